@@ -1,0 +1,47 @@
+"""What jaxmask raises and warns, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """Bad input. The message names the place, the cause and the way out."""
+
+    __module__ = "jaxmask"
+
+
+class FitWarning(UserWarning):
+    """A fit whose status is not `converged`."""
+
+    __module__ = "jaxmask"
+
+
+def shorten(text: str, limit: int = 80) -> str:
+    """Text that is safe to print on one line of a terminal."""
+    text = text if len(text) <= limit else text[: limit - 3] + "..."
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def quoted(value: object) -> str:
+    return f'"{shorten(str(value))}"'
+
+
+def listed(words: Iterable[str], last: str = "and", limit: int = 12) -> str:
+    """`A, B and C`, cut short where the list is long."""
+    items = [shorten(word) for word in words]
+    if len(items) > limit:
+        items = [*items[: limit - 1], f"{len(items) - limit + 1} more"]
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    matches = difflib.get_close_matches(word[:200].lower(), by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The way out of an unknown word: the nearest known one, or else all of them."""
+    choices = list(choices)
+    match = closest(str(word), choices)
+    return f"Did you mean {quoted(match)}?" if match else f"Use {listed(choices, 'or')}."

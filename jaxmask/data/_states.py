@@ -1,0 +1,152 @@
+"""What each row says of components, checked as far as that can be done without a structure."""
+
+import math
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, quoted
+from ..structure import MAX_COMPONENTS, Structure, parse
+from ._cells import TextColumn, members, texts
+from ._source import Source
+from ._table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, KnownAges, Patterns, distinct
+from ._times import Times
+
+_SET_COLUMNS = ("causes", "known_failed", "known_working", "resolved")
+Sets = TextColumn[dict[str, float | None]]
+
+
+class States(NamedTuple):
+    pattern: np.ndarray
+    patterns: Patterns
+    ages: KnownAges
+    names: tuple[str, ...]
+    systems: tuple[Structure, ...]
+    columns: dict[str, TextColumn]
+
+
+def read_states(frame: pd.DataFrame, times: Times, source: Source) -> States:
+    sets = {name: texts(frame, name, source, partial(members, name)) for name in _SET_COLUMNS}
+    system = texts(frame, "system", source, lambda text: parse(text) if text else None)
+    systems = {structure: i for i, structure in enumerate(dict.fromkeys(filter(None, system.values)))}
+    named = chain((s.components for s in systems), *(column.values for column in sets.values()))
+    index = {name: i for i, name in enumerate(dict.fromkeys(chain.from_iterable(named)))}
+    if len(index) > MAX_COMPONENTS:
+        raise DataError(
+            f"{source.name} names {len(index):,} components, and the limit is {MAX_COMPONENTS}. "
+            "Keep remarks in a column of their own, and write sets as A|B."
+        )
+    if "status" not in frame and "causes" in frame:
+        source.require(
+            ~sets["causes"].is_blank(),
+            lambda _: (
+                "causes is blank and the table has no status, so the system may be working or have failed of an "
+                'unknown cause. Add a column "status" that holds exact or right.'
+            ),
+        )
+    ages, timed_cause = _known_ages(sets["known_failed"], index, times, source)
+
+    # Cells of known_failed that differ only in their ages share a pattern.
+    failures = sets["known_failed"]
+    kinds: dict[tuple, int] = {}
+    kind = [kinds.setdefault(tuple((n, age is None) for n, age in cell.items()), len(kinds)) for cell in failures.values]
+    keys = [sets[name].codes for name in ("causes", "known_working", "resolved")]
+    pattern, first = distinct([times.status, system.codes, timed_cause, np.array(kind)[failures.codes], *keys])
+
+    def flags(column: Sets, only_aged: bool = False) -> np.ndarray:
+        used, inverse = np.unique(column.codes[first], return_inverse=True)
+        table = np.zeros((len(used), len(index)), bool)
+        for i, code in enumerate(used):
+            table[i, [index[name] for name, age in column.values[code].items() if age or not only_aged]] = True
+        return table[inverse]
+
+    is_timed = timed_cause[first, None] == np.arange(len(index))
+    patterns = Patterns(
+        status=times.status[first],
+        system=np.array([systems[structure] if structure else -1 for structure in system.values])[system.codes[first]],
+        causes=flags(sets["causes"]),
+        true_cause=flags(sets["resolved"]) | is_timed,
+        failed=flags(failures),
+        aged=flags(failures, only_aged=True) & ~is_timed,
+        working=flags(sets["known_working"]),
+    )
+    _check(patterns, pattern, sets, source)
+    return States(pattern, patterns, ages, tuple(index), tuple(systems), {**sets, "system": system})
+
+
+def _known_ages(column: Sets, index: dict[str, int], times: Times, source: Source) -> tuple[KnownAges, np.ndarray]:
+    """The ages before each row's end, and for each row the component that failed at its exact time, or -1."""
+    listed = [(code, index[n], age) for code, cell in enumerate(column.values) for n, age in cell.items() if age]
+    timed_cause = np.full(len(column.codes), -1)
+    if not listed:
+        return KnownAges(np.zeros(0, int), np.zeros(0, int), np.zeros(0)), timed_cause
+    cells = pd.DataFrame(listed, columns=pd.Index(["code", "name", "age"]))
+    joined = pd.DataFrame({"row": np.arange(len(column.codes)), "code": column.codes}).merge(cells)
+    row, name, age = (joined[key].to_numpy() for key in ("row", "name", "age"))
+    status = times.status[row]
+    end = np.where(status == INTERVAL, times.upper[row], times.time[row])
+    # The same number may differ in its last digit between a text cell and a float.
+    is_at_end = np.abs(age - end) <= 4 * math.ulp(1.0) * end
+    is_cause = is_at_end & (status == EXACT)
+    is_late = np.where(is_at_end, (status == LEFT) | (status == INTERVAL), age > end)
+
+    def rows_with(flag: np.ndarray) -> np.ndarray:
+        return np.bincount(row[flag], minlength=len(column.codes))
+
+    source.require(
+        rows_with(is_late) == 0,
+        lambda i: (
+            f"known_failed {column.text(i)} has an age that is not before the end of the observation, "
+            f"{end[np.argmax(row == i)]:.15g}. Correct it; if it is the age at which the system failed, use an exact row."
+        ),
+    )
+    source.require(
+        rows_with(is_cause) <= 1,
+        lambda i: (
+            f"known_failed {column.text(i)} has several components fail at the system's own time, which independent "
+            "ones never do. List them in causes, without ages."
+        ),
+    )
+    timed_cause[row[is_cause]] = name[is_cause]
+    return KnownAges(row[~is_cause], name[~is_cause], age[~is_cause]), timed_cause
+
+
+def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], source: Source) -> None:
+    def refuse(is_bad: np.ndarray, columns: tuple[str, ...], problem: str) -> None:
+        def message(row: int) -> str:
+            cells = [f"{name} {sets[name].text(row)}" for name in columns if sets[name].texts[sets[name].codes[row]]]
+            return f"{' and '.join(cells)}: {problem.format(status=STATUSES[patterns.status[pattern[row]]])}"
+
+        if is_bad.any():
+            source.require(~is_bad[pattern], message)
+
+    has_causes, has_true_cause = patterns.causes.any(1), patterns.true_cause.any(1)
+    refuse(
+        (has_causes | has_true_cause) & np.isin(patterns.status, (RIGHT, FOUND_DOWN)),
+        ("causes", "resolved"),
+        "a {status} row has no cause. Leave it blank, and put components that are down in known_failed.",
+    )
+    refuse(
+        (patterns.failed & patterns.working).any(1),
+        ("known_failed", "known_working"),
+        "a component cannot be both down and up. Remove it from one of them.",
+    )
+    refuse(
+        patterns.true_cause.sum(1) > 1,
+        ("resolved", "known_failed"),
+        "more than one component is given as the true cause. Name one, or list them in causes.",
+    )
+    refuse(
+        has_causes & (patterns.true_cause & ~patterns.causes).any(1),
+        ("causes", "resolved", "known_failed"),
+        "the true cause is not among the causes. Add it to them, or correct it.",
+    )
+    candidates = np.where(has_true_cause[:, None], patterns.true_cause, patterns.causes)
+    refuse(
+        candidates.any(1) & ~(candidates & ~patterns.working & ~patterns.aged).any(1),
+        ("causes", "resolved", "known_failed", "known_working"),
+        "every possible cause is known to be working, or to have failed earlier. Correct one of these cells.",
+    )

@@ -1,0 +1,170 @@
+"""The built-in families. Each gives log H and log h in a form that holds in both tails, and its own start."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Scalar
+from scipy import special
+
+from ._lifetime import Lifetime
+from ._parameters import Range, declare, nonnegative, positive
+from ._sketch import Sketch
+from ._special import LOG_ROOT_2PI, hazards_from_tail, log_gamma_tail, log_normal_tail, safe_log, softplus
+
+Start = tuple[np.ndarray, ...]
+
+
+def _weibull(shape: Array, scale: Array, log_age: Array) -> tuple[Array, Array]:
+    log_cumulative = shape * (log_age - jnp.log(scale))
+    return log_cumulative, log_cumulative + jnp.log(shape) - log_age
+
+
+def _given(sketch: Sketch, name: str, otherwise: np.ndarray) -> np.ndarray:
+    return np.full_like(otherwise, sketch.fixed[name]) if name in sketch.fixed else otherwise
+
+
+def _failed_share(sketch: Sketch) -> np.ndarray:
+    return -np.expm1(-np.exp(np.clip(sketch.log_level, -600, 3)))
+
+
+class Exponential(Lifetime):
+    """A constant failure rate: H(t) = rate t."""
+
+    rate: Scalar = nonnegative()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        log_rate = safe_log(self.rate)
+        return log_rate + log_age, log_rate + jnp.zeros_like(log_age)
+
+    def _start(self, sketch: Sketch) -> Start:
+        return (np.exp(sketch.log_level - sketch.log_age),)
+
+
+class Weibull(Lifetime):
+    """H(t) = (t / scale)^shape: wear-out when `shape` > 1, early failures when `shape` < 1."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        return _weibull(self.shape, self.scale, log_age)
+
+    def _start(self, sketch: Sketch) -> Start:
+        shape = _given(sketch, "shape", sketch.slope)
+        return shape, np.exp(sketch.log_age - sketch.log_level / shape)
+
+
+class Weibull3(Lifetime):
+    """A Weibull life that begins at the age `location`."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+    location: Scalar = nonnegative()
+    _threshold_name: ClassVar[str | None] = "location"
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        return _weibull(self.shape, self.scale, log_age)
+
+    def _start(self, sketch: Sketch) -> Start:
+        age = np.exp(sketch.log_age)
+        location = _given(sketch, "location", sketch.blend * np.minimum(sketch.earliest, age))
+        beyond = np.maximum(age - location, 1e-3 * age)
+        # Below a shape of 1 the search would head straight for the spike at the first failure.
+        shape = _given(sketch, "shape", np.maximum(sketch.slope * beyond / age, np.minimum(sketch.slope, 1.5)))
+        return shape, beyond * np.exp(-sketch.log_level / shape), location
+
+
+class Lognormal(Lifetime):
+    """log T is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: Scalar = declare(Range.LOG_TIME)
+    sigma: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        z = (log_age - self.mu) * (1 / self.sigma)
+        log_density = -(z**2) / 2 - LOG_ROOT_2PI - jnp.log(self.sigma) - log_age
+        return hazards_from_tail(log_normal_tail(jnp.where(z > 0, z, -z)), z > 0, log_density)
+
+    def _start(self, sketch: Sketch) -> Start:
+        failed = _failed_share(sketch)
+        z = special.ndtri(failed)
+        slope_in_z = np.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * np.log1p(-failed))
+        sigma = _given(sketch, "sigma", slope_in_z / sketch.slope)
+        return sketch.log_age - sigma * z, sigma
+
+
+class Gamma(Lifetime):
+    """The gamma law, with mean `shape` times `scale`."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        log_tail, is_upper, log_age_density = log_gamma_tail(self.shape, log_age - jnp.log(self.scale))
+        return hazards_from_tail(log_tail, is_upper, log_age_density - log_age)
+
+    def _start(self, sketch: Sketch) -> Start:
+        shape = _given(sketch, "shape", np.maximum(sketch.slope, sketch.slope**1.7))
+        return shape, np.exp(sketch.log_age) / np.maximum(special.gammaincinv(shape, _failed_share(sketch)), 1e-100)
+
+
+class Loglogistic(Lifetime):
+    """H(t) = log(1 + (t / scale)^shape); `scale` is the median."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        z = self.shape * (log_age - jnp.log(self.scale))
+        is_tiny = z < -40
+        log_cumulative = jnp.where(is_tiny, z, jnp.log(softplus(jnp.where(is_tiny, 0.0, z))))
+        return log_cumulative, jnp.log(self.shape) - log_age - softplus(-z)
+
+    def _start(self, sketch: Sketch) -> Start:
+        failed = _failed_share(sketch)
+        shape = _given(sketch, "shape", -sketch.slope * np.log1p(-failed) / failed)
+        return shape, np.exp(sketch.log_age - special.logit(failed) / shape)
+
+
+class Gompertz(Lifetime):
+    """A failure rate that starts at `rate` and grows as exp(shape t). A `shape` of 0 is the exponential."""
+
+    shape: Scalar = nonnegative()
+    rate: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        growth = self.shape * age
+        is_small = growth < 1e-2
+        small, large = jnp.where(is_small, growth, 0.0), jnp.where(is_small, 1.0, growth)
+        series = small / 2 + small**2 / 24 - small**4 / 2880
+        log_mean_growth = jnp.where(is_small, series, large + jnp.log(-jnp.expm1(-large) / large))
+        return jnp.log(self.rate) + log_age + log_mean_growth, jnp.log(self.rate) + growth
+
+    def _start(self, sketch: Sketch) -> Start:
+        age = np.exp(sketch.log_age)
+        shape = _given(sketch, "shape", np.maximum(sketch.slope - 1 / sketch.slope, sketch.blend / 2) / age)
+        return shape, np.exp(sketch.log_level) / (age * special.exprel(np.minimum(shape * age, 250)))
+
+
+class ModifiedWeibull(Lifetime):
+    """H(t) = (t / scale)^shape exp(growth t): a bathtub when `shape` < 1. A `growth` of 0 is the Weibull."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+    growth: Scalar = nonnegative()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        growth = self.growth * age
+        log_cumulative = self.shape * (log_age - jnp.log(self.scale)) + growth
+        return log_cumulative, log_cumulative + jnp.log(self.shape + growth) - log_age
+
+    def _start(self, sketch: Sketch) -> Start:
+        age = np.exp(sketch.log_age)
+        growth = _given(sketch, "growth", 0.7 * sketch.blend * sketch.slope / age)
+        shape = _given(sketch, "shape", np.maximum(sketch.slope - growth * age, 0.3 * sketch.slope))
+        return shape, age * np.exp((growth * age - sketch.log_level) / shape), growth
+
+
+FAMILIES = (Exponential, Weibull, Weibull3, Lognormal, Gamma, Loglogistic, Gompertz, ModifiedWeibull)

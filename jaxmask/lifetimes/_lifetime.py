@@ -1,0 +1,123 @@
+"""The base of every family: from a cumulative hazard to all that the likelihood needs."""
+
+import dataclasses
+import math
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.core import Tracer
+from jax.typing import ArrayLike
+
+from .._errors import DataError
+from ._parameters import Range
+from ._sketch import Sketch, match
+from ._special import LOG_ZERO
+
+# Below this age a user's formula is continued as a power law, because its derivatives overflow.
+_LOG_YOUNGEST = math.log(1e-60)
+
+
+class Lifetime(eqx.Module):
+    """A family of lifetime distributions.
+
+    To add one, subclass this, declare each parameter with `positive()`, `nonnegative()` or `real()`, and write
+    `cumulative_hazard` with `jax.numpy`.
+    """
+
+    # The parameter that holds an age before which nothing fails. `_log_hazards` counts its ages from there.
+    _threshold_name: ClassVar[str | None] = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A new formula must win over the shortcuts of a built-in parent.
+        if "cumulative_hazard" in vars(cls) and "_log_hazards" not in vars(cls):
+            cls._log_hazards, cls._start, cls._threshold_name = Lifetime._log_hazards, Lifetime._start, None
+
+    def __check_init__(self) -> None:
+        for name, allowed in parameters(self).items():
+            value = getattr(self, name)
+            if value is not None and not isinstance(value, Tracer) and not allowed.contains(value).all():
+                raise DataError(f"{type(self).__name__} has {name} = {value}. Give a value that is {allowed.value}.")
+
+    def __repr__(self) -> str:
+        values = ((name, getattr(self, name)) for name in parameters(self))
+        words = [f"{name}={_brief(value)}" for name, value in values if value is not None]
+        return type(self).__name__ + (f"({', '.join(words)})" if words else "")
+
+    def cumulative_hazard(self, t: ArrayLike) -> Array:
+        """H(t) = -log R(t)."""
+        # A user's formula may call this one of its built-in parent, which must not lead back to the user's.
+        built_in = next(cls for cls in type(self).__mro__ if cls.__module__.startswith(f"{__package__}."))
+        return jnp.exp(self._at(t, built_in)[0])
+
+    def hazard(self, t: ArrayLike) -> Array:
+        """The failure rate at age t among those that still work. It is 0 until ageing has begun."""
+        return jnp.exp(self._at(t, type(self))[1])
+
+    def reliability(self, t: ArrayLike) -> Array:
+        """The chance of working at age t."""
+        return jnp.exp(-jnp.exp(self._at(t, type(self))[0]))
+
+    def _at(self, t: ArrayLike, family: type["Lifetime"]) -> tuple[Array, Array]:
+        age = jnp.asarray(t, float) - (getattr(self, family._threshold_name) if family._threshold_name else 0.0)
+        is_young = age <= 0
+        age = jnp.where(is_young, 1.0, age)
+        with jax.numpy_rank_promotion("allow"):
+            log_cumulative, log_hazard = family._log_hazards(self, age, jnp.log(age))
+            return jnp.where(is_young, LOG_ZERO, log_cumulative), jnp.where(is_young, LOG_ZERO, log_hazard)
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        """log H and log h, with parameters that broadcast against the ages.
+
+        `log_age` is exact also where `age` has underflowed to 0.
+        """
+        leaves, tree = jax.tree.flatten(self)
+        one = lambda log_age, *values: _differentiated(tree.unflatten(values), log_age)  # noqa: E731
+        return jnp.vectorize(one)(*jnp.broadcast_arrays(log_age, *leaves))
+
+    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
+        """Parameter values whose curve resembles the sketch."""
+        return match(self, tuple(parameters(self).items()), sketch)
+
+
+def _differentiated(lifetime: Lifetime, log_age: Array) -> tuple[Array, Array]:
+    def cumulative_and_slope(lifetime: Lifetime, log_age: Array) -> tuple[Array, Array]:
+        return jax.jvp(lambda y: lifetime.cumulative_hazard(jnp.exp(y)), (log_age,), (jnp.ones_like(log_age),))
+
+    floored = jnp.where(log_age < _LOG_YOUNGEST, _LOG_YOUNGEST, log_age)
+    size, slope_size = cumulative_and_slope(*lax.stop_gradient((lifetime, floored)))
+    is_zero, is_infinite = size == 0, size > 1e100
+    is_plain = ~is_zero & ~is_infinite
+    is_rising = is_plain & (slope_size != 0)
+    # Where the formula has run out of range its derivatives may be NaN, and must not reach the parameters.
+    guarded = jax.tree.map(lambda x: jnp.where(is_plain, x, lax.stop_gradient(x)), (lifetime, floored))
+    cumulative, slope = cumulative_and_slope(*guarded)
+
+    def log(x: Array, size: Array, is_valid: Array) -> Array:
+        size = jnp.where(is_valid, size, 1.0)  # the second derivative of log at a tiny x overflows
+        return jnp.log(jnp.where(is_valid, x, 1.0) * (1 / size)) + jnp.log(size)
+
+    log_cumulative, log_slope = log(cumulative, size, is_plain), log(slope, slope_size, is_rising)
+    continuation = jnp.exp(log_slope - log_cumulative) * (log_age - floored)
+    return (
+        jnp.where(is_plain, log_cumulative + continuation, jnp.where(is_zero, LOG_ZERO, 1000.0)),
+        jnp.where(is_rising, log_slope + continuation - log_age, LOG_ZERO),
+    )
+
+
+def _brief(value: Any) -> str:
+    is_number = isinstance(value, float | np.ndarray | Array) and not isinstance(value, Tracer) and np.ndim(value) == 0
+    return f"{float(value):.6g}" if is_number else repr(value)
+
+
+def parameters(family: Lifetime | type[Lifetime]) -> dict[str, Range]:
+    return {field.name: field.metadata["range"] for field in dataclasses.fields(family) if "range" in field.metadata}
+
+
+def blank(family: type[Lifetime]) -> Lifetime:
+    """A member of the family with no values yet."""
+    return family(**dict.fromkeys(parameters(family)))

@@ -1,0 +1,93 @@
+"""Starting values for a family that comes with nothing but its formula."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ._parameters import Range
+
+
+class Sketch(NamedTuple):
+    """A rough cumulative hazard, as a line on Weibull paper. Each array has one entry for each data set."""
+
+    log_age: np.ndarray  # a typical age
+    log_level: np.ndarray  # log H there
+    slope: np.ndarray  # d log H / d log t there
+    earliest: np.ndarray  # an age by which the component may have had to fail
+    blend: float  # from 0 to 1: how much of the curve a third parameter is to explain
+    fixed: Mapping[str, float]
+
+
+_OFFSETS = np.array([-2.0, -1.0, 0.0, 0.5])  # where the curves are compared, in log H
+_MOST_GUESSES = 700
+
+
+def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch) -> tuple[np.ndarray, ...]:
+    """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the sketch."""
+    powers = np.array(list(itertools.islice(_powers(len(declared)), _MOST_GUESSES)), float)
+    found = np.asarray(_match(lifetime, declared, powers, sketch.log_age, sketch.log_level, sketch.slope))
+    return tuple(allowed.value(found[:, i]) for i, (_, allowed) in enumerate(declared))
+
+
+def _powers(size: int) -> Any:
+    """Every choice of powers, the plainest first."""
+    for options in ((0, 1, -1), (0, 1, -1, 2, -2)):
+        for timed in range(size + 1):
+            for places in itertools.combinations(range(size), timed):
+                for chosen in itertools.product(options[1:], repeat=timed):
+                    if len(options) == 3 or any(abs(power) == 2 for power in chosen):
+                        yield [dict(zip(places, chosen, strict=True)).get(i, 0) for i in range(size)]
+
+
+@partial(jax.jit, static_argnums=1)
+def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array, *sketches: Array) -> Array:
+    is_logged = np.array([allowed.is_logged for _, allowed in declared])
+
+    def curve(x: Array, log_ages: Array) -> tuple[Array, Array]:
+        def log_cumulative(x: Array) -> tuple[Array, Array]:
+            values = {name: allowed.value(x[i], jnp) for i, (name, allowed) in enumerate(declared)}
+            value = dataclasses.replace(lifetime, **values)._log_hazards(jnp.exp(log_ages), log_ages)[0]
+            return (jnp.clip(value, -1e3, 1e3),) * 2
+
+        return jax.jacfwd(log_cumulative, has_aux=True)(x)
+
+    def one(sketch: tuple[Array, ...]) -> Array:
+        log_age, log_level, slope = sketch
+
+        def guess(power: Array) -> tuple[Array, Array]:
+            # A real parameter may be the log of a time, for which the powers 2 and -2 stand.
+            signed = jnp.where(jnp.abs(power) == 2, power / 2 * log_age, jnp.exp(power * log_age))
+            x = jnp.where(is_logged, power * log_age, jnp.arcsinh(signed))
+            jacobian, value = curve(x, log_age + _OFFSETS)
+            # A guess that switches a parameter off would start the search on a plateau.
+            idleness = jnp.where(is_logged, jnp.log(jnp.sum(jacobian**2, 0) + 1e-100), 0.0)
+            return x, jnp.nan_to_num(jnp.sum((value - _OFFSETS) ** 2) + jnp.sum(idleness**2) / 4, nan=jnp.inf)
+
+        guesses, misfits = jax.vmap(guess)(powers)
+
+        def improve(_: int, state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+            best, least, step, damping = state
+            jacobian, value = curve(best + step, log_age + _OFFSETS / slope)
+            residual = log_level + _OFFSETS - value
+            is_better = residual @ residual < least
+            damping = jnp.where(is_better, jnp.maximum(damping / 2, 0.1), damping * 2)
+            onward = jnp.linalg.solve(jacobian.T @ jacobian + damping * jnp.eye(len(best)), jacobian.T @ residual)
+            onward /= jnp.maximum(1.0, jnp.max(jnp.abs(onward)) / 2)
+            return (
+                jnp.where(is_better, best + step, best),
+                jnp.where(is_better, residual @ residual, least),
+                jnp.where(is_better, onward, step / 3),
+                damping,
+            )
+
+        first = guesses[jnp.argmin(misfits)]
+        return lax.fori_loop(0, 20, improve, (first, jnp.array(np.inf), jnp.zeros_like(first), jnp.array(1.0)))[0]
+
+    return lax.map(one, sketches)

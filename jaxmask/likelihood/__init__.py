@@ -1,0 +1,26 @@
+"""The model, the packed arrays and the one likelihood, with its derivatives."""
+
+from ._derivatives import derivatives
+from ._lineup import Lineup
+from ._model import Model
+from ._packing import Batch, pack
+from ._system import ABSENT, NOW, UP, System
+from ._terms import Kind, Packed, Terms, split
+from ._value import log_likelihood
+
+__all__ = [
+    "ABSENT",
+    "NOW",
+    "UP",
+    "Batch",
+    "Kind",
+    "Lineup",
+    "Model",
+    "Packed",
+    "System",
+    "Terms",
+    "derivatives",
+    "log_likelihood",
+    "pack",
+    "split",
+]

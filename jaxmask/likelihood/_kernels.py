@@ -1,0 +1,114 @@
+"""The log of each term at given ages, and its derivatives.
+
+A term depends on a component through two or three numbers. Autodiff differentiates those, and the kernels put the
+Hessian together from them, which costs a small part of differentiating the whole twice.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float
+
+from ..lifetimes import LOG_ZERO, Lifetime, log_failed, log_one_minus_exp, safe_exp
+from ..structure import FAILS
+from ._lineup import Ages, Features, Jets, Lineup, log_hazards
+from ._paths import path_moments, sum_paths
+from ._sums import block_diagonal, gram
+from ._system import ABSENT, AGED, DOWN_BEFORE, NOW, UP
+from ._terms import Terms
+
+
+class Expansion(NamedTuple):
+    """Derivatives are by [coordinate, component], flattened to one axis."""
+
+    value: Float[Array, " term"]
+    score: Float[Array, "parameter term"]
+    curvature: Callable[[Float[Array, " term"]], Float[Array, "parameter parameter"]]  # a weighted sum of Hessians
+
+
+def log_values(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages) -> Float[Array, " term"]:
+    features = lineup.values(_features(lineup, terms, children, ages))
+    if children is None:
+        return _series(*features, terms)[0]
+    return sum_paths(jnp.stack(features, 1), children, terms)[0]
+
+
+def expand(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages) -> Expansion:
+    jets = lineup.jets(_features(lineup, terms, children, ages))
+    return _expand_series(jets, terms) if children is None else _expand_diagram(jets, children, terms)
+
+
+def _features(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages) -> Features:
+    def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
+        components, codes = np.arange(lineup.size)[places], terms.codes[places]
+        has = lambda bit: codes & bit != 0  # noqa: E731
+        log_cumulative, log_hazard = log_hazards(family, components, ages)
+        cumulative = safe_exp(log_cumulative)
+        if children is None:
+            return jnp.where(has(ABSENT), 0.0, cumulative), jnp.where(has(NOW), log_hazard, LOG_ZERO)
+        if terms.lower is None:
+            down, now = log_failed(log_cumulative), log_hazard - cumulative
+        else:
+            down, now = _before_and_within(family, components, terms, log_cumulative)
+        return (
+            jnp.where(has(ABSENT), 0.0, jnp.where(has(UP), -cumulative, LOG_ZERO)),
+            jnp.where(has(AGED), 0.0, jnp.where(has(DOWN_BEFORE), down, LOG_ZERO)),
+            jnp.where(has(NOW), now, LOG_ZERO),
+        )
+
+    return features
+
+
+def _before_and_within(family: Lifetime, components: np.ndarray, terms: Terms, log_end: Array) -> tuple[Array, Array]:
+    """The log of the chance that a component fails before a span, and within it."""
+    is_late = terms.lower > 0
+    lower = jnp.where(is_late, terms.lower, terms.time)
+    log_start = jnp.where(is_late[None], log_hazards(family, components, Ages(lower, jnp.log(lower)))[0], LOG_ZERO)
+    log_increase = log_end + log_one_minus_exp(log_end - log_start)
+    return log_failed(log_start), log_failed(log_increase) - safe_exp(log_start)
+
+
+def _series(cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, Array]:
+    """The log of each term, and each component's share in its failure."""
+    has_failed = terms.outcome == FAILS
+    top = lax.stop_gradient(jnp.max(log_hazard, 0))
+    hazard = jnp.exp(log_hazard - top[None])
+    total = jnp.sum(hazard, 0)
+    value = jnp.where(has_failed, top + jnp.log(total), 0.0) - jnp.sum(cumulative, 0)
+    return value, hazard * jnp.where(has_failed, 1 / total, 0.0)[None]
+
+
+def _expand_series(jets: Jets, terms: Terms) -> Expansion:
+    value, share = _series(jets.value[0], jets.value[1], terms)
+    pulls = jnp.concatenate([share * log_hazard for _, log_hazard in jets.first])
+    score = pulls - jnp.concatenate([cumulative for cumulative, _ in jets.first])
+
+    def curvature(weight: Array) -> Array:
+        own = {
+            (a, b): share * (log_hazard + jets.first[a][1] * jets.first[b][1]) - cumulative
+            for (a, b), (cumulative, log_hazard) in jets.second.items()
+        }
+        return block_diagonal(own, weight) - gram(pulls, weight)
+
+    return Expansion(value, score, curvature)
+
+
+def _expand_diagram(jets: Jets, children: Array, terms: Terms) -> Expansion:
+    """The score is the mean over paths of their scores; the Hessian, the mean of theirs plus their covariance."""
+    value, choices = sum_paths(jnp.stack(jets.value, 1), children, terms)
+    slopes = jnp.stack([jnp.stack(first, 1) for first in jets.first], 2)
+    taken, cross = path_moments(choices, children, terms, slopes)
+    mean = lambda by_branch: sum(taken[:, branch] * x for branch, x in enumerate(by_branch))  # noqa: E731
+    score = jnp.concatenate([mean(first) for first in jets.first])
+
+    def curvature(weight: Array) -> Array:
+        own = {
+            (a, b): mean(both + one * other for both, one, other in zip(second, jets.first[a], jets.first[b], strict=True))
+            for (a, b), second in jets.second.items()
+        }
+        return block_diagonal(own, weight) + cross(weight) - gram(score, weight)
+
+    return Expansion(value, score, curvature)

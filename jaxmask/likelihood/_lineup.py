@@ -1,0 +1,133 @@
+"""Components side by side: those of one family are evaluated as one array, so compiling does not grow with them."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..lifetimes import LOG_ZERO, Lifetime, parameters
+
+# From a family's stacked members and their places among the components, to arrays of [member, term].
+Features = Callable[[Lifetime, np.ndarray | slice], Any]
+
+
+class Ages(NamedTuple):
+    """The ages `anchor + offset`. Kept in two parts, they stay exact just after a threshold at `anchor`."""
+
+    offset: Array
+    log_offset: Array
+    anchor: Array | None = None
+    owner: Array | None = None  # the component whose threshold `anchor` is
+    log_reach: Array | None = None  # the log of the largest offset from this anchor
+
+
+class Jets(NamedTuple):
+    """Features, with their derivatives by each component's own coordinates."""
+
+    value: Any
+    first: list[Any]  # [coordinate]
+    second: dict[tuple[int, int], Any]  # [a, b] for b <= a
+
+
+class Lineup(eqx.Module):
+    families: tuple[Lifetime, ...]  # each parameter is [member, 1]
+    members: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+
+    @staticmethod
+    def of(lifetimes: Sequence[Lifetime]) -> "Lineup":
+        places: dict[Any, list[int]] = {}
+        for place, lifetime in enumerate(lifetimes):
+            places.setdefault(jax.tree.structure(lifetime), []).append(place)
+        stack = lambda *values: jnp.stack(values).reshape(len(values), 1)  # noqa: E731
+        families = tuple(jax.tree.map(stack, *(lifetimes[j] for j in members)) for members in places.values())
+        return Lineup(families, tuple(map(tuple, places.values())))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.members))
+
+    @property
+    def depth(self) -> int:
+        """The most parameters that a component has."""
+        return max(len(parameters(family)) for family in self.families)
+
+    def thresholds(self) -> tuple[Array, np.ndarray] | None:
+        """The thresholds and the components that they belong to."""
+        found = [
+            (getattr(family, family._threshold_name)[:, 0], members)
+            for family, members in zip(self.families, self.members, strict=True)
+            if family._threshold_name
+        ]
+        return (jnp.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])) if found else None
+
+    def moved(self, step: Array) -> "Lineup":
+        """After a step of [coordinate, component]."""
+        pairs = zip(self.families, self._places(), strict=True)
+        return Lineup(tuple(_moved(family, step[:, places, None]) for family, places in pairs), self.members)
+
+    def values(self, features: Features) -> Any:
+        """The features of all components, as [component, term]."""
+        return self._joined([features(*pair) for pair in zip(self.families, self._places(), strict=True)])
+
+    def jets(self, features: Features) -> Jets:
+        pairs = zip(self.families, self._places(), strict=True)
+        return self._joined([_jets(features, family, places, self.depth) for family, places in pairs])
+
+    def _places(self) -> list[np.ndarray | slice]:
+        return [slice(None)] if len(self.members) == 1 else [np.array(members) for members in self.members]
+
+    def _joined(self, parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        order = np.argsort(np.concatenate(self.members))
+        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[order], *parts)
+
+
+def _moved(family: Lifetime, steps: Any) -> Lifetime:
+    declared = enumerate(parameters(family).items())
+    return dataclasses.replace(family, **{name: kind.moved(getattr(family, name), steps[i]) for i, (name, kind) in declared})
+
+
+def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> Jets:
+    # A component depends on its own parameters alone, so one tangent serves all members at once.
+    def along(a: int, function: Callable[[list[Array]], Any]) -> Callable[[list[Array]], Any]:
+        return lambda steps: jax.jvp(
+            lambda step: function([*steps[:a], step, *steps[a + 1 :]]), (steps[a],), (jnp.ones(()),)
+        )
+
+    own = len(parameters(family))
+    value, first, second = None, {}, {}
+    for a in range(own):
+        for b in range(a + 1):
+            twice = along(a, along(b, lambda steps: features(_moved(family, steps), places)))
+            (value, _), (first[a], second[a, b]) = twice([jnp.zeros(())] * own)
+    zero = jax.tree.map(jnp.zeros_like, value)
+    pairs = [(a, b) for a in range(depth) for b in range(a + 1)]
+    return Jets(value, [first.get(a, zero) for a in range(depth)], {pair: second.get(pair, zero) for pair in pairs})
+
+
+def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[Array, Array]:
+    """log H and log h, as [member, term]."""
+    offset, log_offset = ages.offset[None], ages.log_offset[None]
+    if ages.anchor is None and not family._threshold_name:
+        return family._log_hazards(offset, log_offset)
+    threshold = getattr(family, family._threshold_name) if family._threshold_name else jnp.zeros((1, 1))
+    if ages.anchor is None or ages.owner is None or ages.log_reach is None:
+        has_begun = offset > threshold
+        age = jnp.where(has_begun, offset - threshold, offset)
+        log_age = jnp.log(age)
+    else:  # no threshold lies between the anchor and the age
+        gap = jnp.where(ages.owner[None] == components[:, None], 0.0, ages.anchor[None] - threshold)
+        has_begun, has_gap = gap >= 0, gap > 0
+        age = jnp.where(has_begun, gap, 0.0) + offset
+        # Where two thresholds are equal the gap is 0 but has a derivative, which is capped where it has no weight.
+        nearness = jnp.exp(-jnp.maximum(log_offset, ages.log_reach[None] - 18))
+        touching = log_offset + jnp.log1p(jnp.where(gap == 0, gap, 0.0) * nearness)
+        log_age = jnp.where(has_gap, jnp.log(jnp.where(has_gap, age, 1.0)), touching)
+    log_cumulative, log_hazard = family._log_hazards(age, log_age)
+    return jnp.where(has_begun, log_cumulative, LOG_ZERO), jnp.where(has_begun, log_hazard, LOG_ZERO)

@@ -1,0 +1,88 @@
+"""A structure, with a lifetime for each component."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+from jax import Array
+
+from .._errors import DataError, listed, quoted, suggestion
+from ..lifetimes import FAMILIES, Lifetime, blank, parameters
+from ..structure import Structure, component, parse
+
+Family = Lifetime | type[Lifetime] | str
+
+
+class Model(eqx.Module):
+    """A system's structure and its components' lifetimes: a pytree whose leaves are the parameters.
+
+    `lifetimes` is one family for all components, or a dict by name. A family given as a class, or by its name,
+    has no values yet. The dict may hold further components that only a table's `system` column uses.
+    """
+
+    structure: Structure = eqx.field(static=True)
+    components: tuple[str, ...] = eqx.field(static=True)
+    _lifetimes: tuple[Lifetime, ...]
+
+    def __init__(self, structure: Structure | str, lifetimes: Family | Mapping[str, Family]) -> None:
+        self.structure = parse(structure) if isinstance(structure, str) else component(structure)
+        needed = self.structure.components
+        if not isinstance(lifetimes, Mapping):
+            lifetimes = dict.fromkeys(needed, lifetimes)
+        given = {component(name).components[0]: _as_lifetime(family) for name, family in lifetimes.items()}
+        if missing := [name for name in needed if name not in given]:
+            raise DataError(
+                f"{self.structure} needs a family for {listed(map(quoted, missing))}, and has one for "
+                f"{listed(map(quoted, given)) or 'nothing'}. Give one for each component."
+            )
+        self.components = tuple(dict.fromkeys((*needed, *given)))
+        self._lifetimes = tuple(given[name] for name in self.components)
+
+    @property
+    def lifetimes(self) -> dict[str, Lifetime]:
+        """Each component's distribution, by name."""
+        return dict(zip(self.components, self._lifetimes, strict=True))
+
+    @property
+    def params(self) -> dict[str, Array | None]:
+        """Each parameter's value by a name such as `A.shape`; None where it has none yet."""
+        return {f"{name}.{p}": getattr(life, p) for name, life in self.lifetimes.items() for p in parameters(life)}
+
+    def __repr__(self) -> str:
+        return f"Model({str(self.structure)!r}, {self.lifetimes})"
+
+    def _with_params(self, params: Mapping[str, Any]) -> "Model":
+        lifetimes = {
+            name: dataclasses.replace(life, **{p: params[f"{name}.{p}"] for p in parameters(life)})
+            for name, life in self.lifetimes.items()
+        }
+        return Model(self.structure, lifetimes)
+
+    def _require_values(self) -> None:
+        if missing := [name for name, value in self.params.items() if value is None]:
+            raise DataError(
+                f"the model has no value for {listed(missing)}. "
+                "Give values, as in Weibull(shape=1.2, scale=900), or use the model of a fit."
+            )
+
+
+def _as_lifetime(family: Family) -> Lifetime:
+    if isinstance(family, str):
+        known = {built_in.__name__.lower(): built_in for built_in in FAMILIES}
+        if family.strip().lower() not in known:
+            raise DataError(f"{quoted(family)} is not a family. {suggestion(family, (f.__name__ for f in FAMILIES))}")
+        family = known[family.strip().lower()]
+    kind = family if isinstance(family, type) else type(family)
+    if not issubclass(kind, Lifetime):
+        raise DataError(f"{quoted(family)} is not a family. Give one such as jm.Weibull, or a subclass of jm.Lifetime.")
+    if kind.cumulative_hazard is Lifetime.cumulative_hazard and not issubclass(kind, FAMILIES):
+        raise DataError(f"{kind.__name__} has no formula. Give it a method cumulative_hazard(self, t).")
+    fields = [field.name for field in dataclasses.fields(kind) if not field.metadata.get("static")]
+    if not fields or fields != list(parameters(kind)):
+        undeclared = listed(quoted(name) for name in fields if name not in parameters(kind)) or "any parameter"
+        raise DataError(
+            f"{kind.__name__} does not declare {undeclared}. Write shape: float = jm.positive(), or use "
+            "jm.nonnegative() or jm.real()."
+        )
+    return blank(family) if isinstance(family, type) else family

@@ -1,0 +1,103 @@
+"""Terms into arrays of a few standard shapes: merged, grouped, padded and cut into blocks that fit in cache."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ..data import distinct
+from ._quadrature import NODES
+from ._terms import Kind, Packed, Split, TermList, Terms
+
+_SAMPLE = 8192
+_SIZE_RATIO = 4  # data sets within this factor of each other share a shape, as each shape is compiled
+_SMALL = 32
+
+
+class Batch(NamedTuple):
+    """Data sets of one shape. Each array of `packed.terms` has them on its first axis."""
+
+    groups: np.ndarray
+    packed: Packed
+
+
+def working_set() -> int:
+    """How many numbers one compiled step should handle in each of its arrays."""
+    return 2**13 if jax.default_backend() == "cpu" else 2**22
+
+
+def term_cost(kind: Kind, components: int, children: np.ndarray | None) -> int:
+    """The numbers that one term puts into the largest arrays of its kernel."""
+    cost = components if children is None else components * children.shape[-1]
+    return cost * (NODES if kind is Kind.INTEGRAL else 1)
+
+
+def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> Iterator[Batch]:
+    """`group` numbers each row's data set from 0; None makes the table one. Without `merge`, terms keep their order."""
+    sets = 1 if group is None else int(group.max()) + 1
+    lists = {kind: _grouped(terms, group, sets, merge) for kind, terms in split.lists.items()}
+    diagrams = {kind: split.diagram(kind) for kind in lists}
+    children = {kind: None if diagram is None else diagram.children for kind, diagram in diagrams.items()}
+    costs = {kind: term_cost(kind, len(split.system.names), children[kind]) for kind in lists}
+    work = np.sum([sizes * costs[kind] for kind, (_, sizes) in lists.items()], axis=0)
+    work = np.maximum(work, _SMALL * min(costs.values()))
+    size_class = np.floor(np.log(work.max() / work) / np.log(_SIZE_RATIO))
+    for chosen in np.unique(size_class):
+        groups, terms = np.flatnonzero(size_class == chosen), {}
+        for kind, (listed, sizes) in lists.items():
+            starts, sizes = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
+            if sizes.any() or (not terms and kind is max(lists)):
+                shape = block_shape(int(sizes.max()), costs[kind], is_single=sets == 1)
+                terms[kind] = _padded(split, kind, listed, starts, sizes, shape)
+        yield Batch(groups, Packed(terms, {kind: children[kind] for kind in terms}))
+
+
+def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int]:
+    """Blocks, and terms in each. A single data set is padded more, since it feels the compiler most."""
+    longest = max(8, 2 ** int(np.log2(max(working_set() // cost, 1))))
+    if size > longest:
+        return _rounded_up(-(-size // longest), 2 if is_single and size < 16 * longest else 5), longest
+    return 1, min(longest, _rounded_up(max(size, 64), 1) if is_single else _rounded_up(-(-max(size, 1) // 8), 4) * 8)
+
+
+def _rounded_up(size: int, bits: int) -> int:
+    """To a number with at most `bits` leading binary digits."""
+    step = 1 << max(size.bit_length() - bits, 0)
+    return -(-size // step) * step
+
+
+def _grouped(terms: TermList, group: np.ndarray | None, sets: int, merge: bool) -> tuple[TermList, np.ndarray]:
+    """The terms in the order of their data sets, and how many each has."""
+    owner = np.zeros(len(terms.row), np.int8) if group is None else group[terms.row]
+    if (owner[1:] < owner[:-1]).any():
+        order = np.argsort(owner, kind="stable")
+        terms, owner = terms.take(order), owner[order]
+    keys = [owner, terms.entry, terms.time] + ([] if terms.lower is None else [terms.lower])
+    # Merging costs as much as one pass of the likelihood, so a sample decides whether it pays.
+    if merge and len(owner) > _SMALL and len(distinct([key[:_SAMPLE] for key in keys])[1]) < 0.6 * len(owner[:_SAMPLE]):
+        number, first = distinct(keys)
+        terms, owner = terms.take(first)._replace(count=np.bincount(number, terms.count)), owner[first]
+    return terms, np.diff(np.searchsorted(owner, np.arange(sets, dtype=owner.dtype)), append=len(owner))
+
+
+def _padded(
+    split: Split, kind: Kind, terms: TermList, starts: np.ndarray, sizes: np.ndarray, shape: tuple[int, int]
+) -> Terms:
+    # Padding repeats a real term, which is as safe to evaluate as any.
+    slot = np.arange(shape[0] * shape[1]).reshape(shape)
+    last = np.maximum(starts + sizes - 1, 0)[:, None, None]
+    index = np.minimum(starts[:, None, None] + slot, last)
+    time, entry, diagram = terms.time[index], terms.entry[index], split.diagram(kind)
+    codes = np.empty((len(starts), shape[0], len(split.system.names), shape[1]), np.uint8)
+    for component, own in enumerate(split.codebook.codes):
+        codes[:, :, component] = own[entry]
+    return Terms(
+        time=time,
+        log_time=np.log(time),
+        lower=None if terms.lower is None else terms.lower[index],
+        count=terms.count[index] * (slot < sizes[:, None, None]),
+        codes=codes,
+        outcome=split.codebook.outcome[entry],
+        root=None if diagram is None else diagram.roots[split.codebook.structure][entry],
+    )

@@ -1,0 +1,186 @@
+"""Adaptive Gauss-Kronrod quadrature of the failure density over an interval, in log space.
+
+The interval is cut into pieces at the thresholds. In a piece the variable is y, the log of the age beyond the last
+threshold, in which an infinite density is a smooth tail. A position from 0 to 1 runs from the top of the piece
+downwards, in steps that grow, so that it can reach an age of 0. Panels of positions are halved until the error is
+small. The mesh is found without derivatives, which then flow through the sum over it.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.polynomial import legendre
+
+from ..lifetimes import LOG_ZERO
+from ._kernels import log_values
+from ._lineup import Ages, Lineup, log_hazards
+from ._terms import Terms
+
+_GAUSS_ORDER = 10
+NODES = 2 * _GAUSS_ORDER + 3  # the Kronrod rule and both ends
+_HALVINGS = 100
+_LONGEST = 1e6  # in y: enough for any Weibull shape above 1e-4
+# This bounds the error of the Gauss rule. That of the Kronrod rule, which is the one used, is far smaller.
+_TOLERANCE = 4e-9
+
+
+@cache
+def _rule() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Nodes and weights on (0, 1), and three sets of weights that sum a smooth function to 0."""
+    order = _GAUSS_ORDER
+    gauss, gauss_weights = legendre.leggauss(order)
+    # Kronrod's further nodes are the roots of the polynomial that is orthogonal to P_n times all lower ones.
+    x, w = legendre.leggauss(3 * order)
+    basis = legendre.legvander(x, order + 1)
+    products = (basis[:, : order + 1] * (w * basis[:, order])[:, None]).T @ basis
+    further = legendre.legroots(np.append(np.linalg.solve(products[:, :-1], -products[:, -1]), 1.0))
+    nodes = np.sort(np.concatenate([gauss, further.real]))
+    coefficients = np.linalg.inv(legendre.legvander(nodes, 2 * order))
+    weights = coefficients[0]
+    nulls = np.zeros((3, NODES))
+    nulls[0, 1:-1] = weights
+    nulls[0, 2:-1:2] -= gauss_weights / 2
+    # No inner node sees a step that lies just inside an end, so hold the ends against an extrapolation.
+    nulls[1:, 1:-1] = legendre.legvander(np.array([-1.0, 1.0]), 2 * order) @ coefficients
+    nulls[1, 0] = nulls[2, -1] = -1
+    nulls[1:] *= (1 + nodes[0]) / 2
+    return np.concatenate([[0.0], (nodes + 1) / 2, [1.0]]), np.concatenate([[0.0], weights, [0.0]]), nulls
+
+
+class Panels(NamedTuple):
+    """Each array is [panel, term]."""
+
+    piece: Array
+    start: Array
+    width: Array
+
+
+class Mesh(NamedTuple):
+    panels: Panels
+    used: Array
+    log_total: Array  # [term]; NaN where the error could not be made small
+
+    def panel(self, index: Array) -> Panels:
+        return jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, index, 1), self.panels)
+
+
+class Nodes(NamedTuple):
+    """The nodes of some panels as terms of one instant, flattened from [panel, node, term]."""
+
+    terms: Terms
+    ages: Ages
+    log_stretch: Array  # the log of d age / d position, times the panel's width
+
+
+def place_nodes(lineup: Lineup, terms: Terms, panels: Panels) -> Nodes:
+    shape = (len(panels.start), NODES, len(terms.time))
+    spread = lambda x: jnp.broadcast_to(jnp.expand_dims(x, (0, 1) if x.ndim == 1 else 1), shape).ravel()  # noqa: E731
+    lower, upper, anchor, owner = terms.lower[None], terms.time[None], jnp.zeros((1, 1)), None
+    if (found := lineup.thresholds()) is not None:
+        order = jnp.argsort(found[0])
+        edges = jnp.concatenate([jnp.zeros(1), found[0][order], jnp.full(1, jnp.inf)])
+        anchor, end = edges[panels.piece], edges[panels.piece + 1]
+        owner = jnp.concatenate([jnp.full(1, -1), jnp.asarray(found[1])[order]])[panels.piece]
+        lower, upper = jnp.where(anchor >= lower, anchor, lower), jnp.where(end < upper, end, upper)
+    is_empty, is_bounded = upper <= lower, lower > anchor
+    log_top = jnp.log(jnp.where(is_empty, terms.time[None], upper - anchor))
+    ratio = jnp.where(is_empty, 1.0, (upper - lower) / jnp.where(is_bounded, lower - anchor, 1.0))
+    reach = jnp.log1p(jnp.where(is_bounded, jnp.log1p(ratio), _LONGEST))
+    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * panels.width))
+
+    depth = reach[:, None] * (panels.start[:, None] + panels.width[:, None] * _rule()[0][None, :, None])
+    log_offset = (log_top[:, None] - jnp.expm1(depth)).ravel()
+    ages = Ages(jnp.exp(log_offset), log_offset)
+    if owner is not None:
+        ages = ages._replace(anchor=spread(anchor), owner=spread(owner), log_reach=spread(log_top))
+    codes = jnp.broadcast_to(terms.codes[:, None, None], (lineup.size, *shape)).reshape(lineup.size, -1)
+    root = None if terms.root is None else spread(terms.root)
+    instants = Terms(None, None, None, None, codes, spread(terms.outcome), root)
+    return Nodes(instants, ages, log_offset + depth.ravel() + spread(log_width))
+
+
+def shares(log_density: Array, nodes: Nodes, mesh: Mesh) -> Array:
+    """What each node of one panel adds to its integral, as a share of the whole: [node, term]."""
+    log_share = (log_density + nodes.log_stretch).reshape(NODES, -1) - mesh.log_total[None]
+    weights = _rule()[1][:, None]
+    counts = (weights > 0) & (mesh.log_total > LOG_ZERO / 2)[None]
+    # The cap acts only where the logs are so large that their difference is rounding.
+    return weights * jnp.exp(jnp.where(counts, jnp.minimum(log_share, 10.0), -jnp.inf))
+
+
+def panel_shares(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Array:
+    nodes = place_nodes(lineup, terms, mesh.panel(index))
+    return jnp.sum(shares(log_values(lineup, nodes.terms, children, nodes.ages), nodes, mesh), 0)
+
+
+def log_integrals(lineup: Lineup, terms: Terms, children: Array | None) -> Array:
+    mesh = find_mesh(lax.stop_gradient(lineup), terms, children)
+
+    # A loop of fixed length has a reverse derivative; the checkpoint keeps unused panels from taking memory.
+    @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
+    def panel(lineup: Lineup, index: Array) -> Array:
+        evaluate = lambda: panel_shares(lineup, terms, children, mesh, index)  # noqa: E731
+        return lax.cond(index < mesh.used, evaluate, lambda: jnp.zeros_like(mesh.log_total))
+
+    total = jnp.sum(lax.map(lambda index: panel(lineup, index), jnp.arange(len(mesh.panels.start))), 0)
+    return mesh.log_total + jnp.log(jnp.where(total > 0, total, 1.0))
+
+
+class _Estimates(NamedTuple):
+    panels: Panels
+    log_mass: Array
+    log_error: Array
+    leaps: Array  # whether some component passes most of its life between two nodes
+
+
+def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
+    """All terms of a block halve their worst panel together, until every one of them is accurate."""
+    found, length = lineup.thresholds(), len(terms.time)
+    pieces = 1 if found is None else len(found[1]) + 1
+    capacity = pieces + _HALVINGS * (1 + pieces // 4)
+    slot = jnp.arange(capacity)[:, None]
+
+    def estimate(panels: Panels) -> _Estimates:
+        nodes, (_, weights, nulls) = place_nodes(lineup, terms, panels), _rule()
+        log_value = log_values(lineup, nodes.terms, children, nodes.ages) + nodes.log_stretch
+        log_value = log_value.reshape(-1, NODES, length)
+        top = jnp.max(log_value, 1)
+        sums = jnp.einsum("rn,pnt->rpt", np.vstack([weights, nulls]), jnp.exp(log_value - top[:, None]))
+        # Two far and narrow peaks can hide from any error estimate, but not from the components' own curves.
+        curve = lineup.values(lambda family, at: log_hazards(family, np.arange(lineup.size)[at], nodes.ages)[0])
+        curve = jnp.clip(curve, -4.0, 2.0).reshape(lineup.size, -1, NODES, length)
+        leaps = jnp.max(curve[:, :, :-1] - curve[:, :, 1:], (0, 2)) > 3
+        log = lambda x: top + jnp.log(jnp.maximum(x, 1e-300))  # noqa: E731
+        return _Estimates(panels, log(sums[0]), log(jnp.sum(jnp.abs(sums[1:]), 0)), leaps)
+
+    def excess(state: _Estimates, log_total: Array) -> Array:
+        """The log of each panel's error over what is allowed. Rounding grows with the size of the log."""
+        allowed = jnp.log(_TOLERANCE * jnp.maximum(1.0, jnp.abs(log_total) / 10))
+        over = state.log_error - log_total[None] - allowed[None]
+        matters = (terms.count != 0) & (log_total > LOG_ZERO / 2)
+        return jnp.where(matters[None], jnp.where(state.leaps, jnp.maximum(over, 1e-3), over), -1.0)
+
+    def survey(state: _Estimates) -> tuple[Array, Array, Array]:
+        log_total = jax.nn.logsumexp(state.log_mass, 0)
+        over = jnp.where(state.panels.width > 0, excess(state, log_total), -jnp.inf)
+        return log_total, jnp.max(over, 0), jnp.argmax(over, 0)
+
+    def halve(carry: tuple) -> tuple:
+        state, used, (_, _, worst) = carry
+        piece, start, width = (jnp.take_along_axis(x, worst[None], 0) for x in state.panels)
+        halves = Panels(jnp.tile(piece, (2, 1)), jnp.concatenate([start, start + width / 2]), jnp.tile(width / 2, (2, 1)))
+        put = lambda old, new: jnp.where(slot == worst[None], new[:1], jnp.where(slot == used, new[1:], old))  # noqa: E731
+        state = jax.tree.map(put, state, estimate(halves))
+        return state, used + 1, survey(state)
+
+    piece = jnp.broadcast_to(jnp.arange(pieces, dtype=jnp.int32)[:, None], (pieces, length))
+    first = estimate(Panels(piece, jnp.zeros(piece.shape), jnp.ones(piece.shape)))
+    state = jax.tree.map(lambda x: jnp.pad(x, ((0, capacity - pieces), (0, 0))), first)
+    state = state._replace(log_mass=jnp.where(slot < pieces, state.log_mass, -jnp.inf))
+    is_open = lambda carry: (carry[1] < capacity) & jnp.any(carry[2][1] > 0)  # noqa: E731
+    state, used, (log_total, over, _) = lax.while_loop(is_open, halve, (state, jnp.array(pieces), survey(first)))
+    return Mesh(state.panels, used, jnp.where(over > 1, jnp.nan, log_total))

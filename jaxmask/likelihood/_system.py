@@ -1,0 +1,125 @@
+"""A table's patterns held against a model's structures: checked, and turned into a code for each component."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import DataError, quoted, shorten, suggestion
+from ..data import FOUND_DOWN, RIGHT, Table
+from ..structure import DOWN, FAILS, WORKS, Diagram, Structure, admits, failure_diagram
+from ._model import Model
+
+# The bits of a code. The first three open the branches of a diagram: up, already down, and failing now.
+UP, DOWN_BEFORE, NOW = 1, 2, 4
+ABSENT = 8  # not part of this row's system: up, with weight 1
+AGED = 16  # failed at a known age, whose density is a term of its own: down, with weight 1
+
+
+class System(NamedTuple):
+    names: tuple[str, ...]
+    structures: tuple[Structure, ...]  # those that the rows use
+
+    @property
+    def is_series(self) -> bool:
+        return all(structure._is_series for structure in self.structures)
+
+    @property
+    def diagram(self) -> Diagram:
+        return failure_diagram(self.structures, self.names)
+
+    @property
+    def members(self) -> np.ndarray:
+        """[component, structure] flags."""
+        return np.array([np.isin(self.names, structure.components) for structure in self.structures]).T
+
+
+class Codebook(NamedTuple):
+    """What terms say of components, with one entry on the last axis for each distinct statement."""
+
+    codes: np.ndarray  # [component, entry]
+    outcome: np.ndarray
+    structure: np.ndarray
+
+
+def encode(model: Model, table: Table) -> tuple[System, Codebook]:
+    """One entry for each of the table's patterns. Raises `DataError` for a row that the model cannot produce."""
+    patterns = table._patterns
+    used, structure = np.unique(patterns.system, return_inverse=True)
+    system = System(model.components, tuple(model.structure if i < 0 else table._systems[i] for i in used))
+    _check_names(model, table, system, structure)
+
+    position = {name: i for i, name in enumerate(table._names)}
+    order = [position.get(name, -1) for name in system.names]
+
+    def in_model_order(flags: np.ndarray) -> np.ndarray:
+        return np.vstack([flags.T, np.zeros(len(flags), bool)])[order]
+
+    causes, true_cause, failed, aged, working = map(
+        in_model_order, (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)
+    )
+    outcome = np.select([patterns.status == RIGHT, patterns.status == FOUND_DOWN], [WORKS, DOWN], FAILS)
+    is_member = system.members[:, structure]
+    candidate = np.where(true_cause.any(0), true_cause, causes | ~causes.any(0))
+    now = candidate & is_member & ~working & ~aged & (outcome == FAILS)
+    is_open = np.stack([~failed, is_member & ~working, now], axis=1)
+    _check_possible(table, system, structure, admits(system.diagram, is_open, structure, outcome))
+    if system.is_series:  # the first failure is the fatal one, so a component that is down is the cause
+        is_open[:, 2] &= failed | ~failed.any(0)
+    flags = zip((UP, DOWN_BEFORE, NOW, ABSENT, AGED), (*is_open.swapaxes(0, 1), ~is_member, aged), strict=True)
+    codes = np.sum([flag * np.uint8(bit) for bit, flag in flags], axis=0, dtype=np.uint8)
+    return system, Codebook(codes, outcome.astype(np.int8), structure.astype(np.int32))
+
+
+def _check_names(model: Model, table: Table, system: System, structure: np.ndarray) -> None:
+    patterns = table._patterns
+    for i, own in enumerate(system.structures):
+        if unknown := [name for name in own.components if name not in model.components]:
+            table._source.refuse(
+                int(np.argmax(structure[table._pattern] == i)),
+                f"system {quoted(own)} has the component {quoted(unknown[0])}, for which the model has no family. "
+                "Correct the name, or add it to the model's families by name.",
+            )
+    in_a_structure = {name for own in (model.structure, *system.structures) for name in own.components}
+    if unused := [name for name in model.components if name not in in_a_structure]:
+        raise DataError(
+            f"a family is given for {quoted(unused[0])}, which is not in {shorten(str(model.structure))} or in any "
+            f"row's system. {suggestion(unused[0], sorted(in_a_structure))}"
+        )
+    is_member = np.array([np.isin(table._names, own.components) for own in system.structures], bool)[structure]
+    columns = {
+        "cause": patterns.causes,
+        "known_failed": patterns.failed,
+        "known_working": patterns.working,
+        "resolved": patterns.true_cause,
+    }
+    for column, flags in columns.items():
+        strangers = flags & ~is_member
+
+        def problem(row: int, column: str = column, strangers: np.ndarray = strangers) -> str:
+            pattern = table._pattern[row]
+            name, own = table._names[np.argmax(strangers[pattern])], system.structures[structure[pattern]]
+            return f"{column} {quoted(name)} is not in {shorten(str(own))}. {suggestion(name, own.components)}"
+
+        if strangers.any():
+            table._source.require(~strangers.any(1)[table._pattern], problem)
+
+
+def _check_possible(table: Table, system: System, structure: np.ndarray, is_possible: np.ndarray) -> None:
+    def problem(row: int) -> str:
+        pattern, cells = table._pattern[row], table._frame.iloc[row]
+        columns = ("causes", "resolved", "known_failed", "known_working")
+        said = " and ".join(f"{c} {quoted(cells[c])}" for c in columns if isinstance(cells.get(c), str))
+        event = {RIGHT: "be working", FOUND_DOWN: "be down"}.get(int(table._patterns.status[pattern]), "fail")
+        own = shorten(str(system.structures[structure[pattern]]))
+        return f"{own} cannot {event} with {said}. Correct these cells, the status or the structure."
+
+    if not is_possible.all():
+        table._source.require(is_possible[table._pattern], problem)
+    is_down_at_birth = (table._time == 0) & (table._patterns.failed.any(1) & (table._patterns.status == RIGHT))[table._pattern]
+    table._source.require(
+        ~is_down_at_birth,
+        lambda row: (
+            f"known_failed is {quoted(table._frame['known_failed'].iloc[row])} at time 0, but no lifetime ends at "
+            "age 0. Give the age of the inspection."
+        ),
+    )

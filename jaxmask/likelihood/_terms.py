@@ -1,0 +1,119 @@
+"""A log-likelihood is a weighted sum of terms. This splits each row of a table into its terms.
+
+Late entry is one more term: the plain system at work, with a negative count. A failure at a known age is one more
+too: its density factors out of the row, and only raises the earliest time at which the system can have failed.
+"""
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data import INTERVAL, LEFT, Table
+from ..structure import DOWN, FAILS, WORKS, Diagram, interval_diagram
+from ._model import Model
+from ._system import ABSENT, DOWN_BEFORE, NOW, UP, Codebook, System, encode
+
+_NARROW = 1e-4  # below this width, relative to its end, a difference of two cumulative hazards loses digits
+_WIDEST_FOR_SPANS = 48  # an interval diagram grows as the square of the failure diagram
+
+
+class Kind(enum.IntEnum):
+    HAZARDS = 0  # one instant of a series system, in closed form
+    INSTANT = 1  # one instant, through the failure diagram
+    SPAN = 2  # a failure in an interval with nothing known of components, through the interval diagram
+    INTEGRAL = 3  # any other failure in an interval, by quadrature
+
+
+class Terms(NamedTuple):
+    """Terms of one kind, along the last axis. Padding has a count of 0."""
+
+    time: Any
+    log_time: Any
+    lower: Any  # None for instants
+    count: Any
+    codes: Any  # [..., component, term]
+    outcome: Any
+    root: Any  # the node at which the term enters its diagram; None without one
+
+
+class Packed(NamedTuple):
+    """All that the likelihood needs of the data."""
+
+    terms: dict[Kind, Terms]  # each array is [..., block, term]
+    children: dict[Kind, Any]  # the diagram of each kind, or None for the closed form
+
+
+class TermList(NamedTuple):
+    """Terms of one kind before packing."""
+
+    row: np.ndarray
+    entry: np.ndarray  # index into the codebook
+    time: np.ndarray
+    lower: np.ndarray | None
+    count: np.ndarray
+
+    def take(self, index: np.ndarray) -> "TermList":
+        return TermList(*(None if column is None else column[index] for column in self))  # pyright: ignore
+
+
+class Split(NamedTuple):
+    system: System
+    codebook: Codebook
+    lists: dict[Kind, TermList]
+
+    def diagram(self, kind: Kind) -> Diagram | None:
+        if kind is Kind.SPAN:
+            return interval_diagram(self.system.structures, self.system.names)
+        is_closed_form = kind is Kind.HAZARDS or (kind is Kind.INTEGRAL and self.system.is_series)
+        return None if is_closed_form else self.system.diagram
+
+
+def split(model: Model, table: Table) -> Split:
+    system, said = encode(model, table)
+    size, patterns = len(system.names), len(said.outcome)
+    at_work = np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8)
+    alone = np.where(np.eye(size, dtype=bool), UP | NOW, UP | ABSENT).astype(np.uint8)
+    codebook = Codebook(
+        np.hstack([said.codes, at_work, alone]),
+        np.concatenate([said.outcome, np.full(at_work.shape[1], WORKS), np.full(size, FAILS)]).astype(np.int8),
+        np.concatenate([said.structure, np.arange(at_work.shape[1]), np.zeros(size)]).astype(np.int32),
+    )
+    status, pattern, ages = table._patterns.status, table._pattern, table._ages
+    plain_kind = Kind.HAZARDS if system.is_series else Kind.INSTANT
+    says_nothing = np.isin(said.codes, (UP | DOWN_BEFORE | NOW, UP | ABSENT)).all(0)
+    is_span = says_nothing & (system.diagram.children.shape[-1] <= _WIDEST_FOR_SPANS)
+    is_vague = (status == LEFT) | (status == INTERVAL)
+    by_pattern = np.select([is_vague & is_span, is_vague, said.outcome == DOWN], [Kind.SPAN, Kind.INTEGRAL, Kind.INSTANT], plain_kind)
+    kind = by_pattern.astype(np.int8)[pattern]
+
+    time, lower = table._time, None
+    if is_vague.any():
+        is_interval = status[pattern] == INTERVAL
+        time, lower = np.where(is_interval, table._upper, time), np.maximum(time * is_interval, table._entry)
+        np.maximum.at(lower, ages.row, ages.age)
+        kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
+    counts = table._count
+    kind[(time == 0) | (counts == 0)] = -1  # these rows contribute exactly 0
+
+    parts: dict[Kind, list[TermList]] = {each: [] for each in Kind}
+    for each in Kind:
+        rows = np.flatnonzero(kind == int(each))
+        whole = TermList(np.arange(len(table)), pattern, time, lower if each >= Kind.SPAN else None, counts)
+        parts[each].append(whole if len(rows) == len(table) else whole.take(rows))
+    late = np.flatnonzero((table._entry > 0) & (counts > 0))
+    entries = patterns + said.structure[pattern[late]]
+    parts[plain_kind].append(TermList(late, entries, table._entry[late], None, -counts[late]))
+    component = np.array([system.names.index(name) for name in table._names], int)[ages.name]
+    densities = TermList(ages.row, patterns + at_work.shape[1] + component, ages.age, None, counts[ages.row])
+    parts[Kind.HAZARDS].append(densities.take(densities.count > 0))
+
+    lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
+    nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
+    return Split(system, codebook, lists or {plain_kind: nothing})
+
+
+def _joined(parts: list[TermList]) -> TermList:
+    if len(parts) == 1:
+        return parts[0]
+    return TermList(*(None if columns[0] is None else np.concatenate(columns) for columns in zip(*parts, strict=True)))  # pyright: ignore

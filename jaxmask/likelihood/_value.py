@@ -1,0 +1,81 @@
+"""The public log-likelihood."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .._errors import DataError
+from ..data import Table, TableLike, read
+from ..lifetimes import LOG_ZERO
+from ._kernels import log_values
+from ._lineup import Ages, Lineup
+from ._model import Model
+from ._packing import pack
+from ._quadrature import log_integrals
+from ._terms import Kind, Packed, Terms, split
+
+# A table never changes, so it can be an argument of a jitted function.
+jax.tree_util.register_static(Table)
+
+
+class _Prepared(NamedTuple):
+    packed: Packed
+    rows: dict[Kind, np.ndarray] | None  # the row of each term that is not padding
+
+
+_PREPARED: WeakKeyDictionary[Table, dict[tuple, _Prepared]] = WeakKeyDictionary()
+
+
+def log_likelihood(model: Model, data: TableLike, *, per_row: bool = False) -> Array:
+    """The log-likelihood of `model`, as a JAX scalar. `jit`, `grad`, `hessian` and `vmap` over `model` work.
+
+    With `per_row`, one value for each row of the table, in its order and multiplied by its count.
+    """
+    model._require_values()
+    if any(jnp.ndim(leaf) for leaf in jax.tree.leaves(model)):
+        raise DataError("the model's parameters are arrays. Give single values, or map over them with jax.vmap.")
+    table = read(data)
+    known, key = _PREPARED.setdefault(table, {}), (model.structure, model.components, per_row)
+    if key not in known:
+        terms = split(model, table)
+        (batch,) = pack(terms, merge=not per_row)
+        packed = batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms))
+        known[key] = _Prepared(packed, {kind: own.row for kind, own in terms.lists.items()} if per_row else None)
+    packed, rows = known[key]
+    if rows is None:
+        return _total(model, packed)
+    total = jnp.zeros(len(table))
+    for kind, values in _contributions(model, packed).items():
+        total = total.at[rows[kind]].add(values.ravel()[: len(rows[kind])])
+    return total
+
+
+def weigh(log_value: Array, count: Array) -> Array:
+    """A term that is impossible, or that conditions on what is impossible, makes the likelihood 0."""
+    return jnp.where(count == 0, 0.0, jnp.where(log_value < LOG_ZERO / 2, -jnp.inf, count * log_value))
+
+
+@jax.jit
+def _contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
+    def of_kind(kind: Kind) -> Array:
+        def block(lineup: Lineup, terms: Terms) -> Array:
+            if kind is Kind.INTEGRAL:
+                return weigh(log_integrals(lineup, terms, packed.children[kind]), terms.count)
+            return weigh(log_values(lineup, terms, packed.children[kind], Ages(terms.time, terms.log_time)), terms.count)
+
+        # With many blocks, computing each again for its derivative is faster than storing it.
+        is_long = len(packed.terms[kind].time) > 8
+        evaluate = jax.checkpoint(block) if is_long else block  # pyright: ignore[reportPrivateImportUsage]
+        return lax.map(lambda terms: evaluate(lineup, terms), packed.terms[kind])
+
+    lineup = Lineup.of(model._lifetimes)
+    return {kind: of_kind(kind) for kind in packed.terms}
+
+
+@jax.jit
+def _total(model: Model, packed: Packed) -> Array:
+    return jnp.sum(jnp.stack([jnp.sum(values) for values in _contributions(model, packed).values()]))
