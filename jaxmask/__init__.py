@@ -10,7 +10,7 @@ _jax.config.update("jax_enable_x64", True)
 
 from ._errors import DataError, FitWarning  # noqa: E402
 from .data import Table, read  # noqa: E402
-#from .inference import Fit, Fits, fit, fit_many  # noqa: E402
+from .inference import Fit, Fits, fit, fit_many  # noqa: E402
 from .lifetimes import (  # noqa: E402
     Exponential,
     Gamma,
@@ -26,7 +26,7 @@ from .lifetimes import (  # noqa: E402
     real,
 )
 from .likelihood import Model, log_likelihood  # noqa: E402
-#from .optimise import Status  # noqa: E402
+from .optimise import Status  # noqa: E402
 from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series  # noqa: E402
 
 __version__ = "0.1.0"

@@ -1,7 +1,7 @@
 """Files and frames in, one validated table out. Needs no JAX."""
 
 from ._read import TableLike, read
-from ._table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Patterns, Table, distinct
+from ._table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Patterns, Table, describe, distinct
 
 __all__ = [
     "EXACT",
@@ -13,6 +13,7 @@ __all__ = [
     "Patterns",
     "Table",
     "TableLike",
+    "describe",
     "distinct",
     "read",
 ]

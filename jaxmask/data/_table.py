@@ -67,10 +67,12 @@ class Table:
         """The table as a DataFrame, which `read` takes back."""
         return self._frame.astype({name: object for name in TEXT_COLUMNS if name in self._frame}).copy()
 
-    def _tally(self) -> np.ndarray:
-        """The number of systems of each status."""
-        by_pattern = np.bincount(self._pattern, self._count, len(self._patterns.status))
-        return np.bincount(self._patterns.status, by_pattern, len(STATUSES))
+    def _tally(self, group: np.ndarray | None = None) -> np.ndarray:
+        """The number of systems of each status, in all or by [group, status]."""
+        status, kinds = self._patterns.status[self._pattern], len(STATUSES)
+        if group is None:
+            return np.bincount(status, self._count, kinds)
+        return np.bincount(group * kinds + status, self._count, (group.max() + 1) * kinds).reshape(-1, kinds)
 
     def _groups(self, by: str) -> tuple[np.ndarray, pd.Index]:
         """Each row's group, and the groups' labels in sorted order."""

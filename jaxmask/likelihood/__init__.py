@@ -3,7 +3,7 @@
 from ._derivatives import derivatives
 from ._lineup import Lineup
 from ._model import Model
-from ._packing import Batch, pack
+from ._packing import Batch, pack, term_cost, working_set
 from ._system import ABSENT, NOW, UP, System
 from ._terms import Kind, Packed, Terms, split
 from ._value import log_likelihood
@@ -23,4 +23,6 @@ __all__ = [
     "log_likelihood",
     "pack",
     "split",
+    "term_cost",
+    "working_set",
 ]

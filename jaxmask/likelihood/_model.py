@@ -59,6 +59,10 @@ class Model(eqx.Module):
         }
         return Model(self.structure, lifetimes)
 
+    def _require_single_values(self) -> None:
+        if arrays := [name for name, value in self.params.items() if value is not None and value.ndim]:
+            raise DataError(f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap.")
+
     def _require_values(self) -> None:
         if missing := [name for name, value in self.params.items() if value is None]:
             raise DataError(

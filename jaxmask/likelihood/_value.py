@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .._errors import DataError
 from ..data import Table, TableLike, read
 from ..lifetimes import LOG_ZERO
 from ._kernels import log_values
@@ -36,8 +35,7 @@ def log_likelihood(model: Model, data: TableLike, *, per_row: bool = False) -> A
     With `per_row`, one value for each row of the table, in its order and multiplied by its count.
     """
     model._require_values()
-    if any(jnp.ndim(leaf) for leaf in jax.tree.leaves(model)):
-        raise DataError("the model's parameters are arrays. Give single values, or map over them with jax.vmap.")
+    model._require_single_values()
     table = read(data)
     known, key = _PREPARED.setdefault(table, {}), (model.structure, model.components, per_row)
     if key not in known:

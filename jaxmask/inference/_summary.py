@@ -1,0 +1,107 @@
+"""Results as a short page, in plain text and in HTML."""
+
+import math
+import textwrap
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+from rich.cells import cell_len
+
+from .._errors import shorten
+from ..data import describe
+from ..optimise import STATUSES, Role
+from ._estimates import Estimates
+from ._findings import problems, remarks
+
+_WIDTH = 88
+_NOTES = {Role.FIXED: "fixed", Role.AT_ZERO: "on the boundary", Role.ON_RIDGE: "not identified", Role.WITHOUT_EFFECT: "not identified"}
+
+
+class Page(NamedTuple):
+    facts: dict[str, str]
+    warnings: list[str]
+    table: list[list[str]]  # the first row is the header
+    numeric: range  # the columns that align to the right
+    footer: list[str]
+
+    def text(self) -> str:
+        widths = [max(map(cell_len, column)) for column in zip(*self.table, strict=True)]
+
+        def padded(cell: str, column: int) -> str:
+            space = " " * (widths[column] - cell_len(cell))
+            return space + cell if column in self.numeric else cell + space
+
+        rows = ["  ".join(padded(cell, i) for i, cell in enumerate(row)).rstrip() for row in self.table]
+        rows.insert(1, "-" * cell_len(rows[0]))
+        facts = [_wrapped(f"{name:8}{value}", " " * 8) for name, value in self.facts.items()]
+        blocks = ["\n".join(facts), *map(_wrapped, self.warnings), "\n".join(rows), "\n".join(map(_wrapped, self.footer))]
+        return "\n\n".join(filter(None, blocks))
+
+    def html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            sides = ("right" if i in self.numeric else "left" for i in range(len(cells)))
+            style = "padding:0.2em 0.7em;text-align:"
+            return "<tr>" + "".join(f'<{tag} style="{style}{side}">{escape(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=True)) + "</tr>"
+
+        facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in self.facts.items())
+        alert = '<p style="border-left:4px solid #d9822b;padding-left:0.7em">'
+        # The classes keep a notebook from reading a name between dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:50em"><p>{facts}</p>'
+            + "".join(f"{alert}{escape(warning)}</p>" for warning in self.warnings)
+            + f"<table><thead>{row(self.table[0], 'th')}</thead>"
+            + f"<tbody>{''.join(row(cells, 'td') for cells in self.table[1:])}</tbody></table>"
+            + "".join(f"<p>{escape(line)}</p>" for line in self.footer)
+            + "</div>"
+        )
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+
+
+def figure(value: float, error: float = math.nan) -> str:
+    """Five digits, and more where the error is so small that it would not show."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    digits = 5
+    if value and error > 0:
+        digits = min(max(digits, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 15)
+    if 1e4 <= abs(value) < 1e9:
+        return f"{value:.{max(digits - len(str(int(abs(value)))), 0)}f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def _facts(estimates: Estimates, tally: np.ndarray) -> dict[str, str]:
+    return {"System": shorten(str(estimates._model.structure), 400), "Data": f"{shorten(estimates._source, 300)}: {describe(tally)}"}
+
+
+def summarise(fit: Estimates, level: float = 0.95) -> Page:
+    solution, coordinates = fit._solution, fit._coordinates
+    intervals, errors, percent = fit._intervals(level, "wald"), fit._std_errors(), f"{100 * level:.10g}%"
+    table = [["parameter", "family", "estimate", "std error", f"lower {percent}", f"upper {percent}", ""]]
+    for i, name in enumerate(coordinates.names):
+        family = type(coordinates.lifetimes[coordinates.component[i]]).__name__
+        estimate, lower, upper = (figure(values[i], errors[i]) for values in intervals.values())
+        note = _NOTES.get(solution.role[i], "no estimate" if solution.role[i] else "")
+        note = note or "label swap" * bool(solution.swaps[coordinates.component[i]] >= 0)
+        table.append([shorten(name), family, estimate, figure(errors[i]), lower, upper, note])
+    scores = f"Log-likelihood {solution.loglik:.4f}, AIC {fit._aic():.2f}, BIC {fit._bic():.2f}. Wald intervals."
+    if (solution.role > Role.AT_ZERO).any() and not (solution.role >= Role.ON_RIDGE).any():
+        scores = f"Log-likelihood {solution.loglik:.4f} where the search stopped."
+    facts = {**_facts(fit, fit._tally), "Status": STATUSES[solution.status].value}
+    return Page(facts, problems(fit), table, range(2, 6), [scores, *remarks(fit)])
+
+
+def summarise_many(fits: Estimates) -> Page:
+    solution = fits._solution
+    counts = zip(STATUSES, np.bincount(solution.status, minlength=len(STATUSES)), strict=True)
+    table = [["parameter", "estimates", "least", "median", "greatest"]]
+    for name, values in fits._by_name(fits._intervals(0.95, "wald")["estimate"]).items():
+        found = values[~np.isnan(values)]
+        spread = np.quantile(found, [0, 0.5, 1]) if len(found) else [math.nan] * 3
+        table.append([shorten(name), f"{len(found):,}", *map(figure, spread)])
+    tallied = ", ".join(f"{count:,} {status}" for status, count in counts if count)
+    facts = {**_facts(fits, fits._tally.sum(0)), "Fits": f"{len(solution.status):,} ({tallied})"}
+    return Page(facts, [], table, range(1, 5), ["Index by a group's label for its own table."])

@@ -1,0 +1,83 @@
+"""The search for each data set's maximum: one start where that is safe, and several where it is not."""
+
+import jax
+import numpy as np
+
+from ..lifetimes import Exponential
+from ..likelihood import Kind, Packed, System
+from ._coordinates import Coordinates
+from ._newton import REGULAR, Run
+from ._runner import Runner, put, take
+from ._starts import Starts
+from ._survey import Survey, survey
+from ._swaps import label_swaps
+from ._verdict import Solution, is_finished, is_unbounded, judge
+
+_MANY_PARAMETERS = 64  # from here on a Hessian costs as much as dozens of gradients
+_HEAVY_WORK = 200_000
+_ENOUGH_CERTAIN = 5
+_MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
+
+
+def maximise(
+    coordinates: Coordinates, system: System, packed: Packed, given: np.ndarray, is_single: bool
+) -> Solution:
+    """`given` is one more start, as parameter values, with NaN where there is none."""
+    found = survey(system, packed)
+    runner, starts = Runner(coordinates, packed, is_single), Starts(coordinates, found, packed)
+    everyone = np.arange(len(found.slope))
+    origin = starts(everyone, 0)
+    is_heavy = runner.work > _HEAVY_WORK
+
+    def climb(sets: np.ndarray, start: np.ndarray) -> Run:
+        if coordinates.is_free.sum() >= _MANY_PARAMETERS:
+            start = runner.lbfgs(sets, start)
+        return runner.newton(sets, start)
+
+    best = climb(everyone, origin)
+    rival, seen_unbounded = np.full(len(everyone), -np.inf), np.zeros(len(everyone), bool)
+
+    def compete(sets: np.ndarray, runs: Run, count: int) -> None:
+        """`runs` holds `count` runs for each of the sets, one start after another."""
+        field = jax.tree.map(lambda old, new: np.concatenate([old[None, sets], new.reshape(count, len(sets), *new.shape[1:])]), best, runs)
+        value, unbounded = field.point.value, is_unbounded(field, origin[sets])
+        # A spike of unbounded likelihood counts only where there is nothing else.
+        has_other = (np.isfinite(value) & ~unbounded).any(0)
+        score = np.where(unbounded & has_other, -np.inf, value)
+        is_level = score >= score.max(0) - 1e-7 - 1e-12 * np.abs(np.where(np.isfinite(value), value, 0)).min(0)
+        winner = take(field, (np.argmax(is_level * (1 + is_finished(field)), 0), np.arange(len(sets))))
+        is_apart = (field.progress.stand == REGULAR) & (np.abs(field.progress.x - winner.progress.x).max(-1) > 1e-2)
+        rival[sets] = np.maximum(rival[sets], np.where(is_apart, value, -np.inf).max(0))
+        seen_unbounded[sets] |= unbounded.any(0)
+        put(best, sets, winner)
+
+    is_doubtful = best.progress.stand != REGULAR
+    if _is_concave(coordinates, packed):
+        is_doubtful &= ~is_finished(best)
+    else:
+        is_doubtful |= starts.has_threshold | (is_single and not is_heavy) | ~_is_anchored(coordinates, found)
+    count = 4 if is_heavy else 28 if starts.has_threshold else 14
+    doubtful = np.flatnonzero(is_doubtful & coordinates.is_free.any())
+    length = max(1, _MOST_NUMBERS // (count * len(coordinates) ** 2))
+    for sets in (doubtful[at : at + length] for at in range(0, len(doubtful), length)):
+        scatter = np.concatenate([starts(sets, number) for number in range(1, count + 1)])
+        compete(sets, climb(np.tile(sets, count), scatter), count)
+    if not np.isnan(given).all():
+        start = coordinates.from_values(np.where(np.isnan(given), coordinates.values(origin), given))
+        compete(everyone, climb(everyone, start), 1)
+    lost = np.flatnonzero(~is_finished(best) & ~is_unbounded(best, origin) & np.isfinite(best.point.value))
+    if len(lost):
+        compete(lost, runner.newton(lost, runner.lbfgs(lost, best.progress.x[lost])), 1)
+    swaps = label_swaps(coordinates, system, found.fingerprint)
+    return judge(coordinates, best, origin, swaps, rival, seen_unbounded)
+
+
+def _is_concave(coordinates: Coordinates, packed: Packed) -> bool:
+    """In their rates, exponentials in series have one maximum, or one ridge."""
+    return list(packed.terms) == [Kind.HAZARDS] and all(type(life) is Exponential for life in coordinates.lifetimes)
+
+
+def _is_anchored(coordinates: Coordinates, found: Survey) -> np.ndarray:
+    """Several maxima arise where components can take over each other's failures. Failures of known cause prevent it."""
+    has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
+    return ((found.certain >= np.maximum(_ENOUGH_CERTAIN, 0.2 * found.failures)) | ~has_freedom).all(1)

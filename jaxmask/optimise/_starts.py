@@ -1,0 +1,42 @@
+"""Starting points: one from the survey of the data, and a fixed scatter round it."""
+
+import numpy as np
+
+from ..lifetimes import Sketch, parameters
+from ..likelihood import Packed
+from ._coordinates import Coordinates
+from ._survey import Survey, earliest
+
+_BLENDS = (0.5, 0.9, 0.1, 0.99, 0.7, 0.3, 0.97)
+
+
+class Starts:
+    def __init__(self, coordinates: Coordinates, survey: Survey, packed: Packed) -> None:
+        self.coordinates, self.survey = coordinates, survey
+        self.has_threshold = any(life._threshold_name for life in coordinates.lifetimes)
+        self.earliest = earliest(packed) if self.has_threshold else (np.exp(survey.log_age),) * 2
+
+    def __call__(self, sets: np.ndarray, number: int) -> np.ndarray:
+        """Start `number` of each set. Number 0 is the best guess; the others make some components steeper or rarer."""
+        coordinates, survey = self.coordinates, self.survey
+        size = len(coordinates.lifetimes)
+        rng = np.random.default_rng((number + 1) // 2)
+        # Starts come in mirrored pairs, and spread wider as they go on.
+        reach = (-1) ** number * min(number, 1) * min(0.7 + number / 10, 1.6)
+        steeper, likelier = reach * (rng.permutation(size) + rng.random(size) - size / 2) * 2.4 / size, reach * rng.normal(0, 0.7, size)
+        blends = [_BLENDS[(number + (j + 1) * (number // len(_BLENDS))) % len(_BLENDS)] for j in range(size)]
+        fixed = iter(coordinates.fixed[coordinates.index])
+        values = []
+        for j, life in enumerate(coordinates.lifetimes):
+            sketch = Sketch(
+                log_age=survey.log_age[sets, j],
+                # A steeper curve also starts later, or it would make the oldest systems all but impossible.
+                log_level=survey.log_level[sets, j] + likelier[j] - 1.5 * max(np.expm1(steeper[j]), 0),
+                slope=survey.slope[sets, j] * np.exp(steeper[j]),
+                earliest=self.earliest[number % 2][sets, j],
+                blend=blends[j],
+                fixed={name: value for name in parameters(life) if not np.isnan(value := next(fixed))},
+            )
+            with np.errstate(all="ignore"):  # a start that is out of range is moved to the limit, or loses
+                values.extend(life._start(sketch))
+        return coordinates.from_values(np.column_stack(values))

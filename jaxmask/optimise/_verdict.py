@@ -1,0 +1,161 @@
+"""What the place where a search ended says of the likelihood: a status, and a role for each parameter."""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..lifetimes import Range
+from ._coordinates import LIMIT, Coordinates
+from ._newton import REGULAR, SETTLED, Run
+from ._runner import take
+
+
+class Status(enum.StrEnum):
+    """How a fit ended. Each compares equal to its name in lower case."""
+
+    CONVERGED = "converged"
+    BOUNDARY = "boundary"
+    NO_MAXIMUM = "no_maximum"
+    NOT_IDENTIFIED = "not_identified"
+    NOT_CONVERGED = "not_converged"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+STATUSES = tuple(Status)
+
+
+class Role(enum.IntEnum):
+    """Those up to AT_ZERO have an estimate."""
+
+    ESTIMATED = 0
+    FIXED = 1
+    AT_ZERO = 2
+    RISES = 3  # runs off upwards
+    FALLS = 4
+    AT_SPIKE = 5  # a threshold that runs into a failure time
+    DRAGGED = 6  # belongs to a component of which another parameter runs off
+    ON_RIDGE = 7
+    WITHOUT_EFFECT = 8
+    UNSETTLED = 9
+
+
+class Solution(NamedTuple):
+    """Each array has the data sets on its first axis."""
+
+    values: np.ndarray  # [parameter]; where there is no estimate, the place at which the search stopped
+    covariance: np.ndarray  # [parameter, parameter]; 0 where fixed, NaN where there is none
+    loglik: np.ndarray
+    status: np.ndarray  # index into STATUSES
+    role: np.ndarray  # [parameter]
+    swaps: np.ndarray  # [component]: see `label_swaps`
+    rival: np.ndarray  # the log-likelihood of the next best regular maximum, or -inf
+    seen_unbounded: np.ndarray  # whether the likelihood rose without limit from any start
+    is_possible: np.ndarray  # False where no start gave the data any probability
+
+
+_FAR = 8.0  # a factor of 3,000 from the best guess
+_FADED = 1e-7  # information below this is a standard error of 3,000 in the log of a parameter
+_FLAT = 1e-7  # in the eigenvalues of the information, scaled to a unit diagonal
+
+
+def _diagonal(run: Run) -> np.ndarray:
+    return np.diagonal(run.point.information, axis1=-2, axis2=-1)
+
+
+def _at_spike(run: Run) -> np.ndarray:
+    """Near a pole c log(distance), the gradient squared over the curvature stays at c while both explode."""
+    return (_diagonal(run) < -1e10) & (run.point.gradient**2 > -1e-4 * _diagonal(run))
+
+
+def is_unbounded(run: Run, origin: np.ndarray) -> np.ndarray:
+    is_far = np.abs(run.progress.x - origin).max(-1) > _FAR
+    is_steep = np.abs(run.point.gradient).max(-1) > 0.05
+    return (run.progress.stand != REGULAR) & ((is_far & is_steep) | _at_spike(run).any(-1))
+
+
+def is_finished(run: Run) -> np.ndarray:
+    return (run.progress.stand == REGULAR) | (run.progress.stand == SETTLED)
+
+
+def judge(
+    coordinates: Coordinates, run: Run, origin: np.ndarray, swaps: np.ndarray, rival: np.ndarray, seen_unbounded: np.ndarray
+) -> Solution:
+    is_regular = run.progress.stand == REGULAR
+    # The last step is too short to need checking, and squares the error.
+    x = run.progress.x + np.where(is_regular[:, None], run.point.step, 0.0)
+    loglik = run.point.value + np.where(is_regular, run.point.gain / 2, 0.0)
+    role = np.tile(np.where(coordinates.is_free, Role.ESTIMATED, Role.FIXED), (len(x), 1))
+    covariance, odd = run.covariance, np.flatnonzero(~is_regular)
+    if len(odd):
+        role[odd], covariance[odd] = _diagnose(coordinates, take(run, odd), origin[odd])
+
+    role, slopes = role[:, coordinates.index], coordinates.slopes(x)
+    covariance = covariance[:, coordinates.index[:, None], coordinates.index]
+    with np.errstate(over="ignore", invalid="ignore"):  # only for parameters that ran off
+        slopes = np.where(role > Role.FIXED, np.nan, slopes)
+        covariance = covariance * slopes[:, :, None] * slopes[:, None]
+
+    # Swapping components that are all at the same edge changes nothing.
+    has_substance = (role != Role.AT_ZERO) @ (coordinates.component[:, None] == np.arange(swaps.shape[1]))
+    for j in np.flatnonzero((swaps >= 0).any(0)):
+        swaps[~((swaps == swaps[:, j, None]) & has_substance).any(1), j] = -1
+    has = lambda *roles: np.isin(role, roles).any(1)  # noqa: E731
+    findings = {
+        Status.NO_MAXIMUM: has(Role.RISES, Role.FALLS, Role.AT_SPIKE),
+        Status.NOT_CONVERGED: has(Role.UNSETTLED) | ~np.isfinite(loglik),
+        Status.NOT_IDENTIFIED: has(Role.ON_RIDGE, Role.WITHOUT_EFFECT) | (swaps >= 0).any(1),
+        Status.BOUNDARY: has(Role.AT_ZERO),
+    }
+    status = np.select(list(findings.values()), [STATUSES.index(s) for s in findings], STATUSES.index(Status.CONVERGED))
+    values = np.where(role == Role.AT_ZERO, 0.0, coordinates.values(x))
+    return Solution(values, covariance, loglik, status, role, swaps, rival, seen_unbounded, np.isfinite(loglik))
+
+
+def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Roles and covariance, by coordinate, for runs that did not end at a regular maximum."""
+    x, gradient, is_free = run.progress.x, run.point.gradient, coordinates.is_free
+    travel, is_settled = x - origin, (run.progress.stand == SETTLED)[:, None]
+    owners = np.zeros((len(coordinates), len(coordinates.lifetimes)), bool)
+    owners[coordinates.index, coordinates.component] = True
+    # A tied parameter may stay well determined when one of its components runs off.
+    siblings = owners @ owners.T & (owners.sum(1) == 1) | np.eye(len(coordinates), dtype=bool)
+
+    is_faded = is_free & (np.abs(_diagonal(run)) < _FADED) & (np.abs(gradient) < _FADED)
+    is_at_limit = is_free & (np.abs(x) >= LIMIT)
+    is_low = coordinates.has_range(Range.NONNEGATIVE) & is_faded & (travel < -2)
+    pulls_inward = gradient > 1e-2 * np.exp(np.minimum(travel, 0))
+    at_zero, at_spike = is_low & ~pulls_inward, _at_spike(run)
+    # On a ridge Newton's method lands and stays. Towards an asymptote it keeps moving while the gain dies away.
+    creeps = is_settled & (np.abs(x - run.progress.mark) > 0.1)
+    has_left = (creeps | (is_faded & (np.abs(travel) > 0.3)) | is_at_limit | (~is_settled & (np.abs(travel) > _FAR)))
+    has_left &= ~is_low
+    is_dragged = is_free & ((has_left | at_spike) @ siblings)
+    runs_off = has_left | (is_dragged & ~is_low & (np.abs(travel) > _FAR / 2))
+
+    # Profile out whatever still has an effect. A parameter with no part in a flat direction keeps its variance.
+    counts = is_free & ~is_faded & ~is_at_limit & (is_settled | ~is_dragged) & (_diagonal(run) != 0)
+    scale = np.where(counts, 1 / np.sqrt(np.where(counts, np.abs(_diagonal(run)), 1.0)), 0.0)
+    scaled = np.nan_to_num(run.point.information * scale[:, :, None] * scale[:, None]) + np.eye(len(coordinates)) * ~counts[:, None]
+    curvature, directions = np.linalg.eigh(scaled)
+    part_in = lambda chosen: counts & (np.sum(directions**2 * chosen[:, None], -1) > 1e-8)  # noqa: E731
+    inverse = (directions / np.where(curvature > _FLAT, curvature, np.inf)[:, None]) @ directions.swapaxes(1, 2)
+    covariance = inverse * scale[:, :, None] * scale[:, None]
+    gain = np.einsum("si,sij,sj->s", gradient, covariance, gradient)[:, None]
+
+    # Where the likelihood has not settled, the rest keep their estimates only if they are at rest themselves.
+    is_unsettled = ~is_settled & (~is_dragged.any(1, keepdims=True) | ~(gain < 1e-8))
+    findings = {
+        Role.FIXED: np.broadcast_to(~is_free, x.shape),
+        Role.AT_SPIKE: at_spike,
+        Role.RISES: runs_off & (travel > 0),
+        Role.FALLS: runs_off,
+        Role.DRAGGED: is_dragged,
+        Role.UNSETTLED: is_unsettled | part_in(curvature < -100 * _FLAT) | (is_low & pulls_inward),
+        Role.AT_ZERO: at_zero,
+        Role.WITHOUT_EFFECT: is_faded,
+        Role.ON_RIDGE: part_in(curvature <= _FLAT),
+    }
+    return np.select(list(findings.values()), list(findings), Role.ESTIMATED), covariance
