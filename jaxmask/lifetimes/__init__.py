@@ -4,7 +4,7 @@ from ._families import FAMILIES, Exponential, Gamma, Gompertz, Loglogistic, Logn
 from ._lifetime import Lifetime, blank, parameters
 from ._parameters import Range, nonnegative, positive, real
 from ._sketch import Sketch
-from ._special import LOG_ZERO, log_failed, log_one_minus_exp, safe_exp, safe_log
+from ._special import LOG_ZERO, fast_log, log_failed, log_one_minus_exp, safe_exp, safe_log
 
 __all__ = [
     "FAMILIES",
@@ -21,6 +21,7 @@ __all__ = [
     "Weibull",
     "Weibull3",
     "blank",
+    "fast_log",
     "log_failed",
     "log_one_minus_exp",
     "nonnegative",

@@ -13,12 +13,32 @@ LOG_ZERO = -1e200
 # Above this a cumulative hazard counts as infinite: its derivatives can no longer be squared.
 _LOG_HUGE = 230.0
 _LOG_2 = math.log(2)
+_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+
+
+@jax.custom_jvp
+def fast_log(x: Array) -> Array:
+    """The log of a number above 0, to the last digit or two.
+
+    Before JAX 0.12 the log of a 64-bit number is a library call, which stops a whole fused loop from vectorising.
+    """
+    bits = lax.bitcast_convert_type(x, np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), np.float64)  # from sqrt(1/2) to sqrt(2)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    series = 1 / 21
+    for odd in range(19, 0, -2):
+        series = 1 / odd + ratio**2 * series
+    return jnp.where(x < jnp.inf, exponent.astype(float) * _LOG_2 + 2 * ratio * series, x)
+
+
+fast_log.defjvps(lambda change, _, x: change * (1 / x))
 
 
 def safe_log(x: ArrayLike) -> Array:
     is_zero = jnp.asarray(x) <= 0
-    return jnp.where(is_zero, LOG_ZERO, jnp.log(jnp.where(is_zero, 1.0, x)))
+    return jnp.where(is_zero, LOG_ZERO, fast_log(jnp.where(is_zero, 1.0, x)))
 
 
 def safe_exp(x: Array) -> Array:
@@ -50,7 +70,7 @@ def hazards_from_tail(log_tail: Array, is_upper: Array, log_density: Array) -> t
     is_tiny = ~is_upper & (log_tail < -40)
     lower = jnp.exp(jnp.where(is_upper | is_tiny, -1.0, log_tail))
     cumulative = jnp.where(is_upper, -log_tail, -jnp.log1p(-lower))
-    return jnp.where(is_tiny, log_tail, jnp.log(cumulative)), log_density + jnp.where(is_tiny, 0.0, cumulative)
+    return jnp.where(is_tiny, log_tail, fast_log(cumulative)), log_density + jnp.where(is_tiny, 0.0, cumulative)
 
 
 @jax.custom_jvp

@@ -9,12 +9,13 @@ from jax import Array, lax
 
 from ._kernels import expand
 from ._lineup import Ages, Lineup
-from ._quadrature import NODES, Mesh, find_mesh, panel_shares, place_nodes, shares
-from ._sums import gram, weighted
+from ._quadrature import NODES, Mesh, find_mesh, over_nodes, panel_shares, place_nodes, shares
+from ._sums import gradient, gram, scan
 from ._terms import Kind, Packed, Terms
 from ._value import weigh
 
 Derivatives = tuple[Array, Array, Array]
+Moments = tuple[list[Array], Array]  # I'/I for each term, and the counted sum of I''/I
 
 
 def derivatives(lineup: Lineup, packed: Packed) -> Derivatives:
@@ -29,36 +30,37 @@ def derivatives(lineup: Lineup, packed: Packed) -> Derivatives:
 def _over_blocks(evaluate: Callable[[Terms], Derivatives], terms: Terms) -> Derivatives:
     if len(terms.time) == 1:
         return evaluate(jax.tree.map(lambda x: x[0], terms))
-    return jax.tree.map(lambda x: jnp.sum(x, 0), lax.map(evaluate, terms))
+    return jax.tree.map(lambda x: jnp.sum(x, 0), scan(lambda _, block: (None, evaluate(block)), None, terms)[1])
 
 
 def _instants(lineup: Lineup, children: Array | None, terms: Terms) -> Derivatives:
     value, score, curvature = expand(lineup, terms, children, Ages(terms.time, terms.log_time))
-    return jnp.sum(weigh(value, terms.count)), weighted(score, terms.count), curvature(terms.count)
+    return jnp.sum(weigh(value, terms.count)), gradient(score, terms.count), curvature(terms.count)
 
 
 def _integrals(lineup: Lineup, children: Array | None, terms: Terms) -> Derivatives:
     """For an integral I, sums I'/I and I''/I over the panels; the Hessian of log I is I''/I less the score squared."""
     mesh = find_mesh(lineup, terms, children)
     panel = _fixed_panel if lineup.thresholds() is None else _moving_panel
-    size = lineup.depth * lineup.size
+    size, zero = lineup.depth * lineup.size, jnp.zeros((lineup.size, len(terms.time)))
 
-    def add(index: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add(index: Array, sums: Moments) -> Moments:
         return jax.tree.map(jnp.add, sums, panel(lineup, terms, children, mesh, index))
 
-    score, second = lax.fori_loop(0, mesh.used, add, (jnp.zeros((size, len(terms.time))), jnp.zeros((size, size))))
-    return jnp.sum(weigh(mesh.log_total, terms.count)), weighted(score, terms.count), second - gram(score, terms.count)
+    score, second = lax.fori_loop(0, mesh.used, add, ([zero] * lineup.depth, jnp.zeros((size, size))))
+    return jnp.sum(weigh(mesh.log_total, terms.count)), gradient(score, terms.count), second - gram(score, terms.count)
 
 
-def _fixed_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> tuple[Array, Array]:
+def _fixed_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Moments:
     nodes = place_nodes(lineup, terms, mesh.panel(index))
     value, score, curvature = expand(lineup, nodes.terms, children, nodes.ages)
     share = shares(value, nodes, mesh)
     weight = (share * terms.count[None]).ravel()
-    return jnp.sum(score.reshape(len(score), NODES, -1) * share[None], 1), curvature(weight) + gram(score, weight)
+    by_term = [over_nodes(part.reshape(lineup.size, NODES, -1) * share[None]) for part in score]
+    return by_term, curvature(weight) + gram(score, weight)
 
 
-def _moving_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> tuple[Array, Array]:
+def _moving_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Moments:
     """The nodes move with the thresholds, which ties every component to them, so this takes plain autodiff."""
 
     def total(step: Array) -> tuple[Array, Array]:
@@ -66,4 +68,4 @@ def _moving_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Me
         return jnp.sum(share * terms.count), share
 
     second, first = jax.jacfwd(jax.grad(total, has_aux=True))(jnp.zeros(lineup.depth * lineup.size))
-    return first.T, second
+    return list(first.T.reshape(lineup.depth, lineup.size, -1)), second

@@ -12,20 +12,20 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from ..lifetimes import LOG_ZERO, Lifetime, log_failed, log_one_minus_exp, safe_exp
+from ..lifetimes import LOG_ZERO, Lifetime, fast_log, log_failed, log_one_minus_exp, safe_exp
 from ..structure import FAILS
 from ._lineup import Ages, Features, Jets, Lineup, log_hazards
 from ._paths import path_moments, sum_paths
-from ._sums import block_diagonal, gram
+from ._sums import block_diagonal, fold, gram
 from ._system import ABSENT, AGED, DOWN_BEFORE, NOW, UP
 from ._terms import Terms
 
 
 class Expansion(NamedTuple):
-    """Derivatives are by [coordinate, component], flattened to one axis."""
+    """A parameter axis is [coordinate, component], flattened."""
 
     value: Float[Array, " term"]
-    score: Float[Array, "parameter term"]
+    score: list[Float[Array, "component term"]]  # by coordinate
     curvature: Callable[[Float[Array, " term"]], Float[Array, "parameter parameter"]]  # a weighted sum of Hessians
 
 
@@ -33,7 +33,7 @@ def log_values(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages)
     features = lineup.values(_features(lineup, terms, children, ages))
     if children is None:
         return _series(*features, terms)[0]
-    return sum_paths(jnp.stack(features, 1), children, terms)[0]
+    return sum_paths(features, children, terms)[0]
 
 
 def expand(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages) -> Expansion:
@@ -76,15 +76,15 @@ def _series(cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, 
     has_failed = terms.outcome == FAILS
     top = lax.stop_gradient(jnp.max(log_hazard, 0))
     hazard = jnp.exp(log_hazard - top[None])
-    total = jnp.sum(hazard, 0)
-    value = jnp.where(has_failed, top + jnp.log(total), 0.0) - jnp.sum(cumulative, 0)
+    total = fold(jnp.add, hazard)
+    value = jnp.where(has_failed, top + fast_log(total), 0.0) - fold(jnp.add, cumulative)
     return value, hazard * jnp.where(has_failed, 1 / total, 0.0)[None]
 
 
 def _expand_series(jets: Jets, terms: Terms) -> Expansion:
     value, share = _series(jets.value[0], jets.value[1], terms)
-    pulls = jnp.concatenate([share * log_hazard for _, log_hazard in jets.first])
-    score = pulls - jnp.concatenate([cumulative for cumulative, _ in jets.first])
+    pulls = [share * log_hazard for _, log_hazard in jets.first]
+    score = [pull - cumulative for pull, (cumulative, _) in zip(pulls, jets.first, strict=True)]
 
     def curvature(weight: Array) -> Array:
         own = {
@@ -98,11 +98,11 @@ def _expand_series(jets: Jets, terms: Terms) -> Expansion:
 
 def _expand_diagram(jets: Jets, children: Array, terms: Terms) -> Expansion:
     """The score is the mean over paths of their scores; the Hessian, the mean of theirs plus their covariance."""
-    value, choices = sum_paths(jnp.stack(jets.value, 1), children, terms)
+    value, choices = sum_paths(jets.value, children, terms)
     slopes = jnp.stack([jnp.stack(first, 1) for first in jets.first], 2)
     taken, cross = path_moments(choices, children, terms, slopes)
     mean = lambda by_branch: sum(taken[:, branch] * x for branch, x in enumerate(by_branch))  # noqa: E731
-    score = jnp.concatenate([mean(first) for first in jets.first])
+    score = [mean(first) for first in jets.first]
 
     def curvature(weight: Array) -> Array:
         own = {

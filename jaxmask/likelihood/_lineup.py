@@ -95,17 +95,16 @@ def _moved(family: Lifetime, steps: Any) -> Lifetime:
 
 def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> Jets:
     # A component depends on its own parameters alone, so one tangent serves all members at once.
-    def along(a: int, function: Callable[[list[Array]], Any]) -> Callable[[list[Array]], Any]:
-        return lambda steps: jax.jvp(
-            lambda step: function([*steps[:a], step, *steps[a + 1 :]]), (steps[a],), (jnp.ones(()),)
-        )
-
     own = len(parameters(family))
-    value, first, second = None, {}, {}
-    for a in range(own):
-        for b in range(a + 1):
-            twice = along(a, along(b, lambda steps: features(_moved(family, steps), places)))
-            (value, _), (first[a], second[a, b]) = twice([jnp.zeros(())] * own)
+    origin, units = [jnp.zeros(())] * own, [[jnp.float64(a == b) for b in range(own)] for a in range(own)]
+
+    def with_slopes(steps: list[Array]) -> tuple[list[Any], Any]:
+        value, slope = jax.linearize(lambda steps: features(_moved(family, steps), places), steps)
+        return [slope(unit) for unit in units], value
+
+    slopes, bend, value = jax.linearize(with_slopes, origin, has_aux=True)
+    first = dict(enumerate(slopes))
+    second = {(a, b): bent for a, unit in enumerate(units) for b, bent in enumerate(bend(unit))}
     zero = jax.tree.map(jnp.zeros_like, value)
     pairs = [(a, b) for a in range(depth) for b in range(a + 1)]
     return Jets(value, [first.get(a, zero) for a in range(depth)], {pair: second.get(pair, zero) for pair in pairs})

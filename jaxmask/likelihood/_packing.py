@@ -24,7 +24,7 @@ class Batch(NamedTuple):
 
 def working_set() -> int:
     """How many numbers one compiled step should handle in each of its arrays."""
-    return 2**13 if jax.default_backend() == "cpu" else 2**22
+    return 2**14 if jax.default_backend() == "cpu" else 2**22
 
 
 def term_cost(kind: Kind, components: int, children: np.ndarray | None) -> int:
@@ -55,10 +55,10 @@ def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> I
 
 def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int]:
     """Blocks, and terms in each. A single data set is padded more, since it feels the compiler most."""
-    longest = max(8, 2 ** int(np.log2(max(working_set() // cost, 1))))
-    if size > longest:
-        return _rounded_up(-(-size // longest), 2 if is_single and size < 16 * longest else 5), longest
-    return 1, min(longest, _rounded_up(max(size, 64), 1) if is_single else _rounded_up(-(-max(size, 1) // 8), 4) * 8)
+    longest = max(8, working_set() // cost // 8 * 8)
+    size = _rounded_up(max(size, 64), 1 if size * cost <= working_set() else 3) if is_single else _rounded_up(max(size, 1), 4)
+    blocks = -(-size // longest)
+    return blocks, -(-size // (8 * blocks)) * 8
 
 
 def _rounded_up(size: int, bits: int) -> int:

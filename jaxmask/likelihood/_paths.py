@@ -1,12 +1,13 @@
 """Sums over the paths of a diagram, one layer at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
 from ..lifetimes import LOG_ZERO
+from ._sums import fold, scan
 from ._terms import Terms
 
 
@@ -16,24 +17,28 @@ def _follow(values: Array, children: Array) -> Array:
 
 
 def sum_paths(
-    log_weights: Float[Array, "component 3 term"], children: Int[Array, "component 3 node"], terms: Terms
+    log_weights: Sequence[Float[Array, "component term"]], children: Int[Array, "component 3 node"], terms: Terms
 ) -> tuple[Float[Array, " term"], Float[Array, "component 3 node term"]]:
-    """The log of each term's total weight, and the chance of each branch given its node."""
+    """From the log weights of the three branches: the log of each term's total, and each branch's chance at a node."""
 
     # A node holds the log of its heaviest path and the total relative to that, so no layer takes a log.
-    def layer(below: tuple[Array, Array], level: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
-        (heaviest, relative), (log_weight, child) = below, level
-        through = jnp.where(child[..., None] < 0, 4 * LOG_ZERO, log_weight[:, None] + _follow(heaviest, child))
-        top = lax.stop_gradient(jnp.maximum(jnp.maximum(through[0], through[1]), through[2]))
-        weight = jnp.exp(through - top[None]) * _follow(relative, child)
-        total = weight[0] + weight[1] + weight[2]
-        return (top, total), weight * (1 / total)[None]
+    def layer(carry: tuple[Array, ...], level: tuple[Array, Array, Array]) -> tuple[tuple[Array, ...], Array]:
+        (_, _, heaviest, relative), (log_weight, penalty, child_above) = carry, level
+        through = log_weight[:, None] + heaviest + penalty[..., None]
+        top = lax.stop_gradient(fold(jnp.maximum, through))
+        weight = jnp.exp(through - top[None]) * relative
+        total = fold(jnp.add, weight)
+        return handed_up(top, total, child_above), weight
+
+    def handed_up(heaviest: Array, relative: Array, child: Array) -> tuple[Array, ...]:
+        return heaviest, relative, _follow(heaviest, child), _follow(relative, child)
 
     node = jnp.arange(children.shape[-1], dtype=terms.root.dtype)[:, None]
     bottom = jnp.where(node == terms.outcome.astype(node.dtype)[None], 0.0, jnp.float64(LOG_ZERO))
-    (heaviest, relative), choices = lax.scan(layer, (bottom, jnp.ones_like(bottom)), (log_weights, children), reverse=True)
-    at_root = lambda values: jnp.sum(jnp.where(node == terms.root[None], values, 0.0), 0)  # noqa: E731
-    return at_root(heaviest) + jnp.log(at_root(relative)), choices
+    levels = (jnp.stack(log_weights, 1), jnp.where(children < 0, LOG_ZERO, 0.0), jnp.roll(children, 1, 0))
+    roots, weights = scan(layer, handed_up(bottom, jnp.ones_like(bottom), children[-1]), levels, reverse=True)
+    heaviest, relative = (jnp.take_along_axis(x, terms.root[None], 0, mode="promise_in_bounds")[0] for x in roots[:2])
+    return heaviest + jnp.log(relative), weights * (1 / fold(jnp.add, weights, 1))[:, None]
 
 
 def path_moments(
@@ -48,29 +53,29 @@ def path_moments(
 
     def descend(reach: Array, level: tuple[Array, Array]) -> tuple[Array, Array]:
         choice, child = level
-        flow = choice * reach[None]
-        return jnp.zeros_like(reach).at[jnp.maximum(child, 0)].add(flow, mode="promise_in_bounds"), flow
+        return jnp.zeros_like(reach).at[jnp.maximum(child, 0)].add(choice * reach[None], mode="promise_in_bounds"), reach
 
     start = (jnp.arange(width, dtype=terms.root.dtype)[:, None] == terms.root[None]).astype(float)
-    _, flows = lax.scan(descend, start, (choices, children))
+    flows = choices * scan(descend, start, (choices, children))[1][:, None]
 
     def cross(weight: Array) -> Array:
         def ascend(ahead: Array, level: tuple[Array, ...]) -> tuple[Array, Array]:
-            """`ahead` is the mean slope of every deeper component, given the node: [node, parameter, term]."""
-            place, choice, flow, child, slope = level
-            onward = [_follow(ahead, child[branch]) for branch in range(3)]
-            joint = sum(
-                (slope[branch] * weight[None]) @ jnp.sum(flow[branch, :, None] * onward[branch], 0).T for branch in range(3)
-            )
-            own = sum(choice[branch, :, None] * slope[branch, None] for branch in range(3))
-            deeper = sum(choice[branch, :, None] * onward[branch] for branch in range(3))
-            is_own = (jnp.arange(size) == place)[None, None, :, None]
-            merged = jnp.where(is_own, own[:, :, None], deeper.reshape(width, depth, size, length))
-            return merged.reshape(ahead.shape), joint
+            """`ahead` is the mean slope of every deeper component beyond each edge: [3, node, parameter, term]."""
+            is_own, choice, flow, child_above, slope = level
+            later = fold(jnp.add, flow[:, :, None] * ahead, 1)
+            joint = jnp.stack([_dot(later, slope[:, a, None]) @ weight for a in range(depth)])
+            own = sum(is_own[None, :, a, None] * _dot(choice, slope[:, a, None])[:, None] for a in range(depth))
+            return _follow(own + _dot(choice[:, :, None], ahead), child_above), joint
 
-        levels = (jnp.arange(size), choices, flows, children, slopes)
-        _, upper = lax.scan(ascend, jnp.zeros((width, depth * size, length)), levels, reverse=True)
+        is_own = jnp.eye(depth * size).reshape(-1, depth, size).transpose(2, 0, 1)
+        levels = (is_own, choices, flows, jnp.roll(children, 1, 0), slopes)
+        _, upper = scan(ascend, jnp.zeros((3, width, depth * size, length)), levels, reverse=True)
         upper = upper.swapaxes(0, 1).reshape(depth * size, -1)
         return upper + upper.T
 
-    return jnp.sum(flows, 2), cross
+    return fold(jnp.add, flows, 2), cross
+
+
+def _dot(one: Array, other: Array) -> Array:
+    """Along the first axis."""
+    return fold(jnp.add, one * other)

@@ -15,9 +15,10 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import legendre
 
-from ..lifetimes import LOG_ZERO
+from ..lifetimes import LOG_ZERO, fast_log
 from ._kernels import log_values
 from ._lineup import Ages, Lineup, log_hazards
+from ._sums import fold
 from ._terms import Terms
 
 _GAUSS_ORDER = 10
@@ -103,6 +104,12 @@ def place_nodes(lineup: Lineup, terms: Terms, panels: Panels) -> Nodes:
     return Nodes(instants, ages, log_offset + depth.ravel() + spread(log_width))
 
 
+def over_nodes(values: Array, weights: np.ndarray | None = None) -> Array:
+    """Sums [..., node, term] over the nodes, as a product, which is faster than a reduction."""
+    weights = np.ones(NODES) if weights is None else weights
+    return jnp.einsum("...n,...nt->...t", jnp.broadcast_to(weights, values.shape[:-1]), values)
+
+
 def shares(log_density: Array, nodes: Nodes, mesh: Mesh) -> Array:
     """What each node of one panel adds to its integral, as a share of the whole: [node, term]."""
     log_share = (log_density + nodes.log_stretch).reshape(NODES, -1) - mesh.log_total[None]
@@ -114,7 +121,7 @@ def shares(log_density: Array, nodes: Nodes, mesh: Mesh) -> Array:
 
 def panel_shares(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Array:
     nodes = place_nodes(lineup, terms, mesh.panel(index))
-    return jnp.sum(shares(log_values(lineup, nodes.terms, children, nodes.ages), nodes, mesh), 0)
+    return over_nodes(shares(log_values(lineup, nodes.terms, children, nodes.ages), nodes, mesh))
 
 
 def log_integrals(lineup: Lineup, terms: Terms, children: Array | None) -> Array:
@@ -134,7 +141,7 @@ class _Estimates(NamedTuple):
     panels: Panels
     log_mass: Array
     log_error: Array
-    leaps: Array  # whether some component passes most of its life between two nodes
+    leaps: Array  # whether some component may pass most of its life between two nodes
 
 
 def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
@@ -149,13 +156,15 @@ def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
         log_value = log_values(lineup, nodes.terms, children, nodes.ages) + nodes.log_stretch
         log_value = log_value.reshape(-1, NODES, length)
         top = jnp.max(log_value, 1)
-        sums = jnp.einsum("rn,pnt->rpt", np.vstack([weights, nulls]), jnp.exp(log_value - top[:, None]))
+        value = jnp.exp(log_value - top[:, None])
+        mass, *errors = (over_nodes(value, rule) for rule in (weights, *nulls))
         # Two far and narrow peaks can hide from any error estimate, but not from the components' own curves.
-        curve = lineup.values(lambda family, at: log_hazards(family, np.arange(lineup.size)[at], nodes.ages)[0])
-        curve = jnp.clip(curve, -4.0, 2.0).reshape(lineup.size, -1, NODES, length)
-        leaps = jnp.max(curve[:, :, :-1] - curve[:, :, 1:], (0, 2)) > 3
-        log = lambda x: top + jnp.log(jnp.maximum(x, 1e-300))  # noqa: E731
-        return _Estimates(panels, log(sums[0]), log(jnp.sum(jnp.abs(sums[1:]), 0)), leaps)
+        ends = jax.tree.map(lambda x: x.reshape(-1, NODES, length)[:, :: NODES - 1].ravel(), nodes.ages)
+        curve = lineup.values(lambda family, at: log_hazards(family, np.arange(lineup.size)[at], ends)[0])
+        late, early = (curve.reshape(lineup.size, -1, 2, length)[:, :, end] for end in range(2))
+        leaps = ~fold(jnp.logical_and, (late < -6) | (early > 2) | ~(late - early > 40))
+        log = lambda x: top + fast_log(jnp.maximum(x, 1e-300))  # noqa: E731
+        return _Estimates(panels, log(mass), log(sum(map(jnp.abs, errors), 0 * mass)), leaps)
 
     def excess(state: _Estimates, log_total: Array) -> Array:
         """The log of each panel's error over what is allowed. Rounding grows with the size of the log."""

@@ -93,6 +93,8 @@ def split(model: Model, table: Table) -> Split:
         time, lower = np.where(is_interval, table._upper, time), np.maximum(time * is_interval, table._entry)
         np.maximum.at(lower, ages.row, ages.age)
         kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
+        if np.sum(kind == Kind.SPAN) <= np.sum(kind == Kind.INTEGRAL):  # too few to repay compiling their own kernel
+            kind[kind == Kind.SPAN] = Kind.INTEGRAL
     counts = table._count
     kind[(time == 0) | (counts == 0)] = -1  # these rows contribute exactly 0
 

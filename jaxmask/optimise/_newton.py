@@ -1,17 +1,23 @@
-"""Newton's method with a safeguarded step. Each iteration evaluates once, so lanes of a batch stay in step."""
+"""Newton's method with a safeguarded step, on a queue of runs.
 
+A few lanes take one step each per iteration. A lane that finishes takes the next run from the queue, so none waits
+for a slower one. Inside, every array has the lanes on its last axis, where small matrices vectorise.
+"""
+
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..likelihood import Packed
-from ._coordinates import LIMIT, Objective
+from ..likelihood import fold
+from ._coordinates import LIMIT
 
 # How a run stands. REGULAR is a maximum with positive definite information. SETTLED is any other place where
 # the likelihood has stopped rising: a ridge, an edge or an asymptote.
-RUNNING, REGULAR, SETTLED, STUCK = range(4)
+RUNNING, REGULAR, SETTLED, STUCK = 0.0, 1.0, 2.0, 3.0
 
 _DAMPING = 0.15  # times the gradient, added to the information: no coordinate on a plateau takes a giant step
 _SMALLEST_PIVOT = 1e-10
@@ -29,8 +35,8 @@ class Progress(NamedTuple):
 
     @staticmethod
     def at(x: np.ndarray) -> "Progress":
-        zero = np.zeros(len(x), np.int32)
-        return Progress(x.copy(), x.copy(), np.full(len(x), 2.0), zero, zero + RUNNING)
+        zero = np.zeros(len(x))
+        return Progress(x, x, zero + 2, zero, zero + RUNNING)
 
 
 class Point(NamedTuple):
@@ -44,85 +50,123 @@ class Point(NamedTuple):
 class Run(NamedTuple):
     progress: Progress
     point: Point
-    covariance: Any  # meaningful at a regular maximum
+
+    @staticmethod
+    def unstarted(progress: Progress) -> "Run":
+        zero = np.zeros_like(progress.x)
+        return Run(progress, Point(zero[:, 0] - np.inf, zero, zero[:, :, None] * zero[:, None], zero, zero[:, 0]))
+
+    def as_table(self) -> np.ndarray:
+        """One row for each run, so that a lane loads or stores a run in one operation."""
+        return np.hstack([leaf.reshape(len(leaf), -1) for leaf in jax.tree.leaves(self)])
 
 
-def newton(objective: Objective, progress: Progress, packed: Packed, is_free: Array, budget: Array) -> Run:
-    def iterate(carry: tuple[Progress, Point, Array]) -> tuple[Progress, Point, Array]:
-        old, here, count = carry
-        length = jnp.max(jnp.abs(here.step))
-        taken = jnp.minimum(length, old.radius)
-        x = jnp.clip(old.x + here.step * jnp.where(length > old.radius, old.radius / length, 1.0), -LIMIT, LIMIT)
-        value, gradient, hessian = objective(x, packed)
-        there, is_regular = _examine(x, value, gradient, -hessian, is_free)
+def _shapes(size: int) -> list[tuple[int, ...]]:
+    return [(size,), (size,), (), (), (), (), (size,), (size, size), (size,), ()]
 
-        # So near the top, a change in the value is rounding or quadrature error and tells nothing.
-        slack = 1e-13 * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
-        is_better = jnp.isfinite(value) & jnp.isfinite(there.gain) & (value >= here.value - slack)
-        calm = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.calm + 1, 0)
-        advanced = Progress(
-            x=x,
-            mark=jnp.where(here.gain > 1e-5, x, old.mark),
-            radius=jnp.clip(2 * taken, old.radius, _LONGEST_STEP),
-            calm=calm,
-            stand=jnp.where(is_regular, REGULAR, jnp.where(calm >= 3, SETTLED, RUNNING)).astype(jnp.int32),
-        )
-        is_stuck = taken < 1e-13
-        given_up = jnp.where(here.gain < 1e-9, SETTLED, STUCK)
-        retreated = old._replace(radius=taken / 3, stand=jnp.where(is_stuck, given_up, RUNNING).astype(jnp.int32))
-        choose = lambda new, kept: type(new)(*(jnp.where(is_better, a, b) for a, b in zip(new, kept, strict=True)))  # noqa: E731
-        is_lost = ~is_better & (count == 0)
-        retreated = retreated._replace(stand=jnp.where(is_lost, STUCK, retreated.stand))
-        return choose(advanced, retreated), choose(there, here), count + 1
 
-    zero = jnp.zeros_like(progress.x)
-    nowhere = Point(jnp.float64(-np.inf), zero, jnp.outer(zero, zero), zero, jnp.float64(0.0))
-    is_open = lambda carry: (carry[0].stand == RUNNING) & (carry[2] < budget)  # noqa: E731
-    progress, point, _ = lax.while_loop(is_open, iterate, (progress, nowhere, jnp.int32(0)))
-    return Run(progress, point, _inverse(point.information, is_free)[0])
+def from_table(table: np.ndarray, size: int) -> Run:
+    return jax.tree.map(lambda leaf: np.moveaxis(leaf, -1, 0), _from_columns(table.T, size))
+
+
+def _from_columns(columns: Any, size: int) -> Run:
+    ends = np.cumsum([int(np.prod(shape)) for shape in _shapes(size)])
+    parts = zip([0, *ends[:-1]], ends, _shapes(size), strict=True)
+    leaves = [columns[begin:end].reshape(*shape, columns.shape[-1]) for begin, end, shape in parts]
+    return Run(Progress(*leaves[:5]), Point(*leaves[5:]))
+
+
+Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]  # [lane] runs and [lane, coordinate] places
+
+
+def newton(evaluate: Evaluate, table: Array, length: Array, lanes: int, is_free: Array, budget: Array) -> Array:
+    """Advances the first `length` runs of `table`, each until it ends or has had `budget` more iterations."""
+    size, capacity = len(is_free), len(table)
+    spare = capacity + jnp.arange(lanes)  # a row for each idle lane to write to
+
+    def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        table, row, spent, waiting = carry
+        run = _from_columns(table.at[row].get(mode="promise_in_bounds").T, size)
+        run = _advance(lambda x: evaluate(jnp.where(row < capacity, row, 0), x), run, is_free[:, None])
+        columns = jnp.concatenate([leaf.reshape(-1, lanes) for leaf in jax.tree.leaves(run)])
+        table = table.at[row].set(columns.T, mode="promise_in_bounds", unique_indices=True)
+        is_done = (run.progress.stand != RUNNING) | (spent + 1 >= budget) | (row >= capacity)
+        taken = jnp.cumsum(is_done.astype(row.dtype))
+        following = waiting + taken - 1
+        row = jnp.where(is_done, jnp.where(following < length, following, spare), row)
+        return table, row, jnp.where(is_done, 0, spent + 1), waiting + taken[-1]
+
+    first = jnp.arange(lanes)
+    start = (jnp.pad(table, ((0, lanes), (0, 0))), jnp.where(first < length, first, spare), 0 * first, jnp.array(lanes))
+    return lax.while_loop(lambda carry: jnp.any(carry[1] < capacity), iterate, start)[0][:capacity]
+
+
+def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, is_free: Array) -> Run:
+    old, here = run
+    length = fold(jnp.maximum, jnp.abs(here.step))
+    taken = jnp.minimum(length, old.radius)
+    x = jnp.clip(old.x + here.step * jnp.where(length > old.radius, old.radius / length, 1.0)[None], -LIMIT, LIMIT)
+    value, gradient, hessian = evaluate(x.T)
+    there, is_regular = _examine(x, value, gradient.T, -jnp.moveaxis(hessian, 0, -1), is_free)
+
+    # So near the top, a change in the value is rounding or quadrature error and tells nothing.
+    slack = 1e-13 * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
+    is_better = jnp.isfinite(value) & jnp.isfinite(there.gain) & (value >= here.value - slack)
+    calm = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.calm + 1, 0.0)
+    advanced = Progress(
+        x=x,
+        mark=jnp.where((here.gain > 1e-5)[None], x, old.mark),
+        radius=jnp.clip(2 * taken, old.radius, _LONGEST_STEP),
+        calm=calm,
+        stand=jnp.where(is_regular, REGULAR, jnp.where(calm >= 3, SETTLED, RUNNING)),
+    )
+    given_up = jnp.where((here.gain < 1e-9) & jnp.isfinite(here.value), SETTLED, STUCK)
+    retreated = old._replace(radius=taken / 3, stand=jnp.where(taken < 1e-13, given_up, RUNNING))
+    choose = lambda new, kept: jnp.where(jnp.broadcast_to(is_better, new.shape), new, kept)  # noqa: E731
+    return jax.tree.map(choose, Run(advanced, there), Run(retreated, here))
 
 
 def _examine(x: Array, value: Array, gradient: Array, information: Array, is_free: Array) -> tuple[Point, Array]:
     """The Newton step from a point, and whether the point is a regular maximum."""
     is_pair = is_free[:, None] & is_free[None]
     gradient, information = jnp.where(is_free, gradient, 0.0), jnp.where(is_pair, information, 0.0)
-    identity = jnp.eye(len(x), dtype=bool)
-    diagonal, pull = jnp.sum(jnp.where(identity, information, 0.0), 0), jnp.abs(gradient)
+    diagonal, pull = _diagonal(information), jnp.abs(gradient)
     is_pinned = (jnp.abs(x) >= LIMIT) & (x * gradient > 0)
-    moves = is_free & ~is_pinned & (jnp.abs(diagonal) + pull > 1e-14 + 1e-16 * jnp.abs(value))
-    inverse, is_definite = _inverse(information + jnp.where(identity, _DAMPING * pull[None], 0.0), moves)
-    step = jnp.sum(inverse * gradient[:, None], 0)
-    gain = jnp.sum(gradient * step) + 0 * jnp.sum(diagonal)
-    variance = jnp.sum(jnp.where(identity, inverse, 0.0), 0)
+    moves = is_free & ~is_pinned & ~(jnp.abs(diagonal) + pull <= (1e-14 + 1e-16 * jnp.abs(value))[None])
+    inverse, is_definite = _inverse(information, diagonal + _DAMPING * pull, moves)
+    step = fold(jnp.add, inverse * gradient[:, None])
+    gain = fold(jnp.add, gradient * step)
     # Near a ridge or an asymptote the curvature is only as large as the gradient, and vanishes with it.
-    is_sound = moves & (pull * variance < 1e-3) & (jnp.abs(step) < 1e-4) & (diagonal > 1e-9)
-    is_regular = is_definite & jnp.all(is_sound | ~is_free) & (gain < 1e-9)
+    is_sound = moves & (pull * _diagonal(inverse) < 1e-3) & (jnp.abs(step) < 1e-4) & (diagonal > 1e-9)
+    is_regular = is_definite & fold(jnp.logical_and, is_sound | ~is_free) & (gain < 1e-9)
     return Point(value, gradient, information, step, gain), is_regular
 
 
-def _inverse(matrix: Array, is_kept: Array) -> tuple[Array, Array]:
-    """The inverse of the kept rows and columns, and whether they are positive definite.
+def _diagonal(matrix: Array) -> Array:
+    return matrix.reshape(len(matrix) ** 2, -1)[:: len(matrix) + 1]
 
-    Where they are not, pivots are raised as Gill and Murray do, which serves for a step but never for a
-    covariance. Sweeps are plain array arithmetic, so a batch of small matrices runs as one.
+
+def _inverse(matrix: Array, diagonal: Array, is_kept: Array) -> tuple[Array, Array]:
+    """With this diagonal, the inverse of the kept rows and columns, and whether they are positive definite.
+
+    Where they are not, pivots are raised as Gill and Murray do, which serves for a step but never for a covariance.
     """
-    index = jnp.arange(len(matrix))
-    identity = index[:, None] == index[None]
-    size = jnp.abs(jnp.sum(jnp.where(identity, matrix, 0.0), 0))
-    scale = jnp.where(is_kept & (size > 0), lax.rsqrt(size), 0.0)
+    index = jnp.arange(len(matrix))[:, None]
+    scale = jnp.where(is_kept & (diagonal != 0), 1 / jnp.sqrt(jnp.abs(diagonal)), 0.0)
     outer = scale[:, None] * scale[None]
 
     def sweep(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         swept, is_definite = carry
         row = lax.dynamic_index_in_dim(swept, k, keepdims=False)
         pivot = lax.dynamic_index_in_dim(row, k, keepdims=False)
-        least = jnp.maximum(jnp.max(jnp.where(index > k, row**2, 0.0)) / 2, _SMALLEST_PIVOT)
+        least = jnp.maximum(fold(jnp.maximum, jnp.where(index > k, row**2, 0.0)) / 2, _SMALLEST_PIVOT)
         is_own = index == k
         edge = jnp.where(is_own, -1.0, row)
         rest = jnp.where(is_own[:, None] | is_own[None], 0.0, swept)
         reciprocal = 1 / jnp.maximum(jnp.abs(pivot), least)
-        return rest - edge[:, None] * (edge * reciprocal)[None], is_definite & (pivot >= least)
+        return rest - edge[:, None] * (edge * reciprocal[None])[None], is_definite & (pivot >= least)
 
-    start = jnp.where(identity & (scale == 0)[None], 1.0, matrix * outer)
-    swept, is_definite = lax.fori_loop(0, len(matrix), sweep, (start, jnp.array(True)))
+    unit = jnp.where(scale == 0, 1.0, jnp.sign(diagonal))
+    start = jnp.where(index[:, None] == index[None], unit[None], matrix * outer)
+    swept, is_definite = lax.fori_loop(0, len(matrix), sweep, (start, jnp.ones(matrix.shape[-1], bool)))
     return -swept * outer, is_definite

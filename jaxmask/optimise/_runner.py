@@ -1,10 +1,10 @@
-"""Runs the optimisers on many data sets: `vmap` over chunks that fit in cache, one chunk to a core."""
+"""Runs the optimisers on many data sets: `vmap` over lanes that fit in cache, and one queue of runs to a core."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -13,34 +13,63 @@ from jax import Array
 from ..likelihood import Packed, term_cost, working_set
 from ._coordinates import Coordinates, Objective
 from ._lbfgs import lbfgs
-from ._newton import RUNNING, Progress, Run, newton
+from ._newton import RUNNING, Progress, Run, from_table, newton
 
-# A chunk runs as long as its slowest lane, so after each of these budgets the unfinished lanes are gathered anew.
-_BUDGETS = (10, 30, 60, 150)
-_MOST_LANES = 1024
-
-
-def _over_lanes(function: Callable[..., Any], start: Any, packed: Packed) -> Any:
-    def lane(start: Any, terms: Any) -> Any:
-        return function(start, Packed(terms, packed.children))
-
-    if len(jax.tree.leaves(start)[0]) > 1:
-        return jax.vmap(lane)(start, packed.terms)
-    return jax.tree.map(lambda x: x[None], lane(*jax.tree.map(lambda x: x[0], (start, packed.terms))))
+# The last runs of a queue keep all its lanes busy, so after each of these budgets the unfinished are queued anew.
+_BUDGETS = (30, 220)
+_MOST_LANES = 256
+_RUNS_PER_LANE = 24
+_MOST_TERMS = 2**18  # in the data sets of one queue
+Result = TypeVar("Result")
 
 
-@partial(jax.jit, static_argnums=0)
-def _newton(objective: Objective, progress: Progress, packed: Packed, is_free: Array, budget: Array) -> Run:
-    return _over_lanes(partial(newton, objective, is_free=is_free, budget=budget), progress, packed)
+def _newton(
+    objective: Objective, lanes: int, table: Array, length: Array, packed: Packed, is_free: Array, budget: Array
+) -> Array:
+    """`packed` has a data set for each run of `table`, or one for all."""
+
+    def one(x: Array, terms: Any) -> tuple[Array, Array, Array]:
+        return objective(x, Packed(terms, packed.children))
+
+    def evaluate(rows: Array, x: Array) -> tuple[Array, Array, Array]:
+        if lanes > 1:
+            return jax.vmap(one)(x, jax.tree.map(lambda a: a.at[rows].get(mode="promise_in_bounds"), packed.terms))
+        terms = jax.tree.map(lambda a: a[0] if len(a) == 1 else a[rows[0]], packed.terms)
+        return jax.tree.map(lambda result: result[None], one(x[0], terms))
+
+    return newton(evaluate, table, length, lanes, is_free, budget)
 
 
-@partial(jax.jit, static_argnums=0)
-def _lbfgs(objective: Objective, start: Array, packed: Packed, is_free: Array) -> Array:
-    return _over_lanes(partial(lbfgs, objective, is_free=is_free), start, packed)
+@cache
+def _compiled(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
+    return jax.jit(function, static_argnums=static, compiler_options=compiler_options())
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """On a CPU, XLA's own loops beat its library calls on arrays this small. Not every version has these options."""
+    if jax.default_backend() != "cpu":
+        return {}
+    options = {"xla_cpu_prefer_vector_width": 512}
+    try:
+        jax.jit(lambda x: x, compiler_options=options).lower(0.0).compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(function: Callable[[Any], Result], jobs: Sequence[Any]) -> list[Result]:
+    if len(jobs) == 1 or cores() == 1:
+        return list(map(function, jobs))
+    pool = ThreadPoolExecutor(cores())
+    try:
+        return list(pool.map(function, jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)  # an interrupt must not wait for all the jobs
 
 
 def take(tree: Any, index: Any) -> Any:
@@ -62,38 +91,33 @@ class Runner:
         block = max(cost * packed.terms[kind].time.shape[-1] for kind, cost in costs.items())
         fitting = working_set() // (block + len(coordinates) ** 2)
         self.lanes = 1 if is_single else min(2 ** int(np.log2(max(fitting, 1))), _MOST_LANES)
+        terms = sum(own.time[0].size for own in packed.terms.values())
+        self.capacity = 1 if is_single else int(np.clip(_MOST_TERMS // terms, self.lanes, _RUNS_PER_LANE * self.lanes))
 
     def newton(self, sets: np.ndarray, start: np.ndarray) -> Run:
-        def advance(sets: np.ndarray, progress: Progress, budget: int) -> Run:
-            return self._in_chunks(_newton, sets, progress, np.int32(budget))
+        table = Run.unstarted(Progress.at(start)).as_table()
+        run = from_table(table, len(self.coordinates))  # a view
 
-        run = advance(sets, Progress.at(start), _BUDGETS[0])
-        for budget in _BUDGETS[1:]:
-            unfinished = np.flatnonzero(run.progress.stand == RUNNING)
-            if len(unfinished):
-                put(run, unfinished, advance(sets[unfinished], take(run.progress, unfinished), budget))
+        def advance(budget: int, queue: np.ndarray) -> None:
+            padded = queue[np.minimum(np.arange(self.capacity), len(queue) - 1)]
+            arguments = (table[padded], len(queue), self._data(sets[padded]), self.coordinates.is_free, budget)
+            result = _compiled(_newton, 0, 1)(self.coordinates.objective, self.lanes, *arguments)
+            table[queue] = np.asarray(result)[: len(queue)]
+
+        for budget in _BUDGETS:
+            waiting = np.flatnonzero(run.progress.stand == RUNNING)
+            queues = [waiting[at : at + self.capacity] for at in range(0, len(waiting), self.capacity)]
+            if queues:
+                in_parallel(partial(advance, budget), queues)
         return run
 
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
-        return self._in_chunks(_lbfgs, sets, start)
+        def one(run: int) -> np.ndarray:
+            packed = Packed(take(self.packed.terms, sets[run]), self.packed.children)
+            return np.asarray(_compiled(lbfgs, 0)(self.coordinates.objective, start[run], packed, self.coordinates.is_free))
 
-    def _in_chunks(self, compiled: Callable[..., Any], sets: np.ndarray, start: Any, *options: Any) -> Any:
-        def chunk(begin: int) -> Any:
-            runs = np.minimum(np.arange(begin, begin + self.lanes), len(sets) - 1)
-            own = sets[runs]
-            view = slice(own[0], own[-1] + 1) if (np.diff(own) == 1).all() else own
-            packed = Packed(take(self.packed.terms, view), self.packed.children)
-            result = compiled(self.coordinates.objective, take(start, runs), packed, self.coordinates.is_free, *options)
-            return jax.tree.map(np.asarray, result)
+        return np.array(in_parallel(one, range(len(sets))))
 
-        begins = range(0, len(sets), self.lanes)
-        results = [chunk(begins[0])]  # alone, so that it compiles once
-        if len(begins) > 2 and cores() > 1:
-            pool = ThreadPoolExecutor(cores())
-            try:
-                results += pool.map(chunk, begins[1:])
-            finally:
-                pool.shutdown(cancel_futures=True)  # an interrupt must not wait for the whole queue
-        else:
-            results += map(chunk, begins[1:])
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(sets)], *results)
+    def _data(self, sets: np.ndarray) -> Packed:
+        view = slice(sets[0], sets[-1] + 1) if (np.diff(sets) == 1).all() else sets
+        return Packed(take(self.packed.terms, view), self.packed.children)

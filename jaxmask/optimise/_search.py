@@ -15,7 +15,7 @@ from ._verdict import Solution, is_finished, is_unbounded, judge
 
 _MANY_PARAMETERS = 64  # from here on a Hessian costs as much as dozens of gradients
 _HEAVY_WORK = 200_000
-_ENOUGH_CERTAIN = 5
+_FEW_STARTS, _MANY_STARTS = 4, 14
 _MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
 
 
@@ -51,17 +51,17 @@ def maximise(
         seen_unbounded[sets] |= unbounded.any(0)
         put(best, sets, winner)
 
-    is_doubtful = best.progress.stand != REGULAR
-    if _is_concave(coordinates, packed):
-        is_doubtful &= ~is_finished(best)
+    if _is_concave(coordinates, packed) or not coordinates.is_free.any():
+        further = np.where(is_finished(best), 0, _FEW_STARTS)
     else:
-        is_doubtful |= starts.has_threshold | (is_single and not is_heavy) | ~_is_anchored(coordinates, found)
-    count = 4 if is_heavy else 28 if starts.has_threshold else 14
-    doubtful = np.flatnonzero(is_doubtful & coordinates.is_free.any())
-    length = max(1, _MOST_NUMBERS // (count * len(coordinates) ** 2))
-    for sets in (doubtful[at : at + length] for at in range(0, len(doubtful), length)):
-        scatter = np.concatenate([starts(sets, number) for number in range(1, count + 1)])
-        compete(sets, climb(np.tile(sets, count), scatter), count)
+        most = _FEW_STARTS if is_heavy else 2 * _MANY_STARTS if is_single or starts.has_threshold else _MANY_STARTS
+        is_thorough = (best.progress.stand != REGULAR) | starts.has_threshold | (is_single and not is_heavy)
+        further = np.where(is_thorough, most, np.minimum(_starts_needed(coordinates, system, found), most))
+    for count in np.unique(further[further > 0]):
+        doubtful, length = np.flatnonzero(further == count), max(1, _MOST_NUMBERS // (count * len(coordinates) ** 2))
+        for sets in (doubtful[at : at + length] for at in range(0, len(doubtful), length)):
+            scatter = np.concatenate([starts(sets, number) for number in range(1, count + 1)])
+            compete(sets, climb(np.tile(sets, count), scatter), count)
     if not np.isnan(given).all():
         start = coordinates.from_values(np.where(np.isnan(given), coordinates.values(origin), given))
         compete(everyone, climb(everyone, start), 1)
@@ -77,7 +77,17 @@ def _is_concave(coordinates: Coordinates, packed: Packed) -> bool:
     return list(packed.terms) == [Kind.HAZARDS] and all(type(life) is Exponential for life in coordinates.lifetimes)
 
 
-def _is_anchored(coordinates: Coordinates, found: Survey) -> np.ndarray:
-    """Several maxima arise where components can take over each other's failures. Failures of known cause prevent it."""
+def _starts_needed(coordinates: Coordinates, system: System, found: Survey) -> np.ndarray:
+    """Several maxima arise where components can take over each other's failures.
+
+    In series, a few failures of known cause for each component all but rule that out. Elsewhere causes are not
+    enough, and it takes knowledge of the components' states.
+    """
     has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
-    return ((found.certain >= np.maximum(_ENOUGH_CERTAIN, 0.2 * found.failures)) | ~has_freedom).all(1)
+    if system.is_series:
+        evidence = np.where(found.certain >= 0.05 * found.failures, found.certain, 0)
+    else:
+        evidence = np.where(found.examined >= 0.1 * found.failures.sum(1, keepdims=True), found.certain / 2, 0)
+        evidence = np.minimum(evidence, found.examined)
+    least = evidence[:, has_freedom].min(1)
+    return np.select([least >= 5, least >= 3], [0, _FEW_STARTS], _MANY_STARTS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from ..likelihood import NOW, UP, Kind, Packed, System, Terms
+from ..likelihood import ABSENT, DOWN_BEFORE, NOW, UP, Kind, Packed, System, Terms
 from ..structure import DOWN, WORKS
 
 _SLAB = 2**15  # terms at a time, to stay in cache
@@ -19,6 +19,7 @@ class Survey(NamedTuple):
     slope: np.ndarray
     failures: np.ndarray  # system failures, each shared equally among its candidates
     certain: np.ndarray  # systems in which the component is known to have failed
+    examined: np.ndarray  # systems in which it is known to be up or down
     fingerprint: np.ndarray  # equal for components of which every row says the same
 
 
@@ -59,7 +60,7 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     """Fits a Weibull to the system by one Newton step from a moment estimate, and shares it out."""
     sets = len(next(iter(by_kind.values())).time)
     rng = np.random.default_rng(0)
-    own, certain, fingerprint, columns = 0.0, 0.0, 0.0, []
+    own, certain, examined, fingerprint, columns = 0.0, 0.0, 0.0, 0.0, []
     for kind, terms in by_kind.items():
         log_time, has_failed = _rough_log_time(terms), terms.outcome != WORKS
         # Outside a series system, terms of this kind are the ages of single components.
@@ -73,6 +74,9 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
             share = counts / np.maximum(candidates, 1)
             own = own + _sum(candidate, np.stack([share, share * log_time[part]], -1))
             certain = certain + _sum(is_certain, counts[..., None])[..., 0]
+            if not system.is_series:
+                is_open = (codes & (UP | DOWN_BEFORE) == UP | DOWN_BEFORE) | (codes & ABSENT != 0)
+                examined = examined + _sum(~is_open, counts[..., None])[..., 0]
             # Whole numbers add exactly, so equal columns give equal sums.
             marks = rng.integers(1, 2**24, counts.shape[1:]) * (counts != 0.0).astype(float)
             fingerprint = fingerprint + _sum(codes, marks[..., None])[..., 0]
@@ -101,8 +105,7 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     if not system.is_series:
         log_level, steepening = _component_level(system, log_level)
         slope = slope / steepening
-    log_age, log_level, slope, _ = np.broadcast_arrays(centre + top, log_level, slope, shared)
-    return Survey(log_age, log_level, slope, shared, np.asarray(certain), np.asarray(fingerprint))
+    return Survey(*np.broadcast_arrays(centre + top, log_level, slope, shared, certain, examined, fingerprint))
 
 
 def _sum(flags: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -88,7 +88,10 @@ def judge(
     x = run.progress.x + np.where(is_regular[:, None], run.point.step, 0.0)
     loglik = run.point.value + np.where(is_regular, run.point.gain / 2, 0.0)
     role = np.tile(np.where(coordinates.is_free, Role.ESTIMATED, Role.FIXED), (len(x), 1))
-    covariance, odd = run.covariance, np.flatnonzero(~is_regular)
+    is_free = coordinates.is_free
+    is_pair = is_regular[:, None, None] & is_free[:, None] & is_free
+    covariance = np.linalg.inv(np.where(is_pair, run.point.information, np.eye(len(is_free)))) * is_pair
+    odd = np.flatnonzero(~is_regular)
     if len(odd):
         role[odd], covariance[odd] = _diagnose(coordinates, take(run, odd), origin[odd])
 
