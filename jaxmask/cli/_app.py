@@ -34,7 +34,9 @@ def _show_version(is_asked: bool) -> None:
 
 @app.callback()
 def _root(
-    _: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)] = False,
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
 ) -> None:
     """Estimate each component's lifetime from masked, censored data on whole systems.
 
@@ -100,7 +102,9 @@ def _fit(
         warnings.simplefilter("always" if as_json else "ignore", FitWarning)
         table = read(data)
         result = fit(model_from(table, system, dist or []), table, fixed=fixed, tied=tied)
-    print(json.dumps(_as_json(result, level), indent=2, allow_nan=False) if as_json else summarise(result, level).text())
+    print(
+        json.dumps(_as_json(result, level), indent=2, allow_nan=False) if as_json else summarise(result, level).text()
+    )
     if result.status != Status.CONVERGED:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -111,7 +115,9 @@ def _as_json(result: Fit, level: float) -> dict[str, Any]:
 
     table = result.intervals(level).assign(std_error=list(result.std_errors.values()))
     columns = ("estimate", "std_error", "lower", "upper")
-    parameters = {name: {column: number(row[column]) for column in columns} for name, row in table.to_dict("index").items()}
+    parameters = {
+        name: {column: number(row[column]) for column in columns} for name, row in table.to_dict("index").items()
+    }
     return {"status": result.status.value, "loglik": number(result.loglik), "parameters": parameters}
 
 

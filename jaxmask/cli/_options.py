@@ -8,7 +8,9 @@ from ..data import Table
 from ..likelihood import Model
 from ..structure import Structure, component, parse, series
 
-_NOT_A_NAME = re.compile(r"[,;{}\[\]]| or |^(\?+|-+|unknown|none|null|nan|n/?a|masked|censored|suspended)$", re.IGNORECASE)
+_NOT_A_NAME = re.compile(
+    r"[,;{}\[\]]| or |^(\?+|-+|unknown|none|null|nan|n/?a|masked|censored|suspended)$", re.IGNORECASE
+)
 
 
 def model_from(table: Table, system: str | None, dists: Sequence[str]) -> Model:
@@ -33,7 +35,9 @@ def _default_structure(table: Table) -> Structure:
     for name in table.components:
         twin = seen.setdefault(re.sub(r"\s|(?<=\d)\.0$", "", name.lower()), name)
         if twin != name or _NOT_A_NAME.search(name):
-            doubt = f"may be the same component as {quoted(twin)}" if twin != name else "does not look like one component"
+            doubt = (
+                f"may be the same component as {quoted(twin)}" if twin != name else "does not look like one component"
+            )
             raise DataError(
                 f"{table._source.name}: {quoted(name)} {doubt}. Spell each name one way, write a set as A|B and leave "
                 "an unknown cause blank; or, if it is a component, name it in --system."

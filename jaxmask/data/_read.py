@@ -53,7 +53,9 @@ def _from_memory(data: pd.DataFrame | Mapping[str, Any]) -> tuple[pd.DataFrame, 
     elif isinstance(data, Mapping):
         frame, source = _from_columns(data), Source("the dict")
     else:
-        raise DataError(f"a {type(data).__name__} is not a table. Give a CSV file's path, a DataFrame or a dict of columns.")
+        raise DataError(
+            f"a {type(data).__name__} is not a table. Give a CSV file's path, a DataFrame or a dict of columns."
+        )
     names = column_names(frame.columns, source.name)
     return frame.set_axis(names, axis=1).reset_index(drop=True).copy(), source
 

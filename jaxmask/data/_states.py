@@ -52,7 +52,9 @@ def read_states(frame: pd.DataFrame, times: Times, source: Source) -> States:
     # Cells of known_failed that differ only in their ages share a pattern.
     failures = sets["known_failed"]
     kinds: dict[tuple, int] = {}
-    kind = [kinds.setdefault(tuple((n, age is None) for n, age in cell.items()), len(kinds)) for cell in failures.values]
+    kind = [
+        kinds.setdefault(tuple((n, age is None) for n, age in cell.items()), len(kinds)) for cell in failures.values
+    ]
     keys = [sets[name].codes for name in ("causes", "known_working", "resolved")]
     pattern, first = distinct([times.status, system.codes, timed_cause, np.array(kind)[failures.codes], *keys])
 

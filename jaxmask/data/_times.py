@@ -89,7 +89,9 @@ def read_times(frame: pd.DataFrame, source: Source) -> Times:
     for name, ages in (("time", time), ("upper", end), ("entry", entry)):
         require(
             (ages == 0) | ((ages >= _SMALLEST) & (ages <= _LARGEST)),
-            lambda i, n=name, a=ages: f"{n} {a[i]:.15g} is outside {_SMALLEST} to {_LARGEST}. Use another unit of time.",
+            lambda i, n=name, a=ages: (
+                f"{n} {a[i]:.15g} is outside {_SMALLEST} to {_LARGEST}. Use another unit of time."
+            ),
         )
     require(
         (entry == 0) | (status != FOUND_DOWN),

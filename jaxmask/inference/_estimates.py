@@ -19,7 +19,9 @@ def check_level(level: float) -> None:
 class Estimates:
     """The arrays of a batch have one more axis, at the front."""
 
-    def __init__(self, model: Model, coordinates: Coordinates, solution: Solution, tally: np.ndarray, source: str) -> None:
+    def __init__(
+        self, model: Model, coordinates: Coordinates, solution: Solution, tally: np.ndarray, source: str
+    ) -> None:
         self._model, self._coordinates, self._solution = model, coordinates, solution
         self._tally, self._source = tally, source
 
@@ -48,5 +50,7 @@ class Estimates:
         reach = -ndtri((1 - level) / 2) * self._std_errors()
         is_logged = np.array([kind.is_logged for kind in self._coordinates.parameter_ranges])
         with np.errstate(all="ignore"):
-            lower, upper = (np.where(is_logged, estimate * np.exp(way / estimate), estimate + way) for way in (-reach, reach))
+            lower, upper = (
+                np.where(is_logged, estimate * np.exp(way / estimate), estimate + way) for way in (-reach, reach)
+            )
         return {"estimate": estimate, "lower": lower, "upper": upper}

@@ -86,7 +86,9 @@ def remarks(fit: Estimates) -> list[str]:
     solution, coordinates, found = fit._solution, fit._coordinates, []
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
         return found
-    thresholds = [f"{name}.{life._threshold_name}" for name, life in fit._model.lifetimes.items() if life._threshold_name]
+    thresholds = [
+        f"{name}.{life._threshold_name}" for name, life in fit._model.lifetimes.items() if life._threshold_name
+    ]
     thresholds = [name for name in thresholds if name not in _named(fit, Role.FIXED)]
     if thresholds and fit._tally[EXACT]:
         found.append(
@@ -104,6 +106,9 @@ def remarks(fit: Estimates) -> list[str]:
             "well. The intervals do not show that."
         )
     for tie in range(len(coordinates)):
-        if len(names := [name for name, own in zip(coordinates.names, coordinates.index, strict=True) if own == tie]) > 1:
+        if (
+            len(names := [name for name, own in zip(coordinates.names, coordinates.index, strict=True) if own == tie])
+            > 1
+        ):
             found.append(f"{listed(names)} are tied to one value.")
     return found

@@ -21,7 +21,13 @@ class Fits(Estimates):
     """
 
     def __init__(
-        self, model: Model, coordinates: Coordinates, solution: Solution, tally: np.ndarray, source: str, groups: pd.Index
+        self,
+        model: Model,
+        coordinates: Coordinates,
+        solution: Solution,
+        tally: np.ndarray,
+        source: str,
+        groups: pd.Index,
     ) -> None:
         super().__init__(model, coordinates, solution, tally, source)
         self._groups = groups
@@ -67,8 +73,12 @@ class Fits(Estimates):
 
     def intervals(self, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
         """By group and parameter: estimate, lower and upper."""
-        index = pd.MultiIndex.from_product([self._groups, self._coordinates.names], names=[self._groups.name, "parameter"])
-        return pd.DataFrame({name: values.ravel() for name, values in self._intervals(level, method).items()}, index=index)
+        index = pd.MultiIndex.from_product(
+            [self._groups, self._coordinates.names], names=[self._groups.name, "parameter"]
+        )
+        return pd.DataFrame(
+            {name: values.ravel() for name, values in self._intervals(level, method).items()}, index=index
+        )
 
     def __len__(self) -> int:
         return len(self._groups)

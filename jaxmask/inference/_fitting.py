@@ -57,7 +57,9 @@ def fit_many(
 
 def _coordinates(model: Model, fixed: Mapping[str, float] | None, tied: Iterable[Sequence[str]] | None) -> Coordinates:
     if not isinstance(model, Model):
-        raise DataError(f'the model is a {type(model).__name__}. Give one such as jm.Model("series(A, B)", jm.Weibull) first, then the data.')
+        raise DataError(
+            f'the model is a {type(model).__name__}. Give one such as jm.Model("series(A, B)", jm.Weibull) first, then the data.'
+        )
     if not isinstance(fixed, Mapping | None):
         raise DataError(f'fixed is a {type(fixed).__name__}. Give a dict, as in fixed={{"A.shape": 1}}.')
     model._require_single_values()
@@ -79,5 +81,7 @@ def _refuse_impossible(model: Model, table: Table, fixed: Mapping[str, float]) -
     values = listed(f"{name} = {float(value):g}" for name, value in fixed.items())
     table._source.require(
         np.asarray(log_likelihood(model, table, per_row=True)) != -np.inf,
-        lambda row: f"this row, at time {table._time[row]:.15g}, cannot happen with {values}. Change or free what is fixed.",
+        lambda row: (
+            f"this row, at time {table._time[row]:.15g}, cannot happen with {values}. Change or free what is fixed."
+        ),
     )

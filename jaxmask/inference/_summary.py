@@ -15,7 +15,12 @@ from ._estimates import Estimates
 from ._findings import problems, remarks
 
 _WIDTH = 88
-_NOTES = {Role.FIXED: "fixed", Role.AT_ZERO: "on the boundary", Role.ON_RIDGE: "not identified", Role.WITHOUT_EFFECT: "not identified"}
+_NOTES = {
+    Role.FIXED: "fixed",
+    Role.AT_ZERO: "on the boundary",
+    Role.ON_RIDGE: "not identified",
+    Role.WITHOUT_EFFECT: "not identified",
+}
 
 
 class Page(NamedTuple):
@@ -35,14 +40,26 @@ class Page(NamedTuple):
         rows = ["  ".join(padded(cell, i) for i, cell in enumerate(row)).rstrip() for row in self.table]
         rows.insert(1, "-" * cell_len(rows[0]))
         facts = [_wrapped(f"{name:8}{value}", " " * 8) for name, value in self.facts.items()]
-        blocks = ["\n".join(facts), *map(_wrapped, self.warnings), "\n".join(rows), "\n".join(map(_wrapped, self.footer))]
+        blocks = [
+            "\n".join(facts),
+            *map(_wrapped, self.warnings),
+            "\n".join(rows),
+            "\n".join(map(_wrapped, self.footer)),
+        ]
         return "\n\n".join(filter(None, blocks))
 
     def html(self) -> str:
         def row(cells: list[str], tag: str) -> str:
             sides = ("right" if i in self.numeric else "left" for i in range(len(cells)))
             style = "padding:0.2em 0.7em;text-align:"
-            return "<tr>" + "".join(f'<{tag} style="{style}{side}">{escape(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=True)) + "</tr>"
+            return (
+                "<tr>"
+                + "".join(
+                    f'<{tag} style="{style}{side}">{escape(cell)}</{tag}>'
+                    for cell, side in zip(cells, sides, strict=True)
+                )
+                + "</tr>"
+            )
 
         facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in self.facts.items())
         alert = '<p style="border-left:4px solid #d9822b;padding-left:0.7em">'
@@ -74,7 +91,10 @@ def figure(value: float, error: float = math.nan) -> str:
 
 
 def _facts(estimates: Estimates, tally: np.ndarray) -> dict[str, str]:
-    return {"System": shorten(str(estimates._model.structure), 400), "Data": f"{shorten(estimates._source, 300)}: {describe(tally)}"}
+    return {
+        "System": shorten(str(estimates._model.structure), 400),
+        "Data": f"{shorten(estimates._source, 300)}: {describe(tally)}",
+    }
 
 
 def summarise(fit: Estimates, level: float = 0.95) -> Page:

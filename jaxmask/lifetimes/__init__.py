@@ -1,6 +1,16 @@
 """Lifetime families. Knows nothing of systems or tables."""
 
-from ._families import FAMILIES, Exponential, Gamma, Gompertz, Loglogistic, Lognormal, ModifiedWeibull, Weibull, Weibull3
+from ._families import (
+    FAMILIES,
+    Exponential,
+    Gamma,
+    Gompertz,
+    Loglogistic,
+    Lognormal,
+    ModifiedWeibull,
+    Weibull,
+    Weibull3,
+)
 from ._lifetime import Lifetime, blank, parameters
 from ._parameters import Range, nonnegative, positive, real
 from ._sketch import Sketch

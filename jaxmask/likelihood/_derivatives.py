@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from ._kernels import expand
 from ._lineup import Ages, Lineup
-from ._quadrature import NODES, Mesh, find_mesh, over_nodes, panel_shares, place_nodes, shares
+from ._quadrature import Mesh, find_mesh, node, over_nodes, panel_shares, share
 from ._sums import gradient, gram, scan
 from ._terms import Kind, Packed, Terms
 from ._value import weigh
@@ -52,20 +52,21 @@ def _integrals(lineup: Lineup, children: Array | None, terms: Terms) -> Derivati
 
 
 def _fixed_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Moments:
-    nodes = place_nodes(lineup, terms, mesh.panel(index))
-    value, score, curvature = expand(lineup, nodes.terms, children, nodes.ages)
-    share = shares(value, nodes, mesh)
-    weight = (share * terms.count[None]).ravel()
-    by_term = [over_nodes(part.reshape(lineup.size, NODES, -1) * share[None]) for part in score]
-    return by_term, curvature(weight) + gram(score, weight)
+    def part(place: Array, weight: Array) -> Moments:
+        ages, log_stretch = node(lineup, terms, mesh.panel(index), place)
+        value, score, curvature = expand(lineup, terms._replace(lower=None), children, ages)
+        own = weight * share(value + log_stretch, mesh)
+        return [slope * own[None] for slope in score], curvature(own * terms.count) + gram(score, own * terms.count)
+
+    return over_nodes(part)
 
 
 def _moving_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Moments:
     """The nodes move with the thresholds, which ties every component to them, so this takes plain autodiff."""
 
     def total(step: Array) -> tuple[Array, Array]:
-        share = panel_shares(lineup.moved(step.reshape(lineup.depth, -1)), terms, children, mesh, index)
-        return jnp.sum(share * terms.count), share
+        shares = panel_shares(lineup.moved(step.reshape(lineup.depth, -1)), terms, children, mesh, index)
+        return jnp.sum(shares * terms.count), shares
 
     second, first = jax.jacfwd(jax.grad(total, has_aux=True))(jnp.zeros(lineup.depth * lineup.size))
     return list(first.T.reshape(lineup.depth, lineup.size, -1)), second

@@ -106,7 +106,9 @@ def _expand_diagram(jets: Jets, children: Array, terms: Terms) -> Expansion:
 
     def curvature(weight: Array) -> Array:
         own = {
-            (a, b): mean(both + one * other for both, one, other in zip(second, jets.first[a], jets.first[b], strict=True))
+            (a, b): mean(
+                both + one * other for both, one, other in zip(second, jets.first[a], jets.first[b], strict=True)
+            )
             for (a, b), second in jets.second.items()
         }
         return block_diagonal(own, weight) + cross(weight) - gram(score, weight)

@@ -90,7 +90,9 @@ class Lineup(eqx.Module):
 
 def _moved(family: Lifetime, steps: Any) -> Lifetime:
     declared = enumerate(parameters(family).items())
-    return dataclasses.replace(family, **{name: kind.moved(getattr(family, name), steps[i]) for i, (name, kind) in declared})
+    return dataclasses.replace(
+        family, **{name: kind.moved(getattr(family, name), steps[i]) for i, (name, kind) in declared}
+    )
 
 
 def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> Jets:

@@ -56,7 +56,11 @@ def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> I
 def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int]:
     """Blocks, and terms in each. A single data set is padded more, since it feels the compiler most."""
     longest = max(8, working_set() // cost // 8 * 8)
-    size = _rounded_up(max(size, 64), 1 if size * cost <= working_set() else 3) if is_single else _rounded_up(max(size, 1), 4)
+    size = (
+        _rounded_up(max(size, 64), 1 if size * cost <= working_set() else 3)
+        if is_single
+        else _rounded_up(max(size, 1), 4)
+    )
     blocks = -(-size // longest)
     return blocks, -(-size // (8 * blocks)) * 8
 

@@ -53,7 +53,9 @@ def path_moments(
 
     def descend(reach: Array, level: tuple[Array, Array]) -> tuple[Array, Array]:
         choice, child = level
-        return jnp.zeros_like(reach).at[jnp.maximum(child, 0)].add(choice * reach[None], mode="promise_in_bounds"), reach
+        return jnp.zeros_like(reach).at[jnp.maximum(child, 0)].add(
+            choice * reach[None], mode="promise_in_bounds"
+        ), reach
 
     start = (jnp.arange(width, dtype=terms.root.dtype)[:, None] == terms.root[None]).astype(float)
     flows = choices * scan(descend, start, (choices, children))[1][:, None]

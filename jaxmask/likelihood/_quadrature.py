@@ -6,8 +6,9 @@ downwards, in steps that grow, so that it can reach an age of 0. Panels of posit
 small. The mesh is found without derivatives, which then flow through the sum over it.
 """
 
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -53,7 +54,7 @@ def _rule() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Panels(NamedTuple):
-    """Each array is [panel, term]."""
+    """Each array is [..., term]."""
 
     piece: Array
     start: Array
@@ -66,62 +67,55 @@ class Mesh(NamedTuple):
     log_total: Array  # [term]; NaN where the error could not be made small
 
     def panel(self, index: Array) -> Panels:
-        return jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, index, 1), self.panels)
+        return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, index, keepdims=False), self.panels)
 
 
-class Nodes(NamedTuple):
-    """The nodes of some panels as terms of one instant, flattened from [panel, node, term]."""
-
-    terms: Terms
-    ages: Ages
-    log_stretch: Array  # the log of d age / d position, times the panel's width
-
-
-def place_nodes(lineup: Lineup, terms: Terms, panels: Panels) -> Nodes:
-    shape = (len(panels.start), NODES, len(terms.time))
-    spread = lambda x: jnp.broadcast_to(jnp.expand_dims(x, (0, 1) if x.ndim == 1 else 1), shape).ravel()  # noqa: E731
-    lower, upper, anchor, owner = terms.lower[None], terms.time[None], jnp.zeros((1, 1)), None
+def node(lineup: Lineup, terms: Terms, panel: Panels, place: Array) -> tuple[Ages, Array]:
+    """The ages at a `place` from 0 to 1 in one panel of each term, and the log of d age / d place."""
+    lower, upper, anchor, owner = terms.lower, terms.time, jnp.zeros(()), None
     if (found := lineup.thresholds()) is not None:
         order = jnp.argsort(found[0])
         edges = jnp.concatenate([jnp.zeros(1), found[0][order], jnp.full(1, jnp.inf)])
-        anchor, end = edges[panels.piece], edges[panels.piece + 1]
-        owner = jnp.concatenate([jnp.full(1, -1), jnp.asarray(found[1])[order]])[panels.piece]
+        anchor, end = edges[panel.piece], edges[panel.piece + 1]
+        owner = jnp.concatenate([jnp.full(1, -1), jnp.asarray(found[1])[order]])[panel.piece]
         lower, upper = jnp.where(anchor >= lower, anchor, lower), jnp.where(end < upper, end, upper)
     is_empty, is_bounded = upper <= lower, lower > anchor
-    log_top = jnp.log(jnp.where(is_empty, terms.time[None], upper - anchor))
+    log_top = jnp.log(jnp.where(is_empty, terms.time, upper - anchor))
     ratio = jnp.where(is_empty, 1.0, (upper - lower) / jnp.where(is_bounded, lower - anchor, 1.0))
     reach = jnp.log1p(jnp.where(is_bounded, jnp.log1p(ratio), _LONGEST))
-    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * panels.width))
+    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * panel.width))
 
-    depth = reach[:, None] * (panels.start[:, None] + panels.width[:, None] * _rule()[0][None, :, None])
-    log_offset = (log_top[:, None] - jnp.expm1(depth)).ravel()
+    depth = reach * (panel.start + panel.width * place)
+    log_offset = log_top - jnp.expm1(depth)
     ages = Ages(jnp.exp(log_offset), log_offset)
     if owner is not None:
-        ages = ages._replace(anchor=spread(anchor), owner=spread(owner), log_reach=spread(log_top))
-    codes = jnp.broadcast_to(terms.codes[:, None, None], (lineup.size, *shape)).reshape(lineup.size, -1)
-    root = None if terms.root is None else spread(terms.root)
-    instants = Terms(None, None, None, None, codes, spread(terms.outcome), root)
-    return Nodes(instants, ages, log_offset + depth.ravel() + spread(log_width))
+        ages = ages._replace(anchor=anchor, owner=owner, log_reach=log_top)
+    return ages, log_offset + depth + log_width
 
 
-def over_nodes(values: Array, weights: np.ndarray | None = None) -> Array:
-    """Sums [..., node, term] over the nodes, as a product, which is faster than a reduction."""
-    weights = np.ones(NODES) if weights is None else weights
-    return jnp.einsum("...n,...nt->...t", jnp.broadcast_to(weights, values.shape[:-1]), values)
+def over_nodes(function: Callable[[Array, Array], Any]) -> Any:
+    """Sums a function of a node's place and weight, as a product, which is faster than a reduction."""
+    places, weights, _ = _rule()
+    return jax.tree.map(lambda x: jnp.tensordot(np.ones(len(x)), x, 1), jax.vmap(function)(places[1:-1], weights[1:-1]))
 
 
-def shares(log_density: Array, nodes: Nodes, mesh: Mesh) -> Array:
-    """What each node of one panel adds to its integral, as a share of the whole: [node, term]."""
-    log_share = (log_density + nodes.log_stretch).reshape(NODES, -1) - mesh.log_total[None]
-    weights = _rule()[1][:, None]
-    counts = (weights > 0) & (mesh.log_total > LOG_ZERO / 2)[None]
+def share(log_value: Array, mesh: Mesh) -> Array:
+    """A value of the integrand, relative to its integral."""
     # The cap acts only where the logs are so large that their difference is rounding.
-    return weights * jnp.exp(jnp.where(counts, jnp.minimum(log_share, 10.0), -jnp.inf))
+    relative = jnp.exp(jnp.minimum(log_value - mesh.log_total, 10.0))
+    return jnp.where(mesh.log_total > LOG_ZERO / 2, relative, 0.0)
 
 
 def panel_shares(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Array:
-    nodes = place_nodes(lineup, terms, mesh.panel(index))
-    return over_nodes(shares(log_values(lineup, nodes.terms, children, nodes.ages), nodes, mesh))
+    def part(place: Array, weight: Array) -> Array:
+        return weight * share(_log_integrand(lineup, terms, children, mesh.panel(index), place), mesh)
+
+    return over_nodes(part)
+
+
+def _log_integrand(lineup: Lineup, terms: Terms, children: Array | None, panel: Panels, place: Array) -> Array:
+    ages, log_stretch = node(lineup, terms, panel, place)
+    return log_values(lineup, terms._replace(lower=None), children, ages) + log_stretch
 
 
 def log_integrals(lineup: Lineup, terms: Terms, children: Array | None) -> Array:
@@ -151,20 +145,22 @@ def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
     capacity = pieces + _HALVINGS * (1 + pieces // 4)
     slot = jnp.arange(capacity)[:, None]
 
-    def estimate(panels: Panels) -> _Estimates:
-        nodes, (_, weights, nulls) = place_nodes(lineup, terms, panels), _rule()
-        log_value = log_values(lineup, nodes.terms, children, nodes.ages) + nodes.log_stretch
-        log_value = log_value.reshape(-1, NODES, length)
-        top = jnp.max(log_value, 1)
-        value = jnp.exp(log_value - top[:, None])
-        mass, *errors = (over_nodes(value, rule) for rule in (weights, *nulls))
+    def estimate(panel: Panels) -> _Estimates:
+        places, weights, nulls = _rule()
+
+        def at(place: Array) -> tuple[Array, Array]:
+            ages = node(lineup, terms, panel, place)[0]
+            curves = lineup.values(lambda family, own: log_hazards(family, np.arange(lineup.size)[own], ages)[0])
+            return _log_integrand(lineup, terms, children, panel, place), curves
+
+        log_value, curves = jax.vmap(at)(places)
+        top = jnp.max(log_value, 0)
+        sums = np.vstack([weights, nulls]) @ jnp.exp(log_value - top[None])
         # Two far and narrow peaks can hide from any error estimate, but not from the components' own curves.
-        ends = jax.tree.map(lambda x: x.reshape(-1, NODES, length)[:, :: NODES - 1].ravel(), nodes.ages)
-        curve = lineup.values(lambda family, at: log_hazards(family, np.arange(lineup.size)[at], ends)[0])
-        late, early = (curve.reshape(lineup.size, -1, 2, length)[:, :, end] for end in range(2))
+        late, early = curves[0], curves[-1]
         leaps = ~fold(jnp.logical_and, (late < -6) | (early > 2) | ~(late - early > 40))
         log = lambda x: top + fast_log(jnp.maximum(x, 1e-300))  # noqa: E731
-        return _Estimates(panels, log(mass), log(sum(map(jnp.abs, errors), 0 * mass)), leaps)
+        return _Estimates(panel, log(sums[0]), log(fold(jnp.add, jnp.abs(sums[1:]))), leaps)
 
     def excess(state: _Estimates, log_total: Array) -> Array:
         """The log of each panel's error over what is allowed. Rounding grows with the size of the log."""
@@ -181,13 +177,15 @@ def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
     def halve(carry: tuple) -> tuple:
         state, used, (_, _, worst) = carry
         piece, start, width = (jnp.take_along_axis(x, worst[None], 0) for x in state.panels)
-        halves = Panels(jnp.tile(piece, (2, 1)), jnp.concatenate([start, start + width / 2]), jnp.tile(width / 2, (2, 1)))
+        halves = Panels(
+            jnp.tile(piece, (2, 1)), jnp.concatenate([start, start + width / 2]), jnp.tile(width / 2, (2, 1))
+        )
         put = lambda old, new: jnp.where(slot == worst[None], new[:1], jnp.where(slot == used, new[1:], old))  # noqa: E731
-        state = jax.tree.map(put, state, estimate(halves))
+        state = jax.tree.map(put, state, jax.vmap(estimate)(halves))
         return state, used + 1, survey(state)
 
     piece = jnp.broadcast_to(jnp.arange(pieces, dtype=jnp.int32)[:, None], (pieces, length))
-    first = estimate(Panels(piece, jnp.zeros(piece.shape), jnp.ones(piece.shape)))
+    first = jax.vmap(estimate)(Panels(piece, jnp.zeros(piece.shape), jnp.ones(piece.shape)))
     state = jax.tree.map(lambda x: jnp.pad(x, ((0, capacity - pieces), (0, 0))), first)
     state = state._replace(log_mass=jnp.where(slot < pieces, state.log_mass, -jnp.inf))
     is_open = lambda carry: (carry[1] < capacity) & jnp.any(carry[2][1] > 0)  # noqa: E731

@@ -20,7 +20,9 @@ def fold(operation: Callable[[Array, Array], Array], values: Array, axis: int = 
     return reduce(operation, [lax.index_in_dim(values, i, axis, keepdims=False) for i in range(values.shape[axis])])
 
 
-def scan(step: Callable[[Any, Any], tuple[Any, Any]], first: Any, inputs: Any, reverse: bool = False) -> tuple[Any, Any]:
+def scan(
+    step: Callable[[Any, Any], tuple[Any, Any]], first: Any, inputs: Any, reverse: bool = False
+) -> tuple[Any, Any]:
     """`lax.scan`, but each input is sliced one step early and handed on in the carry.
 
     On a CPU, XLA does not vectorise arithmetic that it has fused with a dynamic slice or a gather. Nothing fuses

@@ -115,7 +115,9 @@ def _check_possible(table: Table, system: System, structure: np.ndarray, is_poss
 
     if not is_possible.all():
         table._source.require(is_possible[table._pattern], problem)
-    is_down_at_birth = (table._time == 0) & (table._patterns.failed.any(1) & (table._patterns.status == RIGHT))[table._pattern]
+    is_down_at_birth = (table._time == 0) & (table._patterns.failed.any(1) & (table._patterns.status == RIGHT))[
+        table._pattern
+    ]
     table._source.require(
         ~is_down_at_birth,
         lambda row: (

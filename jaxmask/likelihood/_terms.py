@@ -84,7 +84,9 @@ def split(model: Model, table: Table) -> Split:
     says_nothing = np.isin(said.codes, (UP | DOWN_BEFORE | NOW, UP | ABSENT)).all(0)
     is_span = says_nothing & (system.diagram.children.shape[-1] <= _WIDEST_FOR_SPANS)
     is_vague = (status == LEFT) | (status == INTERVAL)
-    by_pattern = np.select([is_vague & is_span, is_vague, said.outcome == DOWN], [Kind.SPAN, Kind.INTEGRAL, Kind.INSTANT], plain_kind)
+    by_pattern = np.select(
+        [is_vague & is_span, is_vague, said.outcome == DOWN], [Kind.SPAN, Kind.INTEGRAL, Kind.INSTANT], plain_kind
+    )
     kind = by_pattern.astype(np.int8)[pattern]
 
     time, lower = table._time, None

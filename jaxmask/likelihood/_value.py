@@ -63,7 +63,9 @@ def _contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
         def block(lineup: Lineup, terms: Terms) -> Array:
             if kind is Kind.INTEGRAL:
                 return weigh(log_integrals(lineup, terms, packed.children[kind]), terms.count)
-            return weigh(log_values(lineup, terms, packed.children[kind], Ages(terms.time, terms.log_time)), terms.count)
+            return weigh(
+                log_values(lineup, terms, packed.children[kind], Ages(terms.time, terms.log_time)), terms.count
+            )
 
         # With many blocks, computing each again for its derivative is faster than storing it.
         is_long = len(packed.terms[kind].time) > 8

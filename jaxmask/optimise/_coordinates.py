@@ -125,6 +125,8 @@ class Coordinates:
             if not kind.contains(value):
                 raise DataError(f"fixed: {name} cannot be {quoted(given)}. Give a number that is {kind.value}.")
             if not np.isnan(values[coordinate]) and values[coordinate] != value:
-                raise DataError(f"fixed: {name} is {value:g}, but is tied to a parameter fixed at {values[coordinate]:g}. Fix one of them.")
+                raise DataError(
+                    f"fixed: {name} is {value:g}, but is tied to a parameter fixed at {values[coordinate]:g}. Fix one of them."
+                )
             values[coordinate] = value
         return values

@@ -86,11 +86,13 @@ class Runner:
 
     def __init__(self, coordinates: Coordinates, packed: Packed, is_single: bool) -> None:
         self.coordinates, self.packed = coordinates, packed
-        costs = {kind: term_cost(kind, len(coordinates.lifetimes), children) for kind, children in packed.children.items()}
+        costs = {
+            kind: term_cost(kind, len(coordinates.lifetimes), children) for kind, children in packed.children.items()
+        }
         self.work = sum(cost * packed.terms[kind].time[0].size for kind, cost in costs.items())
         block = max(cost * packed.terms[kind].time.shape[-1] for kind, cost in costs.items())
         fitting = working_set() // (block + len(coordinates) ** 2)
-        self.lanes = 1 if is_single else min(2 ** int(np.log2(max(fitting, 1))), _MOST_LANES)
+        self.lanes = 1 if is_single else int(np.clip(fitting // 8 * 8 or fitting, 1, _MOST_LANES))
         terms = sum(own.time[0].size for own in packed.terms.values())
         self.capacity = 1 if is_single else int(np.clip(_MOST_TERMS // terms, self.lanes, _RUNS_PER_LANE * self.lanes))
 
@@ -114,7 +116,9 @@ class Runner:
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
         def one(run: int) -> np.ndarray:
             packed = Packed(take(self.packed.terms, sets[run]), self.packed.children)
-            return np.asarray(_compiled(lbfgs, 0)(self.coordinates.objective, start[run], packed, self.coordinates.is_free))
+            return np.asarray(
+                _compiled(lbfgs, 0)(self.coordinates.objective, start[run], packed, self.coordinates.is_free)
+            )
 
         return np.array(in_parallel(one, range(len(sets))))
 

@@ -19,9 +19,7 @@ _FEW_STARTS, _MANY_STARTS = 4, 14
 _MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
 
 
-def maximise(
-    coordinates: Coordinates, system: System, packed: Packed, given: np.ndarray, is_single: bool
-) -> Solution:
+def maximise(coordinates: Coordinates, system: System, packed: Packed, given: np.ndarray, is_single: bool) -> Solution:
     """`given` is one more start, as parameter values, with NaN where there is none."""
     found = survey(system, packed)
     runner, starts = Runner(coordinates, packed, is_single), Starts(coordinates, found, packed)
@@ -39,7 +37,11 @@ def maximise(
 
     def compete(sets: np.ndarray, runs: Run, count: int) -> None:
         """`runs` holds `count` runs for each of the sets, one start after another."""
-        field = jax.tree.map(lambda old, new: np.concatenate([old[None, sets], new.reshape(count, len(sets), *new.shape[1:])]), best, runs)
+        field = jax.tree.map(
+            lambda old, new: np.concatenate([old[None, sets], new.reshape(count, len(sets), *new.shape[1:])]),
+            best,
+            runs,
+        )
         value, unbounded = field.point.value, is_unbounded(field, origin[sets])
         # A spike of unbounded likelihood counts only where there is nothing else.
         has_other = (np.isfinite(value) & ~unbounded).any(0)

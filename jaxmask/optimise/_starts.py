@@ -23,7 +23,10 @@ class Starts:
         rng = np.random.default_rng((number + 1) // 2)
         # Starts come in mirrored pairs, and spread wider as they go on.
         reach = (-1) ** number * min(number, 1) * min(0.7 + number / 10, 1.6)
-        steeper, likelier = reach * (rng.permutation(size) + rng.random(size) - size / 2) * 2.4 / size, reach * rng.normal(0, 0.7, size)
+        steeper, likelier = (
+            reach * (rng.permutation(size) + rng.random(size) - size / 2) * 2.4 / size,
+            reach * rng.normal(0, 0.7, size),
+        )
         blends = [_BLENDS[(number + (j + 1) * (number // len(_BLENDS))) % len(_BLENDS)] for j in range(size)]
         fixed = iter(coordinates.fixed[coordinates.index])
         values = []

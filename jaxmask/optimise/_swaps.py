@@ -29,7 +29,10 @@ def _swaps(coordinates: Coordinates, system: System, alike: np.ndarray) -> np.nd
     slots, size = coordinates.objective.slots, len(alike)
     family = {j: i for i, members in enumerate(coordinates.objective.members) for j in members}
     # A parameter is its coordinate, or its value where that is fixed.
-    own = [tuple(i if coordinates.is_free[i] else str(coordinates.fixed[i]) for i in slots[:, j] if i >= 0) for j in range(size)]
+    own = [
+        tuple(i if coordinates.is_free[i] else str(coordinates.fixed[i]) for i in slots[:, j] if i >= 0)
+        for j in range(size)
+    ]
 
     def groups(keys: Iterable[Hashable]) -> np.ndarray:
         group = np.arange(size)

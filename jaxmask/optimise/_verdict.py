@@ -81,7 +81,12 @@ def is_finished(run: Run) -> np.ndarray:
 
 
 def judge(
-    coordinates: Coordinates, run: Run, origin: np.ndarray, swaps: np.ndarray, rival: np.ndarray, seen_unbounded: np.ndarray
+    coordinates: Coordinates,
+    run: Run,
+    origin: np.ndarray,
+    swaps: np.ndarray,
+    rival: np.ndarray,
+    seen_unbounded: np.ndarray,
 ) -> Solution:
     is_regular = run.progress.stand == REGULAR
     # The last step is too short to need checking, and squares the error.
@@ -133,7 +138,7 @@ def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[n
     at_zero, at_spike = is_low & ~pulls_inward, _at_spike(run)
     # On a ridge Newton's method lands and stays. Towards an asymptote it keeps moving while the gain dies away.
     creeps = is_settled & (np.abs(x - run.progress.mark) > 0.1)
-    has_left = (creeps | (is_faded & (np.abs(travel) > 0.3)) | is_at_limit | (~is_settled & (np.abs(travel) > _FAR)))
+    has_left = creeps | (is_faded & (np.abs(travel) > 0.3)) | is_at_limit | (~is_settled & (np.abs(travel) > _FAR))
     has_left &= ~is_low
     is_dragged = is_free & ((has_left | at_spike) @ siblings)
     runs_off = has_left | (is_dragged & ~is_low & (np.abs(travel) > _FAR / 2))
@@ -141,7 +146,10 @@ def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[n
     # Profile out whatever still has an effect. A parameter with no part in a flat direction keeps its variance.
     counts = is_free & ~is_faded & ~is_at_limit & (is_settled | ~is_dragged) & (_diagonal(run) != 0)
     scale = np.where(counts, 1 / np.sqrt(np.where(counts, np.abs(_diagonal(run)), 1.0)), 0.0)
-    scaled = np.nan_to_num(run.point.information * scale[:, :, None] * scale[:, None]) + np.eye(len(coordinates)) * ~counts[:, None]
+    scaled = (
+        np.nan_to_num(run.point.information * scale[:, :, None] * scale[:, None])
+        + np.eye(len(coordinates)) * ~counts[:, None]
+    )
     curvature, directions = np.linalg.eigh(scaled)
     part_in = lambda chosen: counts & (np.sum(directions**2 * chosen[:, None], -1) > 1e-8)  # noqa: E731
     inverse = (directions / np.where(curvature > _FLAT, curvature, np.inf)[:, None]) @ directions.swapaxes(1, 2)

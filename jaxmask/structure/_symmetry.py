@@ -21,7 +21,9 @@ def exchangeable(diagram: Diagram, colours: Sequence[int]) -> list[list[int]]:
     def images(source: np.ndarray, target: np.ndarray, moved: int) -> list[int]:
         """Where `moved` can go, given that the components marked so far go where `target` has their marks."""
         options = [j for j in range(size) if colours[j] == colours[moved] and target[j] == plain[j]]
-        trials = np.column_stack([_marked(source, moved, marks[moved])] + [_marked(target, j, marks[moved]) for j in options])
+        trials = np.column_stack(
+            [_marked(source, moved, marks[moved])] + [_marked(target, j, marks[moved]) for j in options]
+        )
         prints = _fingerprint(diagram, trials)
         return [j for j, same in zip(options, (prints[:, 1:] == prints[:, :1]).all(0), strict=True) if same]
 
