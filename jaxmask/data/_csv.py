@@ -24,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Before pandas 3.1 the default parser drops the digits that follow many leading zeros.
+_EXACT_NUMBERS: dict[str, Any] = (
+    {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+)
 
 
 def read_csv(path: Path) -> tuple[pd.DataFrame, Source]:
@@ -113,7 +117,7 @@ def _parse(body: bytes, separator: str, columns: list[Any]) -> pd.DataFrame | No
                     na_values={column: list(NO_NUMBER) if column in NUMBER_COLUMNS else [""] for column in columns},
                     skip_blank_lines=False,
                     skipinitialspace=True,
-                    float_precision="round_trip",  # the default drops digits after many leading zeros
+                    **_EXACT_NUMBERS,
                 )
         except (ValueError, TypeError, pd.errors.ParserWarning):
             continue

@@ -55,6 +55,8 @@ def _runaways(fit: Estimates) -> list[str]:
     if not (moves := [_verb(*way) for way in ways if way[0]]):
         return []
     why = "The usual cause is too few distinct failures that point to this component."
+    if any(0 < fit._solution.values[fit._coordinates.names.index(name)] < 1e-120 for name in falling):
+        why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
     if fit._tally[RIGHT] == fit._tally.sum():
         why = "No system has failed."
     return [

@@ -19,13 +19,13 @@ LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 @jax.custom_jvp
 def fast_log(x: Array) -> Array:
-    """The log of a number above 0, to the last digit or two.
+    """The log of a number from 1e-307 to 1e307, to the last digit or two.
 
     Before JAX 0.12 the log of a 64-bit number is a library call, which stops a whole fused loop from vectorising.
     """
-    bits = lax.bitcast_convert_type(x, np.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), np.float64)  # from sqrt(1/2) to sqrt(2)
+    exponent = (lax.bitcast_convert_type(x, np.int64) - _ROOT_HALF_BITS) >> 52
+    # A product, not more bit fiddling: inside a loop, a second derivative may bypass the rule below.
+    mantissa = x * lax.bitcast_convert_type((1023 - exponent) << 52, np.float64)  # from sqrt(1/2) to sqrt(2)
     ratio = (mantissa - 1) / (mantissa + 1)
     series = 1 / 21
     for odd in range(19, 0, -2):

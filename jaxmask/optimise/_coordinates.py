@@ -31,13 +31,17 @@ class Objective:
         families = []
         for family, members in zip(self.families, self.members, strict=True):
             declared = zip(parameters(family).items(), self.slots[:, members], strict=False)
-            values = {name: kind.value(_take(x, slots), jnp)[:, None] for (name, kind), slots in declared}
+            values = {name: _value(kind, _take(x, slots))[:, None] for (name, kind), slots in declared}
             families.append(dataclasses.replace(family, **values))
         value, gradient, hessian = derivatives(Lineup(tuple(families), self.members), packed)
         if np.array_equal(self.slots.ravel(), np.arange(len(x))):
             return value, gradient, hessian
         spread = (self.slots.reshape(-1, 1) == np.arange(len(x))).astype(float)
         return value, gradient @ spread, spread.T @ hessian @ spread
+
+
+def _value(kind: Range, x: Array) -> Array:
+    return jnp.where(x > -LIMIT, jnp.exp(x), 0.0) if kind is Range.NONNEGATIVE else kind.value(x, jnp)
 
 
 def _take(x: Array, index: np.ndarray) -> Array:

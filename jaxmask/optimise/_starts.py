@@ -7,7 +7,7 @@ from ..likelihood import Packed
 from ._coordinates import Coordinates
 from ._survey import Survey, earliest
 
-_BLENDS = (0.5, 0.9, 0.1, 0.99, 0.7, 0.3, 0.97)
+_BLENDS = (0.5, 0.9, 1e-4, 0.99, 0.7, 0.2, 0.97)
 
 
 class Starts:
@@ -31,10 +31,13 @@ class Starts:
         fixed = iter(coordinates.fixed[coordinates.index])
         values = []
         for j, life in enumerate(coordinates.lifetimes):
+            # Matched at a typical age, a family with a fast-growing hazard can rule out the oldest systems.
+            later = (survey.log_latest[sets, j] - survey.log_age[sets, j]) * (number % 4 == 2)
+            level = survey.log_level[sets, j] + np.minimum(survey.slope[sets, j] * later, 2)
             sketch = Sketch(
-                log_age=survey.log_age[sets, j],
+                log_age=survey.log_age[sets, j] + later,
                 # A steeper curve also starts later, or it would make the oldest systems all but impossible.
-                log_level=survey.log_level[sets, j] + likelier[j] - 1.5 * max(np.expm1(steeper[j]), 0),
+                log_level=level + likelier[j] - 1.5 * max(np.expm1(steeper[j]), 0),
                 slope=survey.slope[sets, j] * np.exp(steeper[j]),
                 earliest=self.earliest[number % 2][sets, j],
                 blend=blends[j],

@@ -15,6 +15,7 @@ class Survey(NamedTuple):
     """Each array is [set, component]."""
 
     log_age: np.ndarray
+    log_latest: np.ndarray  # the greatest age in the data
     log_level: np.ndarray
     slope: np.ndarray
     failures: np.ndarray  # system failures, each shared equally among its candidates
@@ -105,7 +106,7 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     if not system.is_series:
         log_level, steepening = _component_level(system, log_level)
         slope = slope / steepening
-    return Survey(*np.broadcast_arrays(centre + top, log_level, slope, shared, certain, examined, fingerprint))
+    return Survey(*np.broadcast_arrays(centre + top, top, log_level, slope, shared, certain, examined, fingerprint))
 
 
 def _sum(flags: np.ndarray, weights: np.ndarray) -> np.ndarray:

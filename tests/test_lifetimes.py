@@ -1,0 +1,102 @@
+import jax
+import jax.numpy as jnp
+import mpmath as mp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import jaxmask as jm
+from jaxmask.lifetimes import FAMILIES, fast_log
+
+
+def normal_hazard(t, mu, sigma):
+    z = (mp.log(t) - mu) / sigma
+    return -mp.log(mp.ncdf(-z)) if z > 0 else -mp.log1p(-mp.ncdf(z))
+
+
+def gamma_hazard(t, shape, scale):
+    if t / scale > shape:
+        return -mp.log(mp.gammainc(shape, t / scale, regularized=True))
+    return -mp.log1p(-mp.gammainc(shape, 0, t / scale, regularized=True))
+
+
+# Each family's cumulative hazard in arbitrary precision, its twin in SciPy, and values that reach into both tails.
+TABLE = {
+    jm.Exponential: (lambda t, rate: rate * t, lambda rate: stats.expon(scale=1 / rate), [(0.3,), (1e-9,)]),
+    jm.Weibull: (lambda t, k, s: (t / s) ** k, lambda k, s: stats.weibull_min(k, scale=s), [(0.4, 3.0), (9.0, 20.0)]),
+    jm.Weibull3: (lambda t, k, s, at: ((t - at) / s) ** k, lambda k, s, at: stats.weibull_min(k, at, s), [(1.7, 3.0, 1e-7)]),
+    jm.Lognormal: (normal_hazard, lambda mu, s: stats.lognorm(s, scale=np.exp(mu)), [(0.5, 1.2), (1.0, 0.1), (0.0, 0.25)]),
+    jm.Gamma: (gamma_hazard, lambda k, s: stats.gamma(k, scale=s), [(2.5, 1.0), (0.02, 1.0), (3.5, 0.9), (40.0, 0.2), (3e3, 0.01)]),
+    jm.Loglogistic: (lambda t, k, s: mp.log1p((t / s) ** k), lambda k, s: stats.fisk(k, scale=s), [(2.0, 3.0), (80.0, 7.0)]),
+    jm.Gompertz: (lambda t, k, r: r / k * mp.expm1(k * t), lambda k, r: stats.gompertz(r / k, scale=1 / k), [(0.1, 0.02), (1e-3, 2.0)]),
+    jm.ModifiedWeibull: (lambda t, k, s, g: (t / s) ** k * mp.exp(g * t), None, [(0.5, 9.0, 0.05)]),
+}
+AGES = np.array([1e-6, 0.02, 0.9, 2.69, 2.99, 3.01, 7.0, 9.9, 29.5, 31.0, 500.0, 1500.0])
+
+
+def test_the_table_has_every_family():
+    assert set(TABLE) == set(FAMILIES)
+
+
+@pytest.mark.parametrize("family", TABLE)
+def test_log_hazards_hold_in_both_tails(family):
+    formula, _, cases = TABLE[family]
+    for values in cases:
+        ages = AGES - (values[2] if family is jm.Weibull3 else 0)
+        log_cumulative, log_hazard = family(*values)._log_hazards(ages, np.log(ages))
+        with mp.workdps(50):
+            curve = lambda t, values=values: mp.log(formula(mp.mpf(t), *map(mp.mpf, values)))  # noqa: E731
+            want = [(curve(t), curve(t) + mp.log(mp.diff(curve, t))) for t in AGES]
+        np.testing.assert_allclose(np.transpose([log_cumulative, log_hazard]), np.array(want, float), rtol=1e-11, atol=1e-10)
+
+
+@pytest.mark.parametrize("family", TABLE)
+def test_second_derivatives_in_the_parameters(family):
+    formula, _, cases = TABLE[family]
+    hessian = jax.jit(jax.hessian(lambda x, t: jnp.log(family(*x).cumulative_hazard(t))))
+    values, size = cases[0], len(cases[0])
+    for t in (0.9, 2.99, 3.01, 31.0):
+        with mp.workdps(40):
+            curve = lambda *x, t=t: mp.log(formula(mp.mpf(t), *x))  # noqa: E731
+            orders = np.eye(size, dtype=int)[:, None] + np.eye(size, dtype=int)
+            want = [[float(mp.diff(curve, values, tuple(map(int, order)))) for order in row] for row in orders]
+        np.testing.assert_allclose(hessian(np.array(values), t), want, rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize("family", [family for family in TABLE if TABLE[family][1]])
+def test_curves_match_scipy(family):
+    _, twin, (values, *_) = TABLE[family]
+    life, reference, t = family(*values), twin(*values), np.array([0.5, 2.0, 10.0])
+    np.testing.assert_allclose(life.reliability(t), reference.sf(t), rtol=1e-12)
+    np.testing.assert_allclose(life.hazard(t), reference.pdf(t) / reference.sf(t), rtol=1e-12)
+    assert life.reliability(0) == 1 and life.cumulative_hazard(0) == 0
+
+
+@given(st.floats(1e-300, 1e300))
+def test_fast_log_is_the_log(x):
+    assert float(jax.jit(fast_log)(x)) == pytest.approx(np.log(x), rel=1e-15, abs=0)
+
+
+def test_nothing_fails_before_a_threshold():
+    assert jm.Weibull3(0.5, 1, 3).reliability(np.array([1.0, 3.0, 4.0])).tolist() == pytest.approx([1, 1, np.exp(-1)])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: jm.Weibull(shape=-1, scale=1), "shape = -1"),
+        (lambda: jm.Weibull(shape=1, scale=0), "above 0"),
+        (lambda: jm.Weibull3(1, 1, location=-2), "0 or above"),
+        (lambda: jm.Lognormal(np.nan, 1), "mu = nan"),
+        (lambda: jm.Exponential("fast"), '"fast" is not a number'),
+        (lambda: jm.Model("A", "weibul"), 'Did you mean "Weibull"'),
+        (lambda: jm.Model("A", stats.norm), "not a family"),
+        (lambda: jm.Model("A", jm.Lifetime), "no formula"),
+        (lambda: jm.Model("series(A, B)", {"A": jm.Weibull}), 'needs a family for "B"'),
+    ],
+)
+def test_bad_families_and_values_are_refused(make, message):
+    with pytest.raises(jm.DataError, match=message):
+        make()
