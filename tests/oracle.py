@@ -114,7 +114,9 @@ def row_likelihood(structure, lifetimes, row):
         lower, upper = (entry, row["time"]) if status == "left" else (max(entry, row["time"]), row["upper"])
         kinks = [*filter(None, failed.values()), *(life[3] for life in lifetimes.values() if life[0] == "Weibull3")]
         edges = sorted({lower, upper, *(kink for kink in kinks if lower < kink < upper)})
-        value = sum(integrate.quad(density, a, b, epsabs=0, epsrel=1e-11, limit=200)[0] for a, b in itertools.pairwise(edges))
+        value = sum(
+            integrate.quad(density, a, b, epsabs=0, epsrel=1e-11, limit=200)[0] for a, b in itertools.pairwise(edges)
+        )
     return value / row_likelihood(structure, lifetimes, {"status": "right", "time": entry}) if entry else value
 
 
@@ -130,7 +132,9 @@ def as_table(rows):
 
 
 def as_model(structure, lifetimes):
-    return jm.Model(spell(structure), {name: getattr(jm, family)(*values) for name, (family, *values) in lifetimes.items()})
+    return jm.Model(
+        spell(structure), {name: getattr(jm, family)(*values) for name, (family, *values) in lifetimes.items()}
+    )
 
 
 def random_structure(rng, names):

@@ -40,7 +40,9 @@ def test_json_with_a_level_a_fixed_value_and_a_tie(run):
     assert result["parameters"]["1.shape"] == {"estimate": 1, "std_error": None, "lower": None, "upper": None}
     shape = result["parameters"]["2.shape"]
     assert shape == result["parameters"]["3.shape"]
-    assert np.log(shape["upper"] / shape["estimate"]) == pytest.approx(stats.norm.ppf(0.9) * shape["std_error"] / shape["estimate"])
+    assert np.log(shape["upper"] / shape["estimate"]) == pytest.approx(
+        stats.norm.ppf(0.9) * shape["std_error"] / shape["estimate"]
+    )
 
 
 def test_a_file_that_names_no_component_is_one(run):

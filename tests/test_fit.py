@@ -37,7 +37,9 @@ def test_estimates_and_covariance_match_scipy():
     np.testing.assert_allclose(list(fit.params.values()), values, rtol=1e-5)
     covariance = np.linalg.inv(-second_differences(loglik, values))
     errors = np.sqrt(np.diag(covariance))
-    np.testing.assert_allclose(fit.covariance / np.outer(errors, errors), covariance / np.outer(errors, errors), atol=1e-4)
+    np.testing.assert_allclose(
+        fit.covariance / np.outer(errors, errors), covariance / np.outer(errors, errors), atol=1e-4
+    )
     assert (fit.aic, fit.bic) == pytest.approx((12 - 2 * top, 6 * np.log(60) - 2 * top))
     assert jm.log_likelihood(fit.model, DATA) == pytest.approx(top, abs=1e-8)
 
@@ -103,7 +105,9 @@ def test_wald_intervals_are_formed_on_the_unconstrained_scale():
     time = np.random.default_rng(1).lognormal(-0.1, 2, 20)
     fit, z = jm.fit(jm.Model("A", jm.Lognormal), {"time": time}), stats.norm.ppf(0.95) * np.array([0, -1, 1])
     mu, sigma = stats.norm.fit(np.log(time))
-    np.testing.assert_allclose(fit.intervals(0.9), [mu + z * sigma / np.sqrt(20), sigma * np.exp(z / np.sqrt(40))], rtol=1e-5)
+    np.testing.assert_allclose(
+        fit.intervals(0.9), [mu + z * sigma / np.sqrt(20), sigma * np.exp(z / np.sqrt(40))], rtol=1e-5
+    )
     with pytest.raises(jm.DataError, match="between 0 and 1"):
         fit.intervals(95)
 
@@ -129,7 +133,9 @@ def test_each_family_with_censoring_and_late_entry(family, twin, truth):
         law = twin(*values)
         return np.sum(np.where(has_failed, law.logpdf(time), law.logsf(time)) - law.logsf(entry))
 
-    fit = jm.fit(jm.Model("A", family), {"time": time, "status": np.where(has_failed, "exact", "right"), "entry": entry})
+    fit = jm.fit(
+        jm.Model("A", family), {"time": time, "status": np.where(has_failed, "exact", "right"), "entry": entry}
+    )
     values, top = maximise(own_loglik, truth)
     assert fit.loglik == pytest.approx(top, abs=1e-7)
     np.testing.assert_allclose(list(fit.params.values()), values, rtol=1e-4)
@@ -153,7 +159,9 @@ def test_inspection_data_match_scipy():
     status = np.select([lower == 0, lower >= 8], ["left", "right"], "interval")
     data = {"time": np.clip(lower, 1, 8), "status": status, "upper": np.where(status == "interval", lower + 1, np.nan)}
     counts = np.bincount(np.minimum(lower, 8).astype(int))
-    values, top = maximise(lambda x: counts @ np.log(np.diff(stats.weibull_min.cdf([*range(9), np.inf], x[0], scale=x[1]))), [1, 5])
+    values, top = maximise(
+        lambda x: counts @ np.log(np.diff(stats.weibull_min.cdf([*range(9), np.inf], x[0], scale=x[1]))), [1, 5]
+    )
     fit = jm.fit(jm.Model("A", jm.Weibull), data)
     assert fit.loglik == pytest.approx(top, abs=1e-7)
     np.testing.assert_allclose(list(fit.params.values()), values, rtol=1e-6)
@@ -177,7 +185,9 @@ def test_the_higher_of_two_maxima_is_found():
 def test_lbfgs_comes_near_from_a_far_start():
     coordinates, (batch,) = Coordinates(TRIO, {}, []), pack(split(TRIO, jm.read(DATA)))
     far = np.array([0.2, 1e4, 3, 40, 1, 5])
-    found = Runner(coordinates, batch.packed, is_single=True).lbfgs(np.zeros(1, int), coordinates.from_values(far[None]))
+    found = Runner(coordinates, batch.packed, is_single=True).lbfgs(
+        np.zeros(1, int), coordinates.from_values(far[None])
+    )
     top = jm.fit(TRIO, DATA).loglik
     assert loglik(far) < top - 300 and loglik(coordinates.values(found)[0]) > top - 1
 
@@ -190,13 +200,24 @@ def test_large_systems_fit(size):
     if size == 20:
         structure, time = jm.k_of_n(10, *names), np.sort(lives, 1)[:, 10]
     else:
-        structure, time = jm.series(*(jm.parallel(*pair) for pair in names.reshape(-1, 2))), lives.reshape(150, -1, 2).max(2).min(1)
+        structure, time = (
+            jm.series(*(jm.parallel(*pair) for pair in names.reshape(-1, 2))),
+            lives.reshape(150, -1, 2).max(2).min(1),
+        )
     is_down = lives <= time[:, None]
-    failed = ["|".join(f"{name}@{age}" for name, age in zip(names[down], row[down], strict=True)) for row, down in zip(lives, is_down, strict=True)]
-    fit = jm.fit(jm.Model(structure, jm.Weibull), {"time": time, "known_failed": failed, "known_working": [list(names[~down]) for down in is_down]})
+    failed = [
+        "|".join(f"{name}@{age}" for name, age in zip(names[down], row[down], strict=True))
+        for row, down in zip(lives, is_down, strict=True)
+    ]
+    fit = jm.fit(
+        jm.Model(structure, jm.Weibull),
+        {"time": time, "known_failed": failed, "known_working": [list(names[~down]) for down in is_down]},
+    )
     for j in (0, size // 2, size - 1):
         sample = np.minimum(lives[:, j], time)
-        values, _ = maximise(lambda x, s=sample, j=j: series_weibull_loglik(s, is_down[:, j, None], x[:1], x[1:]), [1, 100])
+        values, _ = maximise(
+            lambda x, s=sample, j=j: series_weibull_loglik(s, is_down[:, j, None], x[:1], x[1:]), [1, 100]
+        )
         np.testing.assert_allclose([fit.params[f"c{j}.shape"], fit.params[f"c{j}.scale"]], values, rtol=1e-5)
 
 
@@ -212,8 +233,20 @@ def test_many_rows_in_many_blocks():
 @pytest.mark.parametrize(
     ("file", "system", "family", "top", "values"),
     [
-        ("guo2013_series", "series", jm.Weibull, -228.68511449, [1.2576065, 994.37113, 1.1634698, 908.94572, 1.1307729, 840.11033]),
-        ("guo2013_parallel", "parallel", jm.Weibull, -99.74299297, [0.88131455, 87.897652, 1.1184762, 88.92394, 0.61872629, 45.284516]),
+        (
+            "guo2013_series",
+            "series",
+            jm.Weibull,
+            -228.68511449,
+            [1.2576065, 994.37113, 1.1634698, 908.94572, 1.1307729, 840.11033],
+        ),
+        (
+            "guo2013_parallel",
+            "parallel",
+            jm.Weibull,
+            -99.74299297,
+            [0.88131455, 87.897652, 1.1184762, 88.92394, 0.61872629, 45.284516],
+        ),
         ("tan2007_series", "series", jm.Exponential, -22.13973053, [0.85795459, 0.98802791, 1.1125974]),
         ("tan2007_mixed", "series", jm.Exponential, -19.2464609, [0.8044106, 1.2793947, 2.0762524]),
     ],

@@ -30,7 +30,9 @@ def test_the_closed_form_of_guess_et_al():
 @pytest.fixture(scope="module")
 def lots():
     rng = np.random.default_rng(1)
-    frames = [pd.DataFrame(masked_series(rng, [0.9, 2], [90, 80], size, stop=90)[0]) for size in (40, 25, 300, 33, 260, 60)]
+    frames = [
+        pd.DataFrame(masked_series(rng, [0.9, 2], [90, 80], size, stop=90)[0]) for size in (40, 25, 300, 33, 260, 60)
+    ]
     frames.append(pd.DataFrame({"time": [5.0, 5, 5], "status": "exact", "causes": ["A", "A", "B"]}))
     frames.append(pd.DataFrame({"time": [0.0], "status": "right"}))
     frames.append(pd.DataFrame({"time": [1e30, 2e30], "status": "right"}))
@@ -49,7 +51,9 @@ def test_unequal_sets_match_single_fits_and_bad_ones_spoil_nothing(lots, fits):
         single = jm.fit(PAIR, lots[lots["lot"] == label])
         assert (fits.loglik[i], fits.aic[i], fits.bic[i]) == pytest.approx((single.loglik, single.aic, single.bic))
         assert {name: values[i] for name, values in fits.params.items()} == pytest.approx(single.params, rel=1e-7)
-        assert {name: values[i] for name, values in fits.std_errors.items()} == pytest.approx(single.std_errors, rel=1e-4)
+        assert {name: values[i] for name, values in fits.std_errors.items()} == pytest.approx(
+            single.std_errors, rel=1e-4
+        )
         np.testing.assert_allclose(fits.intervals().loc[label], single.intervals(), rtol=1e-4)
         assert fits[label].params == pytest.approx(single.params, rel=1e-7)
 
@@ -59,12 +63,20 @@ def test_the_result_prints_iterates_and_maps(fits):
     assert "keeps rising" in str(fits["lot 6"])
     assert [fit.status for fit in fits] == fits.status.tolist()
     reliability = jax.vmap(lambda model: model.lifetimes["A"].reliability(50.0))(fits.model)
-    np.testing.assert_allclose(reliability[:6], np.exp(-((50 / fits.params["A.scale"][:6]) ** fits.params["A.shape"][:6])))
+    np.testing.assert_allclose(
+        reliability[:6], np.exp(-((50 / fits.params["A.scale"][:6]) ** fits.params["A.shape"][:6]))
+    )
 
 
 def test_sets_with_different_kinds_of_row():
     """Exponentials in series: inspections of one interval from 0 have a closed form, as have exact times."""
-    rows = [("a", 2.0, "left", "A", 3), ("a", 2.0, "left", "B", 1), ("a", 2.0, "right", "", 4), ("b", 1.0, "exact", "A", 1), ("b", 3.0, "exact", "B", 3)]
+    rows = [
+        ("a", 2.0, "left", "A", 3),
+        ("a", 2.0, "left", "B", 1),
+        ("a", 2.0, "right", "", 4),
+        ("b", 1.0, "exact", "A", 1),
+        ("b", 3.0, "exact", "B", 3),
+    ]
     table = pd.DataFrame(rows, columns=["lot", "time", "status", "causes", "count"])
     fits = jm.fit_many(jm.Model("series(A, B)", jm.Exponential), table, by="lot")
     np.testing.assert_allclose(fits.params["A.rate"], [0.75 * np.log(2) / 2, 0.1], rtol=1e-8)

@@ -26,11 +26,31 @@ def gamma_hazard(t, shape, scale):
 TABLE = {
     jm.Exponential: (lambda t, rate: rate * t, lambda rate: stats.expon(scale=1 / rate), [(0.3,), (1e-9,)]),
     jm.Weibull: (lambda t, k, s: (t / s) ** k, lambda k, s: stats.weibull_min(k, scale=s), [(0.4, 3.0), (9.0, 20.0)]),
-    jm.Weibull3: (lambda t, k, s, at: ((t - at) / s) ** k, lambda k, s, at: stats.weibull_min(k, at, s), [(1.7, 3.0, 1e-7)]),
-    jm.Lognormal: (normal_hazard, lambda mu, s: stats.lognorm(s, scale=np.exp(mu)), [(0.5, 1.2), (1.0, 0.1), (0.0, 0.25)]),
-    jm.Gamma: (gamma_hazard, lambda k, s: stats.gamma(k, scale=s), [(2.5, 1.0), (0.02, 1.0), (3.5, 0.9), (40.0, 0.2), (3e3, 0.01)]),
-    jm.Loglogistic: (lambda t, k, s: mp.log1p((t / s) ** k), lambda k, s: stats.fisk(k, scale=s), [(2.0, 3.0), (80.0, 7.0)]),
-    jm.Gompertz: (lambda t, k, r: r / k * mp.expm1(k * t), lambda k, r: stats.gompertz(r / k, scale=1 / k), [(0.1, 0.02), (1e-3, 2.0)]),
+    jm.Weibull3: (
+        lambda t, k, s, at: ((t - at) / s) ** k,
+        lambda k, s, at: stats.weibull_min(k, at, s),
+        [(1.7, 3.0, 1e-7)],
+    ),
+    jm.Lognormal: (
+        normal_hazard,
+        lambda mu, s: stats.lognorm(s, scale=np.exp(mu)),
+        [(0.5, 1.2), (1.0, 0.1), (0.0, 0.25)],
+    ),
+    jm.Gamma: (
+        gamma_hazard,
+        lambda k, s: stats.gamma(k, scale=s),
+        [(2.5, 1.0), (0.02, 1.0), (3.5, 0.9), (40.0, 0.2), (3e3, 0.01)],
+    ),
+    jm.Loglogistic: (
+        lambda t, k, s: mp.log1p((t / s) ** k),
+        lambda k, s: stats.fisk(k, scale=s),
+        [(2.0, 3.0), (80.0, 7.0)],
+    ),
+    jm.Gompertz: (
+        lambda t, k, r: r / k * mp.expm1(k * t),
+        lambda k, r: stats.gompertz(r / k, scale=1 / k),
+        [(0.1, 0.02), (1e-3, 2.0)],
+    ),
     jm.ModifiedWeibull: (lambda t, k, s, g: (t / s) ** k * mp.exp(g * t), None, [(0.5, 9.0, 0.05)]),
 }
 AGES = np.array([1e-6, 0.02, 0.9, 2.69, 2.99, 3.01, 7.0, 9.9, 29.5, 31.0, 500.0, 1500.0])
@@ -49,7 +69,9 @@ def test_log_hazards_hold_in_both_tails(family):
         with mp.workdps(50):
             curve = lambda t, values=values: mp.log(formula(mp.mpf(t), *map(mp.mpf, values)))  # noqa: E731
             want = [(curve(t), curve(t) + mp.log(mp.diff(curve, t))) for t in AGES]
-        np.testing.assert_allclose(np.transpose([log_cumulative, log_hazard]), np.array(want, float), rtol=1e-11, atol=1e-10)
+        np.testing.assert_allclose(
+            np.transpose([log_cumulative, log_hazard]), np.array(want, float), rtol=1e-11, atol=1e-10
+        )
 
 
 @pytest.mark.parametrize("family", TABLE)
@@ -87,7 +109,7 @@ def test_nothing_fails_before_a_threshold():
     ("make", "message"),
     [
         (lambda: jm.Weibull(shape=-1, scale=1), "shape = -1"),
-        (lambda: jm.Weibull(shape=1, scale=0), "above 0"),
+        (lambda: jm.Weibull(shape=1, scale=0), "that is above 0"),
         (lambda: jm.Weibull3(1, 1, location=-2), "0 or above"),
         (lambda: jm.Lognormal(np.nan, 1), "mu = nan"),
         (lambda: jm.Exponential("fast"), '"fast" is not a number'),

@@ -13,7 +13,13 @@ from jaxmask.likelihood import pack, split
 from jaxmask.optimise import Coordinates
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
-WEIBULLS = dict(zip("ABCDE", (("Weibull", k, s) for k, s in [(0.7, 2.0), (1.5, 1.2), (3.0, 1.8), (1.0, 3.0), (2.2, 1.5)]), strict=True))
+WEIBULLS = dict(
+    zip(
+        "ABCDE",
+        (("Weibull", k, s) for k, s in [(0.7, 2.0), (1.5, 1.2), (3.0, 1.8), (1.0, 3.0), (2.2, 1.5)]),
+        strict=True,
+    )
+)
 seeds = st.integers(0, 10**6)
 
 
@@ -34,8 +40,14 @@ def test_random_structures_match_brute_force():
 @pytest.mark.parametrize(
     ("structure", "lifetimes"),
     [
-        (("series", *"ABCD"), [("Exponential", 0.4), ("Lognormal", 0.5, 0.6), ("Gompertz", 0.8, 0.1), ("Loglogistic", 0.8, 2.0)]),
-        (("k_of_n", 2, *"ABC"), [("Gamma", 2.5, 0.6), ("Weibull3", 1.4, 1.0, 0.45), ("ModifiedWeibull", 0.6, 4.0, 0.3)]),
+        (
+            ("series", *"ABCD"),
+            [("Exponential", 0.4), ("Lognormal", 0.5, 0.6), ("Gompertz", 0.8, 0.1), ("Loglogistic", 0.8, 2.0)],
+        ),
+        (
+            ("k_of_n", 2, *"ABC"),
+            [("Gamma", 2.5, 0.6), ("Weibull3", 1.4, 1.0, 0.45), ("ModifiedWeibull", 0.6, 4.0, 0.3)],
+        ),
     ],
 )
 def test_mixed_families_match_brute_force(structure, lifetimes):
@@ -47,7 +59,10 @@ def test_mixed_families_match_brute_force(structure, lifetimes):
 def test_intervals_that_say_nothing_of_components_match_brute_force():
     structure = ("bridge", *"ABCDE")
     rows = [{"status": "left", "time": 0.8, "count": 2}, {"status": "left", "time": 2.0, "entry": 0.5, "count": 1}]
-    rows += [{"status": "interval", "time": a, "upper": b, "count": 1} for a, b in [(0.0, 1e-4), (1.0, 1.001), (0.3, 9.0), (6.0, 7.0)]]
+    rows += [
+        {"status": "interval", "time": a, "upper": b, "count": 1}
+        for a, b in [(0.0, 1e-4), (1.0, 1.001), (0.3, 9.0), (6.0, 7.0)]
+    ]
     assert_matches_brute_force(structure, WEIBULLS, rows)
 
 
@@ -92,14 +107,24 @@ def test_quadrature_against_a_closed_form(shape, log_ratio, log_lower, log_width
 def test_a_peak_in_a_wide_interval_is_found_wherever_it_lies():
     data = jm.read({"time": [1.0], "upper": [5000.0], "status": "interval", "causes": "A"})
     for shape, scale in [(25.0, 100.0), (3000.0, 100.0), (1e5, 1.001), (1e5, 4999.0), (1e4, 70.71)]:
-        want = stats.weibull_min(shape, scale=scale).expect(lambda t: np.exp(-t / 3000), lb=max(1, scale * np.exp(-40 / shape)), ub=scale * 40 ** (1 / shape), epsabs=1e-13, epsrel=1e-12)
-        assert jm.log_likelihood(weibulls("series(A, B)", (shape, scale), (1.0, 3000.0)), data) == pytest.approx(np.log(want), abs=1e-9)
+        want = stats.weibull_min(shape, scale=scale).expect(
+            lambda t: np.exp(-t / 3000),
+            lb=max(1, scale * np.exp(-40 / shape)),
+            ub=scale * 40 ** (1 / shape),
+            epsabs=1e-13,
+            epsrel=1e-12,
+        )
+        assert jm.log_likelihood(weibulls("series(A, B)", (shape, scale), (1.0, 3000.0)), data) == pytest.approx(
+            np.log(want), abs=1e-9
+        )
 
 
 def test_two_far_narrow_peaks_are_both_counted():
     """A is the cause if C has failed by 10. Otherwise C is, unless it outlasts B at 1,000."""
     model = weibulls("series(B, parallel(A, C))", (2000.0, 10.0), (2000.0, 1000.0), (0.2, 500.0))
-    chances = np.exp(jm.log_likelihood(model, {"time": [1e5] * 2, "status": "left", "causes": ["A|B", "C"]}, per_row=True))
+    chances = np.exp(
+        jm.log_likelihood(model, {"time": [1e5] * 2, "status": "left", "causes": ["A|B", "C"]}, per_row=True)
+    )
     assert chances.sum() == pytest.approx(1, abs=1e-9)
     assert chances[0] == pytest.approx(1 - np.exp(-(0.02**0.2)) + np.exp(-(2**0.2)), abs=1e-3)
 
@@ -118,7 +143,9 @@ def test_far_tails_stay_in_log_space():
     model = weibulls("parallel(A, B)", (3.0, 10.0), (200.0, 150.0))
     data = {"time": [1e-3, 1e-3, 155.0], "status": ["found_down", "left", "right"]}
     both_early = 3 * np.log(1e-4) + 200 * np.log(1e-3 / 150)
-    np.testing.assert_allclose(jm.log_likelihood(model, data, per_row=True), [both_early, both_early, -((155 / 150) ** 200)], rtol=1e-12)
+    np.testing.assert_allclose(
+        jm.log_likelihood(model, data, per_row=True), [both_early, both_early, -((155 / 150) ** 200)], rtol=1e-12
+    )
 
 
 STRUCTURE = ("k_of_n", 2, *"ABC")
@@ -147,7 +174,9 @@ def test_a_change_of_unit_only_rescales_densities(seed, log_unit):
         | {"failed": {name: age and age * unit for name, age in row.get("failed", {}).items()}}
         for row in rows
     ]
-    ages = [{*filter(None, row.get("failed", {}).values()), *[row["time"]] * (row["status"] == "exact")} for row in rows]
+    ages = [
+        {*filter(None, row.get("failed", {}).values()), *[row["time"]] * (row["status"] == "exact")} for row in rows
+    ]
     densities = np.array([len(own) * row["count"] for own, row in zip(ages, rows, strict=True)])
     model = as_model(STRUCTURE, {name: (family, shape, scale * unit) for name, (family, shape, scale) in TRIO.items()})
     np.testing.assert_allclose(by_row(model, rescaled) + densities * log_unit, by_row(MODEL, rows), atol=1e-9)
@@ -173,7 +202,9 @@ def test_a_count_equals_repeated_rows(seed, times):
 def test_the_chances_of_all_outcomes_sum_to_one(entry, first, second):
     rows = [{"status": "left", "time": first, "causes": [name]} for name in "ABC"]
     for cause, earlier in ((a, b) for a in "ABC" for b in "ABC" if a != b):
-        rows.append({"status": "interval", "time": first, "upper": second, "causes": [cause], "failed": {earlier: None}})
+        rows.append(
+            {"status": "interval", "time": first, "upper": second, "causes": [cause], "failed": {earlier: None}}
+        )
     for up in (up for up in subsets("ABC") if works(STRUCTURE, up)):
         rows.append({"status": "right", "time": second, "working": up, "failed": dict.fromkeys(set("ABC") - up)})
     assert np.exp(by_row(MODEL, [{**row, "entry": entry} for row in rows])).sum() == pytest.approx(1, abs=1e-10)
@@ -228,10 +259,13 @@ def test_the_assembled_hessian_matches_differences_of_brute_force(structure, lif
 
     def brute(x):
         values = dict(zip(coordinates.names, coordinates.values(x[None])[0], strict=True))
-        moved = {name: (life[0], *(v for key, v in values.items() if key[0] == name)) for name, life in lifetimes.items()}
+        moved = {
+            name: (life[0], *(v for key, v in values.items() if key[0] == name)) for name, life in lifetimes.items()
+        }
         return sum(row["count"] * np.log(row_likelihood(structure, moved, row)) for row in rows)
 
-    assert value == pytest.approx(here := brute(x), rel=1e-10)
+    here = brute(x)
+    assert value == pytest.approx(here, rel=1e-10)
     for way in 3e-4 * rng.normal(size=(4, len(x))):
         values = [brute(x + steps * way) if steps else here for steps in range(-2, 3)]
         assert gradient @ way == pytest.approx(np.dot([1, -8, 0, 8, -1], values) / 12, rel=1e-4)
@@ -247,7 +281,9 @@ def test_resolved_keeps_only_the_true_cause():
 
 
 def test_rows_that_hold_no_information_contribute_zero():
-    data = pd.DataFrame({"time": [0.0, 3.0, 2.0], "status": ["right", "exact", "right"], "count": [5, 0, 1], "entry": [0, 0, 2]})
+    data = pd.DataFrame(
+        {"time": [0.0, 3.0, 2.0], "status": ["right", "exact", "right"], "count": [5, 0, 1], "entry": [0, 0, 2]}
+    )
     np.testing.assert_allclose(jm.log_likelihood(EXPONENTIALS, data, per_row=True), 0, atol=1e-15)
     assert jm.log_likelihood(EXPONENTIALS, data[:1]) == 0
 

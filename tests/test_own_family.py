@@ -35,9 +35,18 @@ class PositiveNormal(jm.Lifetime):
 
 
 def test_it_matches_the_built_in_twin_at_an_infinite_density():
-    data = jm.read({"time": [20, 5, 3, 9], "status": ["left", "interval", "exact", "right"], "upper": [None, 900, None, None], "causes": ["A", "B", "A", ""]})
+    data = jm.read(
+        {
+            "time": [20, 5, 3, 9],
+            "status": ["left", "interval", "exact", "right"],
+            "upper": [None, 900, None, None],
+            "causes": ["A", "B", "A", ""],
+        }
+    )
     (value, gradient), (want, want_gradient) = (
-        jax.value_and_grad(jm.log_likelihood)(jm.Model("series(A, B)", {"A": family(0.05, 500.0), "B": family(25.0, 100.0)}), data)
+        jax.value_and_grad(jm.log_likelihood)(
+            jm.Model("series(A, B)", {"A": family(0.05, 500.0), "B": family(25.0, 100.0)}), data
+        )
         for family in (PowerLaw, jm.Weibull)
     )
     assert value == pytest.approx(float(want), rel=1e-10)
@@ -54,7 +63,9 @@ def test_it_fits_in_any_unit_without_starting_values(unit):
 
     linear = jm.fit(jm.Model("A", LinearHazard), {"time": time * unit})
     hazard = linear.params["A.base"] * unit + linear.params["A.wear"] * unit**2 * time
-    np.testing.assert_allclose([np.sum(1 / hazard), np.sum(time / hazard)], [time.sum(), np.sum(time**2) / 2], rtol=1e-7)
+    np.testing.assert_allclose(
+        [np.sum(1 / hazard), np.sum(time / hazard)], [time.sum(), np.sum(time**2) / 2], rtol=1e-7
+    )
 
     cluster = rng.normal(50, 2, 60) * unit
     normal = jm.fit(jm.Model("A", PositiveNormal), {"time": cluster})
@@ -88,7 +99,9 @@ def test_a_jump_in_the_hazard_is_integrated():
 
     model = jm.Model("series(A, B)", {"A": Stepped(0.2), "B": jm.Exponential(0.5)})
     want = 0.2 / 0.7 * -np.expm1(-0.7 * 1.3) + np.exp(-0.7 * 1.3) / 1.5 * -np.expm1(-1.5 * 0.7)
-    assert jm.log_likelihood(model, {"time": [2.0], "status": "left", "causes": "A"}) == pytest.approx(np.log(want), abs=1e-8)
+    assert jm.log_likelihood(model, {"time": [2.0], "status": "left", "causes": "A"}) == pytest.approx(
+        np.log(want), abs=1e-8
+    )
 
 
 def test_an_undeclared_parameter_is_refused():

@@ -131,7 +131,9 @@ def test_bad_data_in_memory_are_explained(data, message):
     ],
 )
 def test_ways_of_saving_give_one_table(tmp_path, content):
-    want = jm.read({"time": [10, 20.5, 30], "status": ["exact", "exact", "right"], "causes": ["pump", {"pump", "Düse"}, None]})
+    want = jm.read(
+        {"time": [10, 20.5, 30], "status": ["exact", "exact", "right"], "causes": ["pump", {"pump", "Düse"}, None]}
+    )
     got = jm.read(saved(tmp_path, content))
     assert set(got.components) == {"pump", "Düse"}
     pd.testing.assert_frame_equal(got.to_frame()[["time", "status"]], want.to_frame()[["time", "status"]])
@@ -167,17 +169,45 @@ def test_the_table_is_a_copy():
 @settings(max_examples=30)
 @given(st.lists(st.floats(1e-99, 1e99), min_size=1, max_size=5), st.booleans())
 def test_a_frame_goes_to_a_file_and_back(tmp_path_factory, times, is_fixed_point):
-    table = jm.read({"time": times, "status": "exact", "known_failed": [f"A@{t!r}" for t in times], "system": "series(A, B)"})
+    table = jm.read(
+        {"time": times, "status": "exact", "known_failed": [f"A@{t!r}" for t in times], "system": "series(A, B)"}
+    )
     style = (lambda t: np.format_float_positional(t)) if is_fixed_point else None
     path = saved(tmp_path_factory.mktemp("csv"), table.to_frame().to_csv(index=False, float_format=style))
     pd.testing.assert_frame_equal(jm.read(path).to_frame(), table.to_frame(), check_exact=True)
 
 
-CELLS = ["", "", "", "1", "2", "0", "-1", "nan", "inf", "exact", "right", "left", "interval", "A", "A|B", "pump", "A@1", '"', "|", "é"]
+CELLS = [
+    "",
+    "",
+    "",
+    "1",
+    "2",
+    "0",
+    "-1",
+    "nan",
+    "inf",
+    "exact",
+    "right",
+    "left",
+    "interval",
+    "A",
+    "A|B",
+    "pump",
+    "A@1",
+    '"',
+    "|",
+    "é",
+]
 
 
 @settings(max_examples=400)
-@given(st.lists(st.tuples(st.sampled_from(["1,exact", "2,right", "2,left", ""]), st.lists(st.sampled_from(CELLS), max_size=9)), max_size=3))
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(["1,exact", "2,right", "2,left", ""]), st.lists(st.sampled_from(CELLS), max_size=9)),
+        max_size=3,
+    )
+)
 def test_any_cells_are_read_or_refused(tmp_path_factory, rows):
     path = saved(tmp_path_factory.mktemp("csv"), HEADER + "\n".join(",".join([start, *cells]) for start, cells in rows))
     try:

@@ -62,7 +62,10 @@ def test_a_threshold_that_runs_into_the_first_failure():
 def test_a_third_parameter_on_its_boundary_leaves_the_weibull(family, parameter):
     rng = np.random.default_rng(1)
     time = np.abs(100 - 12 * rng.exponential(size=60)) if family is jm.Weibull3 else rng.lognormal(0, 1, 60)
-    fit, plain = troubled(jm.Model("A", family), {"time": time}, "boundary", f"A.{parameter}"), jm.fit(jm.Model("A", jm.Weibull), {"time": time})
+    fit, plain = (
+        troubled(jm.Model("A", family), {"time": time}, "boundary", f"A.{parameter}"),
+        jm.fit(jm.Model("A", jm.Weibull), {"time": time}),
+    )
     assert fit.params == pytest.approx({**plain.params, f"A.{parameter}": 0}, rel=1e-7, abs=0)
     assert fit.std_errors == pytest.approx({**plain.std_errors, f"A.{parameter}": np.nan}, rel=1e-4, nan_ok=True)
     held = jm.fit(jm.Model("A", family), {"time": time}, fixed={f"A.{parameter}": 0})
@@ -79,8 +82,15 @@ EXPONENTIALS = jm.Model("series(A, B, C)", jm.Exponential)
 
 
 def test_a_rate_of_zero_leaves_the_other_estimates():
-    fit = troubled(EXPONENTIALS, {"time": TIMES, "causes": ["A"] * 5 + ["A|B"] * 3 + ["C"] * 4}, "boundary", "B.rate is estimated as 0")
-    assert fit.params == pytest.approx({"A.rate": 8 / TIMES.sum(), "B.rate": 0, "C.rate": 4 / TIMES.sum()}, rel=1e-8, abs=0)
+    fit = troubled(
+        EXPONENTIALS,
+        {"time": TIMES, "causes": ["A"] * 5 + ["A|B"] * 3 + ["C"] * 4},
+        "boundary",
+        "B.rate is estimated as 0",
+    )
+    assert fit.params == pytest.approx(
+        {"A.rate": 8 / TIMES.sum(), "B.rate": 0, "C.rate": 4 / TIMES.sum()}, rel=1e-8, abs=0
+    )
     assert fit.std_errors["C.rate"] == pytest.approx(2 / TIMES.sum())
 
 
@@ -100,7 +110,13 @@ def test_exponentials_that_are_always_masked_together():
 def test_a_ridge_without_any_symmetry():
     data = {"time": TIMES, "causes": ["A|B"] * 8 + ["C|D"] * 3 + ["A|B|C|D"]}
     families = {"A": jm.Exponential, "B": jm.Weibull, "C": jm.Exponential, "D": jm.Weibull}
-    troubled(jm.Model("series(A, B, C, D)", families), data, "not_identified", "combination", fixed={"B.shape": 1, "D.shape": 1})
+    troubled(
+        jm.Model("series(A, B, C, D)", families),
+        data,
+        "not_identified",
+        "combination",
+        fixed={"B.shape": 1, "D.shape": 1},
+    )
 
 
 PAIR = jm.Model("series(A, B)", jm.Weibull)

@@ -11,7 +11,9 @@ import jaxmask as jm
 from jaxmask.structure import exchangeable, failure_diagram, parse
 
 structures = st.builds(
-    lambda seed, size: random_structure(np.random.default_rng(seed), list("ABCDEF"[:size])), st.integers(0, 10**6), st.integers(1, 6)
+    lambda seed, size: random_structure(np.random.default_rng(seed), list("ABCDEF"[:size])),
+    st.integers(0, 10**6),
+    st.integers(1, 6),
 )
 
 
@@ -32,8 +34,13 @@ def test_minimal_sets_match_enumeration(structure):
 @given(structures)
 def test_signature_matches_every_order_of_failure(structure):
     names = names_in(structure)
-    fatal = [next(i for i in range(len(names)) if not works(structure, order[i + 1 :])) for order in itertools.permutations(names)]
-    np.testing.assert_allclose(parse(spell(structure)).signature(), np.bincount(fatal, minlength=len(names)) / len(fatal))
+    fatal = [
+        next(i for i in range(len(names)) if not works(structure, order[i + 1 :]))
+        for order in itertools.permutations(names)
+    ]
+    np.testing.assert_allclose(
+        parse(spell(structure)).signature(), np.bincount(fatal, minlength=len(names)) / len(fatal)
+    )
 
 
 @settings(max_examples=60)
@@ -44,11 +51,15 @@ def test_exchangeable_components_match_every_relabelling(structure, colours):
     orbits = {name: {name} for name in names}
     for order in itertools.permutations(names):
         to = dict(zip(names, order, strict=True))
-        if all(colour[a] == colour[b] for a, b in to.items()) and all(frozenset(map(to.get, up)) in working for up in working):
+        if all(colour[a] == colour[b] for a, b in to.items()) and all(
+            frozenset(map(to.get, up)) in working for up in working
+        ):
             for name in names:
                 orbits[name].add(to[name])
     found = exchangeable(failure_diagram((parse(spell(structure)),), tuple(names)), colours[: len(names)])
-    assert {frozenset(names[j] for j in group) for group in found} == {frozenset(o) for o in orbits.values() if len(o) > 1}
+    assert {frozenset(names[j] for j in group) for group in found} == {
+        frozenset(o) for o in orbits.values() if len(o) > 1
+    }
 
 
 def test_bridge_has_its_textbook_sets_and_signature():

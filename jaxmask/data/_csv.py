@@ -50,7 +50,7 @@ def read_csv(path: Path) -> tuple[pd.DataFrame, Source]:
         lines = np.arange(len(frame)) + skipped + 2
     if frame is None:
         raise DataError(f"{name} cannot be read as CSV. Save it again as CSV in UTF-8.")
-    is_kept = ~frame.isna().to_numpy().all(axis=1)
+    is_kept = frame.notna().any(axis=1).to_numpy()
     frame = frame.loc[is_kept].reset_index(drop=True)
     for column in columns:
         if column not in COLUMNS:
@@ -96,7 +96,7 @@ def _check_width(record: tuple[int, list[str]], columns: list[Any], name: str) -
     if len(cells) > len(columns):
         raise DataError(
             f"{name}, line {line}: {quoted(','.join(cells))} has {len(cells)} cells, and the header has "
-            f'{len(columns)}. Write sets as A|B and decimals with a point, and quote a cell that has commas: "series(A, B)".'
+            f"{len(columns)}. Write sets as A|B and decimals with a point, and quote any cell that has commas."
         )
     return line
 

@@ -56,5 +56,5 @@ def check_other_columns(frame: pd.DataFrame, source: str) -> None:
                     f'{quoted(name)} looks like one. Add a column "status" that holds {listed(STATUSES, "or")}.'
                 )
         if meant:
-            message = f"{source}: the column {quoted(name)} does not enter the fit. If it holds {quoted(meant)}, call it that."
-            warnings.warn(message, stacklevel=3)
+            way_out = f"If it holds {quoted(meant)}, call it that."
+            warnings.warn(f"{source}: the column {quoted(name)} does not enter the fit. {way_out}", stacklevel=3)

@@ -33,7 +33,7 @@ def read(data: TableLike) -> Table:
     times = read_times(frame, source)
     states = read_states(frame, times, source)
     clean = {name: column.categorical() for name, column in states.columns.items() if name in frame}
-    numbers = {"time": times.time, "upper": times.upper, "count": times.count.astype(np.int64), "entry": times.entry}
+    numbers = {"time": times.time, "upper": times.upper, "count": times.counts.astype(np.int64), "entry": times.entry}
     frame = frame.assign(
         **clean,
         **{name: values for name, values in numbers.items() if name in frame},
@@ -42,7 +42,7 @@ def read(data: TableLike) -> Table:
     return Table(
         source,
         frame,
-        *(times.time, times.upper, times.count, times.entry),
+        *(times.time, times.upper, times.counts, times.entry),
         *(states.pattern, states.patterns, states.ages, states.names, states.systems),
     )
 

@@ -3,12 +3,12 @@
 import math
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, quoted
+from .._errors import DataError
 from ..structure import MAX_COMPONENTS, Structure, parse
 from ._cells import TextColumn, members, texts
 from ._source import Source
@@ -102,7 +102,7 @@ def _known_ages(column: Sets, index: dict[str, int], times: Times, source: Sourc
         rows_with(is_late) == 0,
         lambda i: (
             f"known_failed {column.text(i)} has an age that is not before the end of the observation, "
-            f"{end[np.argmax(row == i)]:.15g}. Correct it; if it is the age at which the system failed, use an exact row."
+            f"{end[np.argmax(row == i)]:.15g}. Correct it; if the system failed at that age, use an exact row."
         ),
     )
     source.require(
@@ -117,7 +117,7 @@ def _known_ages(column: Sets, index: dict[str, int], times: Times, source: Sourc
 
 
 def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], source: Source) -> None:
-    def refuse(is_bad: np.ndarray, columns: tuple[str, ...], problem: str) -> None:
+    def refuse(is_bad: Any, columns: tuple[str, ...], problem: str) -> None:
         def message(row: int) -> str:
             cells = [f"{name} {sets[name].text(row)}" for name in columns if sets[name].texts[sets[name].codes[row]]]
             return f"{' and '.join(cells)}: {problem.format(status=STATUSES[patterns.status[pattern[row]]])}"
@@ -146,7 +146,7 @@ def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], sourc
         ("causes", "resolved", "known_failed"),
         "the true cause is not among the causes. Add it to them, or correct it.",
     )
-    candidates = np.where(has_true_cause[:, None], patterns.true_cause, patterns.causes)
+    candidates = np.where(np.expand_dims(has_true_cause, 1), patterns.true_cause, patterns.causes)
     refuse(
         candidates.any(1) & ~(candidates & ~patterns.working & ~patterns.aged).any(1),
         ("causes", "resolved", "known_failed", "known_working"),

@@ -18,7 +18,7 @@ class Times(NamedTuple):
     status: np.ndarray
     time: np.ndarray
     upper: np.ndarray
-    count: np.ndarray
+    counts: np.ndarray
     entry: np.ndarray
 
 
@@ -26,8 +26,8 @@ def _status(text: str) -> int:
     word = text.lower().replace(" ", "_").replace("-", "_")
     if word not in STATUSES:
         raise DataError(
-            f"status {quoted(text) + ' is not known' if text else 'is blank'}. Use exact (failed at time), right (still "
-            "working at time), left (failed by time), interval (failed between time and upper) or found_down."
+            f"status {quoted(text) + ' is not known' if text else 'is blank'}. Use exact (failed at time), "
+            "right (still working at time), left (failed by time), interval (between time and upper) or found_down."
         )
     return STATUSES.index(word)
 
@@ -81,7 +81,8 @@ def read_times(frame: pd.DataFrame, source: Source) -> Times:
     require(
         is_interval | is_idle,
         lambda i: (
-            f"upper is {upper[i]:.15g} and status is {STATUSES[status[i]]}. Leave upper blank, or use the status interval."
+            f"upper is {upper[i]:.15g} and status is {STATUSES[status[i]]}. "
+            "Leave upper blank, or use the status interval."
         ),
     )
     upper = np.where(is_interval, upper, np.nan)

@@ -58,7 +58,7 @@ def fit_many(
 def _coordinates(model: Model, fixed: Mapping[str, float] | None, tied: Iterable[Sequence[str]] | None) -> Coordinates:
     if not isinstance(model, Model):
         raise DataError(
-            f'the model is a {type(model).__name__}. Give one such as jm.Model("series(A, B)", jm.Weibull) first, then the data.'
+            f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
         )
     if not isinstance(fixed, Mapping | None):
         raise DataError(f'fixed is a {type(fixed).__name__}. Give a dict, as in fixed={{"A.shape": 1}}.')

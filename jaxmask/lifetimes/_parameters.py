@@ -28,7 +28,7 @@ class Range(enum.Enum):
         above = value > 0 if self is Range.POSITIVE else value >= 0 if self is Range.NONNEGATIVE else True
         return np.isfinite(value) & above
 
-    def value(self, coordinate: Any, xp: Any = np) -> Any:
+    def at(self, coordinate: Any, xp: Any = np) -> Any:
         # sinh gives a real parameter of any size steps in proportion to it.
         return xp.exp(coordinate) if self.is_logged else xp.sinh(coordinate) if self is Range.REAL else coordinate
 
@@ -43,7 +43,7 @@ class Range(enum.Enum):
         return value * jnp.exp(step) if self.is_logged else value + step
 
     def slope(self, coordinate: np.ndarray) -> np.ndarray:
-        """The derivative of `value`."""
+        """The derivative of `at`."""
         if self is Range.LOG_TIME:
             return np.ones_like(coordinate)
         return np.exp(coordinate) if self.is_logged else np.cosh(coordinate)

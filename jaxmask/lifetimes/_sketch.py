@@ -33,7 +33,7 @@ def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch
     """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the sketch."""
     powers = np.array(list(itertools.islice(_powers(len(declared)), _MOST_GUESSES)), float)
     found = np.asarray(_match(lifetime, declared, powers, sketch.log_age, sketch.log_level, sketch.slope))
-    return tuple(allowed.value(found[:, i]) for i, (_, allowed) in enumerate(declared))
+    return tuple(allowed.at(found[:, i]) for i, (_, allowed) in enumerate(declared))
 
 
 def _powers(size: int) -> Any:
@@ -52,9 +52,10 @@ def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array
 
     def curve(x: Array, log_ages: Array) -> tuple[Array, Array]:
         def log_cumulative(x: Array) -> tuple[Array, Array]:
-            values = {name: allowed.value(x[i], jnp) for i, (name, allowed) in enumerate(declared)}
+            values = {name: allowed.at(x[i], jnp) for i, (name, allowed) in enumerate(declared)}
             value = dataclasses.replace(lifetime, **values)._log_hazards(jnp.exp(log_ages), log_ages)[0]
-            return (jnp.clip(value, -1e3, 1e3),) * 2
+            value = jnp.clip(value, -1e3, 1e3)
+            return value, value
 
         return jax.jacfwd(log_cumulative, has_aux=True)(x)
 

@@ -135,7 +135,7 @@ def _tail_ratio_jet(shape: Array, x: Array) -> tuple[Array, Array, Array]:
     side = jnp.where(large >= shape, 1.0, -1.0)
     reach = lax.stop_gradient(side * _tail_reach(shape, large, side)) / 2
 
-    def add_terms(sums: tuple[Array, ...], rule: tuple[Array, Array, Array]) -> tuple[tuple[Array, ...], None]:
+    def add_terms(sums: tuple[Array, ...], rule: Array) -> tuple[tuple[Array, ...], None]:
         series, series_by_shape, series_by_x, integral, integral_by_shape, integral_by_x = sums
         order, node, weight = rule
         inverse = 1 / (shape + order)  # Horner's rule for the sum of x^n / (shape (shape + 1) ... (shape + n))
@@ -153,7 +153,7 @@ def _tail_ratio_jet(shape: Array, x: Array) -> tuple[Array, Array, Array]:
         ), None
 
     orders = np.arange(len(_GAUSS_NODES), dtype=float)[::-1]
-    sums, _ = lax.scan(add_terms, (jnp.zeros_like(x),) * 6, (orders, _GAUSS_NODES, _GAUSS_WEIGHTS))
+    sums, _ = lax.scan(add_terms, (jnp.zeros_like(x),) * 6, jnp.array([orders, _GAUSS_NODES, _GAUSS_WEIGHTS]).T)
     total, by_shape, by_x = (jnp.where(is_small, sums[i], sums[i + 3]) for i in range(3))
     return jnp.log(total * jnp.where(is_small, 1.0, side * reach)), by_shape / total, by_x / total
 

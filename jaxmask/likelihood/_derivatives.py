@@ -35,7 +35,7 @@ def _over_blocks(evaluate: Callable[[Terms], Derivatives], terms: Terms) -> Deri
 
 def _instants(lineup: Lineup, children: Array | None, terms: Terms) -> Derivatives:
     value, score, curvature = expand(lineup, terms, children, Ages(terms.time, terms.log_time))
-    return jnp.sum(weigh(value, terms.count)), gradient(score, terms.count), curvature(terms.count)
+    return jnp.sum(weigh(value, terms.counts)), gradient(score, terms.counts), curvature(terms.counts)
 
 
 def _integrals(lineup: Lineup, children: Array | None, terms: Terms) -> Derivatives:
@@ -48,7 +48,11 @@ def _integrals(lineup: Lineup, children: Array | None, terms: Terms) -> Derivati
         return jax.tree.map(jnp.add, sums, panel(lineup, terms, children, mesh, index))
 
     score, second = lax.fori_loop(0, mesh.used, add, ([zero] * lineup.depth, jnp.zeros((size, size))))
-    return jnp.sum(weigh(mesh.log_total, terms.count)), gradient(score, terms.count), second - gram(score, terms.count)
+    return (
+        jnp.sum(weigh(mesh.log_total, terms.counts)),
+        gradient(score, terms.counts),
+        second - gram(score, terms.counts),
+    )
 
 
 def _fixed_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mesh, index: Array) -> Moments:
@@ -56,7 +60,7 @@ def _fixed_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Mes
         ages, log_stretch = node(lineup, terms, mesh.panel(index), place)
         value, score, curvature = expand(lineup, terms._replace(lower=None), children, ages)
         own = weight * share(value + log_stretch, mesh)
-        return [slope * own[None] for slope in score], curvature(own * terms.count) + gram(score, own * terms.count)
+        return [slope * own[None] for slope in score], curvature(own * terms.counts) + gram(score, own * terms.counts)
 
     return over_nodes(part)
 
@@ -66,7 +70,7 @@ def _moving_panel(lineup: Lineup, terms: Terms, children: Array | None, mesh: Me
 
     def total(step: Array) -> tuple[Array, Array]:
         shares = panel_shares(lineup.moved(step.reshape(lineup.depth, -1)), terms, children, mesh, index)
-        return jnp.sum(shares * terms.count), shares
+        return jnp.sum(shares * terms.counts), shares
 
     second, first = jax.jacfwd(jax.grad(total, has_aux=True))(jnp.zeros(lineup.depth * lineup.size))
     return list(first.T.reshape(lineup.depth, lineup.size, -1)), second

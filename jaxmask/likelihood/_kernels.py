@@ -4,7 +4,7 @@ A term depends on a component through two or three numbers. Autodiff differentia
 Hessian together from them, which costs a small part of differentiating the whole twice.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -32,7 +32,7 @@ class Expansion(NamedTuple):
 def log_values(lineup: Lineup, terms: Terms, children: Array | None, ages: Ages) -> Float[Array, " term"]:
     features = lineup.values(_features(lineup, terms, children, ages))
     if children is None:
-        return _series(*features, terms)[0]
+        return _series(features[0], features[1], terms)[0]
     return sum_paths(features, children, terms)[0]
 
 
@@ -101,7 +101,11 @@ def _expand_diagram(jets: Jets, children: Array, terms: Terms) -> Expansion:
     value, choices = sum_paths(jets.value, children, terms)
     slopes = jnp.stack([jnp.stack(first, 1) for first in jets.first], 2)
     taken, cross = path_moments(choices, children, terms, slopes)
-    mean = lambda by_branch: sum(taken[:, branch] * x for branch, x in enumerate(by_branch))  # noqa: E731
+
+    def mean(by_branch: Iterable[Array]) -> Array:
+        up, down, now = by_branch
+        return taken[:, 0] * up + taken[:, 1] * down + taken[:, 2] * now
+
     score = [mean(first) for first in jets.first]
 
     def curvature(weight: Array) -> Array:

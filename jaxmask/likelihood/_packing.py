@@ -81,7 +81,7 @@ def _grouped(terms: TermList, group: np.ndarray | None, sets: int, merge: bool) 
     # Merging costs as much as one pass of the likelihood, so a sample decides whether it pays.
     if merge and len(owner) > _SMALL and len(distinct([key[:_SAMPLE] for key in keys])[1]) < 0.6 * len(owner[:_SAMPLE]):
         number, first = distinct(keys)
-        terms, owner = terms.take(first)._replace(count=np.bincount(number, terms.count)), owner[first]
+        terms, owner = terms.take(first)._replace(counts=np.bincount(number, terms.counts)), owner[first]
     return terms, np.diff(np.searchsorted(owner, np.arange(sets, dtype=owner.dtype)), append=len(owner))
 
 
@@ -100,7 +100,7 @@ def _padded(
         time=time,
         log_time=np.log(time),
         lower=None if terms.lower is None else terms.lower[index],
-        count=terms.count[index] * (slot < sizes[:, None, None]),
+        counts=terms.counts[index] * (slot < sizes[:, None, None]),
         codes=codes,
         outcome=split.codebook.outcome[entry],
         root=None if diagram is None else diagram.roots[split.codebook.structure][entry],

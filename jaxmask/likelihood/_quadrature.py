@@ -96,7 +96,9 @@ def node(lineup: Lineup, terms: Terms, panel: Panels, place: Array) -> tuple[Age
 def over_nodes(function: Callable[[Array, Array], Any]) -> Any:
     """Sums a function of a node's place and weight, as a product, which is faster than a reduction."""
     places, weights, _ = _rule()
-    return jax.tree.map(lambda x: jnp.tensordot(np.ones(len(x)), x, 1), jax.vmap(function)(places[1:-1], weights[1:-1]))
+    return jax.tree.map(
+        lambda x: jnp.tensordot(np.ones(len(x)), x, 1), jax.vmap(function)(*jnp.array([places, weights])[:, 1:-1])
+    )
 
 
 def share(log_value: Array, mesh: Mesh) -> Array:
@@ -153,7 +155,7 @@ def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
             curves = lineup.values(lambda family, own: log_hazards(family, np.arange(lineup.size)[own], ages)[0])
             return _log_integrand(lineup, terms, children, panel, place), curves
 
-        log_value, curves = jax.vmap(at)(places)
+        log_value, curves = jax.vmap(at)(jnp.asarray(places))
         top = jnp.max(log_value, 0)
         sums = np.vstack([weights, nulls]) @ jnp.exp(log_value - top[None])
         # Two far and narrow peaks can hide from any error estimate, but not from the components' own curves.
@@ -166,7 +168,7 @@ def find_mesh(lineup: Lineup, terms: Terms, children: Array | None) -> Mesh:
         """The log of each panel's error over what is allowed. Rounding grows with the size of the log."""
         allowed = jnp.log(_TOLERANCE * jnp.maximum(1.0, jnp.abs(log_total) / 10))
         over = state.log_error - log_total[None] - allowed[None]
-        matters = (terms.count != 0) & (log_total > LOG_ZERO / 2)
+        matters = (terms.counts != 0) & (log_total > LOG_ZERO / 2)
         return jnp.where(matters[None], jnp.where(state.leaps, jnp.maximum(over, 1e-3), over), -1.0)
 
     def survey(state: _Estimates) -> tuple[Array, Array, Array]:

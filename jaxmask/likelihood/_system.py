@@ -67,7 +67,7 @@ def encode(model: Model, table: Table) -> tuple[System, Codebook]:
         is_open[:, 2] &= failed | ~failed.any(0)
     flags = zip((UP, DOWN_BEFORE, NOW, ABSENT, AGED), (*is_open.swapaxes(0, 1), ~is_member, aged), strict=True)
     codes = np.sum([flag * np.uint8(bit) for bit, flag in flags], axis=0, dtype=np.uint8)
-    return system, Codebook(codes, outcome.astype(np.int8), structure.astype(np.int32))
+    return system, Codebook(np.asarray(codes), outcome.astype(np.int8), structure.astype(np.int32))
 
 
 def _check_names(model: Model, table: Table, system: System, structure: np.ndarray) -> None:
@@ -101,7 +101,7 @@ def _check_names(model: Model, table: Table, system: System, structure: np.ndarr
             return f"{column} {quoted(name)} is not in {shorten(str(own))}. {suggestion(name, own.components)}"
 
         if strangers.any():
-            table._source.require(~strangers.any(1)[table._pattern], problem)
+            table._source.require(np.asarray(~strangers.any(1))[table._pattern], problem)
 
 
 def _check_possible(table: Table, system: System, structure: np.ndarray, is_possible: np.ndarray) -> None:

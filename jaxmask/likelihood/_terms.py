@@ -31,7 +31,7 @@ class Terms(NamedTuple):
     time: Any
     log_time: Any
     lower: Any  # None for instants
-    count: Any
+    counts: Any
     codes: Any  # [..., component, term]
     outcome: Any
     root: Any  # the node at which the term enters its diagram; None without one
@@ -51,7 +51,7 @@ class TermList(NamedTuple):
     entry: np.ndarray  # index into the codebook
     time: np.ndarray
     lower: np.ndarray | None
-    count: np.ndarray
+    counts: np.ndarray
 
     def take(self, index: np.ndarray) -> "TermList":
         return TermList(*(None if column is None else column[index] for column in self))  # pyright: ignore
@@ -110,7 +110,7 @@ def split(model: Model, table: Table) -> Split:
     parts[plain_kind].append(TermList(late, entries, table._entry[late], None, -counts[late]))
     component = np.array([system.names.index(name) for name in table._names], int)[ages.name]
     densities = TermList(ages.row, patterns + at_work.shape[1] + component, ages.age, None, counts[ages.row])
-    parts[Kind.HAZARDS].append(densities.take(densities.count > 0))
+    parts[Kind.HAZARDS].append(densities.take(densities.counts > 0))
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))

@@ -62,9 +62,9 @@ def _contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
     def of_kind(kind: Kind) -> Array:
         def block(lineup: Lineup, terms: Terms) -> Array:
             if kind is Kind.INTEGRAL:
-                return weigh(log_integrals(lineup, terms, packed.children[kind]), terms.count)
+                return weigh(log_integrals(lineup, terms, packed.children[kind]), terms.counts)
             return weigh(
-                log_values(lineup, terms, packed.children[kind], Ages(terms.time, terms.log_time)), terms.count
+                log_values(lineup, terms, packed.children[kind], Ages(terms.time, terms.log_time)), terms.counts
             )
 
         # With many blocks, computing each again for its derivative is faster than storing it.

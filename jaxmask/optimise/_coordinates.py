@@ -41,7 +41,7 @@ class Objective:
 
 
 def _value(kind: Range, x: Array) -> Array:
-    return jnp.where(x > -LIMIT, jnp.exp(x), 0.0) if kind is Range.NONNEGATIVE else kind.value(x, jnp)
+    return jnp.where(x > -LIMIT, jnp.exp(x), 0.0) if kind is Range.NONNEGATIVE else kind.at(x, jnp)
 
 
 def _take(x: Array, index: np.ndarray) -> Array:
@@ -87,14 +87,14 @@ class Coordinates:
         return np.array([own is kind for own in self.ranges])
 
     def from_values(self, values: np.ndarray) -> np.ndarray:
-        """From [set, parameter] to [set, coordinate]. Tied parameters meet in the middle; fixed ones take their value."""
+        """From [set, parameter] to [set, coordinate]. Tied parameters meet in the middle; fixed ones stay."""
         values = np.where(self.is_free[self.index], values, self.fixed[self.index])
         own = np.column_stack([kind.coordinate(values[:, i]) for i, kind in enumerate(self.parameter_ranges)])
         share = self.index[:, None] == np.arange(len(self))
         return np.clip(np.nan_to_num(own), -LIMIT, LIMIT) @ (share / share.sum(0))
 
     def values(self, x: np.ndarray) -> np.ndarray:
-        own = np.column_stack([kind.value(x[:, i]) for i, kind in enumerate(self.ranges)])
+        own = np.column_stack([kind.at(x[:, i]) for i, kind in enumerate(self.ranges)])
         return np.where(self.is_free, own, self.fixed)[:, self.index]
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
@@ -130,7 +130,8 @@ class Coordinates:
                 raise DataError(f"fixed: {name} cannot be {quoted(given)}. Give a number that is {kind.value}.")
             if not np.isnan(values[coordinate]) and values[coordinate] != value:
                 raise DataError(
-                    f"fixed: {name} is {value:g}, but is tied to a parameter fixed at {values[coordinate]:g}. Fix one of them."
+                    f"fixed: {name} is {value:g}, but is tied to a parameter fixed at {values[coordinate]:g}. "
+                    "Fix one of them."
                 )
             values[coordinate] = value
         return values

@@ -39,7 +39,7 @@ def earliest(packed: Packed) -> tuple[np.ndarray, np.ndarray]:
     found = []
     for terms in packed.terms.values():
         candidate, _, certain = _evidence(terms.codes)
-        time = np.where(terms.count > 0, terms.time, np.inf)[:, :, None]
+        time = np.where(terms.counts > 0, terms.time, np.inf)[:, :, None]
         found.append([np.where(flag, time, np.inf).min((1, 3)) for flag in (candidate | certain, certain)])
     possible, certain = np.min(found, 0)
     return possible, certain
@@ -65,12 +65,12 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     for kind, terms in by_kind.items():
         log_time, has_failed = _rough_log_time(terms), terms.outcome != WORKS
         # Outside a series system, terms of this kind are the ages of single components.
-        count = terms.count * (system.is_series or kind is not Kind.HAZARDS)
+        count = terms.counts * (system.is_series or kind is not Kind.HAZARDS)
         columns.append([x.reshape(sets, -1) for x in (log_time, count, count * has_failed)])
         step = max(1, _SLAB // (sets * terms.time.shape[-1]))
         for at in range(0, terms.time.shape[1], step):
             part = np.s_[:, at : at + step]
-            codes, counts = terms.codes[part], terms.count[part]
+            codes, counts = terms.codes[part], terms.counts[part]
             candidate, candidates, is_certain = _evidence(codes)
             share = counts / np.maximum(candidates, 1)
             own = own + _sum(candidate, np.stack([share, share * log_time[part]], -1))
@@ -81,7 +81,7 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
             # Whole numbers add exactly, so equal columns give equal sums.
             marks = rng.integers(1, 2**24, counts.shape[1:]) * (counts != 0.0).astype(float)
             fingerprint = fingerprint + _sum(codes, marks[..., None])[..., 0]
-    log_time, count, failed = (np.hstack(x) if len(x) > 1 else x[0] for x in zip(*columns, strict=True))
+    log_time, count, failed = map(np.hstack, zip(*columns, strict=True)) if columns[1:] else columns[0]
     dot = lambda a, b: np.einsum("st,st->s", a, b)[:, None]  # noqa: E731
 
     top = np.where(count > 0, log_time, -700.0).max(1, keepdims=True)

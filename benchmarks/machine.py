@@ -1,0 +1,18 @@
+"""Import this first: it sets the cores from `--cores N` before any library starts its threads."""
+
+import os
+import sys
+
+CORES = int(sys.argv[sys.argv.index("--cores") + 1]) if "--cores" in sys.argv else 1
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
+else:
+    print("This system cannot limit the cores, so jaxmask uses them all.", file=sys.stderr)
+for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # they would hold the baseline to old kernels
+    os.environ.pop(name, None)
+
+
+def peak_gigabytes() -> float:
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -1,0 +1,33 @@
+"""The code that users are shown runs."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import jaxmask as jm
+
+ROOT = Path(__file__).parents[1]
+
+
+def python_blocks(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+
+
+def test_the_python_in_the_manual(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {"__name__": "manual"}
+    exec(python_blocks("docs/api.md"), names)
+    assert names["fit"].status == "converged" and len(names["fits"]) == 2
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    assert [name for name in jm.__all__ if not re.search(rf"(`|jm\.){name}\b", manual)] == []
+
+
+@pytest.mark.parametrize(("script", "figures"), [("guo2013", ["-99.7430", "-99.6779"]), ("tan2007", ["-19.246461", "-19.321040"])])
+def test_examples_show_our_values_beside_the_printed_ones(capsys, script, figures):
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
+    assert re.search(r" +".join(figures), capsys.readouterr().out)
