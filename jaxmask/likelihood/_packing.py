@@ -57,7 +57,7 @@ def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int
     """Blocks, and terms in each. A single data set is padded more, since it feels the compiler most."""
     longest = max(8, working_set() // cost // 8 * 8)
     size = (
-        _rounded_up(max(size, 64), 1 if size * cost <= working_set() else 3)
+        _rounded_up(max(size, 64 if cost < NODES else 16), 1 if size * cost <= working_set() else 3)
         if is_single
         else _rounded_up(max(size, 1), 4)
     )

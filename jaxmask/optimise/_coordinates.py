@@ -27,6 +27,14 @@ class Objective:
     members: tuple[tuple[int, ...], ...]
     slots: np.ndarray  # [parameter of its family, component]: a coordinate, or -1
 
+    def is_threshold(self, size: int) -> np.ndarray:
+        slots = [
+            self.slots[list(parameters(family)).index(family._threshold_name), members]
+            for family, members in zip(self.families, self.members, strict=True)
+            if family._threshold_name
+        ]
+        return np.isin(np.arange(size), np.concatenate([[], *slots]))
+
     def __call__(self, x: Array, packed: Packed) -> tuple[Array, Array, Array]:
         families = []
         for family, members in zip(self.families, self.members, strict=True):

@@ -79,7 +79,14 @@ def _from_columns(columns: Any, size: int) -> Run:
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]  # [lane] runs and [lane, coordinate] places
 
 
-def newton(evaluate: Evaluate, table: Array, length: Array, lanes: int, is_free: Array, budget: Array) -> Array:
+def at_pole(gradient: Any, curvature: Any) -> Any:
+    """Near a pole c log(distance), the gradient squared over the curvature stays at c while both explode."""
+    return (curvature < -1e9) & (gradient**2 > -1e-4 * curvature)
+
+
+def newton(
+    evaluate: Evaluate, table: Array, length: Array, lanes: int, is_free: Array, is_threshold: np.ndarray, budget: Array
+) -> Array:
     """Advances the first `length` runs of `table`, each until it ends or has had `budget` more iterations."""
     size, capacity = len(is_free), len(table)
     spare = capacity + jnp.arange(lanes)  # a row for each idle lane to write to
@@ -88,6 +95,10 @@ def newton(evaluate: Evaluate, table: Array, length: Array, lanes: int, is_free:
         table, row, spent, waiting = carry
         run = _from_columns(table.at[row].get(mode="promise_in_bounds").T, size)
         run = _advance(lambda x: evaluate(jnp.where(row < capacity, row, 0), x), run, is_free[:, None])
+        if is_threshold.any():  # creeping on towards the pole would only confirm it
+            is_hopeless = is_threshold[:, None] & at_pole(run.point.gradient, _diagonal(run.point.information))
+            stand = jnp.where(jnp.any(is_hopeless, 0), STUCK, run.progress.stand)
+            run = run._replace(progress=run.progress._replace(stand=stand))
         columns = jnp.concatenate([leaf.reshape(-1, lanes) for leaf in jax.tree.leaves(run)])
         table = table.at[row].set(columns.T, mode="promise_in_bounds", unique_indices=True)
         is_done = (run.progress.stand != RUNNING) | (spent + 1 >= budget) | (row >= capacity)

@@ -37,7 +37,7 @@ def _newton(
         terms = jax.tree.map(lambda a: a[0] if len(a) == 1 else a[rows[0]], packed.terms)
         return jax.tree.map(lambda result: result[None], one(x[0], terms))
 
-    return newton(evaluate, table, length, lanes, is_free, budget)
+    return newton(evaluate, table, length, lanes, is_free, objective.is_threshold(len(is_free)), budget)
 
 
 @cache

@@ -56,7 +56,9 @@ def maximise(coordinates: Coordinates, system: System, packed: Packed, given: np
     if _is_concave(coordinates, packed) or not coordinates.is_free.any():
         further = np.where(is_finished(best), 0, _FEW_STARTS)
     else:
-        most = _FEW_STARTS if is_heavy else 2 * _MANY_STARTS if is_single or starts.has_threshold else _MANY_STARTS
+        most = _FEW_STARTS if is_heavy else _MANY_STARTS
+        if not is_heavy and (is_single or starts.has_threshold) and Kind.INTEGRAL not in packed.terms:
+            most *= 2
         is_thorough = (best.progress.stand != REGULAR) | starts.has_threshold | (is_single and not is_heavy)
         further = np.where(is_thorough, most, np.minimum(_starts_needed(coordinates, system, found), most))
     for count in np.unique(further[further > 0]):

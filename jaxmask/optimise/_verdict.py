@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lifetimes import Range
 from ._coordinates import LIMIT, Coordinates
-from ._newton import REGULAR, SETTLED, Run
+from ._newton import REGULAR, SETTLED, Run, at_pole
 from ._runner import take
 
 
@@ -66,8 +66,7 @@ def _diagonal(run: Run) -> np.ndarray:
 
 
 def _at_spike(run: Run) -> np.ndarray:
-    """Near a pole c log(distance), the gradient squared over the curvature stays at c while both explode."""
-    return (_diagonal(run) < -1e10) & (run.point.gradient**2 > -1e-4 * _diagonal(run))
+    return at_pole(run.point.gradient, _diagonal(run))
 
 
 def is_unbounded(run: Run, origin: np.ndarray) -> np.ndarray:
