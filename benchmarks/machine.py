@@ -5,11 +5,18 @@ import sys
 
 CORES = int(sys.argv[sys.argv.index("--cores") + 1]) if "--cores" in sys.argv else 1
 if hasattr(os, "sched_setaffinity"):
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
+    _ALL_CORES = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, _ALL_CORES[:CORES])
 else:
     print("This system cannot limit the cores, so jaxmask uses them all.", file=sys.stderr)
 for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # they would hold the baseline to old kernels
     os.environ.pop(name, None)
+
+
+def release() -> None:
+    """Gives a new process all the cores to choose from."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, _ALL_CORES)
 
 
 def peak_gigabytes() -> float:

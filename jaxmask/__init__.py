@@ -8,10 +8,10 @@ import jax as _jax
 # Likelihoods need 64 bits, and JAX's context manager for them would leave gradients at 32.
 _jax.config.update("jax_enable_x64", True)
 
-from ._errors import DataError, FitWarning  # noqa: E402
-from .data import Table, read  # noqa: E402
-from .inference import Fit, Fits, fit, fit_many  # noqa: E402
-from .lifetimes import (  # noqa: E402
+from ._errors import DataError, FitWarning
+from .data import Table, read
+from .inference import Fit, Fits, fit, fit_many
+from .lifetimes import (
     Exponential,
     Gamma,
     Gompertz,
@@ -25,13 +25,15 @@ from .lifetimes import (  # noqa: E402
     positive,
     real,
 )
-from .likelihood import Model, log_likelihood  # noqa: E402
-from .optimise import Status  # noqa: E402
-from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series  # noqa: E402
-
-__version__ = "0.1.0"
+from .likelihood import MaskingSets, Model, log_likelihood
+from .optimise import Status
+from .report import plot_study
+from .simulation import CutMasking, Mixture, Observation, RandomMasking, simulate
+from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series
+from .studies import Study, plan, study
 
 __all__ = [
+    "CutMasking",
     "DataError",
     "Exponential",
     "Fit",
@@ -42,10 +44,15 @@ __all__ = [
     "Lifetime",
     "Loglogistic",
     "Lognormal",
+    "MaskingSets",
+    "Mixture",
     "Model",
     "ModifiedWeibull",
+    "Observation",
+    "RandomMasking",
     "Status",
     "Structure",
+    "Study",
     "Table",
     "Weibull",
     "Weibull3",
@@ -58,8 +65,12 @@ __all__ = [
     "nonnegative",
     "parallel",
     "paths",
+    "plan",
+    "plot_study",
     "positive",
     "read",
     "real",
     "series",
+    "simulate",
+    "study",
 ]

@@ -27,7 +27,9 @@ def test_every_public_name_is_documented():
     assert [name for name in jm.__all__ if not re.search(rf"(`|jm\.){name}\b", manual)] == []
 
 
-@pytest.mark.parametrize(("script", "figures"), [("guo2013", ["-99.7430", "-99.6779"]), ("tan2007", ["-19.246461", "-19.321040"])])
+@pytest.mark.parametrize(
+    ("script", "figures"), [("guo2013", ["-99.7430", "-99.6779"]), ("tan2007", ["-19.246461", "-19.321040"])]
+)
 def test_examples_show_our_values_beside_the_printed_ones(capsys, script, figures):
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
     assert re.search(r" +".join(figures), capsys.readouterr().out)

@@ -1,7 +1,7 @@
 """The validated table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,9 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         """The table as a DataFrame, which `read` takes back."""
         return self._frame.astype({name: object for name in TEXT_COLUMNS if name in self._frame}).copy()
+
+    def _named(self, name: str) -> "Table":
+        return replace(self, _source=Source(name))
 
     def _tally(self, group: np.ndarray | None = None) -> np.ndarray:
         """The number of systems of each status, in all or by [group, status]."""

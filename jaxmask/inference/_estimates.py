@@ -16,6 +16,12 @@ def check_level(level: float) -> None:
         raise DataError(f"level {quoted(level)} is not between 0 and 1. Give a share, such as 0.95.")
 
 
+def wald_bounds(estimate: np.ndarray, error: np.ndarray, is_logged: np.ndarray, level: float) -> list[np.ndarray]:
+    reach = -ndtri((1 - level) / 2) * error
+    with np.errstate(all="ignore"):
+        return [np.where(is_logged, estimate * np.exp(way / estimate), estimate + way) for way in (-reach, reach)]
+
+
 class Estimates:
     """The arrays of a batch have one more axis, at the front."""
 
@@ -47,10 +53,6 @@ class Estimates:
         if method != "wald":
             raise DataError(f'method {quoted(method)} is not known. Use "wald".')
         estimate = np.where(self._solution.role <= Role.AT_ZERO, self._solution.values, np.nan)
-        reach = -ndtri((1 - level) / 2) * self._std_errors()
         is_logged = np.array([kind.is_logged for kind in self._coordinates.parameter_ranges])
-        with np.errstate(all="ignore"):
-            lower, upper = (
-                np.where(is_logged, estimate * np.exp(way / estimate), estimate + way) for way in (-reach, reach)
-            )
+        lower, upper = wald_bounds(estimate, self._std_errors(), is_logged, level)
         return {"estimate": estimate, "lower": lower, "upper": upper}

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import DataError, FitWarning, listed
 from ..data import Table, TableLike, read
 from ..likelihood import Model, log_likelihood, pack, split
-from ..optimise import Coordinates, Solution, Status, maximise
+from ..optimise import Coordinates, Solution, Status, cores, maximise
 from ._findings import problems
 from ._fit import Fit
 from ._fits import Fits
@@ -27,7 +27,7 @@ def fit(
     `fixed={"A.shape": 1}` holds parameters at a value, and `tied=[["A.shape", "B.shape"]]` makes them equal.
     A status other than `converged` gives a `FitWarning`.
     """
-    table, coordinates = read(data), _coordinates(model, fixed, tied)
+    table, coordinates = read(data), coordinates_of(model, fixed, tied)
     solution = _solve(model, table, coordinates, None)
     result = Fit(model, coordinates, jax.tree.map(lambda x: x[0], solution), table._tally(), table._source.name)
     if fixed and not solution.is_possible[0]:
@@ -49,13 +49,15 @@ def fit_many(
 
     Each fit has its own status. None of them warns or raises.
     """
-    table, coordinates = read(data), _coordinates(model, fixed, tied)
+    table, coordinates = read(data), coordinates_of(model, fixed, tied)
     group, labels = table._groups(by)
     solution = _solve(model, table, coordinates, group)
     return Fits(model, coordinates, solution, table._tally(group), table._source.name, labels)
 
 
-def _coordinates(model: Model, fixed: Mapping[str, float] | None, tied: Iterable[Sequence[str]] | None) -> Coordinates:
+def coordinates_of(
+    model: Model, fixed: Mapping[str, float] | None, tied: Iterable[Sequence[str]] | None
+) -> Coordinates:
     if not isinstance(model, Model):
         raise DataError(
             f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
@@ -72,7 +74,7 @@ def _solve(model: Model, table: Table, coordinates: Coordinates, group: np.ndarr
     groups, solutions = [], []
     for batch in pack(terms, group):
         groups.append(batch.groups)
-        solutions.append(maximise(coordinates, terms.system, batch.packed, given, is_single=group is None))
+        solutions.append(maximise(coordinates, terms.system, batch.packed, given, group is None, cores()))
     order = np.argsort(np.concatenate(groups))
     return jax.tree.map(lambda *parts: np.concatenate(parts)[order], *solutions)
 

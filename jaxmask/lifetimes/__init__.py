@@ -11,10 +11,11 @@ from ._families import (
     Weibull,
     Weibull3,
 )
-from ._lifetime import Lifetime, blank, parameters
+from ._inverse import log_age_at
+from ._lifetime import Lifetime, blank, log_level_of, parameters
 from ._parameters import Range, nonnegative, positive, real
 from ._sketch import Sketch
-from ._special import LOG_ZERO, fast_log, log_failed, log_one_minus_exp, safe_exp, safe_log
+from ._special import LOG_ZERO, fast_log, hazards_from_tail, log_failed, log_one_minus_exp, safe_exp
 
 __all__ = [
     "FAMILIES",
@@ -32,12 +33,14 @@ __all__ = [
     "Weibull3",
     "blank",
     "fast_log",
+    "hazards_from_tail",
+    "log_age_at",
     "log_failed",
+    "log_level_of",
     "log_one_minus_exp",
     "nonnegative",
     "parameters",
     "positive",
     "real",
     "safe_exp",
-    "safe_log",
 ]

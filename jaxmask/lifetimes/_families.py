@@ -5,6 +5,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import ndtri
 from jaxtyping import Scalar
 from scipy import special
 
@@ -38,6 +39,9 @@ class Exponential(Lifetime):
         log_rate = safe_log(self.rate)
         return log_rate + log_age, log_rate + jnp.zeros_like(log_age)
 
+    def _age_at(self, log_level: Array) -> Array:
+        return jnp.exp(log_level) / self.rate
+
     def _start(self, sketch: Sketch) -> Start:
         return (np.exp(sketch.log_level - sketch.log_age),)
 
@@ -50,6 +54,9 @@ class Weibull(Lifetime):
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         return _weibull(self.shape, self.scale, log_age)
+
+    def _age_at(self, log_level: Array) -> Array:
+        return self.scale * jnp.exp(log_level / self.shape)
 
     def _start(self, sketch: Sketch) -> Start:
         shape = _given(sketch, "shape", sketch.slope)
@@ -66,6 +73,9 @@ class Weibull3(Lifetime):
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         return _weibull(self.shape, self.scale, log_age)
+
+    def _age_at(self, log_level: Array) -> Array:
+        return self.location + self.scale * jnp.exp(log_level / self.shape)
 
     def _start(self, sketch: Sketch) -> Start:
         age = np.exp(sketch.log_age)
@@ -86,6 +96,12 @@ class Lognormal(Lifetime):
         z = (log_age - self.mu) * (1 / self.sigma)
         log_density = -(z**2) / 2 - LOG_ROOT_2PI - jnp.log(self.sigma) - log_age
         return hazards_from_tail(log_normal_tail(jnp.where(z > 0, z, -z)), z > 0, log_density)
+
+    def _age_at(self, log_level: Array) -> Array:
+        level = jnp.exp(log_level)
+        is_late = level > 0.7
+        z = ndtri(jnp.where(is_late, jnp.exp(-level), -jnp.expm1(-level)))
+        return jnp.exp(self.mu + self.sigma * jnp.where(is_late, -z, z))
 
     def _start(self, sketch: Sketch) -> Start:
         failed = _failed_share(sketch)
@@ -121,6 +137,9 @@ class Loglogistic(Lifetime):
         is_tiny = z < -40
         log_cumulative = jnp.where(is_tiny, z, jnp.log(softplus(jnp.where(is_tiny, 0.0, z))))
         return log_cumulative, jnp.log(self.shape) - log_age - softplus(-z)
+
+    def _age_at(self, log_level: Array) -> Array:
+        return self.scale * jnp.exp(jnp.log(jnp.expm1(jnp.exp(log_level))) / self.shape)
 
     def _start(self, sketch: Sketch) -> Start:
         failed = _failed_share(sketch)

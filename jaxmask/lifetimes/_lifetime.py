@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -13,6 +13,8 @@ from jax.core import Tracer
 from jax.typing import ArrayLike
 
 from .._errors import DataError
+from ._inverse import log_age_at
+from ._moments import with_moments
 from ._parameters import Range
 from ._sketch import Sketch, match
 from ._special import LOG_ZERO
@@ -36,6 +38,7 @@ class Lifetime(eqx.Module):
         # A new formula must win over the shortcuts of a built-in parent.
         if "cumulative_hazard" in vars(cls) and "_log_hazards" not in vars(cls):
             cls._log_hazards, cls._start, cls._threshold_name = Lifetime._log_hazards, Lifetime._start, None
+            cls._age_at = Lifetime._age_at
 
     def __check_init__(self) -> None:
         for name, allowed in parameters(self).items():
@@ -62,6 +65,21 @@ class Lifetime(eqx.Module):
         """The chance of working at age t."""
         return jnp.exp(-jnp.exp(self._at(t, type(self))[0]))
 
+    def quantile(self, p: ArrayLike) -> Array:
+        """The age by which the share p has failed."""
+        with jax.numpy_rank_promotion("allow"):
+            return _compiled_age_at(self, log_level_of(p))
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float | None = None, **others: float) -> Self:
+        """The member with this mean and variance. A third parameter is given by name, as in `location=2`."""
+        return with_moments(blank(cls), parameters(cls), mean, variance, others)
+
+    def _age_at(self, log_level: Array) -> Array:
+        """The age at which log H reaches `log_level`."""
+        beyond = jnp.exp(log_age_at(lambda y: self._log_hazards(jnp.exp(y), y), log_level))
+        return beyond + (getattr(self, self._threshold_name) if self._threshold_name else 0.0)
+
     def _at(self, t: ArrayLike, family: type["Lifetime"]) -> tuple[Array, Array]:
         age = jnp.asarray(t, float) - (getattr(self, family._threshold_name) if family._threshold_name else 0.0)
         is_young = age <= 0
@@ -82,6 +100,19 @@ class Lifetime(eqx.Module):
     def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
         """Parameter values whose curve resembles the sketch."""
         return match(self, tuple(parameters(self).items()), sketch)
+
+
+@jax.jit
+def _compiled_age_at(lifetime: Lifetime, log_level: Array) -> Array:
+    shape = jnp.broadcast_shapes(log_level.shape, *(leaf.shape for leaf in jax.tree.leaves(lifetime)))
+    return lifetime._age_at(jnp.broadcast_to(log_level, shape))
+
+
+def log_level_of(p: ArrayLike) -> Array:
+    """log H at the age by which the share p has failed."""
+    if not isinstance(p, Tracer) and not np.all((np.asarray(p) > 0) & (np.asarray(p) < 1)):
+        raise DataError(f"the share {p} is not between 0 and 1. For the B10 life give 0.1.")
+    return jnp.log(-jnp.log1p(-jnp.asarray(p, float)))
 
 
 def _differentiated(lifetime: Lifetime, log_age: Array) -> tuple[Array, Array]:

@@ -1,12 +1,14 @@
 """The model, the packed arrays and the one likelihood, with its derivatives."""
 
+from ._codes import ABSENT, DOWN_BEFORE, NOW, UP, state_codes
 from ._derivatives import derivatives
+from ._layout import Kind, Packed, System, Terms
 from ._lineup import Lineup
+from ._masking import MaskingSets, probability
 from ._model import Model
-from ._packing import Batch, pack, term_cost, working_set
+from ._packing import block_shape, pack, term_cost, working_set
 from ._sums import fold
-from ._system import ABSENT, DOWN_BEFORE, NOW, UP, System
-from ._terms import Kind, Packed, Terms, split
+from ._terms import split
 from ._value import log_likelihood
 
 __all__ = [
@@ -14,18 +16,21 @@ __all__ = [
     "DOWN_BEFORE",
     "NOW",
     "UP",
-    "Batch",
     "Kind",
     "Lineup",
+    "MaskingSets",
     "Model",
     "Packed",
     "System",
     "Terms",
+    "block_shape",
     "derivatives",
     "fold",
     "log_likelihood",
     "pack",
+    "probability",
     "split",
+    "state_codes",
     "term_cost",
     "working_set",
 ]

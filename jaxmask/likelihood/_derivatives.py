@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ._kernels import expand
+from ._layout import Kind, Packed, Terms
 from ._lineup import Ages, Lineup
 from ._quadrature import Mesh, find_mesh, node, over_nodes, panel_shares, share
 from ._sums import gradient, gram, scan
-from ._terms import Kind, Packed, Terms
 from ._value import weigh
 
 Derivatives = tuple[Array, Array, Array]

@@ -14,11 +14,11 @@ from jaxtyping import Float
 
 from ..lifetimes import LOG_ZERO, Lifetime, fast_log, log_failed, log_one_minus_exp, safe_exp
 from ..structure import FAILS
+from ._codes import ABSENT, AGED, DOWN_BEFORE, NOW, UP
+from ._layout import Terms
 from ._lineup import Ages, Features, Jets, Lineup, log_hazards
 from ._paths import path_moments, sum_paths
 from ._sums import block_diagonal, fold, gram
-from ._system import ABSENT, AGED, DOWN_BEFORE, NOW, UP
-from ._terms import Terms
 
 
 class Expansion(NamedTuple):

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..lifetimes import FAMILIES, Lifetime, blank, parameters
+from ..lifetimes import FAMILIES, Lifetime, blank, log_level_of, parameters
 from ..structure import Structure, component, parse
+from ._curves import system_age_at, system_reliability
 
 Family = Lifetime | type[Lifetime] | str
 
@@ -48,6 +51,29 @@ class Model(eqx.Module):
     def params(self) -> dict[str, Array | None]:
         """Each parameter's value by a name such as `A.shape`; None where it has none yet."""
         return {f"{name}.{p}": getattr(life, p) for name, life in self.lifetimes.items() for p in parameters(life)}
+
+    def reliability(self, t: ArrayLike, component: str | None = None) -> Array:
+        """The chance that the system, or one component, works at age t."""
+        if component is not None:
+            return self._lifetime_of(component).reliability(t)
+        return system_reliability(self.structure, self._in_structure(), jnp.asarray(t, float))
+
+    def quantile(self, p: ArrayLike, component: str | None = None) -> Array:
+        """The age by which the share p of systems, or of one component, has failed: 0.1 gives the B10 life."""
+        if component is not None:
+            return self._lifetime_of(component).quantile(p)
+        return system_age_at(self.structure, self._in_structure(), log_level_of(p))
+
+    def _lifetime_of(self, name: str) -> Lifetime:
+        self._require_values()
+        if str(name) not in self.components:
+            raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
+        return self.lifetimes[str(name)]
+
+    def _in_structure(self) -> tuple[Lifetime, ...]:
+        self._require_values()
+        self._require_single_values()
+        return self._lifetimes[: len(self.structure.components)]
 
     def __repr__(self) -> str:
         return f"Model({str(self.structure)!r}, {self.lifetimes})"

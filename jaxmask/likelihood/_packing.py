@@ -7,8 +7,9 @@ import jax
 import numpy as np
 
 from ..data import distinct
+from ._layout import Kind, Packed, Terms
 from ._quadrature import NODES
-from ._terms import Kind, Packed, Split, TermList, Terms
+from ._terms import Split, TermList
 
 _SAMPLE = 8192
 _SIZE_RATIO = 4  # data sets within this factor of each other share a shape, as each shape is compiled
@@ -37,7 +38,7 @@ def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> I
     """`group` numbers each row's data set from 0; None makes the table one. Without `merge`, terms keep their order."""
     sets = 1 if group is None else int(group.max()) + 1
     lists = {kind: _grouped(terms, group, sets, merge) for kind, terms in split.lists.items()}
-    diagrams = {kind: split.diagram(kind) for kind in lists}
+    diagrams = {kind: split.system.diagram_of(kind) for kind in lists}
     children = {kind: None if diagram is None else diagram.children for kind, diagram in diagrams.items()}
     costs = {kind: term_cost(kind, len(split.system.names), children[kind]) for kind in lists}
     work = np.sum([sizes * costs[kind] for kind, (_, sizes) in lists.items()], axis=0)
@@ -92,7 +93,7 @@ def _padded(
     slot = np.arange(shape[0] * shape[1]).reshape(shape)
     last = np.maximum(starts + sizes - 1, 0)[:, None, None]
     index = np.minimum(starts[:, None, None] + slot, last)
-    time, entry, diagram = terms.time[index], terms.entry[index], split.diagram(kind)
+    time, entry, diagram = terms.time[index], terms.entry[index], split.system.diagram_of(kind)
     codes = np.empty((len(starts), shape[0], len(split.system.names), shape[1]), np.uint8)
     for component, own in enumerate(split.codebook.codes):
         codes[:, :, component] = own[entry]

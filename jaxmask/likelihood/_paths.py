@@ -7,8 +7,8 @@ from jax import Array, lax
 from jaxtyping import Float, Int
 
 from ..lifetimes import LOG_ZERO
+from ._layout import Terms
 from ._sums import fold, scan
-from ._terms import Terms
 
 
 def _follow(values: Array, children: Array) -> Array:

@@ -18,9 +18,9 @@ from numpy.polynomial import legendre
 
 from ..lifetimes import LOG_ZERO, fast_log
 from ._kernels import log_values
+from ._layout import Terms
 from ._lineup import Ages, Lineup, log_hazards
 from ._sums import fold
-from ._terms import Terms
 
 _GAUSS_ORDER = 10
 NODES = 2 * _GAUSS_ORDER + 3  # the Kronrod rule and both ends

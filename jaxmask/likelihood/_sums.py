@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 _SHORT, _FEW = 12, 6
-_REDUCTIONS = {jnp.add: jnp.sum, jnp.maximum: jnp.max, jnp.logical_and: jnp.all}
+_REDUCTIONS = {jnp.add: jnp.sum, jnp.maximum: jnp.max, jnp.minimum: jnp.min, jnp.logical_and: jnp.all}
 
 
 def fold(operation: Callable[[Array, Array], Array], values: Array, axis: int = 0) -> Array:

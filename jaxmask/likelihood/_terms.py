@@ -4,44 +4,19 @@ Late entry is one more term: the plain system at work, with a negative count. A 
 too: its density factors out of the row, and only raises the earliest time at which the system can have failed.
 """
 
-import enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data import INTERVAL, LEFT, Table
-from ..structure import DOWN, FAILS, WORKS, Diagram, interval_diagram
+from ..structure import DOWN, FAILS, WORKS
+from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
+from ._encoding import Codebook, encode
+from ._layout import Kind, System
 from ._model import Model
-from ._system import ABSENT, DOWN_BEFORE, NOW, UP, Codebook, System, encode
 
 _NARROW = 1e-4  # below this width, relative to its end, a difference of two cumulative hazards loses digits
 _WIDEST_FOR_SPANS = 48  # an interval diagram grows as the square of the failure diagram
-
-
-class Kind(enum.IntEnum):
-    HAZARDS = 0  # one instant of a series system, in closed form
-    INSTANT = 1  # one instant, through the failure diagram
-    SPAN = 2  # a failure in an interval with nothing known of components, through the interval diagram
-    INTEGRAL = 3  # any other failure in an interval, by quadrature
-
-
-class Terms(NamedTuple):
-    """Terms of one kind, along the last axis. Padding has a count of 0."""
-
-    time: Any
-    log_time: Any
-    lower: Any  # None for instants
-    counts: Any
-    codes: Any  # [..., component, term]
-    outcome: Any
-    root: Any  # the node at which the term enters its diagram; None without one
-
-
-class Packed(NamedTuple):
-    """All that the likelihood needs of the data."""
-
-    terms: dict[Kind, Terms]  # each array is [..., block, term]
-    children: dict[Kind, Any]  # the diagram of each kind, or None for the closed form
 
 
 class TermList(NamedTuple):
@@ -61,12 +36,6 @@ class Split(NamedTuple):
     system: System
     codebook: Codebook
     lists: dict[Kind, TermList]
-
-    def diagram(self, kind: Kind) -> Diagram | None:
-        if kind is Kind.SPAN:
-            return interval_diagram(self.system.structures, self.system.names)
-        is_closed_form = kind is Kind.HAZARDS or (kind is Kind.INTEGRAL and self.system.is_series)
-        return None if is_closed_form else self.system.diagram
 
 
 def split(model: Model, table: Table) -> Split:

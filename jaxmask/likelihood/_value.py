@@ -11,11 +11,12 @@ from jax import Array, lax
 from ..data import Table, TableLike, read
 from ..lifetimes import LOG_ZERO
 from ._kernels import log_values
+from ._layout import Kind, Packed, Terms
 from ._lineup import Ages, Lineup
 from ._model import Model
 from ._packing import pack
 from ._quadrature import log_integrals
-from ._terms import Kind, Packed, Terms, split
+from ._terms import split
 
 # A table never changes, so it can be an argument of a jitted function.
 jax.tree_util.register_static(Table)

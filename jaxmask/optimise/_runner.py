@@ -62,10 +62,10 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(function: Callable[[Any], Result], jobs: Sequence[Any]) -> list[Result]:
-    if len(jobs) == 1 or cores() == 1:
+def in_parallel(function: Callable[[Any], Result], jobs: Sequence[Any], threads: int) -> list[Result]:
+    if len(jobs) == 1 or threads == 1:
         return list(map(function, jobs))
-    pool = ThreadPoolExecutor(cores())
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(function, jobs))
     finally:
@@ -84,8 +84,8 @@ def put(tree: Any, index: Any, new: Any) -> None:
 class Runner:
     """Each method takes the data set of each run, and a start for each."""
 
-    def __init__(self, coordinates: Coordinates, packed: Packed, is_single: bool) -> None:
-        self.coordinates, self.packed = coordinates, packed
+    def __init__(self, coordinates: Coordinates, packed: Packed, is_single: bool, threads: int = 1) -> None:
+        self.coordinates, self.packed, self.threads = coordinates, packed, threads
         costs = {
             kind: term_cost(kind, len(coordinates.lifetimes), children) for kind, children in packed.children.items()
         }
@@ -110,7 +110,7 @@ class Runner:
             waiting = np.flatnonzero(run.progress.stand == RUNNING)
             queues = [waiting[at : at + self.capacity] for at in range(0, len(waiting), self.capacity)]
             if queues:
-                in_parallel(partial(advance, budget), queues)
+                in_parallel(partial(advance, budget), queues, self.threads)
         return run
 
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -120,7 +120,7 @@ class Runner:
                 _compiled(lbfgs, 0)(self.coordinates.objective, start[run], packed, self.coordinates.is_free)
             )
 
-        return np.array(in_parallel(one, range(len(sets))))
+        return np.array(in_parallel(one, range(len(sets)), self.threads))
 
     def _data(self, sets: np.ndarray) -> Packed:
         view = slice(sets[0], sets[-1] + 1) if (np.diff(sets) == 1).all() else sets

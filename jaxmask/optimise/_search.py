@@ -19,10 +19,12 @@ _FEW_STARTS, _MANY_STARTS = 4, 14
 _MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
 
 
-def maximise(coordinates: Coordinates, system: System, packed: Packed, given: np.ndarray, is_single: bool) -> Solution:
+def maximise(
+    coordinates: Coordinates, system: System, packed: Packed, given: np.ndarray, is_single: bool, threads: int
+) -> Solution:
     """`given` is one more start, as parameter values, with NaN where there is none."""
     found = survey(system, packed)
-    runner, starts = Runner(coordinates, packed, is_single), Starts(coordinates, found, packed)
+    runner, starts = Runner(coordinates, packed, is_single, threads), Starts(coordinates, found, packed)
     everyone = np.arange(len(found.slope))
     origin = starts(everyone, 0)
     is_heavy = runner.work > _HEAVY_WORK

@@ -67,7 +67,7 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
         # Outside a series system, terms of this kind are the ages of single components.
         count = terms.counts * (system.is_series or kind is not Kind.HAZARDS)
         columns.append([x.reshape(sets, -1) for x in (log_time, count, count * has_failed)])
-        step = max(1, _SLAB // (sets * terms.time.shape[-1]))
+        step = max(1, _SLAB // terms.time.shape[-1])
         for at in range(0, terms.time.shape[1], step):
             part = np.s_[:, at : at + step]
             codes, counts = terms.codes[part], terms.counts[part]

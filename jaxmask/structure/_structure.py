@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,22 @@ class Structure:
         if self._kind == "bridge":
             parts = [bdd.at_least(len(path), [parts[i] for i in path]) for path in _BRIDGE_PATHS]
         return bdd.at_least(self._needed, parts)
+
+    def _life(self, lives: Mapping[str, Any], xp: Any) -> Any:
+        """The system's life from its components', in the array library `xp`. Given their states, it is the system's."""
+        if not self._parts:
+            return lives[self._name]
+        parts = [part._life(lives, xp) for part in self._parts]
+        if self._kind == "bridge":
+            parts = [reduce(xp.minimum, [parts[i] for i in path]) for path in _BRIDGE_PATHS]
+        if self._needed in (1, len(parts)):
+            return reduce(xp.maximum if self._needed == 1 else xp.minimum, parts)
+        return xp.sort(xp.stack(parts), axis=0)[-self._needed]
+
+    def _is_equivalent(self, other: "Structure") -> bool:
+        """For two structures of the same components."""
+        bdd, root = self._compiled()
+        return root == other._build(bdd, {name: level for level, name in enumerate(self.components)})
 
     def _compiled(self) -> tuple[Bdd, int]:
         bdd = Bdd(len(self.components))

@@ -6,31 +6,10 @@ import numpy as np
 
 from .._errors import DataError, quoted, shorten, suggestion
 from ..data import FOUND_DOWN, RIGHT, Table
-from ..structure import DOWN, FAILS, WORKS, Diagram, Structure, admits, failure_diagram
+from ..structure import DOWN, FAILS, WORKS, admits
+from ._codes import ABSENT, AGED, state_codes
+from ._layout import System
 from ._model import Model
-
-# The bits of a code. The first three open the branches of a diagram: up, already down, and failing now.
-UP, DOWN_BEFORE, NOW = 1, 2, 4
-ABSENT = 8  # not part of this row's system: up, with weight 1
-AGED = 16  # failed at a known age, whose density is a term of its own: down, with weight 1
-
-
-class System(NamedTuple):
-    names: tuple[str, ...]
-    structures: tuple[Structure, ...]  # those that the rows use
-
-    @property
-    def is_series(self) -> bool:
-        return all(structure._is_series for structure in self.structures)
-
-    @property
-    def diagram(self) -> Diagram:
-        return failure_diagram(self.structures, self.names)
-
-    @property
-    def members(self) -> np.ndarray:
-        """[component, structure] flags."""
-        return np.array([np.isin(self.names, structure.components) for structure in self.structures]).T
 
 
 class Codebook(NamedTuple):
@@ -63,11 +42,9 @@ def encode(model: Model, table: Table) -> tuple[System, Codebook]:
     now = candidate & is_member & ~working & ~aged & (outcome == FAILS)
     is_open = np.stack([~failed, is_member & ~working, now], axis=1)
     _check_possible(table, system, structure, admits(system.diagram, is_open, structure, outcome))
-    if system.is_series:  # the first failure is the fatal one, so a component that is down is the cause
-        is_open[:, 2] &= failed | ~failed.any(0)
-    flags = zip((UP, DOWN_BEFORE, NOW, ABSENT, AGED), (*is_open.swapaxes(0, 1), ~is_member, aged), strict=True)
-    codes = np.sum([flag * np.uint8(bit) for bit, flag in flags], axis=0, dtype=np.uint8)
-    return system, Codebook(np.asarray(codes), outcome.astype(np.int8), structure.astype(np.int32))
+    codes = state_codes(now, failed, working | ~is_member, system.is_series)
+    codes += ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED)
+    return system, Codebook(codes, outcome.astype(np.int8), structure.astype(np.int32))
 
 
 def _check_names(model: Model, table: Table, system: System, structure: np.ndarray) -> None:

@@ -1,0 +1,73 @@
+"""A whole Weibull study (3 components, n = 100, 30% masking): jaxmask beside a NumPy and SciPy loop."""
+
+import machine  # isort: skip
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+
+import baseline
+import numpy as np
+
+import jaxmask as jm
+
+SHAPES, SCALES, SIZE, MASKING = np.array([0.9, 1.3, 1.8]), np.array([1000.0, 900, 840]), 100, 0.3
+TRUTH = jm.Model("series(0, 1, 2)", {str(j): jm.Weibull(SHAPES[j], SCALES[j]) for j in range(3)})
+
+
+def with_scipy(replications: int) -> np.ndarray:
+    """The bias of each shape and its Monte Carlo error. The loop computes no standard errors, which spares it work."""
+    rng, shapes = np.random.default_rng(0), []
+    unseen = np.zeros((3, SIZE), bool)
+    for _ in range(replications):
+        lives = SCALES[:, None] * rng.weibull(SHAPES[:, None], (3, SIZE))
+        candidate = (lives == lives.min(0)) | (rng.random(lives.shape) < MASKING)
+        sample = baseline.Sample(lives.min(0), np.full(SIZE, np.nan), candidate, unseen, unseen)
+        shapes.append(np.exp(baseline.fit(sample)[1][:3]))
+    return np.array([np.mean(shapes, 0) - SHAPES, np.std(shapes, 0) / np.sqrt(replications)])
+
+
+def with_jaxmask(replications: int) -> np.ndarray:
+    study = jm.study(TRUTH, SIZE, replications=replications, masking=jm.RandomMasking(MASKING), progress=False)
+    return study.summary().loc[[f"{j}.shape" for j in range(3)], ["bias", "bias_mcse"]].to_numpy().T
+
+
+def measure(replications: int, rounds: int) -> dict[str, float]:
+    """The best seconds for each replication, once compiled."""
+    began = time.perf_counter()
+    with_jaxmask(2000)
+    best, found = {"first": time.perf_counter() - began}, {}
+    for _ in range(rounds):
+        for name, run, count in (("jaxmask", with_jaxmask, replications), ("scipy", with_scipy, 1000)):
+            began = time.perf_counter()
+            found[name] = run(count)
+            best[name] = min(best.get(name, np.inf), (time.perf_counter() - began) / count)
+    (ours, our_error), (theirs, their_error) = found.values()
+    if (np.abs(ours - theirs) > 4 * np.hypot(our_error, their_error)).any():
+        raise SystemExit("jaxmask and SciPy find different biases")
+    return {**best, "peak": machine.peak_gigabytes()}
+
+
+def in_a_new_process(cores: int, replications: int, rounds: int) -> dict[str, float]:
+    words = ["--cores", cores, "--replications", replications, "--rounds", rounds]
+    return json.loads(subprocess.check_output([sys.executable, __file__, *map(str, words)], preexec_fn=machine.release))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    for option in ("--cores", "--replications", "--rounds"):
+        parser.add_argument(option, type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.replications:
+        print(json.dumps(measure(options.replications, options.rounds)))
+        sys.exit()
+    one, two, many = in_a_new_process(1, 100_000, 3), in_a_new_process(2, 100_000, 3), in_a_new_process(2, 1_000_000, 1)
+    print(f"one core:  SciPy {one['scipy'] * 1e6:,.0f} us, jaxmask {one['jaxmask'] * 1e6:.1f} us for each replication")
+    print(f"           {one['scipy'] / one['jaxmask']:.1f} times faster, after {one['first']:.1f} s for the first call")
+    print(f"two cores: {one['jaxmask'] / two['jaxmask']:.2f} times as fast as one")
+    print(
+        f"1,000,000 replications: {many['jaxmask'] * 1e6:.0f} s, {10 * many['jaxmask'] / two['jaxmask']:.1f} times 100,000"
+    )
+    print(f"peak memory: {two['peak']:.2f} GB for 100,000, {many['peak']:.2f} GB for 1,000,000")

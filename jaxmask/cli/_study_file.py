@@ -1,0 +1,131 @@
+"""A study's TOML file, as the arguments of `study`."""
+
+import dataclasses
+import tomllib
+from collections.abc import Callable, Collection
+from functools import partial
+from operator import methodcaller
+from pathlib import Path
+from typing import Any
+
+from .._errors import DataError, listed, quoted, suggestion
+from ..likelihood import MaskingSets, Model
+from ..simulation import CutMasking, Masking, Mixture, Observation, RandomMasking
+from ._laws import age_or_law, truth_from
+
+_PLAIN = ("n", "examined", "replications", "seed", "level", "keep")
+_MASKINGS: dict[str, Callable[[Any], Masking]] = {"sets": MaskingSets, "random": RandomMasking, "cut": CutMasking}
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    try:
+        return _arguments(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        raise DataError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise DataError(f"{path} is not TOML in UTF-8: {error}. See jaxmask study --help for an example.") from None
+    except DataError as error:
+        raise DataError(f"{path}: {error}") from None
+
+
+def _table(value: Any, place: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise DataError(f"{place} is {quoted(value)}, not a table. Write it as {{key = value}}, or under [{place}].")
+    for key in (key for key in value if keys is not None and key not in keys):
+        raise DataError(f"{place} has the unknown key {quoted(key)}. {suggestion(key, keys or ())}")
+    return value
+
+
+def _text(value: Any, place: str) -> Any:
+    if not isinstance(value, str | None):
+        raise DataError(f"{place} is {quoted(value)}. Give text, in quotes.")
+    return value
+
+
+def _arguments(file: dict[str, Any]) -> dict[str, Any]:
+    system = _text(file.get("system"), "system")
+    readers = {"truth": partial(_truth, system), "observation": _observation, "masking": _masking}
+    _table(file, "the file", [*_PLAIN, *readers, "system", "grid", "fit", "targets"])
+    grid, found = _table(file.get("grid", {}), "grid", readers), {key: file[key] for key in _PLAIN if key in file}
+    for name, reader in readers.items():
+        if name in grid and name in file:
+            raise DataError(f"{name} is given both alone and in the grid. Keep one.")
+        if name in grid:
+            options = _table(grid[name], f"grid.{name}")
+            found[name] = dict(zip(_labels(list(options)), map(reader, options.values()), strict=True))
+        elif name in file:
+            found[name] = reader(file[name])
+    if not found.get("truth"):
+        raise DataError('there is no truth. Add a line such as truth = "Weibull(shape=2, scale=100)".')
+    targets = _table(file.get("targets", {}), "targets")
+    found["targets"] = {name: _target(name, own) for name, own in targets.items()}
+    truths = list(found["truth"].values()) if isinstance(found["truth"], dict) else [found["truth"]]
+    return found | _fitting(_table(file.get("fit", {}), "fit", ("system", "dist", "fixed", "tied")), truths[0])
+
+
+def _labels(keys: list[str]) -> list[Any]:
+    """Numbers where all are, so that they plot on a scale."""
+    for kind in (int, float):
+        try:
+            numbers = list(map(kind, keys))
+        except ValueError:
+            continue
+        if len(set(numbers)) == len(keys):
+            return numbers
+    return keys
+
+
+def _truth(system: str | None, value: Any) -> Model:
+    return truth_from(system, {"": value} if isinstance(value, str) else _table(value, "truth"))
+
+
+def _observation(value: Any) -> Observation | Mixture:
+    keys = [field.name for field in dataclasses.fields(Observation)]
+
+    def one(own: dict[str, Any]) -> Observation:
+        return Observation(**{key: age_or_law(own[key]) for key in keys if key in own})
+
+    if not isinstance(value, list):
+        return one(_table(value, "observation", keys))
+    parts = [_table(part, "observation", [*keys, "share"]) for part in value]
+    return Mixture([(part.get("share", "missing"), one(part)) for part in parts])
+
+
+def _masking(value: Any) -> Masking | None:
+    given = _table(value, "masking", _MASKINGS)
+    if len(given) > 1:
+        raise DataError(f"masking has {listed(given)}. Keep one.")
+    return next((_MASKINGS[kind](own) for kind, own in given.items()), None)
+
+
+def _target(name: str, value: Any) -> Callable[[Model], Any]:
+    given = dict(_table(value, f"targets.{name}", ("quantile", "reliability", "component")))
+    component = given.pop("component", None)
+    if len(given) != 1 or not isinstance(number := next(iter(given.values())), int | float):
+        raise DataError(
+            f"the target {quoted(name)} needs one number. Write {{quantile = 0.1}} or {{reliability = 500}}."
+        )
+    return methodcaller(next(iter(given)), number, component)
+
+
+def _fitting(fit: dict[str, Any], truth: Model) -> dict[str, Any]:
+    tied = fit.get("tied", [])
+    if not isinstance(tied, list) or not all(
+        isinstance(tie, list) and all(isinstance(x, str) for x in tie) for tie in tied
+    ):
+        raise DataError(f'fit.tied is {quoted(tied)}. Write tied = [["A.shape", "B.shape"]].')
+    fixed = {}
+    for name, value in _table(fit.get("fixed", {}), "fit.fixed").items():  # TOML reads A.shape as a nested table
+        fixed |= {f"{name}.{key}": own for key, own in value.items()} if isinstance(value, dict) else {name: value}
+    found: dict[str, Any] = {"fixed": fixed, "tied": tied}
+    if "system" in fit or "dist" in fit:
+        families, dist = {name: type(life) for name, life in truth.lifetimes.items()}, fit.get("dist", {})
+        structure = _text(fit.get("system"), "fit.system") or truth.structure
+        if isinstance(dist, str):
+            found["model"] = Model(structure, dist)
+        else:
+            needed = Model(structure, "Weibull").components
+            found["model"] = Model(
+                structure, {n: families[n] for n in needed if n in families} | _table(dist, "fit.dist")
+            )
+    return found

@@ -1,0 +1,58 @@
+"""The arrays that the kernels take."""
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..structure import Diagram, Structure, failure_diagram, interval_diagram
+
+
+class Kind(enum.IntEnum):
+    HAZARDS = 0  # one instant of a series system, in closed form
+    INSTANT = 1  # one instant, through the failure diagram
+    SPAN = 2  # a failure in an interval with nothing known of components, through the interval diagram
+    INTEGRAL = 3  # any other failure in an interval, by quadrature
+
+
+class Terms(NamedTuple):
+    """Terms of one kind, along the last axis. Padding has a count of 0."""
+
+    time: Any
+    log_time: Any
+    lower: Any  # None for instants
+    counts: Any
+    codes: Any  # [..., component, term]
+    outcome: Any
+    root: Any  # the node at which the term enters its diagram; None without one
+
+
+class Packed(NamedTuple):
+    """All that the likelihood needs of the data."""
+
+    terms: dict[Kind, Terms]  # each array is [..., block, term]
+    children: dict[Kind, Any]  # the diagram of each kind, or None for the closed form
+
+
+class System(NamedTuple):
+    names: tuple[str, ...]
+    structures: tuple[Structure, ...]  # those that the rows use
+
+    @property
+    def is_series(self) -> bool:
+        return all(structure._is_series for structure in self.structures)
+
+    @property
+    def diagram(self) -> Diagram:
+        return failure_diagram(self.structures, self.names)
+
+    @property
+    def members(self) -> np.ndarray:
+        """[component, structure] flags."""
+        return np.array([np.isin(self.names, structure.components) for structure in self.structures]).T
+
+    def diagram_of(self, kind: Kind) -> Diagram | None:
+        if kind is Kind.SPAN:
+            return interval_diagram(self.structures, self.names)
+        is_closed_form = kind is Kind.HAZARDS or (kind is Kind.INTEGRAL and self.is_series)
+        return None if is_closed_form else self.diagram

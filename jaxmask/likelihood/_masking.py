@@ -1,0 +1,79 @@
+"""Masking by named sets."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._errors import DataError, listed, quoted, suggestion
+from ..structure import component
+
+
+def probability(value: Any, what: str) -> np.ndarray:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise DataError(f"{what} cannot be {quoted(value)}. Give a probability from 0 to 1.")
+    return np.asarray(value, float)
+
+
+class MaskingSets(eqx.Module):
+    """The chance that a set is reported, given a cause in it. Otherwise the cause is known.
+
+    `MaskingSets({"1|2": 0.3})` is the same for both causes, and `MaskingSets({"1|2": {"1": 0.1, "2": 0.9}})` is not.
+    """
+
+    _sets: tuple[tuple[str, ...], ...] = eqx.field(static=True)
+    _chances: Any  # for each member of each set, end to end
+
+    def __init__(self, sets: Mapping[str, float | Mapping[str, float]]) -> None:
+        if not isinstance(sets, Mapping):
+            raise DataError(f'masking {quoted(sets)} is not a dict. Write MaskingSets({{"A|B": 0.3}}).')
+        found: dict[tuple[str, ...], list[np.ndarray]] = {}
+        totals: dict[str, float] = {}
+        for key, chances in sets.items():
+            members = _names(key if isinstance(key, tuple | frozenset) else str(key).split("|"))
+            if members in found:
+                raise DataError(f"masking names the set {quoted(key)} twice. Keep one.")
+            own = chances if isinstance(chances, Mapping) else dict.fromkeys(members, chances)
+            if _names(own) != members:
+                raise DataError(
+                    f"masking set {quoted(key)} has chances for {listed(_names(own)) or 'nothing'}. "
+                    f"Give one for each of {listed(members)}."
+                )
+            own = {str(name).strip(): probability(own[name], f"the chance of the set {quoted(key)}") for name in own}
+            found[members] = [own[name] for name in members]
+            totals |= {name: totals.get(name, 0.0) + float(own[name]) for name in members}
+        for name, total in totals.items():
+            if total > 1 + 1e-12:
+                raise DataError(f"masking: the chances of the sets with {quoted(name)} sum to {total:g}. Keep it to 1.")
+        self._sets = tuple(sorted(found))
+        self._chances = np.array([chance for members in self._sets for chance in found[members]], float)
+
+    def __repr__(self) -> str:
+        sets = {
+            key: own if len(set(own.values())) > 1 else next(iter(own.values())) for key, own in self._as_dict().items()
+        }
+        return f"MaskingSets({sets})"
+
+    def _as_dict(self) -> dict[str, dict[str, float]]:
+        chances = iter(np.asarray(self._chances).tolist())
+        return {"|".join(members): {name: next(chances) for name in members} for members in self._sets}
+
+    def _check_names(self, names: Sequence[str]) -> None:
+        for name in (name for members in self._sets for name in members if name not in names):
+            raise DataError(f"masking names {quoted(name)}, which is not a component. {suggestion(name, names)}")
+
+    def _matrices(self, names: Sequence[str]) -> tuple[np.ndarray, Array]:
+        """Membership and chance, by [set, component]."""
+        rows = np.array([i for i, members in enumerate(self._sets) for _ in members], int)
+        columns = np.array([names.index(name) for members in self._sets for name in members], int)
+        is_member = np.zeros((len(self._sets), len(names)), bool)
+        is_member[rows, columns] = True
+        return is_member, jnp.zeros(is_member.shape).at[rows, columns].set(self._chances)
+
+
+def _names(names: Iterable[Any]) -> tuple[str, ...]:
+    return tuple(sorted({component(name).components[0] for name in names}))

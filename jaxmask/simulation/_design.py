@@ -1,0 +1,69 @@
+"""A truth and the way in which it is observed, checked once."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._errors import DataError, quoted
+from ..likelihood import MaskingSets, Model, probability
+from ._masking import CutMasking, Masking
+from ._observation import Mixture, Observation
+
+
+class Design(NamedTuple):
+    """A pytree: designs that differ only in their numbers share one compiled program."""
+
+    truth: Model
+    observation: Mixture
+    masking: Masking | None
+    examined: Any
+
+    @staticmethod
+    def checked(
+        truth: Model, observation: Observation | Mixture | None, masking: Masking | None, examined: float
+    ) -> "Design":
+        if not isinstance(truth, Model):
+            raise DataError(
+                f'the truth is a {type(truth).__name__}. Give one such as jm.Model("A", jm.Weibull(2, 90)).'
+            )
+        truth._require_values()
+        truth._require_single_values()
+        if unused := truth.components[len(truth.structure.components) :]:
+            raise DataError(
+                f"the truth has a family for {quoted(unused[0])}, which is not in its structure. Remove it."
+            )
+        if not isinstance(observation, Observation | Mixture | None):
+            raise DataError(
+                f"observation cannot be {quoted(observation)}. Give one such as jm.Observation(stop_time=9)."
+            )
+        if not isinstance(masking, Masking | None):
+            raise DataError(f"masking cannot be {quoted(masking)}. Give a MaskingSets, RandomMasking or CutMasking.")
+        if isinstance(masking, MaskingSets):
+            masking._check_names(truth.components)
+        if not isinstance(observation, Mixture):
+            observation = Mixture([(1.0, observation or Observation())])
+        # As NumPy arrays the numbers are tied to no device.
+        return jax.tree.map(np.asarray, Design(truth, observation, masking, probability(examined, "examined")))
+
+    @property
+    def ways(self) -> tuple[Observation, ...]:
+        return self.observation._observations
+
+    @property
+    def records_states(self) -> bool:
+        return bool(self.examined > 0) or isinstance(self.masking, CutMasking)
+
+
+def check_count(name: str, value: Any, least: int = 1, most: int = 2**31) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool) or not least <= int(value) < most:
+        raise DataError(f"{name} cannot be {quoted(value)}. Give a whole number from {least} to {most - 1:,}.")
+    return int(value)
+
+
+def key_of(seed: Any, replication: Any) -> Array:
+    """A replication's numbers depend on the seed and on its index, and on nothing else."""
+    return jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), replication)

@@ -1,0 +1,75 @@
+"""Simulated samples as tables."""
+
+from functools import partial
+from itertools import compress
+
+import jax
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from ..data import INTERVAL, STATUSES, Table, distinct, read
+from ..likelihood import Model
+from ._design import Design, check_count, key_of
+from ._draw import MOST_REDRAWS, Records, draw
+from ._masking import Masking
+from ._observation import Mixture, Observation
+
+
+def simulate(
+    truth: Model,
+    n: int,
+    *,
+    observation: Observation | Mixture | None = None,
+    masking: Masking | None = None,
+    examined: float = 0.0,
+    seed: int = 0,
+) -> Table:
+    """Draws `n` systems from `truth`, a model with values.
+
+    By default each is watched until it fails, and the cause is known. `examined` is the share of systems of which
+    the state of every component is recorded. The same seed gives the same table.
+    """
+    design = Design.checked(truth, observation, masking, examined)
+    return as_table(design, check_count("n", n), check_count("seed", seed, 0, 2**63), 0)
+
+
+@partial(jax.jit, static_argnums=1)
+def _sample(design: Design, size: int, seed: int, replication: int) -> Records:
+    return draw(design, size, key_of(seed, replication))
+
+
+def as_table(design: Design, size: int, seed: int, replication: int) -> Table:
+    records = jax.tree.map(np.asarray, _sample(design, size, seed, replication))
+    check_times(records.time)
+
+    def spelt(flags: np.ndarray) -> np.ndarray:
+        number, first = distinct(list(np.packbits(flags, axis=0)))
+        return np.array(["|".join(compress(design.truth.components, flags[:, i])) for i in first], object)[number]
+
+    is_interval = records.status == INTERVAL
+    columns = {
+        "time": np.where(is_interval, records.lower, records.time),
+        "status": np.array(STATUSES, object)[records.status],
+    }
+    if any(own.inspect_every is not None for own in design.ways):
+        columns["upper"] = np.where(is_interval, records.time, np.nan)
+    columns["causes"] = spelt(records.causes)
+    if design.records_states:
+        columns |= {"known_failed": spelt(records.failed), "known_working": spelt(records.working)}
+    if any(own.entry is not None for own in design.ways):
+        columns["entry"] = records.entry
+    return read(pd.DataFrame(columns))._named("simulated data")
+
+
+def check_times(time: np.ndarray) -> None:
+    if np.isnan(time).any():
+        raise DataError(
+            f"in {MOST_REDRAWS:,} draws, hardly any system was working and under observation at its entry age, or "
+            "a family's formula gave no number. Use an earlier entry, or check the formula."
+        )
+    if time.max() > 1e100 or time.min() < 1e-100:
+        raise DataError(
+            f"the truth gives ages from {time.min():.3g} to {time.max():.3g}, outside 1e-100 to 1e100. "
+            "If some systems never fail, give the observation a stop_time."
+        )

@@ -1,0 +1,59 @@
+"""The unit of work: a range of replications of one cell, drawn and fitted as arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..optimise import Role, maximise
+from ..simulation import Design, Packer
+from ._targets import Estimator, delta_errors
+
+
+class Job(NamedTuple):
+    """All that a worker needs for any chunk of one cell."""
+
+    design: Design
+    packer: Packer
+    estimator: Estimator
+    seed: int
+
+
+class Chunk(NamedTuple):
+    cell: int
+    start: int
+    stop: int
+
+
+class Outcome(NamedTuple):
+    """Each array has the replications on its first axis. NaN stands for what does not exist."""
+
+    estimate: np.ndarray  # [target]
+    std_error: np.ndarray  # [target]
+    loglik: np.ndarray
+    status: np.ndarray  # index into the statuses
+
+    @staticmethod
+    def empty(replications: int, targets: int) -> "Outcome":
+        table = (replications, targets)
+        return Outcome(np.empty(table), np.empty(table), np.empty(replications), np.empty(replications, np.int8))
+
+
+def run_chunk(job: Job, chunk: Chunk) -> Outcome:
+    estimator = job.estimator
+    packed = job.packer.draw(job.design, job.seed, range(chunk.start, chunk.stop))
+    found = maximise(estimator.coordinates, job.packer.system, packed, estimator.given, is_single=False, threads=1)
+    estimate, slopes = estimator.linearised(found.values)
+    # A parameter on its boundary counts as known, as it does for the other parameters' errors.
+    has_variance = (found.role == Role.ESTIMATED)[:, None]
+    error = delta_errors(np.where(has_variance, slopes, 0.0), np.nan_to_num(found.covariance))
+    is_void = np.zeros(estimate.shape, bool)
+    is_void[:, : len(estimator.given)] = found.role > Role.AT_ZERO
+    # Where a parameter has run off, a slope of 0 does not show that a function is free of it.
+    is_void[:, len(estimator.given) :] = is_void.any(1, keepdims=True)
+    estimate = np.where(is_void | ~found.is_possible[:, None], np.nan, estimate)
+    return Outcome(
+        estimate,
+        np.where(np.isfinite(estimate) & (error > 0), error, np.nan),
+        found.loglik,
+        found.status.astype(np.int8),
+    )

@@ -1,0 +1,139 @@
+"""Planning a test from the expected Fisher information."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+from scipy.special import ndtri
+
+from .._errors import DataError, listed, quoted
+from ..inference import check_level
+from ..likelihood import MaskingSets, Model, Packed
+from ..simulation import Design, Masking, Mixture, Observation, Packer, check_count
+from ._grid import Axis, Cell, grid_of
+from ._targets import Estimator, Target, delta_errors
+
+_PARTS = 20  # for the Monte Carlo error, by the jackknife
+_GROUP = 8  # independent systems are scored this many at a time, which fills the vector lanes
+_ROWS_AT_ONCE = 2**11
+
+
+def plan(
+    truth: Axis[Model],
+    n: Axis[int],
+    *,
+    observation: Axis[Observation | Mixture | None] = None,
+    masking: Axis[Masking | None] = None,
+    examined: Axis[float] = 0.0,
+    fixed: Mapping[str, float] | None = None,
+    tied: Iterable[Sequence[str]] | None = None,
+    targets: Mapping[str, Target] | None = None,
+    precision: float = 0.2,
+    level: float = 0.95,
+    samples: int = 40_000,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The large-sample precision of a design, before any data exist. The arguments are those of `study`.
+
+    By parameter and target: `std_error` with n systems; `n_needed` for an interval that reaches `precision` times
+    the true value to each side; and `cost`, the number of systems that match one watched until it fails, with its
+    cause known. The information is the mean square of the score over `samples` simulated groups of systems, and
+    `std_error_mcse` is the error that this leaves. What the design cannot identify has an infinite error.
+    """
+    check_level(level)
+    if not isinstance(precision, Real) or not 0 < float(precision) < math.inf:
+        raise DataError(f"precision cannot be {quoted(precision)}. Give a share of the true value, such as 0.2.")
+    grid, tied, frames = grid_of(truth, n, observation, masking, examined), list(tied or ()), []
+    samples, seed = check_count("samples", samples, 50 * _PARTS), check_count("seed", seed, 0, 2**63)
+    known: dict[Any, np.ndarray] = {}  # cells that differ only in n, and their common ideal, are simulated once
+
+    def unit_errors(design: Design, size: int, estimator: Estimator) -> np.ndarray:
+        group = size if any(way.stop_after is not None for way in design.ways) else _GROUP
+        leaves, tree = jax.tree.flatten(design)
+        key = (group, tree, *(np.asarray(leaf).tobytes() for leaf in leaves))
+        if key not in known:
+            known[key] = _unit_errors(design, group, estimator, samples, seed)
+        return known[key]
+
+    for cell in grid.cells:
+        estimator = Estimator(cell.design.truth, fixed, tied, targets)
+        _check_regular(cell, estimator)
+        error, spread = unit_errors(cell.design, cell.size, estimator)
+        ideal = unit_errors(Design.checked(cell.design.truth, None, None, 0.0), cell.size, estimator)[0]
+        values = estimator.true_values(cell.design.truth)
+        with np.errstate(all="ignore"):  # a fixed parameter has an error of 0
+            columns = {
+                "truth": values,
+                "std_error": error / math.sqrt(cell.size),
+                "std_error_mcse": spread / math.sqrt(cell.size),
+                "n_needed": np.ceil((ndtri((1 - level) / 2) * error / (precision * values)) ** 2),
+                "cost": (error / ideal) ** 2,
+            }
+        frames.append(pd.DataFrame(columns, index=pd.Index(estimator.names, name="parameter")))
+    return grid.joined(frames)
+
+
+def _check_regular(cell: Cell, estimator: Estimator) -> None:
+    """Fisher information describes an estimator only if it is consistent and away from the edge."""
+    coordinates, values, masking = estimator.coordinates, estimator.given, cell.design.masking
+    if isinstance(masking, MaskingSets) and any(len(set(own.values())) > 1 for own in masking._as_dict().values()):
+        raise DataError("masking that depends on the cause biases the fit, which a plan cannot show. Use jm.study.")
+    implied = np.where(coordinates.is_free, values[coordinates.first], coordinates.fixed)[coordinates.index]
+    if (is_broken := implied != values).any():
+        names = listed(np.array(coordinates.names)[is_broken])
+        raise DataError(
+            f"the truth breaks the constraint on {names}, which biases the fit. Correct it, or use jm.study."
+        )
+    is_edge = (values == 0) & estimator.is_logged[: len(values)] & coordinates.is_free[coordinates.index]
+    if is_edge.any():
+        raise DataError(
+            f"the truth has {listed(np.array(coordinates.names)[is_edge])} on a boundary. Fix it at 0, or use jm.study."
+        )
+    for name, life in cell.design.truth.lifetimes.items():
+        threshold = f"{name}.{life._threshold_name}"
+        if life._threshold_name and coordinates.is_free[coordinates.index[coordinates.names.index(threshold)]]:  # noqa: SIM102
+            if cell.design.truth.params[f"{name}.shape"] <= 2:  # pyright: ignore[reportOptionalOperand]
+                raise DataError(
+                    f"with a shape of 2 or less the information on {threshold} is infinite. Fix it, or use jm.study."
+                )
+
+
+@partial(jax.jit, static_argnums=0)
+def _scores(objective: Any, x: Array, packed: Packed) -> Array:
+    return jax.vmap(lambda terms: objective(x, Packed(terms, packed.children))[1])(packed.terms)
+
+
+def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int, seed: int) -> np.ndarray:
+    """The standard errors for one system, and their Monte Carlo errors."""
+    coordinates, packer = estimator.coordinates, Packer.of(design, group, design.truth)
+    x, lanes = coordinates.from_values(estimator.given[None]), max(1, _ROWS_AT_ONCE // group)
+    scores = []
+    for first in range(0, samples, 8 * lanes):
+        packed = packer.draw(design, seed, range(first, first + 8 * lanes))
+        for at in range(0, 8 * lanes, lanes):
+            terms = jax.tree.map(lambda array, at=at: array[at : at + lanes], packed.terms)
+            scores.append(np.asarray(_scores(coordinates.objective, x[0], Packed(terms, packed.children))))
+    score = np.concatenate(scores)[: samples - samples % _PARTS, coordinates.is_free]
+    parts = score.reshape(_PARTS, len(score) // _PARTS, -1)
+    information = parts.swapaxes(1, 2) @ parts / (parts.shape[1] * group)
+    spread = (coordinates.index[:, None] == np.flatnonzero(coordinates.is_free)) * coordinates.slopes(x)[0][:, None]
+    slopes = estimator.linearised(estimator.given[None])[1][0] @ spread
+    errors = _errors(information.mean(0), slopes)
+    without_one = [_errors(np.delete(information, part, 0).mean(0), slopes) for part in range(_PARTS)]
+    with np.errstate(invalid="ignore"):
+        return np.array([errors, np.std(without_one, 0) * math.sqrt(_PARTS - 1)])
+
+
+def _errors(information: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Along a ridge every score is exactly 0, so noise cannot hide what a design leaves open."""
+    scale = np.where(np.diag(information) > 1e-20, np.diag(information), 1.0) ** -0.5
+    strength, directions = np.linalg.eigh(information * scale[:, None] * scale)
+    along, is_flat = slopes * scale @ directions, strength < 1e-10
+    is_open = np.sum(along[:, is_flat] ** 2, 1) > 1e-10 * np.sum(along**2, 1)
+    return np.where(is_open, np.inf, delta_errors(along[:, ~is_flat], np.diag(1 / strength[~is_flat])))

@@ -1,0 +1,112 @@
+"""Runs a Monte Carlo study."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from rich import progress as bars
+from rich.console import Console
+
+from ..inference import check_level
+from ..likelihood import Model
+from ..simulation import Masking, Mixture, Observation, Packer, check_count
+from ._checkpoint import Checkpoint
+from ._chunks import Chunk, Job, Outcome
+from ._executors import run_chunks, workers
+from ._grid import Axis, grid_of
+from ._identity import describe
+from ._result import CellResult, Study
+from ._summary import DEFAULT_KEEP, Keep, check_keep
+from ._targets import Estimator, Target
+
+_ROWS_IN_A_CHUNK = 2**19
+_MOST_IN_A_CHUNK = 2**14
+
+
+def study(
+    truth: Axis[Model],
+    n: Axis[int],
+    *,
+    replications: int,
+    observation: Axis[Observation | Mixture | None] = None,
+    masking: Axis[Masking | None] = None,
+    examined: Axis[float] = 0.0,
+    model: Model | None = None,
+    fixed: Mapping[str, float] | None = None,
+    tied: Iterable[Sequence[str]] | None = None,
+    targets: Mapping[str, Target] | None = None,
+    level: float = 0.95,
+    keep: Keep = DEFAULT_KEEP,
+    seed: int = 0,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Draws `replications` samples of `n` systems from `truth`, and fits each.
+
+    `truth`, `n`, `observation`, `masking` and `examined` are those of `simulate`. Each one given as a list, or as a
+    dict by label, is an axis of a grid. `model` is what is fitted: by default the truth's families. `targets` are
+    functions of a model, written with JAX, to estimate beside the parameters. `keep` is the rule of `Study.summary`.
+
+    With a `checkpoint` folder, the same call resumes an interrupted study. `executor` is a `distributed.Client`; by
+    default all local cores or devices work. Neither they nor `chunk_size` change the result.
+    """
+    grid, replications = grid_of(truth, n, observation, masking, examined), check_count("replications", replications)
+    check_level(level)
+    keep, seed = check_keep(keep), check_count("seed", seed, 0, 2**63)
+    chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
+    tied, jobs, results = list(tied or ()), [], []
+    for cell in grid.cells:
+        # Without the true values, which a real analyst would not have to start from.
+        fitted = jax.tree.map(lambda _: None, cell.design.truth) if model is None else model
+        estimator = Estimator(fitted, fixed, tied, targets)
+        jobs.append(Job(cell.design, Packer.of(cell.design, cell.size, fitted), estimator, seed))
+        outcome = Outcome.empty(replications, len(estimator.names))
+        results.append(
+            CellResult(estimator.names, estimator.true_values(cell.design.truth), estimator.is_logged, outcome)
+        )
+    is_done = np.zeros((len(jobs), replications), bool)
+
+    def record(chunk: Chunk, outcome: Outcome) -> None:
+        for whole, part in zip(results[chunk.cell].outcome, outcome, strict=True):
+            whole[chunk.start : chunk.stop] = part
+        is_done[chunk.cell, chunk.start : chunk.stop] = True
+
+    share = -(-is_done.size // workers(executor))
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), describe(jobs, replications))
+    for finished in store.finished([len(result.names) for result in results], replications) if store else ():
+        record(*finished)
+    sizes = [chunk_size or max(min(_ROWS_IN_A_CHUNK // cell.size, _MOST_IN_A_CHUNK, share), 1) for cell in grid.cells]
+    with _progress_bar(progress) as bar, closing(run_chunks(jobs, _missing(is_done, sizes), executor)) as chunks:
+        # Counted in rows, so that the time left allows for cells of different n.
+        rows = np.array([cell.size for cell in grid.cells])
+        task = bar.add_task(f"{is_done.size:,} fits", total=rows.sum() * replications, completed=rows @ is_done.sum(1))
+        for chunk, outcome in chunks:
+            if store:
+                store.store(chunk, outcome)
+            record(chunk, outcome)
+            bar.advance(task, (chunk.stop - chunk.start) * rows[chunk.cell])
+    return Study(grid, results, seed, level, keep)
+
+
+def _missing(is_done: np.ndarray, sizes: Sequence[int]) -> Iterator[Chunk]:
+    for cell, size in enumerate(sizes):
+        for first, last in np.flatnonzero(np.diff(is_done[cell], prepend=True, append=True)).reshape(-1, 2).tolist():
+            yield from (Chunk(cell, start, min(start + size, last)) for start in range(first, last, size))
+
+
+def _progress_bar(is_shown: bool | None) -> bars.Progress:
+    console = Console(stderr=True)
+    return bars.Progress(
+        *(bars.TextColumn("{task.description}"), bars.BarColumn(), bars.TaskProgressColumn()),
+        *(bars.TimeElapsedColumn(), "so far,", bars.TimeRemainingColumn(), "left"),
+        console=console,
+        disable=not (console.is_terminal or console.is_jupyter if is_shown is None else is_shown),
+        refresh_per_second=2,
+        speed_estimate_period=120,
+    )
