@@ -14,7 +14,7 @@ for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # they would hold the ba
 
 
 def release() -> None:
-    """Gives a new process all the cores to choose from."""
+    """Lets the processes that this one starts have all the cores to choose from."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, _ALL_CORES)
 

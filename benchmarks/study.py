@@ -34,40 +34,41 @@ def with_jaxmask(replications: int) -> np.ndarray:
     return study.summary().loc[[f"{j}.shape" for j in range(3)], ["bias", "bias_mcse"]].to_numpy().T
 
 
-def measure(replications: int, rounds: int) -> dict[str, float]:
-    """The best seconds for each replication, once compiled."""
+def measure(replications: int) -> dict[str, float]:
+    """Seconds for each replication, once compiled."""
     began = time.perf_counter()
     with_jaxmask(2000)
-    best, found = {"first": time.perf_counter() - began}, {}
-    for _ in range(rounds):
-        for name, run, count in (("jaxmask", with_jaxmask, replications), ("scipy", with_scipy, 1000)):
-            began = time.perf_counter()
-            found[name] = run(count)
-            best[name] = min(best.get(name, np.inf), (time.perf_counter() - began) / count)
+    seconds, found = {"first": time.perf_counter() - began}, {}
+    for name, run, count in (("jaxmask", with_jaxmask, replications), ("scipy", with_scipy, 1000)):
+        began = time.perf_counter()
+        found[name] = run(count)
+        seconds[name] = (time.perf_counter() - began) / count
     (ours, our_error), (theirs, their_error) = found.values()
     if (np.abs(ours - theirs) > 4 * np.hypot(our_error, their_error)).any():
         raise SystemExit("jaxmask and SciPy find different biases")
-    return {**best, "peak": machine.peak_gigabytes()}
+    return {**seconds, "peak": machine.peak_gigabytes()}
 
 
-def in_a_new_process(cores: int, replications: int, rounds: int) -> dict[str, float]:
-    words = ["--cores", cores, "--replications", replications, "--rounds", rounds]
-    return json.loads(subprocess.check_output([sys.executable, __file__, *map(str, words)], preexec_fn=machine.release))
+def in_a_new_process(cores: int, replications: int) -> dict[str, float]:
+    words = [sys.executable, __file__, "--cores", cores, "--replications", replications]
+    return json.loads(subprocess.check_output(list(map(str, words))))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for option in ("--cores", "--replications", "--rounds"):
+    for option in ("--cores", "--replications"):
         parser.add_argument(option, type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.replications:
-        print(json.dumps(measure(options.replications, options.rounds)))
+        print(json.dumps(measure(options.replications)))
         sys.exit()
-    one, two, many = in_a_new_process(1, 100_000, 3), in_a_new_process(2, 100_000, 3), in_a_new_process(2, 1_000_000, 1)
+    machine.release()
+    # In turns, and the best of each, because a shared machine changes its pace.
+    rounds = [[in_a_new_process(*own) for own in ((1, 100_000), (2, 100_000), (2, 1_000_000))] for _ in range(3)]
+    one, two, many = ({key: min(run[key] for run in runs) for key in runs[0]} for runs in zip(*rounds, strict=True))
+    growth = 10 * many["jaxmask"] / two["jaxmask"]
     print(f"one core:  SciPy {one['scipy'] * 1e6:,.0f} us, jaxmask {one['jaxmask'] * 1e6:.1f} us for each replication")
     print(f"           {one['scipy'] / one['jaxmask']:.1f} times faster, after {one['first']:.1f} s for the first call")
     print(f"two cores: {one['jaxmask'] / two['jaxmask']:.2f} times as fast as one")
-    print(
-        f"1,000,000 replications: {many['jaxmask'] * 1e6:.0f} s, {10 * many['jaxmask'] / two['jaxmask']:.1f} times 100,000"
-    )
+    print(f"1,000,000 replications: {many['jaxmask'] * 1e6:.0f} s, {growth:.1f} times as long as 100,000")
     print(f"peak memory: {two['peak']:.2f} GB for 100,000, {many['peak']:.2f} GB for 1,000,000")

@@ -7,23 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmask.cli import main
-
 GUO = Path(__file__).parents[1] / "examples" / "data" / "guo2013_series.csv"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    def command(*words, table=None):
-        if table is not None:
-            (tmp_path / "t.csv").write_text(table)
-            words = ("fit", tmp_path / "t.csv", *words)
-        monkeypatch.setattr(sys, "argv", ["jaxmask", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_the_main_job_in_a_process_of_its_own():

@@ -33,3 +33,16 @@ def test_every_public_name_is_documented():
 def test_examples_show_our_values_beside_the_printed_ones(capsys, script, figures):
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"))
     assert re.search(r" +".join(figures), capsys.readouterr().out)
+
+
+def test_the_python_on_studies(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "manual"}
+    exec(python_blocks("docs/studies.md").replace("10_000", "20"), names)
+    assert len(names["study"].summary()) == 2 * 2 * 5
+
+
+def test_the_study_of_guess_et_al_in_small(monkeypatch, tmp_path, capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "guess1991.py"))
+    example["main"](10, tmp_path)
+    assert "closed form agrees" in capsys.readouterr().out and (tmp_path / "guess1991_mse.png").exists()

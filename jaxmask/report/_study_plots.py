@@ -70,7 +70,7 @@ def plot_study(
         ax.set_xticks(ticks, [shorten(str(label), 30) for label in labels], parse_math=False)
     ax.set(xlabel=against, ylabel=_TITLES.get(measure, measure))
     # Set afterwards, as Matplotlib hides a label that starts with an underscore.
-    legend = ax.legend(handles, ["-"] * len(handles), fontsize="small", ncols=1 + len(handles) // 9)
+    legend = ax.legend(handles, ["-"] * len(handles), fontsize="small", ncols=1 + len(handles) // 13)
     for text, caption in zip(legend.get_texts(), captions, strict=True):
         text.set(text=shorten(caption), parse_math=False)
     return ax

@@ -56,8 +56,8 @@ class Checkpoint:
             )
         if (place := difference(study, description)) is not None:
             raise DataError(
-                f"the checkpoint {self.folder} belongs to a different study: it differs in {place or 'its description'}. "
-                "Run the study as it was, or use another folder."
+                f"the checkpoint {self.folder} belongs to a different study: it differs in "
+                f"{place or 'its description'}. Run the study as it was, or use another folder."
             )
 
     def finished(self, targets: list[int], replications: int) -> Iterator[tuple[Chunk, Outcome]]:

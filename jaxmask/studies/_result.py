@@ -105,9 +105,7 @@ class Study:
             "Fits": f"{counts.sum():,} ({tallied})",
             "Kept": "by a rule of your own" if callable(keep) else f"{listed(keep)} fits",
         }
-        notes = [
-            f"After ± is the Monte Carlo standard error. Coverage and width are of {100 * self._level:.10g}% Wald intervals."
-        ]
+        notes = [f"After ± is the Monte Carlo standard error. The intervals are Wald's, at {100 * self._level:.10g}%."]
         if summary["no_interval"].any():
             notes.append("An estimate with no interval, as on a boundary, covers only if it equals the truth.")
         return Page(facts, [], table, range(len(labels), len(table[0])), notes)

@@ -27,6 +27,7 @@ class Estimator:
         tied: Iterable[Sequence[str]] | None,
         targets: Mapping[str, Target] | None,
     ) -> None:
+        self._arguments = (model, fixed, tied, targets)
         self.model, self.coordinates = model, coordinates_of(model, fixed, tied)
         if not isinstance(targets, Mapping | None) or not all(map(callable, (targets or {}).values())):
             raise DataError('targets is not a dict of functions. Write targets={"B10": lambda m: m.quantile(0.1)}.')
@@ -40,6 +41,10 @@ class Estimator:
         )
         self.given = np.array([np.nan if value is None else float(value) for value in model.params.values()])
         self._tree = jax.tree.structure(model._with_params(dict.fromkeys(self.coordinates.names, 1.0)))
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """A worker builds its own, as tree definitions do not survive pickling."""
+        return Estimator, self._arguments
 
     def true_values(self, truth: Model) -> np.ndarray:
         """NaN for a parameter whose component has another family in the truth."""
