@@ -46,3 +46,9 @@ def test_the_study_of_guess_et_al_in_small(monkeypatch, tmp_path, capsys):
     example = runpy.run_path(str(ROOT / "examples" / "guess1991.py"))
     example["main"](10, tmp_path)
     assert "closed form agrees" in capsys.readouterr().out and (tmp_path / "guess1991_mse.png").exists()
+
+
+def test_the_python_in_the_readme():
+    names = {}
+    exec(python_blocks("README.md"), names)
+    assert names["fit"].status == "converged"

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from ..data import distinct
+from ..structure import WORKS
 from ._layout import Kind, Packed, Terms
 from ._quadrature import NODES
 from ._terms import Split, TermList
@@ -37,7 +38,8 @@ def term_cost(kind: Kind, components: int, children: np.ndarray | None) -> int:
 def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> Iterator[Batch]:
     """`group` numbers each row's data set from 0; None makes the table one. Without `merge`, terms keep their order."""
     sets = 1 if group is None else int(group.max()) + 1
-    lists = {kind: _grouped(terms, group, sets, merge) for kind, terms in split.lists.items()}
+    survives = split.codebook.outcome == WORKS if merge else None
+    lists = {kind: _grouped(terms, group, sets, survives) for kind, terms in split.lists.items()}
     diagrams = {kind: split.system.diagram_of(kind) for kind in lists}
     children = {kind: None if diagram is None else diagram.children for kind, diagram in diagrams.items()}
     costs = {kind: term_cost(kind, len(split.system.names), children[kind]) for kind in lists}
@@ -72,18 +74,34 @@ def _rounded_up(size: int, bits: int) -> int:
     return -(-size // step) * step
 
 
-def _grouped(terms: TermList, group: np.ndarray | None, sets: int, merge: bool) -> tuple[TermList, np.ndarray]:
-    """The terms in the order of their data sets, and how many each has."""
+def _grouped(
+    terms: TermList, group: np.ndarray | None, sets: int, survives: np.ndarray | None
+) -> tuple[TermList, np.ndarray]:
+    """The terms in the order of their data sets, and how many each has. Without `survives`, none are merged."""
     owner = np.zeros(len(terms.row), np.int8) if group is None else group[terms.row]
     if (owner[1:] < owner[:-1]).any():
         order = np.argsort(owner, kind="stable")
         terms, owner = terms.take(order), owner[order]
-    keys = [owner, terms.entry, terms.time] + ([] if terms.lower is None else [terms.lower])
-    # Merging costs as much as one pass of the likelihood, so a sample decides whether it pays.
-    if merge and len(owner) > _SMALL and len(distinct([key[:_SAMPLE] for key in keys])[1]) < 0.6 * len(owner[:_SAMPLE]):
-        number, first = distinct(keys)
-        terms, owner = terms.take(first)._replace(counts=np.bincount(number, terms.counts)), owner[first]
+    if survives is not None and len(owner) > _SMALL:
+        # Survivors often share the age at which a test ended, also where no two failures do.
+        for candidates in (slice(None), np.flatnonzero(survives[terms.entry])):
+            if (merged := _merged(terms, owner, candidates)) is not None:
+                terms, owner = merged
+                break
     return terms, np.diff(np.searchsorted(owner, np.arange(sets, dtype=owner.dtype)), append=len(owner))
+
+
+def _merged(terms: TermList, owner: np.ndarray, candidates: slice | np.ndarray) -> tuple[TermList, np.ndarray] | None:
+    """Joins equal terms among the candidates. That costs a pass of the likelihood, so a sample decides if it pays."""
+    keys = [key[candidates] for key in (owner, terms.entry, terms.time, terms.lower) if key is not None]
+    if len(distinct([key[:_SAMPLE] for key in keys])[1]) >= 0.6 * len(keys[0][:_SAMPLE]):
+        return None
+    number, first = distinct(keys)
+    counts, totals = terms.counts.copy(), np.zeros(len(number))
+    totals[first] = np.bincount(number, counts[candidates])
+    counts[candidates] = totals
+    kept = np.flatnonzero(counts)
+    return (terms._replace(counts=counts).take(kept), owner[kept]) if len(kept) else None
 
 
 def _padded(

@@ -69,11 +69,12 @@ def split(model: Model, table: Table) -> Split:
     counts = table._count
     kind[(time == 0) | (counts == 0)] = -1  # these rows contribute exactly 0
 
+    every_row = np.arange(len(table))
     parts: dict[Kind, list[TermList]] = {each: [] for each in Kind}
     for each in Kind:
-        rows = np.flatnonzero(kind == int(each))
-        whole = TermList(np.arange(len(table)), pattern, time, lower if each >= Kind.SPAN else None, counts)
-        parts[each].append(whole if len(rows) == len(table) else whole.take(rows))
+        is_own = kind == int(each)
+        whole = TermList(every_row, pattern, time, lower if each >= Kind.SPAN else None, counts)
+        parts[each].append(whole if is_own.all() else whole.take(np.flatnonzero(is_own)))
     late = np.flatnonzero((table._entry > 0) & (counts > 0))
     entries = patterns + said.structure[pattern[late]]
     parts[plain_kind].append(TermList(late, entries, table._entry[late], None, -counts[late]))

@@ -149,7 +149,7 @@ def _examine(x: Array, value: Array, gradient: Array, information: Array, is_fre
     gain = fold(jnp.add, gradient * step)
     # Near a ridge or an asymptote the curvature is only as large as the gradient, and vanishes with it.
     is_sound = moves & (pull * _diagonal(inverse) < 1e-3) & (jnp.abs(step) < 1e-4) & (diagonal > 1e-9)
-    is_regular = is_definite & fold(jnp.logical_and, is_sound | ~is_free) & (gain < 1e-9)
+    is_regular = is_definite & fold(jnp.logical_and, is_sound | ~is_free) & (gain < 1e-8)
     return Point(value, gradient, information, step, gain), is_regular
 
 

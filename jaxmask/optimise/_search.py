@@ -74,7 +74,7 @@ def maximise(
     lost = np.flatnonzero(~is_finished(best) & ~is_unbounded(best, origin) & np.isfinite(best.point.value))
     if len(lost):
         compete(lost, runner.newton(lost, runner.lbfgs(lost, best.progress.x[lost])), 1)
-    swaps = label_swaps(coordinates, system, found.fingerprint)
+    swaps = label_swaps(coordinates, system, packed, found.failures)
     return judge(coordinates, best, origin, swaps, rival, seen_unbounded)
 
 
@@ -91,7 +91,7 @@ def _starts_needed(coordinates: Coordinates, system: System, found: Survey) -> n
     """
     has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
     if system.is_series:
-        evidence = np.where(found.certain >= 0.05 * found.failures, found.certain, 0)
+        evidence = np.where(found.certain >= 0.02 * found.failures, found.certain, 0)
     else:
         evidence = np.where(found.examined >= 0.1 * found.failures.sum(1, keepdims=True), found.certain / 2, 0)
         evidence = np.minimum(evidence, found.examined)

@@ -21,7 +21,6 @@ class Survey(NamedTuple):
     failures: np.ndarray  # system failures, each shared equally among its candidates
     certain: np.ndarray  # systems in which the component is known to have failed
     examined: np.ndarray  # systems in which it is known to be up or down
-    fingerprint: np.ndarray  # equal for components of which every row says the same
 
 
 def survey(system: System, packed: Packed) -> Survey:
@@ -60,8 +59,7 @@ def _rough_log_time(terms: Terms) -> np.ndarray:
 def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     """Fits a Weibull to the system by one Newton step from a moment estimate, and shares it out."""
     sets = len(next(iter(by_kind.values())).time)
-    rng = np.random.default_rng(0)
-    own, certain, examined, fingerprint, columns = 0.0, 0.0, 0.0, 0.0, []
+    own, certain, examined, columns = 0.0, 0.0, 0.0, []
     for kind, terms in by_kind.items():
         log_time, has_failed = _rough_log_time(terms), terms.outcome != WORKS
         # Outside a series system, terms of this kind are the ages of single components.
@@ -74,13 +72,10 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
             candidate, candidates, is_certain = _evidence(codes)
             share = counts / np.maximum(candidates, 1)
             own = own + _sum(candidate, np.stack([share, share * log_time[part]], -1))
-            certain = certain + _sum(is_certain, counts[..., None])[..., 0]
+            certain = certain + _sum(is_certain, np.stack([counts, counts * log_time[part]], -1))
             if not system.is_series:
                 is_open = (codes & (UP | DOWN_BEFORE) == UP | DOWN_BEFORE) | (codes & ABSENT != 0)
                 examined = examined + _sum(~is_open, counts[..., None])[..., 0]
-            # Whole numbers add exactly, so equal columns give equal sums.
-            marks = rng.integers(1, 2**24, counts.shape[1:]) * (counts != 0.0).astype(float)
-            fingerprint = fingerprint + _sum(codes, marks[..., None])[..., 0]
     log_time, count, failed = map(np.hstack, zip(*columns, strict=True)) if columns[1:] else columns[0]
     dot = lambda a, b: np.einsum("st,st->s", a, b)[:, None]  # noqa: E731
 
@@ -98,15 +93,20 @@ def _survey(system: System, by_kind: dict[Kind, Terms]) -> Survey:
     variance = np.maximum(dot(exposure * y, y) / total - centre**2, 0)
 
     shared, timing = np.moveaxis(np.asarray(own), -1, 0)
+    certain, certain_timing = np.moveaxis(np.asarray(certain), -1, 0)
     if system.is_series:
-        failures, mean = shared, timing / np.maximum(shared, 1e-9) - top
+        # Equal shares make all components look alike, so failures of known cause count for more where all have some.
+        trust = np.clip(certain.min(1, keepdims=True) - 1, 0, 5)
+        weight = shared + trust * certain
+        mean = (timing + trust * certain_timing) / np.maximum(weight, 1e-9) - top
+        failures = weight * failures / np.maximum(weight.sum(1, keepdims=True), 1e-9)
     change = (1 + shape * (mean - centre)) / (1 + shape**2 * variance) * failures / (failures + 2)
     slope = shape * np.exp(np.clip(change, -1, 0.7))
     log_level = np.log(np.maximum(failures, 0.3) / total) + shape * centre
     if not system.is_series:
         log_level, steepening = _component_level(system, log_level)
         slope = slope / steepening
-    return Survey(*np.broadcast_arrays(centre + top, top, log_level, slope, shared, certain, examined, fingerprint))
+    return Survey(*np.broadcast_arrays(centre + top, top, log_level, slope, shared, certain, examined))
 
 
 def _sum(flags: np.ndarray, weights: np.ndarray) -> np.ndarray:

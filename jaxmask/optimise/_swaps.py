@@ -1,22 +1,31 @@
 """Label swaps: components that neither the structure, the families nor the data tell apart."""
 
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 
 import numpy as np
 
-from ..likelihood import System
+from ..likelihood import Packed, System
 from ..structure import exchangeable
 from ._coordinates import Coordinates
 
 
-def label_swaps(coordinates: Coordinates, system: System, fingerprint: np.ndarray) -> np.ndarray:
+def label_swaps(coordinates: Coordinates, system: System, packed: Packed, failures: np.ndarray) -> np.ndarray:
     """By [set, component], a number that those share whose estimates could be swapped, and -1 for the others."""
-    swaps = np.full(fingerprint.shape, -1)
-    suspects = np.flatnonzero((np.diff(np.sort(fingerprint, 1), axis=1) == 0).any(1))
+    swaps, ranked = np.full(failures.shape, -1), np.sort(failures, 1)
+    # Components of which every row says the same have the same share of the failures, which is rare otherwise.
+    suspects = np.flatnonzero((np.diff(ranked, axis=1) <= 1e-9 * ranked[:, 1:]).any(1))
     if len(suspects):
-        alike = (fingerprint[suspects, :, None] == fingerprint[suspects, None]).argmax(-1)
+        said = [
+            (terms.codes[suspects] * (terms.counts[suspects, :, None] != 0)).swapaxes(1, 2)
+            for terms in packed.terms.values()
+        ]
+        said = np.concatenate([codes.reshape(*codes.shape[:2], -1) for codes in said], -1)
+        alike = np.column_stack([(said == said[:, j, None]).all(-1).argmax(-1) for j in range(said.shape[1])])
         patterns, inverse = np.unique(alike, axis=0, return_inverse=True)
-        swaps[suspects] = np.array([_swaps(coordinates, system, pattern) for pattern in patterns])[inverse.ravel()]
+        swaps[suspects] = np.array([_swaps(coordinates, system, tuple(own)) for own in patterns.tolist()])[
+            inverse.ravel()
+        ]
     return swaps
 
 
@@ -25,7 +34,8 @@ def _numbered(keys: Iterable[Hashable]) -> list[int]:
     return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
-def _swaps(coordinates: Coordinates, system: System, alike: np.ndarray) -> np.ndarray:
+@lru_cache(maxsize=1024)
+def _swaps(coordinates: Coordinates, system: System, alike: tuple[int, ...]) -> np.ndarray:
     slots, size = coordinates.objective.slots, len(alike)
     family = {j: i for i, members in enumerate(coordinates.objective.members) for j in members}
     # A parameter is its coordinate, or its value where that is fixed.

@@ -51,7 +51,7 @@ class Estimator:
         is_comparable = len(self.model.components) == len(truth.components)
         same = {name for name, life in self.model.lifetimes.items() if type(truth.lifetimes.get(name)) is type(life)}
         owners = (self.model.components[j] for j in self.coordinates.component)
-        values = [
+        values: list[Any] = [
             truth.params[name] if is_comparable and owner in same else np.nan
             for name, owner in zip(self.coordinates.names, owners, strict=True)
         ]
