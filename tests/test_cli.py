@@ -42,7 +42,7 @@ def test_a_family_for_one_component(run):
 def test_another_status_exits_3_and_gives_no_number(run):
     code, out, err = run("--json", table="time\n5\n5\n")
     assert code == 3 and "unit.shape grows" in err
-    assert json.loads(out)["parameters"]["unit.shape"]["estimate"] is None
+    assert json.loads(out)["parameters"]["unit.shape"]["estimate"] is None and json.loads(out)["loglik"] is None
     code, out, err = run(table="time\n5\n5\n")
     assert code == 3 and "no_maximum" in out and "unit.shape grows" in " ".join(out.split()) and not err
 

@@ -30,6 +30,7 @@ def troubled(model, data, status, message, **options):
 )
 def test_no_maximum(family, unit, data):
     fit = troubled(jm.Model("A", family), {**data, "time": data["time"] * unit}, "no_maximum", r"keeps rising as A\.")
+    assert np.isnan(fit.aic) and np.isnan(fit.bic)
     assert fit.intervals().isna().to_numpy().all() and np.isnan(fit.covariance.to_numpy()).all()
 
 

@@ -90,4 +90,4 @@ def _as_json(result: Fit, level: float) -> dict[str, Any]:
     parameters = {
         name: {column: number(row[column]) for column in columns} for name, row in table.to_dict("index").items()
     }
-    return {"status": result.status.value, "loglik": number(result.loglik), "parameters": parameters}
+    return {"status": result.status.value, "loglik": number(float(result._maximum())), "parameters": parameters}

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from .._errors import DataError, quoted
 from ..likelihood import Model
-from ..optimise import Coordinates, Role, Solution
+from ..optimise import STATUSES, Coordinates, Role, Solution, Status
 
 
 def check_level(level: float) -> None:
@@ -39,11 +39,16 @@ class Estimates:
         variance = np.diagonal(self._solution.covariance, axis1=-2, axis2=-1)
         return np.sqrt(np.where(self._solution.role == Role.ESTIMATED, variance, np.nan))
 
+    def _maximum(self) -> np.ndarray:
+        """The log-likelihood, or NaN where it is only the value at which the search stopped."""
+        unfinished = [STATUSES.index(Status.NO_MAXIMUM), STATUSES.index(Status.NOT_CONVERGED)]
+        return np.where(np.isin(self._solution.status, unfinished), np.nan, self._solution.loglik)
+
     def _aic(self) -> np.ndarray:
-        return 2 * self._coordinates.is_free.sum() - 2 * self._solution.loglik
+        return 2 * self._coordinates.is_free.sum() - 2 * self._maximum()
 
     def _bic(self) -> np.ndarray:
-        return np.log(np.maximum(self._tally.sum(-1), 1)) * self._coordinates.is_free.sum() - 2 * self._solution.loglik
+        return np.log(np.maximum(self._tally.sum(-1), 1)) * self._coordinates.is_free.sum() - 2 * self._maximum()
 
     def _fitted_model(self) -> Model:
         return self._model._with_params(self._by_name(self._solution.values))

@@ -108,7 +108,7 @@ def summarise(fit: Estimates, level: float = 0.95) -> Page:
         note = note or "label swap" * bool(solution.swaps[coordinates.component[i]] >= 0)
         table.append([shorten(name), family, estimate, figure(errors[i]), lower, upper, note])
     scores = f"Log-likelihood {solution.loglik:.4f}, AIC {fit._aic():.2f}, BIC {fit._bic():.2f}. Wald intervals."
-    if (solution.role > Role.AT_ZERO).any() and not (solution.role >= Role.ON_RIDGE).any():
+    if np.isnan(fit._maximum()):
         scores = f"Log-likelihood {solution.loglik:.4f} where the search stopped."
     facts = {**_facts(fit, fit._tally), "Status": STATUSES[solution.status].value}
     return Page(facts, problems(fit), table, range(2, 6), [scores, *remarks(fit)])
