@@ -73,6 +73,8 @@ def _contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
         evaluate = jax.checkpoint(block) if is_long else block  # pyright: ignore[reportPrivateImportUsage]
         return lax.map(lambda terms: evaluate(lineup, terms), packed.terms[kind])
 
+    # Under a caller's jit the data are constants, which XLA would spend long on folding.
+    packed = lax.optimization_barrier(packed)
     lineup = Lineup.of(model._lifetimes)
     return {kind: of_kind(kind) for kind in packed.terms}
 
