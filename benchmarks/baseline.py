@@ -75,7 +75,7 @@ _STATES = _bridge_states()
 
 def bridge_loss(sample: Sample) -> Loss:
     incidence, log_time = _STATES.reshape(len(_STATES), -1).astype(float), np.log(sample.time)
-    is_closed = np.vstack([sample.seen_up, sample.seen_down, ~sample.candidate])
+    is_closed = np.vstack([sample.seen_up, sample.seen_down, ~sample.candidate | sample.seen_up])
     is_possible = (incidence @ is_closed == 0) & (_STATES[:, 2].any(1)[:, None] == sample.candidate.any(0))
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
