@@ -47,13 +47,13 @@ def _compiled(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
 
 @cache
 def compiler_options() -> dict[str, Any]:
-    """On a CPU, XLA's own loops beat its library calls on arrays this small. Not every version has these options."""
+    """Wide vectors; and no splitting of loops over cores, which are busy with queues of their own."""
     if jax.default_backend() != "cpu":
         return {}
-    options = {"xla_cpu_prefer_vector_width": 512}
+    options = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
     try:
         jax.jit(lambda x: x, compiler_options=options).lower(0.0).compile()
-    except jax.errors.JaxRuntimeError:
+    except jax.errors.JaxRuntimeError:  # not every version has these options
         return {}
     return options
 

@@ -19,9 +19,9 @@ Results = Generator[tuple[Chunk, Outcome], None, None]
 
 def workers(client: Any) -> int:
     if client is None:
-        return (
-            max(cores(), jax.local_device_count()) if jax.default_backend() == "cpu" else 2 * jax.local_device_count()
-        )
+        # Two threads for each: one prepares a chunk while the other's is computed.
+        units = max(cores(), jax.local_device_count()) if jax.default_backend() == "cpu" else jax.local_device_count()
+        return 1 if cores() == jax.local_device_count() == 1 else 2 * units
     if not hasattr(client, "get_executor"):
         raise DataError(f"executor is a {type(client).__name__}. Give a distributed.Client, or None for this machine.")
     return max(sum(client.nthreads().values()), 1)
