@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 BRIDGE_PATHS = ([0, 3], [1, 4], [0, 2, 4], [1, 2, 3])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Sample(NamedTuple):
@@ -33,10 +34,9 @@ def series_loss(sample: Sample) -> Loss:
     log_time, candidate = np.log(sample.time[~is_vague]), sample.candidate[:, ~is_vague].astype(float)
     is_working = ~candidate.any(0)
     constant = log_time[~is_working].sum()
-    nodes, weights = np.polynomial.legendre.leggauss(12)
     low, width = np.log(sample.time[is_vague]), np.log(sample.upper[is_vague] / sample.time[is_vague])
-    log_nodes = low + width * (nodes[:, None] + 1) / 2
-    node_weights, node_candidate = width * weights[:, None] / 2, sample.candidate[:, None, is_vague]
+    log_nodes = low + width * (_NODES[:, None] + 1) / 2
+    node_weights, node_candidate = width * _WEIGHTS[:, None] / 2, sample.candidate[:, None, is_vague]
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         log_shape, log_scale = x.reshape(2, -1, 1)
