@@ -4,12 +4,15 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from oracle import as_model, curves, row_likelihood, works
 from scipy import integrate, stats
 
 import jaxmask as jm
 from jaxmask.likelihood import Lineup, derivatives
 from jaxmask.simulation import Design, Packer
+from jaxmask.simulation._simulate import spell
 
 SIZE = 40_000
 TRIO = {"A": ("Weibull", 0.9, 2.0), "B": ("Weibull", 1.5, 1.2), "C": ("Weibull", 3.0, 1.8)}
@@ -225,3 +228,9 @@ def test_a_seed_fixes_the_sample():
 def test_bad_designs_are_refused(make, message):
     with pytest.raises(jm.DataError, match=message):
         make()
+
+
+@given(st.lists(st.sets(st.integers(0, 18), max_size=3), min_size=1))
+def test_each_system_gets_the_cell_of_its_own_set_among_many_components(sets):
+    flags = np.array([[j in own for own in sets] for j in range(19)])
+    assert list(spell(list(map(str, range(19))), flags)) == ["|".join(map(str, sorted(own))) for own in sets]

@@ -48,7 +48,7 @@ class MaskingHabit:
         chosen, uniform = np.full(is_cause.shape[1], -1), rng.random(is_cause.shape[1])
         for ends, is_own in zip(self.ends, is_cause, strict=True):
             chosen[is_own] = np.searchsorted(ends, uniform[is_own], side="right")
-        return is_cause | np.pad(self.sets, ((0, 0), (0, 1)))[:, chosen]
+        return is_cause | np.pad(self.sets, ((0, 0), (0, 1))).take(chosen, 1)
 
 
 def modelled_reports(

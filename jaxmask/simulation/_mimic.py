@@ -81,7 +81,7 @@ class Mimic:
 
         source = np.where(has_failed, failure, survivor)
         failed, working, aged = (
-            table._flags(flags, names)[:, table._pattern[source]] & (source >= 0)
+            table._flags(flags, names).take(table._pattern[source], 1) & (source >= 0)
             for flags in (table._patterns.failed, table._patterns.working, table._patterns.aged)
         )
         status = np.where(has_failed, watch.status, RIGHT)
@@ -92,8 +92,10 @@ class Mimic:
             watch.anchor + np.floor((np.where(has_failed, life, 0) - watch.anchor) / watch.period) * watch.period
         )
         known_failed = spell(names, (failed | working) & is_down & ~aged)
-        for j, i in np.argwhere(aged & is_down):
-            known_failed[i] = f"{known_failed[i]}|{names[j]}@{float(lives[j, i])!r}".lstrip("|")
+        if (has_age := aged & is_down).any():
+            known_failed = np.array(known_failed)
+            for j, i in np.argwhere(has_age):
+                known_failed[i] = f"{known_failed[i]}|{names[j]}@{float(lives[j, i])!r}".lstrip("|")
         if self.model._reporting is None:
             causes, is_resolved = MaskingHabit(table, names, structure).draw(is_cause, self.rng), False
         else:
@@ -109,7 +111,8 @@ class Mimic:
             "known_failed": known_failed,
             "known_working": spell(names, (failed | working) & ~is_down),
         }
-        return pd.DataFrame({name: table._frame[name].to_numpy()[row] for name in self.model._inputs} | columns)
+        inputs = {name: table._frame[name].to_numpy()[row] for name in self.model._inputs}
+        return pd.DataFrame(inputs | columns, copy=False)
 
     def _lives(
         self, structure: Structure, entry: np.ndarray, covariates: np.ndarray | None
@@ -117,9 +120,10 @@ class Mimic:
         """Of components and systems. A system that ends before its entry is never seen, so it is drawn again."""
         names, waiting = self.model.components, np.arange(len(entry))
         lives, life = np.empty((len(names), len(entry))), np.empty(len(entry))
+        lifetimes = tuple(self.model.lifetimes.values())
         for _ in range(MOST_REDRAWS):
             levels = np.log(self.rng.exponential(size=(-(-len(waiting) // _BLOCK), len(names), _BLOCK)))
-            drawn = np.hstack([_ages_at(tuple(self.model.lifetimes.values()), block) for block in levels])
+            drawn = np.hstack([_ages_at(lifetimes, block) for block in levels])
             # The last few systems share a whole block of draws, and each takes its first that is late enough.
             drawn = drawn[:, : drawn.shape[1] // len(waiting) * len(waiting)].reshape(len(names), -1, len(waiting))
             for own, lifetime in zip(drawn, self.model._unmasked()._lifetimes, strict=True):
@@ -128,8 +132,9 @@ class Mimic:
                     own[:] = start + (own - start) * factor
             drawn = np.clip(drawn, 1e-100, _OLDEST)
             ends = structure._life(dict(zip(names, drawn, strict=True)), np)
-            first = np.argmax(ends > entry[waiting], 0), np.arange(len(waiting))
-            lives[:, waiting], life[waiting] = drawn[:, *first], ends[first]
+            first = np.argmax(ends > entry[waiting], 0) * len(waiting) + np.arange(len(waiting))
+            for whole, own in zip((*lives, life), (*drawn, ends), strict=True):
+                whole[waiting] = own.take(first)
             if not len(waiting := waiting[life[waiting] <= entry[waiting]]):
                 return lives, life
         raise DataError(
