@@ -168,6 +168,6 @@ def distinct(columns: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     number = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         if len(column) and (column != column[0]).any():
-            codes, values = pd.factorize(column)
-            number = pd.factorize(number * len(values) + codes)[0]
+            codes, values = pd.factorize(column, use_na_sentinel=False)
+            number = pd.factorize(number * len(values) + codes)[0] if number.any() else codes
     return number, np.flatnonzero(np.diff(np.maximum.accumulate(number), prepend=-1))

@@ -146,8 +146,9 @@ class Mimic:
         """For each system its own row if that is of the kind, or else a random one that is, or else -1."""
         if not is_kind.any():
             return np.full(len(row), -1)
-        weights = table._count * is_kind
-        return np.where(is_kind[row], row, self.rng.choice(len(table), len(row), p=weights / weights.sum()))
+        through, others, like = np.cumsum(table._count * is_kind), np.flatnonzero(~is_kind[row]), row.copy()
+        like[others] = np.searchsorted(through / through[-1], self.rng.random(len(row))[others], side="right")
+        return like
 
     def _watch(self, table: Table, row: np.ndarray, failure: np.ndarray) -> _Watch:
         own, (_, upper) = table._status[row], table._window()

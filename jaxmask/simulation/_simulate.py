@@ -73,7 +73,8 @@ def spell(names: Sequence[str], flags: np.ndarray) -> pd.Categorical:
     """From [component, system] flags to cells such as A|B. As categories, each distinct cell is handled only once."""
     bits = flags << np.arange(len(flags), dtype=np.uint8)[:, None] % 8  # several times as fast as np.packbits
     number, first = distinct([np.bitwise_or.reduce(bits[at : at + 8]) for at in range(0, len(bits), 8)])
-    return pd.Categorical.from_codes(number, pd.Index(["|".join(compress(names, flags[:, i])) for i in first], object))
+    cells = ["|".join(compress(names, flags[:, i])) for i in first]
+    return pd.Categorical.from_codes(number, pd.Index(cells, dtype=object))
 
 
 def check_times(time: np.ndarray) -> None:
