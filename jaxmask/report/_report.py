@@ -142,10 +142,10 @@ def _answers(
         if horizon is not None:
             own = request.resampling(bootstrap)
             ahead = fit.forecast(horizon, None, own.level, own.method, side=own.side)
-            tables.append((f"Failures to expect within {horizon:.10g} more", tabulated(ahead, own)))
+            tables.append((f"Failures to expect in the next {horizon:.10g} units of age", tabulated(ahead, own)))
             said.append(
                 f"Of the {fit._tally[RIGHT]:,.0f} systems that still work, expect {with_bounds(ahead.iloc[-1], own)} "
-                f"to fail within {horizon:.10g} more."
+                f"to fail in the next {horizon:.10g} units of age."
             )
         if test_fit:
             said.append(fit.goodness_of_fit(seed=bootstrap.seed)._words)  # pyright: ignore[reportAttributeAccessIssue]
