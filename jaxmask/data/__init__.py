@@ -1,6 +1,7 @@
 """Files and frames in, one validated table out. Needs no JAX."""
 
 from ._audit import Audit, audit, evidence
+from ._flags import spell
 from ._formulas import inert
 from ._read import TableLike, read, read_for
 from ._source import Source
@@ -26,4 +27,5 @@ __all__ = [
     "read",
     "read_for",
     "run_starts",
+    "spell",
 ]

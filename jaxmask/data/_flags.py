@@ -1,6 +1,8 @@
 """Causes that the header does not announce: a column such as `mode`, or a flag column for each component."""
 
 import re
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -99,8 +101,13 @@ def flag_sets(reading: Reading, role: str, status: np.ndarray) -> pd.Categorical
     is_set = [flags(column) for column in columns]
     if role == "causes" and header_key(reading.roles.get("status"))[0] == "omega":
         is_set = [flag & (status != RIGHT) for flag in is_set]  # maskedcauses ignores a survivor's flags
-    number, first = distinct(is_set)
-    names = np.array([_component(column) for column in columns], object)
-    sets = np.array(["|".join(names[row]) for row in np.transpose([flag[first] for flag in is_set])], object)
-    codes, categories = pd.factorize(sets)
-    return pd.Categorical.from_codes(codes[number], pd.Index(categories, dtype=object))
+    return spell([_component(column) for column in columns], np.array(is_set))
+
+
+def spell(names: Sequence[str], flags: np.ndarray) -> pd.Categorical:
+    """From [component, system] flags to cells such as A|B. As categories, each distinct cell is handled only once."""
+    bits = flags << np.arange(len(flags), dtype=np.uint8)[:, None] % 8  # several times as fast as np.packbits
+    number, first = distinct([np.bitwise_or.reduce(bits[at : at + 8]) for at in range(0, len(bits), 8)])
+    # Two columns may name one component, and so give equal cells.
+    codes, cells = pd.factorize(np.array(["|".join(compress(names, flags[:, i])) for i in first], object))
+    return pd.Categorical.from_codes(codes[number], pd.Index(cells, dtype=object))

@@ -8,13 +8,12 @@ import pandas as pd
 from jax import Array
 
 from .._errors import DataError
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Table, distinct, read_for
+from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Table, distinct, read_for, spell
 from ..lifetimes import Accelerated
 from ..likelihood import Lineup, Model
 from ..structure import Structure
 from ._draw import MOST_REDRAWS
 from ._habits import MaskingHabit, censoring_after, modelled_reports, resolved_share
-from ._simulate import spell
 
 _MOST_LEVELS = 20
 _OLDEST = 1e99
@@ -146,6 +145,7 @@ class Mimic:
         """For each system its own row if that is of the kind, or else a random one that is, or else -1."""
         if not is_kind.any():
             return np.full(len(row), -1)
+        # The draws of rng.choice, without its search for the rows that keep their own.
         through, others, like = np.cumsum(table._count * is_kind), np.flatnonzero(~is_kind[row]), row.copy()
         like[others] = np.searchsorted(through / through[-1], self.rng.random(len(row))[others], side="right")
         return like

@@ -1,15 +1,13 @@
 """Simulated samples as tables."""
 
-from collections.abc import Sequence
 from functools import partial
-from itertools import compress
 
 import jax
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from ..data import INTERVAL, STATUSES, Table, distinct, read_for
+from ..data import INTERVAL, STATUSES, Table, read_for, spell
 from ..likelihood import Model
 from ._conditions import At
 from ._design import Design, check_count, key_of
@@ -67,14 +65,6 @@ def as_table(design: Design, size: int, seed: int, replication: int) -> Table:
     frame = pd.DataFrame(columns)
     frame = frame if design.conditions is None else frame.join(design.conditions.of(size))
     return read_for(frame, design.truth.components)._named("simulated data")
-
-
-def spell(names: Sequence[str], flags: np.ndarray) -> pd.Categorical:
-    """From [component, system] flags to cells such as A|B. As categories, each distinct cell is handled only once."""
-    bits = flags << np.arange(len(flags), dtype=np.uint8)[:, None] % 8  # several times as fast as np.packbits
-    number, first = distinct([np.bitwise_or.reduce(bits[at : at + 8]) for at in range(0, len(bits), 8)])
-    cells = ["|".join(compress(names, flags[:, i])) for i in first]
-    return pd.Categorical.from_codes(number, pd.Index(cells, dtype=object))
 
 
 def check_times(time: np.ndarray) -> None:
