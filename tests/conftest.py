@@ -20,8 +20,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Compiling is most of the run, so all its processes share one new, private cache."""
-    if not hasattr(config, "workerinput"):
+    """Compiling is most of the run, so all its processes share one cache: the caller's, or a new and private one."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
