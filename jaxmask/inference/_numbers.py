@@ -1,10 +1,10 @@
-"""The numbers in a question, checked."""
+"""The numbers and words in a question, checked."""
 
 from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, quoted
+from .._errors import DataError, quoted, suggestion
 
 
 def _listed(name: str, given: Any) -> np.ndarray:
@@ -36,3 +36,8 @@ def shares(given: Any) -> np.ndarray:
     if not (is_good := (values > 0) & (values < 1)).all():
         raise DataError(f"the share {values[~is_good][0]:g} is not between 0 and 1. For the B10 life give 0.1.")
     return values
+
+
+def check_word(name: str, word: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(word, str) or word not in choices:
+        raise DataError(f"{name} {quoted(word)} is not known. {suggestion(word, choices)}")

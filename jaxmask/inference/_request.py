@@ -1,39 +1,18 @@
 """What kind of interval is asked for."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import DataError, quoted, suggestion
-from ..simulation import check_count
+from .._errors import DataError, quoted
+from ._numbers import check_word
+from ._resampling import Bootstrap
 
 METHODS, SIDES = ("wald", "profile", "bootstrap"), ("both", "lower", "upper")
-
-
-@dataclass(frozen=True)
-class Bootstrap:
-    """A `method` for intervals. "bootstrap" stands for `Bootstrap()`.
-
-    parametric: draws new lives from the fitted model, in place of resampling the systems.
-    interval: "percentile", or "bca" to correct for bias and skew.
-    """
-
-    replicates: int = 2000
-    _: KW_ONLY
-    parametric: bool = False
-    interval: str = "percentile"
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "replicates", check_count("replicates", self.replicates))
-        object.__setattr__(self, "seed", check_count("seed", self.seed, 0, 2**63))
-        check_word("interval", self.interval, ("percentile", "bca"))
-        if not isinstance(self.parametric, bool | np.bool_):
-            raise DataError(f"parametric cannot be {quoted(self.parametric)}. Give True or False.")
 
 
 Method = str | Bootstrap
@@ -42,11 +21,6 @@ Method = str | Bootstrap
 def check_level(level: float) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise DataError(f"level {quoted(level)} is not between 0 and 1. Give a share, such as 0.95.")
-
-
-def check_word(name: str, word: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(word, str) or word not in choices:
-        raise DataError(f"{name} {quoted(word)} is not known. {suggestion(word, choices)}")
 
 
 def as_bootstrap(method: Method) -> Bootstrap:
