@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from .._arrays import Numbers
 from .._errors import DataError
 from ._checks import checked
 from ._lifetime import Lifetime, brief, parameters
@@ -49,11 +49,10 @@ class Defective(Wrapper):
         level = jnp.log(-jnp.log1p(-jnp.where(share < 1, share, 0.5)))
         return jnp.where(share < 1, self._base._age_at(level), jnp.inf)
 
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
-        failed = -np.expm1(-np.exp(np.clip(sketch.log_level, -100, 1.5)))
+    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
+        xp = sketch.xp
+        failed = -xp.expm1(-xp.exp(xp.clip(sketch.log_level, -100, 1.5)))
         # From a little above the share that has failed, to nearly all.
-        fraction = np.full_like(failed, sketch.fixed.get("fraction", 0)) + ("fraction" not in sketch.fixed) * (
-            failed ** (0.9 - 0.85 * sketch.blend)
-        )
-        own = np.minimum(failed / fraction, 0.95)
-        return *self._base._start(sketch._replace(log_level=np.log(-np.log1p(-own)))), fraction
+        fraction = sketch.fixed.get("fraction", failed ** (0.9 - 0.85 * sketch.blend)) + xp.zeros_like(failed)
+        own = xp.minimum(failed / fraction, 0.95)
+        return *self._base._start(sketch._replace(log_level=xp.log(-xp.log1p(-own)))), fraction

@@ -3,18 +3,17 @@
 from typing import ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
 from jaxtyping import Scalar
-from scipy import special
 
+from .._arrays import Numbers, special_functions
 from ._lifetime import Lifetime
 from ._parameters import Range, declare, nonnegative, positive
 from ._sketch import Sketch
 from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, log_gamma_tail, log_normal_tail, safe_log, softplus
 
-Start = tuple[np.ndarray, ...]
+Start = tuple[Numbers, ...]
 
 
 def _weibull(shape: Array, scale: Array, log_age: Array) -> tuple[Array, Array]:
@@ -22,12 +21,13 @@ def _weibull(shape: Array, scale: Array, log_age: Array) -> tuple[Array, Array]:
     return log_cumulative, log_cumulative + jnp.log(shape) - log_age
 
 
-def _given(sketch: Sketch, name: str, otherwise: np.ndarray) -> np.ndarray:
-    return np.full_like(otherwise, sketch.fixed[name]) if name in sketch.fixed else otherwise
+def _given(sketch: Sketch, name: str, otherwise: Numbers) -> Numbers:
+    return sketch.fixed[name] + sketch.xp.zeros_like(otherwise) if name in sketch.fixed else otherwise
 
 
-def _failed_share(sketch: Sketch) -> np.ndarray:
-    return -np.expm1(-np.exp(np.clip(sketch.log_level, -600, 3)))
+def _failed_share(sketch: Sketch) -> Numbers:
+    xp = sketch.xp
+    return -xp.expm1(-xp.exp(xp.clip(sketch.log_level, -600, 3)))
 
 
 class Exponential(Lifetime):
@@ -46,7 +46,7 @@ class Exponential(Lifetime):
         return (-1,)
 
     def _start(self, sketch: Sketch) -> Start:
-        return (np.exp(sketch.log_level - sketch.log_age),)
+        return (sketch.xp.exp(sketch.log_level - sketch.log_age),)
 
 
 class Weibull(Lifetime):
@@ -65,8 +65,9 @@ class Weibull(Lifetime):
         return (0, 1)
 
     def _start(self, sketch: Sketch) -> Start:
+        xp = sketch.xp
         shape = _given(sketch, "shape", sketch.slope)
-        return shape, np.exp(sketch.log_age - sketch.log_level / shape)
+        return shape, xp.exp(sketch.log_age - sketch.log_level / shape)
 
 
 class Weibull3(Lifetime):
@@ -90,12 +91,13 @@ class Weibull3(Lifetime):
         return self.location
 
     def _start(self, sketch: Sketch) -> Start:
-        age = np.exp(sketch.log_age)
-        location = _given(sketch, "location", sketch.blend * np.minimum(sketch.earliest, age))
-        beyond = np.maximum(age - location, 1e-3 * age)
+        xp = sketch.xp
+        age = xp.exp(sketch.log_age)
+        location = _given(sketch, "location", sketch.blend * xp.minimum(sketch.earliest, age))
+        beyond = xp.maximum(age - location, 1e-3 * age)
         # Below a shape of 1 the search would head straight for the spike at the first failure.
-        shape = _given(sketch, "shape", np.maximum(sketch.slope * beyond / age, np.minimum(sketch.slope, 1.5)))
-        return shape, beyond * np.exp(-sketch.log_level / shape), location
+        shape = _given(sketch, "shape", xp.maximum(sketch.slope * beyond / age, xp.minimum(sketch.slope, 1.5)))
+        return shape, beyond * xp.exp(-sketch.log_level / shape), location
 
 
 class Lognormal(Lifetime):
@@ -119,9 +121,10 @@ class Lognormal(Lifetime):
         return (1, 0)
 
     def _start(self, sketch: Sketch) -> Start:
+        xp = sketch.xp
         failed = _failed_share(sketch)
-        z = special.ndtri(failed)
-        slope_in_z = np.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * np.log1p(-failed))
+        z = special_functions(xp).ndtri(failed)
+        slope_in_z = xp.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * xp.log1p(-failed))
         sigma = _given(sketch, "sigma", slope_in_z / sketch.slope)
         return sketch.log_age - sigma * z, sigma
 
@@ -140,8 +143,13 @@ class Gamma(Lifetime):
         return (0, 1)
 
     def _start(self, sketch: Sketch) -> Start:
-        shape = _given(sketch, "shape", np.maximum(sketch.slope, sketch.slope**1.7))
-        return shape, np.exp(sketch.log_age) / np.maximum(special.gammaincinv(shape, _failed_share(sketch)), 1e-100)
+        xp = sketch.xp
+        shape = _given(sketch, "shape", xp.maximum(sketch.slope, sketch.slope**1.7))
+        failed, special = _failed_share(sketch), special_functions(xp)
+        # The quantile by Wilson and Hilferty, or in the lower tail by the first term of its series.
+        central = shape * (1 - 1 / (9 * shape) + special.ndtri(failed) / (3 * xp.sqrt(shape))) ** 3
+        early = xp.exp((xp.log(failed) + special.gammaln(shape + 1)) / shape)
+        return shape, xp.exp(sketch.log_age) / xp.maximum(xp.maximum(central, early), 1e-100)
 
 
 class Loglogistic(Lifetime):
@@ -163,9 +171,10 @@ class Loglogistic(Lifetime):
         return (0, 1)
 
     def _start(self, sketch: Sketch) -> Start:
+        xp = sketch.xp
         failed = _failed_share(sketch)
-        shape = _given(sketch, "shape", -sketch.slope * np.log1p(-failed) / failed)
-        return shape, np.exp(sketch.log_age - special.logit(failed) / shape)
+        shape = _given(sketch, "shape", -sketch.slope * xp.log1p(-failed) / failed)
+        return shape, xp.exp(sketch.log_age - special_functions(xp).logit(failed) / shape)
 
 
 class Gompertz(Lifetime):
@@ -186,9 +195,11 @@ class Gompertz(Lifetime):
         return (-1, -1)
 
     def _start(self, sketch: Sketch) -> Start:
-        age = np.exp(sketch.log_age)
-        shape = _given(sketch, "shape", np.maximum(sketch.slope - 1 / sketch.slope, sketch.blend / 2) / age)
-        return shape, np.exp(sketch.log_level) / (age * special.exprel(np.minimum(shape * age, 250)))
+        xp = sketch.xp
+        age = xp.exp(sketch.log_age)
+        shape = _given(sketch, "shape", xp.maximum(sketch.slope - 1 / sketch.slope, sketch.blend / 2) / age)
+        growth = xp.clip(shape * age, 1e-100, 250)
+        return shape, xp.exp(sketch.log_level) * growth / (age * xp.expm1(growth))
 
 
 class ModifiedWeibull(Lifetime):
@@ -207,10 +218,11 @@ class ModifiedWeibull(Lifetime):
         return (0, 1, -1)
 
     def _start(self, sketch: Sketch) -> Start:
-        age = np.exp(sketch.log_age)
+        xp = sketch.xp
+        age = xp.exp(sketch.log_age)
         growth = _given(sketch, "growth", 0.7 * sketch.blend * sketch.slope / age)
-        shape = _given(sketch, "shape", np.maximum(sketch.slope - growth * age, 0.3 * sketch.slope))
-        return shape, age * np.exp((growth * age - sketch.log_level) / shape), growth
+        shape = _given(sketch, "shape", xp.maximum(sketch.slope - growth * age, 0.3 * sketch.slope))
+        return shape, age * xp.exp((growth * age - sketch.log_level) / shape), growth
 
 
 FAMILIES = (Exponential, Weibull, Weibull3, Lognormal, Gamma, Loglogistic, Gompertz, ModifiedWeibull)

@@ -14,6 +14,7 @@ from jax import Array, lax
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
+from .._arrays import Numbers
 from .._errors import DataError
 from ._inverse import log_age_at
 from ._moments import with_moments
@@ -135,7 +136,7 @@ class Lifetime(eqx.Module):
         one = lambda log_age, *values: _differentiated(tree.unflatten(values), log_age)  # noqa: E731
         return jnp.vectorize(one)(*jnp.broadcast_arrays(log_age, *leaves))
 
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
+    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
         """Parameter values whose curve resembles the sketch."""
         return match(self, tuple(parameters(self).items()), sketch)
 

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .._arrays import Numbers, namespace
 from .._errors import DataError, quoted
 
 
@@ -44,11 +45,12 @@ class Range(enum.Enum):
         # sinh gives a real parameter of any size steps in proportion to it.
         return xp.exp(coordinate) if self.is_logged else xp.sinh(coordinate) if self is Range.REAL else coordinate
 
-    def coordinate(self, value: Any) -> np.ndarray:
+    def coordinate(self, value: Any) -> Numbers:
+        xp = namespace(value)
         with np.errstate(divide="ignore"):
             if self is Range.SHARE:
-                return np.log(value) - np.log1p(-value)
-            return np.log(value) if self.is_logged else np.arcsinh(value) if self is Range.REAL else np.asarray(value)
+                return xp.log(value) - xp.log1p(-value)
+            return xp.log(value) if self.is_logged else xp.arcsinh(value) if self is Range.REAL else xp.asarray(value)
 
     def moved(self, value: jax.Array, step: jax.Array) -> jax.Array:
         """The value after a step in its coordinate."""
@@ -58,13 +60,14 @@ class Range(enum.Enum):
             return value / (value + (1 - value) * jnp.exp(-step))
         return value * jnp.exp(step) if self.is_logged else value + step
 
-    def slope(self, coordinate: np.ndarray) -> np.ndarray:
+    def slope(self, coordinate: Numbers) -> Numbers:
         """The derivative of `at`."""
+        xp = namespace(coordinate)
         if self is Range.SHARE:
-            return self.at(coordinate) * self.at(-coordinate)
+            return self.at(coordinate, xp) * self.at(-coordinate, xp)
         if self is Range.REAL:
-            return np.cosh(coordinate)
-        return np.exp(coordinate) if self.is_logged else np.ones_like(coordinate)
+            return xp.cosh(coordinate)
+        return xp.exp(coordinate) if self.is_logged else xp.ones_like(coordinate)
 
     def moved_by(self, value: np.ndarray, change: np.ndarray) -> np.ndarray:
         """The value after what is to first order this change, kept in range."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from .._arrays import Numbers
 from .._errors import DataError, quoted
 from ._lifetime import Lifetime, brief
 from ._parameters import Range, as_array
@@ -94,5 +94,5 @@ class PiecewiseExponential(Lifetime):
             left = left - rate * (end - start) if end < math.inf else left
         return jnp.asarray(age)
 
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
-        return (np.exp(sketch.log_level - sketch.log_age),) * len(self.rates)
+    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
+        return (sketch.xp.exp(sketch.log_level - sketch.log_age),) * len(self.rates)

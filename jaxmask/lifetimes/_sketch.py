@@ -11,18 +11,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrays import Numbers, namespace
 from ._parameters import Range
 
 
 class Sketch(NamedTuple):
     """A rough cumulative hazard, as a line on Weibull paper. Each array has one entry for each data set."""
 
-    log_age: np.ndarray  # a typical age
-    log_level: np.ndarray  # log H there
-    slope: np.ndarray  # d log H / d log t there
-    earliest: np.ndarray  # an age by which the component may have had to fail
-    blend: np.ndarray  # from 0 to 1: how much of the curve a third parameter is to explain
-    fixed: Mapping[str, float]
+    log_age: Numbers  # a typical age
+    log_level: Numbers  # log H there
+    slope: Numbers  # d log H / d log t there
+    earliest: Numbers  # an age by which the component may have had to fail
+    blend: Numbers  # from 0 to 1: how much of the curve a third parameter is to explain
+    fixed: Mapping[str, Numbers]
+
+    @property
+    def xp(self) -> Any:
+        return namespace(self.slope)
 
 
 _OFFSETS = np.array([-2.0, -1.0, 0.0, 0.5])  # where the curves are compared, in log H
@@ -30,13 +35,16 @@ _MOST_GUESSES = 700
 _AT_ONCE = 8  # always as many, so that one program serves all
 
 
-def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch) -> tuple[np.ndarray, ...]:
+def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch) -> tuple[Numbers, ...]:
     """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the sketch."""
     powers = np.array(list(itertools.islice(_powers(len(declared)), _MOST_GUESSES)), float)
-    lines = np.pad(np.array(sketch[:3]), ((0, 0), (0, -len(sketch.slope) % _AT_ONCE)), "edge")
-    parts = [_match(lifetime, declared, powers, *own) for own in np.hsplit(lines, lines.shape[1] // _AT_ONCE)]
-    found = np.concatenate(parts)[: len(sketch.slope)]
-    return tuple(allowed.at(found[:, i]) for i, (_, allowed) in enumerate(declared))
+    if sketch.xp is jnp:
+        found = _match(lifetime, declared, powers, *sketch[:3])
+    else:
+        lines = np.pad(np.array(sketch[:3]), ((0, 0), (0, -len(sketch.slope) % _AT_ONCE)), "edge")
+        parts = [_match(lifetime, declared, powers, *own) for own in np.hsplit(lines, lines.shape[1] // _AT_ONCE)]
+        found = np.concatenate(parts)[: len(sketch.slope)]
+    return tuple(allowed.at(found[:, i], sketch.xp) for i, (_, allowed) in enumerate(declared))
 
 
 def _powers(size: int) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from .._arrays import Numbers
 from .._errors import DataError
 from ._lifetime import Lifetime, brief, parameters, values_of
 from ._parameters import Range
@@ -52,8 +52,8 @@ class Wrapper(Lifetime):
     def _label(self) -> str:
         return self._base._label()
 
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
-        return *self._base._start(sketch), *[np.zeros_like(sketch.slope)] * len(self._own())
+    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
+        return *self._base._start(sketch), *[sketch.xp.zeros_like(sketch.slope)] * len(self._own())
 
     def _powers(self) -> tuple[float, ...] | None:
         powers = self._base._powers()

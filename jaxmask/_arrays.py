@@ -1,0 +1,76 @@
+"""Code that is written once, and runs on NumPy arrays as it does on JAX arrays.
+
+A small fit runs its starts and its status in NumPy, which needs no compiler. Traced, the same code is a JAX program.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import jax.scipy.special
+import numpy as np
+import scipy.special
+from jax import lax
+
+Numbers = Any  # a NumPy array, or a JAX array
+
+
+def namespace(*trees: Any) -> Any:
+    """`jax.numpy` if any leaf is a JAX array, and else `numpy`."""
+    return jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees)) else np
+
+
+def special_functions(xp: Any) -> Any:
+    return scipy.special if xp is np else jax.scipy.special
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))  # pyright: ignore[reportAttributeAccessIssue]
+
+
+@contextmanager
+def numpy_rules() -> Iterator[None]:
+    """Both libraries broadcast and promote as NumPy does, and give inf or NaN without a warning."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"), np.errstate(all="ignore"):
+        yield
+
+
+def take(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda array: array[index], tree)
+
+
+def with_rows(tree: Any, index: Numbers, rows: Any) -> Any:
+    """A copy with other rows at `index`. In JAX an index beyond the end is padding, and writes nothing."""
+
+    def one(array: Numbers, own: Numbers) -> Numbers:
+        if namespace(array, index, own) is jnp:
+            return jnp.asarray(array).at[index].set(own.astype(array.dtype), mode="drop")
+        array = np.array(array)
+        array[index] = own
+        return array
+
+    return jax.tree.map(one, tree, rows)
+
+
+def while_loop(goes_on: Callable[[Any], Numbers], step: Callable[[Any], Any], state: Any) -> Any:
+    if is_traced(state):
+        return lax.while_loop(goes_on, step, state)
+    while goes_on(state):
+        state = step(state)
+    return state
+
+
+def with_flagged_rows(tree: Any, flags: Numbers, compute: Callable[[Numbers], Any], window: int = 32) -> Any:
+    """A copy whose flagged rows are `compute` of their indices. Only they cost anything: JAX takes them in windows."""
+    if namespace(flags) is np:
+        return with_rows(tree, np.flatnonzero(flags), compute(np.flatnonzero(flags))) if flags.any() else tree
+    size = len(flags)
+    window, flagged_so_far = min(window, size), jnp.cumsum(flags)
+
+    def step(number: Numbers, tree: Any) -> Any:
+        index = jnp.searchsorted(flagged_so_far, number * window + jnp.arange(window), side="right")
+        return with_rows(tree, index, compute(jnp.minimum(index, size - 1)))
+
+    return lax.fori_loop(0, -(-flagged_so_far[-1] // window), step, tree)
