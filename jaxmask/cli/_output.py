@@ -2,22 +2,46 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from .._errors import DataError
-from .._files import write_atomically
+from .._files import check_writable, is_stream, write_atomically
 from ..data import inert
 
+PICTURES = (".png", ".svg", ".pdf")
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 _LINE_END = re.compile(r'("[^"]*+")|\r\n')
 
 
-def check_writable(path: Path | None) -> None:
-    """Before the work, so that none of it is lost."""
-    if path is not None and (path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK)):
-        raise DataError(f"{path} cannot be written. Give a file in a folder that exists.")
+def check_paths(inputs: Mapping[str, Path | None], outputs: Mapping[str, Path | None]) -> None:
+    """Each output can be written, and overwrites no input and no other output. The keys are the options' names."""
+    taken = {name: path for name, path in inputs.items() if path is not None}
+    for name, path in outputs.items():
+        check_writable(path)
+        if path is None or is_stream(path):
+            continue
+        for other in (other for other, own in taken.items() if _is_same(path, own)):
+            raise DataError(f"{name} would overwrite {path}, which is also {other}. They must be different files.")
+        taken[name] = path
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:  # one of them is still to be made
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def picture_format(path: Path) -> str:
+    """By the name's ending. A pipe or a device with none gets PNG."""
+    if not path.suffix and is_stream(path):
+        return "png"
+    if path.suffix.lower() not in PICTURES:
+        raise DataError(f"{path} is not a kind of picture that can be written. End it in {', '.join(PICTURES)}.")
+    return path.suffix[1:].lower()
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
