@@ -61,8 +61,6 @@ def test_a_ridge_is_found_wherever_the_search_lands_on_it(family):
     counts = np.column_stack([failed, 1000 - failed]).ravel()
     data = {"lot": failed.repeat(2), "time": [10] * 1998, "status": ["left", "right"] * 999, "count": counts}
     statuses = pd.Series(jm.fit_many(jm.Model("A", family), data, by="lot").status, failed)
-    # At one half the Lognormal's ridge lies along sigma, and a search that drifts there looks like one that runs off.
-    assert statuses.pop(500) in ("not_identified", "no_maximum")
     assert statuses[statuses != "not_identified"].to_dict() == {}
 
 

@@ -87,6 +87,11 @@ def at_pole(gradient: Any, curvature: Any) -> Any:
     return (curvature < -1e9) & (gradient**2 > -1e-4 * curvature)
 
 
+def _held_at_pole(is_threshold: np.ndarray, gradient: Array, information: Array) -> Array:
+    """Creeping on towards the pole would only confirm it, and would keep the other coordinates from their maximum."""
+    return is_threshold[:, None] & at_pole(gradient, diagonal_of(information))
+
+
 def newton(
     evaluate: Evaluate,
     table: Array,
@@ -104,10 +109,11 @@ def newton(
     def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         table, row, spent, waiting = carry
         run = _from_columns(_stored(table.at[row].get(mode="promise_in_bounds").T), size)
-        run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_rough)
-        if is_threshold.any():  # creeping on towards the pole would only confirm it
-            is_hopeless = is_threshold[:, None] & at_pole(run.point.gradient, diagonal_of(run.point.information))
-            stand = jnp.where(jnp.any(is_hopeless, 0), STUCK, run.progress.stand)
+        run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_threshold, is_rough)
+        if is_threshold.any():  # at a pole, a run ends when the other coordinates have
+            is_held = jnp.any(_held_at_pole(is_threshold, run.point.gradient, run.point.information), 0)
+            has_ended = (run.progress.stand != RUNNING) | (run.point.gain < 1e-11)
+            stand = jnp.where(is_held & has_ended, STUCK, run.progress.stand)
             run = run._replace(progress=run.progress._replace(stand=stand))
         columns = jnp.concatenate([leaf.reshape(-1, lanes) for leaf in jax.tree.leaves(run)])
         table = table.at[row].set(columns.T, mode="promise_in_bounds", unique_indices=True)
@@ -131,12 +137,18 @@ def next_place(x: Any, step: Any, radius: Any, xp: Any) -> Any:
     return xp.clip(x + step * (radius / xp.maximum(xp.abs(step).max(0), radius))[None], -LIMIT, LIMIT)
 
 
-def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, is_free: Array, is_rough: bool) -> Run:
+def _advance(
+    evaluate: Callable[[Array], tuple[Array, Array, Array]],
+    run: Run,
+    is_free: Array,
+    is_threshold: np.ndarray,
+    is_rough: bool,
+) -> Run:
     old, here = run
     taken = jnp.minimum(fold(jnp.maximum, jnp.abs(here.step)), old.radius)
     x = next_place(old.x, here.step, old.radius, jnp)
     value, gradient, hessian = evaluate(x.T)
-    there, is_regular = _examine(x, value, gradient.T, -jnp.moveaxis(hessian, 0, -1), is_free, is_rough)
+    there, is_regular = _examine(x, value, gradient.T, -jnp.moveaxis(hessian, 0, -1), is_free, is_threshold, is_rough)
 
     there, is_regular = _stored((there, is_regular))
     # So near the top, a change in the value is rounding or quadrature error and tells nothing.
@@ -157,7 +169,13 @@ def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, 
 
 
 def _examine(
-    x: Array, value: Array, gradient: Array, information: Array, is_free: Array, is_rough: bool
+    x: Array,
+    value: Array,
+    gradient: Array,
+    information: Array,
+    is_free: Array,
+    is_threshold: np.ndarray,
+    is_rough: bool,
 ) -> tuple[Point, Array]:
     """The Newton step from a point, and whether the point is a regular maximum."""
     is_pair = is_free[:, None] & is_free[None]
@@ -165,6 +183,8 @@ def _examine(
     x, gradient, information = _stored((x, gradient, information))
     diagonal, pull = diagonal_of(information), jnp.abs(gradient)
     is_pinned = (jnp.abs(x) >= LIMIT) & (x * gradient > 0)
+    if is_threshold.any():
+        is_pinned |= _held_at_pole(is_threshold, gradient, information)
     moves = is_free & ~is_pinned & ~(jnp.abs(diagonal) + pull <= (1e-14 + 1e-16 * jnp.abs(value))[None])
     inverse, is_definite = inverted(information, diagonal + _DAMPING * pull, moves)
     step = fold(jnp.add, inverse * gradient[:, None])

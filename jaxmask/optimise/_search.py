@@ -9,12 +9,12 @@ from ..lifetimes import Exponential, PiecewiseExponential
 from ..likelihood import Kind, Packed, System
 from ._coordinates import Coordinates
 from ._devices import on_devices, width
-from ._newton import REGULAR, Run
+from ._newton import REGULAR, SETTLED, Progress, Run
 from ._runner import Runner, put, take, work_of
 from ._starts import Starts
 from ._survey import Survey, survey
 from ._swaps import label_swaps
-from ._verdict import Solution, is_finished, is_unbounded, judge
+from ._verdict import Solution, comparable_value, departures, is_finished, is_unbounded, judge, pole_count, siblings_of
 
 _MANY_PARAMETERS = 64  # from here on a Hessian costs as much as dozens of gradients
 _HEAVY_WORK = 200_000
@@ -61,10 +61,10 @@ def _search(
             best,
             runs,
         )
-        value, unbounded = field.point.value, is_unbounded(field, origin[sets])
-        # A spike of unbounded likelihood counts only where there is nothing else.
-        has_other = (np.isfinite(value) & ~unbounded).any(0)
-        score = np.where(unbounded & has_other, -np.inf, value)
+        value, unbounded = comparable_value(field), is_unbounded(field, origin[sets])
+        # A spike of unbounded likelihood counts only where there is nothing else, and two only where one will not do.
+        spikes = np.where(np.isfinite(value), np.maximum(pole_count(field), unbounded), np.inf)
+        score = np.where(spikes > spikes.min(0), -np.inf, value)
         is_level = score >= score.max(0) - 1e-7 - 1e-12 * np.abs(np.where(np.isfinite(value), value, 0)).min(0)
         winner = take(field, (np.argmax(is_level * (1 + is_finished(field)), 0), np.arange(len(sets))))
         is_apart = (field.progress.stand == REGULAR) & (np.abs(field.progress.x - winner.progress.x).max(-1) > 1e-2)
@@ -91,12 +91,33 @@ def _search(
     lost = np.flatnonzero(~is_finished(best) & ~is_unbounded(best, origin) & np.isfinite(best.point.value))
     if len(lost):
         compete(lost, runner.newton(lost, runner.lbfgs(lost, best.progress.x[lost])), 1)
+    _undo_drift(runner, best, origin)
     if is_single and not is_heavy and best.progress.stand[0] == REGULAR:
         # The information is from before the last step, which can show in the fifth digit of a standard error.
         final = runner.newton(everyone, best.progress.x + best.point.step)
         best = final if final.progress.stand[0] == REGULAR else best
     swaps = label_swaps(coordinates, system, packed, found.failures)
     return judge(coordinates, best, origin, swaps, rival, seen_unbounded)
+
+
+def _undo_drift(runner: Runner, best: Run, origin: np.ndarray) -> None:
+    """A search can drift along a ridge as if it ran off. It did, if the profile is just as high back at the origin."""
+    coordinates, siblings = runner.coordinates, siblings_of(runner.coordinates)
+    has_left = departures(coordinates, best, origin) & (best.progress.stand != REGULAR)[:, None]
+    # Of each component, the coordinate that crept furthest is held at the origin, and the others start there.
+    creep = np.where(has_left, np.abs(best.progress.x - best.progress.mark), -1.0)
+    is_held = has_left & (creep >= np.where(siblings, creep[:, :, None], -1.0).max(1))
+    start = np.where(has_left @ siblings, origin, best.progress.x)
+    for pattern in np.unique(is_held[is_held.any(1)], axis=0):  # a queue of runs shares its free coordinates
+        sets = np.flatnonzero((is_held == pattern).all(1))
+        held = runner.newton(sets, start[sets], coordinates.is_free & ~pattern)
+        top = best.point.value[sets]
+        is_level = is_finished(held) & (held.point.value + held.point.gain / 2 >= top - 1e-9 - 1e-14 * np.abs(top))
+        is_ridge = is_level & ~departures(coordinates, held, origin[sets]).any(1)
+        x = held.progress.x + held.point.step * (held.progress.stand == REGULAR)[:, None]
+        sets, x = sets[is_ridge], x[is_ridge]
+        at_rest = Progress.at(x)._replace(stand=np.full(len(x), SETTLED))
+        put(best, sets, Run(at_rest, runner.evaluate(sets, x)))
 
 
 def conclude(coordinates: Coordinates, system: System, packed: Packed, values: np.ndarray) -> Solution:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..lifetimes import Range
 from ._coordinates import Coordinates
 from ._matrices import definite_inverse
 from ._newton import REGULAR, SETTLED, Run, at_pole
@@ -60,6 +61,7 @@ class Solution(NamedTuple):
 _FAR = 8.0  # a factor of 3,000 from the best guess
 _FADED = 1e-7  # information below this is a standard error of 3,000 in the log of a parameter
 _FLAT = 1e-7  # in the eigenvalues of the information, scaled to a unit diagonal
+_POLE_DISTANCE = 1e-5  # about where a run stops, in the log of a threshold
 
 
 def _diagonal(run: Run) -> np.ndarray:
@@ -74,6 +76,18 @@ def is_unbounded(run: Run, origin: np.ndarray) -> np.ndarray:
     is_far = np.abs(run.progress.x - origin).max(-1) > _FAR
     is_steep = np.abs(run.point.gradient).max(-1) > 0.05
     return (run.progress.stand != REGULAR) & ((is_far & is_steep) | _at_spike(run).any(-1))
+
+
+def pole_count(run: Run) -> np.ndarray:
+    return _at_spike(run).sum(-1)
+
+
+def comparable_value(run: Run) -> np.ndarray:
+    """The log-likelihood as if each pole, c log(1 / distance), had been approached equally closely."""
+    at_spike = _at_spike(run)
+    gradient, curvature = np.where(at_spike, np.abs(run.point.gradient), 1.0), np.where(at_spike, -_diagonal(run), 1.0)
+    distance = gradient / curvature
+    return run.point.value + np.sum(at_spike * gradient * distance * np.log(distance / _POLE_DISTANCE), -1)
 
 
 def is_finished(run: Run) -> np.ndarray:
@@ -130,23 +144,43 @@ def judge(
     return Solution(values, covariance, loglik, status, role, swaps, rival, seen_unbounded, np.isfinite(loglik))
 
 
+def siblings_of(coordinates: Coordinates) -> np.ndarray:
+    """[coordinate, coordinate] flags. A tied parameter may stay well determined when one of its components runs off."""
+    owners = coordinates.owners
+    return owners @ owners.T & (owners.sum(1) == 1) | np.eye(len(coordinates), dtype=bool)
+
+
+def _is_faded(coordinates: Coordinates, run: Run) -> np.ndarray:
+    return coordinates.is_free & (np.abs(_diagonal(run)) < _FADED) & (np.abs(run.point.gradient) < _FADED)
+
+
+def _is_low(coordinates: Coordinates, run: Run, origin: np.ndarray) -> np.ndarray:
+    return _is_faded(coordinates, run) & ((run.progress.x - origin) * coordinates.outward > 2)
+
+
+def departures(coordinates: Coordinates, run: Run, origin: np.ndarray) -> np.ndarray:
+    """[set, coordinate] flags of those that seem to run off, other than to an edge that their range includes."""
+    x, is_settled = run.progress.x, (run.progress.stand == SETTLED)[:, None]
+    distance = np.abs(x - origin)
+    # On a ridge Newton's method lands and stays. Towards an asymptote it keeps moving while the gain dies away.
+    creeps = is_settled & (np.abs(x - run.progress.mark) > 0.1)
+    is_on_plateau = _is_faded(coordinates, run) & (distance > 0.3)
+    is_at_limit = coordinates.is_free & (np.abs(x) >= LIMIT)
+    has_left = creeps | is_on_plateau | is_at_limit | (~is_settled & (distance > _FAR))
+    return has_left & ~_is_low(coordinates, run, origin)
+
+
 def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Roles and covariance, by coordinate, for runs that did not end at a regular maximum."""
     x, gradient, is_free = run.progress.x, run.point.gradient, coordinates.is_free
     travel, is_settled = x - origin, (run.progress.stand == SETTLED)[:, None]
-    owners = coordinates.owners
-    # A tied parameter may stay well determined when one of its components runs off.
-    siblings = owners @ owners.T & (owners.sum(1) == 1) | np.eye(len(coordinates), dtype=bool)
+    siblings = siblings_of(coordinates)
 
-    is_faded = is_free & (np.abs(_diagonal(run)) < _FADED) & (np.abs(gradient) < _FADED)
+    is_faded, is_low = _is_faded(coordinates, run), _is_low(coordinates, run, origin)
     is_at_limit = is_free & (np.abs(x) >= LIMIT)
-    is_low = is_faded & (travel * coordinates.outward > 2)
     pulls_inward = -coordinates.outward * gradient > 1e-2 * np.exp(np.minimum(-coordinates.outward * travel, 0))
     at_zero, at_spike = is_low & ~pulls_inward, _at_spike(run)
-    # On a ridge Newton's method lands and stays. Towards an asymptote it keeps moving while the gain dies away.
-    creeps = is_settled & (np.abs(x - run.progress.mark) > 0.1)
-    has_left = creeps | (is_faded & (np.abs(travel) > 0.3)) | is_at_limit | (~is_settled & (np.abs(travel) > _FAR))
-    has_left &= ~is_low
+    has_left = departures(coordinates, run, origin)
     is_dragged = is_free & ((has_left | at_spike) @ siblings)
     runs_off = has_left | (is_dragged & ~is_low & (np.abs(travel) > _FAR / 2))
 
@@ -166,6 +200,18 @@ def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[n
     covariance = inverse * scale[:, :, None] * scale[:, None]
     gain = np.einsum("si,sij,sj->s", gradient, covariance, gradient)[:, None]
 
+    # A threshold was stopped at an arbitrary distance from its pole, so whatever responds to its component is too.
+    is_beside_spike = is_free & (at_spike @ siblings)
+    own_scale = is_beside_spike / np.sqrt(np.maximum(np.abs(_diagonal(run)), _FADED))
+    response = inverse @ np.nan_to_num(run.point.information * scale[:, :, None] * own_scale[:, None])
+    follows_spike = counts & (np.abs(response).max(-1) > 1e-6)
+
+    # A shape with no effect at the maximum, as when half have failed at the one inspection, still sets the errors of
+    # the rest of its component: they are on a ridge that happens to lie along it.
+    is_positive = np.array([kind is Range.POSITIVE for kind in coordinates.ranges])
+    is_beside_idle = counts & ((is_faded & is_positive) @ siblings)
+    is_on_straight_ridge = is_beside_idle | (is_faded & is_positive & (is_beside_idle @ siblings))
+
     # Where the likelihood has not settled, the rest keep their estimates only if they are at rest themselves.
     is_unsettled = ~is_settled & (~is_dragged.any(1, keepdims=True) | ~(gain < 1e-8))
     findings = {
@@ -173,10 +219,10 @@ def _diagnose(coordinates: Coordinates, run: Run, origin: np.ndarray) -> tuple[n
         Role.AT_SPIKE: at_spike,
         Role.RISES: runs_off & (travel > 0),
         Role.FALLS: runs_off,
-        Role.DRAGGED: is_dragged,
+        Role.DRAGGED: is_dragged | follows_spike,
         Role.UNSETTLED: is_unsettled | part_in(curvature < -100 * _FLAT - flat) | (is_low & pulls_inward),
         Role.AT_ZERO: at_zero,
+        Role.ON_RIDGE: part_in(curvature <= flat) | is_on_straight_ridge,
         Role.WITHOUT_EFFECT: is_faded,
-        Role.ON_RIDGE: part_in(curvature <= flat),
     }
     return np.select(list(findings.values()), list(findings), Role.ESTIMATED), covariance
