@@ -13,6 +13,7 @@ from ._families import (
     Weibull,
     Weibull3,
 )
+from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._lifetime import Lifetime, blank, log_level_of, parameters, values_of
 from ._moments import LOG_LEVELS, WEIGHTS
@@ -25,6 +26,7 @@ from ._wrappers import Accelerated, Scaled, Wrapper
 
 __all__ = [
     "FAMILIES",
+    "FIRST_LOG_AGES",
     "LOG_LEVELS",
     "LOG_ZERO",
     "WEIGHTS",
@@ -50,6 +52,7 @@ __all__ = [
     "blank",
     "fast_log",
     "hazards_from_tail",
+    "initial_hazard",
     "is_built_in",
     "log_age_at",
     "log_failed",

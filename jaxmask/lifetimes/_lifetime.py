@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 
 from .._arrays import Numbers
 from .._errors import DataError
+from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._moments import with_moments
 from ._parameters import Range
@@ -61,8 +62,11 @@ class Lifetime(eqx.Module):
         return jnp.exp(self._at(t, built_in)[0])
 
     def hazard(self, t: ArrayLike) -> Array:
-        """The failure rate at age t among those that still work. It is 0 until ageing has begun."""
-        return jnp.exp(self._at(t, type(self))[1])
+        """The failure rate at age t among those that still work.
+
+        It is 0 until ageing begins, and at that age it is the limit from above.
+        """
+        return _hazard(self, jnp.asarray(t, float))
 
     def reliability(self, t: ArrayLike) -> Array:
         """The chance of working at age t."""
@@ -145,6 +149,14 @@ class Lifetime(eqx.Module):
 def _compiled_age_at(lifetime: Lifetime, log_level: Array) -> Array:
     shape = jnp.broadcast_shapes(log_level.shape, *(leaf.shape for leaf in jax.tree.leaves(lifetime)))
     return lifetime._age_at(jnp.broadcast_to(log_level, shape))
+
+
+def _hazard(lifetime: Lifetime, t: Array) -> Array:
+    axes = max(leaf.ndim for leaf in jax.tree.leaves(lifetime))
+    log_ages = jnp.asarray(FIRST_LOG_AGES).reshape(-1, *[1] * axes)
+    with jax.numpy_rank_promotion("allow"):
+        initial = initial_hazard(lifetime._log_hazards(jnp.exp(log_ages), log_ages)[1])
+        return jnp.where(t == lifetime._threshold(), initial, jnp.exp(lifetime._at(t, type(lifetime))[1]))
 
 
 def log_level_of(p: ArrayLike) -> Array:

@@ -2,7 +2,7 @@
 
 from ._binding import bound, check_chances, set_counts, typical_conditions, with_breaks, with_categories
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP, state_codes
-from ._covariates import Arguments, check_known
+from ._covariates import Arguments, check_known, covariate_columns, term_values_of
 from ._curves import SYSTEM, hazards_of, importances, log_mean_life
 from ._derivatives import Derivatives, derivatives
 from ._effects import Covariates
@@ -18,6 +18,7 @@ from ._packing import SHARD, block_shape, pack, slabs, term_cost, working_set
 from ._reporting import FittedMasking, MaskingFunction, Members, Reported, Reporting, symmetric_chances
 from ._rough import is_rough, roughly
 from ._sums import fold
+from ._temperature import warn_of_units
 from ._terms import split
 from ._value import log_likelihood
 
@@ -52,6 +53,7 @@ __all__ = [
     "cause_shares",
     "check_chances",
     "check_known",
+    "covariate_columns",
     "cumulative_hazards",
     "derivatives",
     "encode",
@@ -73,7 +75,9 @@ __all__ = [
     "state_codes",
     "symmetric_chances",
     "term_cost",
+    "term_values_of",
     "typical_conditions",
+    "warn_of_units",
     "with_breaks",
     "with_categories",
     "working_set",

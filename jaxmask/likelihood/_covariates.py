@@ -1,17 +1,26 @@
 """From the columns of a table to the values of covariate terms."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
+from jax.core import Tracer
 
+from .._arrays import namespace
 from .._errors import DataError, listed, quoted, suggestion
 from ..data import Source
 from ._formula import Factor, Term
+from ._temperature import in_kelvin, unit_in_words, warn_of_units
 
-_PER_ELECTRONVOLT, _ZERO_CELSIUS = 11604.518, 273.15  # in kelvin
+_KELVIN_PER_ELECTRONVOLT = 11604.518
+
+Columns = Mapping[str, Any]  # by name, [row]: numbers, or codes into the column's levels
+Levels = Mapping[str, tuple[str, ...]]
 
 
 class Arguments(Source):
@@ -21,13 +30,23 @@ class Arguments(Source):
         return self.name
 
 
-def one_row(conditions: Any, argument: str, columns: Sequence[str]) -> pd.DataFrame:
+def one_row(conditions: Any, argument: str, columns: Sequence[str], may_be_traced: bool = False) -> pd.DataFrame:
+    """Of the conditions that are not traced."""
     if not isinstance(conditions, Mapping) or any(np.ndim(value) for value in conditions.values()):
         raise DataError(
             f'{argument} cannot be {quoted(conditions)}. Give one value for each column, as in {{"celsius": 10}}.'
         )
     check_known(conditions, argument, columns)
-    return pd.DataFrame({name: [value] for name, value in conditions.items()}, index=pd.RangeIndex(1))
+    row = {}
+    for name, value in conditions.items():
+        if not isinstance(value, Tracer):
+            row[name] = [value.item() if isinstance(value, jax.Array | np.ndarray) else value]
+        elif not may_be_traced:
+            raise DataError(
+                f"{argument}: {quoted(name)} is traced by JAX. Give a number. Only the predictions of a Model, such "
+                "as fit.model.reliability(t, at=...), take traced conditions."
+            )
+    return pd.DataFrame(row, index=pd.RangeIndex(1))
 
 
 def check_known(names: Any, argument: str, columns: Sequence[str]) -> None:
@@ -52,33 +71,94 @@ def _cells(frame: pd.DataFrame, name: str, source: Source) -> tuple[np.ndarray, 
     return codes, texts, numbers
 
 
-def _values(factor: Factor, frame: pd.DataFrame, source: Source) -> np.ndarray:
-    codes, texts, numbers = _cells(frame, factor.column, source)
+def covariate_columns(terms: Sequence[Term], frame: pd.DataFrame, source: Source) -> tuple[Columns, Levels]:
+    """The checked columns that the terms need: numbers, or for a category codes into its levels."""
+    columns, levels = {}, {}
+    for name, factors in _factors_by_column(terms).items():
+        codes, texts, numbers = _cells(frame, name, source)
+        for factor in factors:
+            for is_good, problem in _requirements(factor, texts, numbers):
+                source.require(is_good[codes], partial(_fault, name, texts, codes, problem))
+        if categories := [factor for factor in factors if factor.kind == "level"]:
+            # The fitted levels come first, so that tables with other rows have the same codes.
+            known = [level for factor in categories for level in factor.levels or [factor.level]]
+            levels[name] = tuple(dict.fromkeys([*known, *sorted(texts)]))
+            columns[name] = pd.Index(levels[name]).get_indexer(pd.Index(texts)).astype(np.int32)[codes]
+        else:
+            columns[name] = numbers[codes]
+    return columns, levels
 
-    def require(is_good: np.ndarray, problem: str) -> None:
-        source.require(is_good[codes], lambda row: f"{factor.column} {quoted(texts[codes[row]])} {problem}")
 
+def _factors_by_column(terms: Sequence[Term]) -> dict[str, list[Factor]]:
+    found: dict[str, list[Factor]] = {}
+    for factor in dict.fromkeys(factor for term in terms for factor in term):
+        found.setdefault(factor.column, []).append(factor)
+    return found
+
+
+def _requirements(factor: Factor, texts: list[str], numbers: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+    """Which cells the factor can take, and what is wrong with the others."""
     if factor.kind == "level":
         if factor.levels:
-            require(np.isin(texts, factor.levels), f"was not fitted. Use {listed(factor.levels, 'or')}.")
-        return (np.array(texts) == factor.level)[codes].astype(float)
-    require(np.isfinite(numbers), f"is not a number. Correct it, or write category({factor.column}).")
+            yield np.isin(texts, factor.levels), f"was not fitted. Use {listed(factor.levels, 'or')}."
+        return
+    yield np.isfinite(numbers), f"is not a number. Correct it, or write category({factor.column})."
     if factor.kind == "log":
-        require(numbers > 0, "has no logarithm. Give a value above 0, or use the column without log.")
-        return np.log(numbers)[codes]
-    if factor.kind:
-        require(numbers > -_ZERO_CELSIUS, "is not above absolute zero. Give degrees Celsius.")
-        kelvin = numbers[codes] + _ZERO_CELSIUS
-        return -np.log(kelvin) if factor.kind == "kelvin" else _PER_ELECTRONVOLT / kelvin
-    return numbers[codes]
+        yield numbers > 0, "has no logarithm. Give a value above 0, or use the column without log."
+    if factor.is_temperature:
+        yield in_kelvin(numbers, factor.unit) > 0, f"is not above absolute zero. Give {unit_in_words(factor.unit)}."
+
+
+def _fault(name: str, texts: list[str], codes: np.ndarray, problem: str, row: int) -> str:
+    return f"{name} {quoted(texts[codes[row]])} {problem}"
+
+
+def term_values_of(terms: Sequence[Term], reference: Mapping[str, Any], columns: Columns, levels: Levels) -> Any:
+    """[term, row], less each term's value at the reference. A column that has no reference counts from 0.
+
+    The columns may be traced, and a value out of range then gives NaN. NumPy arrays give a NumPy array.
+    """
+    xp = namespace(*columns.values())
+    factors = dict.fromkeys(factor for term in terms for factor in term)
+    values = {factor: _factor_values(factor, columns, levels, xp) for factor in factors}
+    referred = [factor for factor in factors if factor.column in reference]
+    origin = covariate_columns([tuple(referred)], pd.DataFrame([reference]), Arguments("reference"))
+    at_origin = dict.fromkeys(factors, 0.0) | {factor: _factor_values(factor, *origin, np)[0] for factor in referred}
+    return xp.stack([math.prod(values[f] for f in term) - math.prod(at_origin[f] for f in term) for term in terms])
+
+
+def _factor_values(factor: Factor, columns: Columns, levels: Levels, xp: Any) -> Any:
+    column = columns[factor.column]
+    if factor.kind == "level":
+        return xp.asarray(np.array(levels[factor.column]) == factor.level, float)[column]
+    if factor.column in levels:  # another term takes these numbers as a category
+        column = xp.asarray(np.asarray(pd.to_numeric(pd.Series(levels[factor.column]), errors="coerce"), float))[column]
+    numbers = xp.asarray(column, float)
+    if factor.kind == "log":
+        return xp.log(numbers)
+    if factor.is_temperature:
+        kelvin = in_kelvin(numbers, factor.unit)
+        kelvin = xp.where(kelvin > 0, kelvin, np.nan)
+        return -xp.log(kelvin) if factor.kind == "kelvin" else _KELVIN_PER_ELECTRONVOLT / kelvin
+    return numbers
 
 
 def term_values(terms: Sequence[Term], reference: Mapping[str, Any], frame: pd.DataFrame, source: Source) -> np.ndarray:
-    """[term, row], less each term's value at the reference. A column that has no reference counts from 0."""
-    factors, origin = dict.fromkeys(factor for term in terms for factor in term), pd.DataFrame([reference])
-    values = {factor: _values(factor, frame, source) for factor in factors}
-    at_origin = {f: _values(f, origin, Arguments("reference"))[0] if f.column in reference else 0.0 for f in factors}
-    return np.array([np.prod([values[f] for f in term], 0) - np.prod([at_origin[f] for f in term]) for term in terms])
+    columns, levels = covariate_columns(terms, frame, source)
+    warn_of_units(terms, reference, frame, source.name)
+    return term_values_of(terms, reference, columns, levels)
+
+
+def term_values_at(terms: Sequence[Term], reference: Mapping[str, Any], conditions: Any, argument: str) -> Any:
+    """[term], under conditions whose numbers may be traced."""
+    factors = _factors_by_column(terms)
+    frame = one_row(conditions, argument, list(factors), may_be_traced=True)
+    traced = {name: value[None] for name, value in conditions.items() if isinstance(value, Tracer)}
+    for name in (name for name in traced if any(factor.kind == "level" for factor in factors[name])):
+        raise DataError(f"{argument}: {quoted(name)} is a category, so it cannot be traced. Give its level as it is.")
+    concrete = [tuple(own) for name, own in factors.items() if name not in traced]
+    columns, levels = covariate_columns(concrete, frame, Arguments(argument))
+    return term_values_of(terms, reference, {**columns, **traced}, levels)[:, 0] if terms else np.zeros(0)
 
 
 def expanded(terms: Sequence[Term], frame: pd.DataFrame, source: Source) -> list[Term]:

@@ -8,7 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..lifetimes import LOG_ZERO, Lifetime, hazards_from_tail, log_age_at, log_failed, safe_exp
+from ..lifetimes import (
+    FIRST_LOG_AGES,
+    LOG_ZERO,
+    Lifetime,
+    hazards_from_tail,
+    initial_hazard,
+    log_age_at,
+    log_failed,
+    safe_exp,
+)
 from ..structure import DOWN, FAILS, WORKS, Structure, failure_diagram
 from ._codes import DOWN_BEFORE, NOW, UP
 from ._kernels import log_values
@@ -46,6 +55,21 @@ def _system_hazards(structure: Structure, lifetimes: Sequence[Lifetime], log_age
 @partial(jax.jit, static_argnums=0)
 def system_age_at(structure: Structure, lifetimes: Sequence[Lifetime], log_level: Array) -> Array:
     return jnp.exp(log_age_at(partial(_system_hazards, structure, lifetimes), log_level))
+
+
+@partial(jax.jit, static_argnums=0)
+def system_hazard(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
+    """At age 0 it is the limit from above."""
+    if structure._is_series:
+        return sum(life.hazard(t) for life in lifetimes)  # pyright: ignore[reportReturnType]
+    log_age = jnp.append(jnp.log(jnp.where(t <= 0, 1.0, t)), FIRST_LOG_AGES)
+    log_hazard, first = jnp.split(_system_hazards(structure, lifetimes, log_age)[1], [t.size])
+    return jnp.where(t == 0, initial_hazard(first), jnp.where(t < 0, 0.0, jnp.exp(log_hazard).reshape(t.shape)))
+
+
+@partial(jax.jit, static_argnums=0)
+def system_mean_life(structure: Structure, lifetimes: Sequence[Lifetime]) -> Array:
+    return jnp.exp(log_mean_life(structure, lifetimes, jnp.asarray(SYSTEM)))
 
 
 def _component_hazards(lifetimes: Sequence[Lifetime], log_age: Array) -> tuple[Array, Array]:

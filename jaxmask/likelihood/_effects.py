@@ -7,7 +7,7 @@ import jax
 
 from .._errors import DataError, quoted, suggestion
 from ..lifetimes import Accelerated, Lifetime, PiecewiseExponential, as_array, parameters
-from ._formula import MOST_TERMS, Term, name_of, parse_terms
+from ._formula import MOST_TERMS, Factor, Term, name_of, parse_terms
 
 Covariates = str | Sequence[str] | Mapping[str, Any] | None
 Effects = dict[str, dict[Term, Any]]  # a coefficient is None where it has no value yet
@@ -63,4 +63,13 @@ def accelerated(lifetimes: Mapping[str, Lifetime], effects: Effects) -> tuple[tu
         places = [tuple(columns.setdefault(term, len(columns)) for term in terms) for terms in (own, offsets)]
         return Accelerated(life, tuple(own.values()), labels, *places)
 
-    return tuple(one(*pair) for pair in lifetimes.items()), tuple(columns)
+    lives = tuple(one(*pair) for pair in lifetimes.items())
+    _require_one_unit(list(columns))
+    return lives, tuple(columns)
+
+
+def _require_one_unit(terms: Sequence[Term]) -> None:
+    first: dict[str, Factor] = {}
+    for factor in (factor for term in terms for factor in term if factor.is_temperature):
+        if (other := first.setdefault(factor.column, factor)).unit != factor.unit:
+            raise DataError(f"covariates: {other} and {factor} differ in their unit. Write the same one in both.")

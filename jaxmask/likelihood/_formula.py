@@ -8,6 +8,7 @@ from .._errors import DataError, quoted, suggestion
 
 MOST_TERMS = 20
 FUNCTIONS = ("log", "arrhenius", "eyring", "category")
+UNITS = ("celsius", "kelvin", "fahrenheit")
 _BARE = r"""[^\s+,:*()\[\]"']+"""
 _TOKEN = re.compile(rf"""\s*(?:"((?:[^"]|"")*)"|'([^']*)'|({_BARE})|\[([^\]]*)\]|(\S))""")
 
@@ -17,10 +18,18 @@ class Factor(NamedTuple):
     column: str
     level: str = ""
     levels: tuple[str, ...] = ()  # all that the column may hold, where they are known
+    unit: str = ""  # of a temperature: one of UNITS, or "" where Celsius is assumed
+
+    @property
+    def is_temperature(self) -> bool:
+        return self.kind in ("arrhenius", "eyring", "kelvin")
 
     def __str__(self) -> str:
         name = self.column if re.fullmatch(_BARE, self.column) else '"' + self.column.replace('"', '""') + '"'
-        return f"{name}[{self.level}]" if self.kind == "level" else f"{self.kind}({name})" if self.kind else name
+        if self.kind == "level":
+            return f"{name}[{self.level}]"
+        arguments = f"{name}, {self.unit}" if self.unit else name
+        return f"{self.kind}({arguments})" if self.kind else name
 
 
 Term = tuple[Factor, ...]  # a product
@@ -51,6 +60,12 @@ def parse_terms(text: Any) -> list[Term]:
         kind, word = tokens.pop()
         return (word.replace('""', '"') if kind == 1 else word).strip()
 
+    def unit() -> str:
+        word = name()
+        for known in (known for known in UNITS if word.lower().removeprefix("°") in (known, known[0])):
+            return known
+        refuse(f"{quoted(word)} is not a unit of temperature. {suggestion(word, UNITS)}")
+
     def factor() -> Factor:
         word = name()
         if tokens and tokens[-1][0] == 4:
@@ -60,6 +75,8 @@ def parse_terms(text: Any) -> list[Term]:
         if word.lower() not in FUNCTIONS:
             refuse(f"{quoted(word)} is not a function. {suggestion(word, FUNCTIONS)}")
         found = Factor(word.lower(), name())
+        if found.is_temperature and takes(","):
+            found = found._replace(unit=unit())
         return found if takes(")") else refuse(f"{word} takes one column, and then a closing bracket. {example}")
 
     def joined(part: Any, *marks: str) -> list[Any]:

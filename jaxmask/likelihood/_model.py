@@ -16,13 +16,16 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..data import Source
 from ..lifetimes import Accelerated, Family, Lifetime, Scaled, as_array, as_lifetime, log_level_of, values_of
 from ..structure import Structure, component, parse
-from ._covariates import Arguments, one_row, term_values
-from ._curves import system_age_at, system_reliability
+from ._covariates import one_row, term_values, term_values_at
+from ._curves import system_age_at, system_hazard, system_mean_life, system_reliability
 from ._effects import Covariates, Effects, accelerated, effects_from
 from ._formula import Term, name_of
 from ._reporting import Reported, Reporting
+from ._temperature import warn_of_conditions
 
 Conditions = Mapping[str, Any]
+
+_ONE_COMPONENT = component("part")
 
 
 class Model(eqx.Module):
@@ -33,7 +36,10 @@ class Model(eqx.Module):
 
     `covariates` are terms such as "arrhenius(celsius) + log(volts)", or a dict of terms with their coefficients; or a
     dict of either by component. A life is multiplied by exp(sum of coefficient times term). The families' own values
-    hold where all terms are 0, or else under the conditions `reference`.
+    hold where all terms are 0, or else under the conditions `reference`. A temperature is in degrees Celsius, unless
+    its term says otherwise, as in "arrhenius(temp, kelvin)".
+
+    Predictions work under `jit`, `vmap` and `grad`: by the parameters, the ages and the numbers in `at`.
     """
 
     structure: Structure = eqx.field(static=True)
@@ -85,7 +91,7 @@ class Model(eqx.Module):
     def at(self, conditions: Conditions | None) -> "Model":
         """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
         self._require_values()
-        model = self._under(self._values_at(conditions))
+        model = self._under(self._traced_values_at(conditions))
         return model._replaced(
             _lifetimes=tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
         )
@@ -102,6 +108,20 @@ class Model(eqx.Module):
             return self._lifetime_of(component, at).quantile(p)
         return system_age_at(self.structure, self._in_structure(at), log_level_of(p))
 
+    def hazard(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The failure rate at age t of the systems, or of one component, that still work."""
+        if component is not None:
+            return self._lifetime_of(component, at).hazard(t)
+        return system_hazard(self.structure, self._in_structure(at), jnp.asarray(t, float))
+
+    def mean_life(self, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The mean age at failure of the system, or of one component. It is infinite if some never fail."""
+        if component is None:
+            return system_mean_life(self.structure, self._in_structure(at))
+        life = self._lifetime_of(component, at)
+        self._require_single_values()
+        return system_mean_life(_ONE_COMPONENT, (life,))
+
     def __repr__(self) -> str:
         lives = ", ".join(f"{name!r}: {life!r}" for name, life in self.lifetimes.items())
         terms = {
@@ -116,12 +136,13 @@ class Model(eqx.Module):
         self._require_values()
         if str(name) not in self.components:
             raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
-        return self._under(self._values_at(at, [str(name)])).lifetimes[str(name)]
+        return self._under(self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
 
     def _in_structure(self, at: Conditions | None = None) -> tuple[Lifetime, ...]:
         self._require_values()
         self._require_single_values()
-        return self._under(self._values_at(at, self.structure.components))._lifetimes[: len(self.structure.components)]
+        names = self.structure.components
+        return self._under(self._traced_values_at(at, names))._lifetimes[: len(names)]
 
     @property
     def _inputs(self) -> tuple[str, ...]:
@@ -132,15 +153,36 @@ class Model(eqx.Module):
         """[column, row]."""
         return term_values(self._columns, self.reference, frame, source) if self._columns else None
 
-    def _values_at(self, at: Conditions | None, names: Sequence[str] | None = None, argument: str = "at") -> np.ndarray:
+    def _values_at(
+        self,
+        at: Conditions | None,
+        names: Sequence[str] | None = None,
+        argument: str = "at",
+        data: pd.DataFrame | None = None,
+    ) -> np.ndarray:
+        """[column], for the host. Temperatures are held against those of `data`, if it is given."""
+        if at is not None:
+            one_row(at, argument, self._inputs)  # refuses traced values
+        return self._traced_values_at(at, names, argument, data)
+
+    def _traced_values_at(
+        self,
+        at: Conditions | None,
+        names: Sequence[str] | None = None,
+        argument: str = "at",
+        data: pd.DataFrame | None = None,
+    ) -> Any:
         """[column]. No conditions are needed where none of the named components has covariates."""
         if at is None and any(name in self._terms() for name in names or self.components):
             example = ", ".join(f"{quoted(name)}: ..." for name in self._inputs)
             raise DataError(
                 f"the answer depends on {listed(self._inputs)}. Give the conditions, as at={{{example}}} or --at."
             )
-        found = None if at is None else self._values_in(one_row(at, argument, self._inputs), Arguments(argument))
-        return np.zeros(len(self._columns)) if found is None else found[:, 0]
+        if at is None:
+            return np.zeros(len(self._columns))
+        values = term_values_at(self._columns, self.reference, at, argument)
+        warn_of_conditions(self._columns, at, argument, self.reference if data is None else data)
+        return values
 
     def _under(self, values: Any) -> "Model":
         lifetimes = tuple(life._given(values, None) for life in self._lifetimes)
