@@ -1,5 +1,6 @@
 """Whether masking depends on the cause: its estimated chances, a test of symmetry, and how much it would matter."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ from jax import Array
 from scipy.special import chdtrc
 
 from .._errors import DataError
-from ..likelihood import MaskingSets, Model, Reporting, set_counts, symmetric_chances
+from ..likelihood import MaskingSets, Members, Model, Reporting, report_counts, set_counts, symmetric_chances
 from ..optimise import STATUSES, Role, take
 from ._estimates import Estimates
 from ._findings import problems
@@ -23,25 +24,39 @@ from ._request import Request
 from ._solving import coordinates_of, solve
 
 
-def _chances(model: Model, reporting: Reporting) -> dict[tuple[str, str], Array]:
-    """By set and cause, where they do not vary with age."""
+def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]:
+    """By the number of the set and by cause, where they do not vary with age."""
     found = {}
     for name, life in zip(model.components, model._lifetimes, strict=True):
-        for members, chance in zip(
-            reporting.sets_of(name), reporting.chances_of(name, life, jnp.zeros(())), strict=False
-        ):
-            found["|".join(members), name] = chance
-    return dict(sorted(found.items()))
+        chances = reporting.chances_of(name, life, jnp.zeros(()))
+        found |= {(number, name): chance for number, chance in zip(reporting.numbers_of(name), chances, strict=True)}
+    order = lambda key: (str(reporting.structure_of(key[0])), "|".join(reporting.sets[key[0]]), key[1])  # noqa: E731
+    return {key: found[key] for key in sorted(found, key=order)}
 
 
 def masking_of(fit: Estimates) -> Any:
-    reporting, sets = fit._model._reporting, {}
+    """A `MaskingSets`, or where one cannot serve all the structures, a dict of one for each."""
+    reporting = fit._model._reporting
     if reporting is None or reporting.function is not None:
         return reporting and reporting.function.func  # pyright: ignore[reportOptionalMemberAccess, reportFunctionMemberAccess]
-    for (members, cause), chance in _chances(fit._fitted, reporting).items():
-        if members != cause:
-            sets.setdefault(members, {})[cause] = float(chance)
-    return MaskingSets(sets)
+    by_structure: dict[Any, dict[Members, dict[str, float]]] = {own: {} for own in reporting.structures or [None]}
+    for (number, cause), chance in _chances(fit._fitted, reporting).items():
+        if len(members := reporting.sets[number]) > 1:
+            by_structure[reporting.structure_of(number)].setdefault(members, {})[cause] = float(chance)
+    merged = {members: chances for own in by_structure.values() for members, chances in own.items()}
+    is_shared = all(
+        own
+        == {members: merged[members] for members in merged if not structure or {*members} <= {*structure.components}}
+        for structure, own in by_structure.items()
+    )
+    most = max(sum(own.get(name, 0.0) for own in merged.values()) for name in fit._model.components)
+    if is_shared and most <= 1 + 1e-12:
+        return _as_sets(merged)
+    return {str(structure): _as_sets(own) for structure, own in by_structure.items()}
+
+
+def _as_sets(chances: dict[Members, dict[str, float]]) -> MaskingSets:
+    return MaskingSets({"|".join(members): own for members, own in chances.items()})
 
 
 def _estimated(fit: Estimates, purpose: str) -> Reporting:
@@ -52,10 +67,19 @@ def _estimated(fit: Estimates, purpose: str) -> Reporting:
 
 def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
     reporting = _estimated(fit, "this")
-    index = pd.MultiIndex.from_tuples(list(_chances(fit._fitted, reporting)), names=["set", "cause"])
+    keys = list(_chances(fit._fitted, reporting))
+    labels = [(str(reporting.structure_of(number)), "|".join(reporting.sets[number]), cause) for number, cause in keys]
+    index = pd.MultiIndex.from_tuples(labels, names=["system", "set", "cause"])
+    index = index if reporting.structures else index.droplevel("system")
     quantity = own_quantity(lambda model: list(_chances(model, reporting).values()), fit._fitted, (0, 1))
     frame = pd.DataFrame(quantity_intervals(fit, quantity, request), index)
-    frame.loc[[len(reporting.sets_of(cause)) == 1 for _, cause in index], ["estimate", "lower", "upper"]] = 1.0
+    choices = Counter((system, cause) for system, _, cause in labels)
+    frame.loc[[choices[system, cause] == 1 for system, _, cause in labels], ["estimate", "lower", "upper"]] = 1.0
+    # Where a structure shows no failure of a cause, nothing is known of how that would be reported.
+    counts = report_counts(reporting, fit._model, fit._table)
+    frame = frame.loc[
+        [counts[number] > 0 or choices[str(reporting.structure_of(number)), cause] > 1 for number, cause in keys]
+    ]
     warn_of_gaps(frame, request, is_function=True)
     return frame
 
@@ -80,13 +104,17 @@ def symmetry_test(fit: Estimates) -> Test:
         raise DataError(f"these data cannot test symmetry. {' '.join(problems(own))}")
     if not (df := sum(len(members) - 1 for members in reporting.sets)):
         raise DataError("no failure is masked, so there is no symmetry to test.")
-    seen = set_counts(fit._model, fit._table)
-    sets, counts = Reporting(tuple(seen)).membership(fit._model.components).T, np.array(list(seen.values()))
-    restricted = plain._solution.loglik + counts @ np.log(symmetric_chances(sets, counts))
+    counts, restricted, is_rough = report_counts(reporting, fit._model, fit._table), plain._solution.loglik, False
+    for structure in dict.fromkeys(reporting.structures or [None]):
+        numbers = [i for i in np.flatnonzero(counts) if reporting.structure_of(i) == structure]
+        seen = tuple(reporting.sets[i] for i in numbers)
+        sets = Reporting(seen).membership(fit._model.components).T
+        restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))
+        is_rough |= not all((name,) in seen for own in seen for name in own)
     statistic = max(2 * float(fit._solution.loglik - restricted), 0.0)
     p_value = float(chdtrc(df, statistic))
     verdict = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
-    is_rough = (fit._solution.role == Role.AT_ZERO).any() or not all((name,) in seen for own in seen for name in own)
+    is_rough |= (fit._solution.role == Role.AT_ZERO).any()
     note = " Some chances are at 0, so the p-value is only a guide." * bool(is_rough)
     words = f"Likelihood-ratio test of symmetry: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
     return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {verdict}{note}")

@@ -1,6 +1,6 @@
 """The model, the packed arrays and the one likelihood, with its derivatives."""
 
-from ._binding import bound, check_chances, set_counts, typical_conditions, with_breaks, with_categories
+from ._binding import bound, typical_conditions, with_breaks, with_categories
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP, state_codes
 from ._covariates import Arguments, check_known, covariate_columns, term_values_of
 from ._curves import SYSTEM, hazards_of, importances, log_mean_life
@@ -9,14 +9,17 @@ from ._effects import Covariates
 from ._encoding import encode
 from ._equivalents import Equivalents
 from ._fates import Prospects, cause_shares, cumulative_hazards, end_of_life, never_seen_alone
+from ._fitted_masking import check_chances, check_cuts, report_counts, set_counts, warn_of_shared_odds
 from ._formula import Factor, name_of
 from ._layout import Kind, Packed, System, Terms
 from ._lineup import Lineup
 from ._masking import MaskingSets, probability
 from ._model import Conditions, Model
 from ._packing import SHARD, block_shape, pack, slabs, term_cost, working_set
+from ._reported_sets import Pool, overlapping, with_pools
 from ._reporting import FittedMasking, MaskingFunction, Members, Reported, Reporting, symmetric_chances
 from ._rough import is_rough, roughly
+from ._row_reports import row_reports
 from ._sums import fold
 from ._temperature import warn_of_units
 from ._terms import split
@@ -43,6 +46,7 @@ __all__ = [
     "Members",
     "Model",
     "Packed",
+    "Pool",
     "Prospects",
     "Reported",
     "Reporting",
@@ -52,6 +56,7 @@ __all__ = [
     "bound",
     "cause_shares",
     "check_chances",
+    "check_cuts",
     "check_known",
     "covariate_columns",
     "cumulative_hazards",
@@ -66,9 +71,12 @@ __all__ = [
     "log_mean_life",
     "name_of",
     "never_seen_alone",
+    "overlapping",
     "pack",
     "probability",
+    "report_counts",
     "roughly",
+    "row_reports",
     "set_counts",
     "slabs",
     "split",
@@ -77,8 +85,10 @@ __all__ = [
     "term_cost",
     "term_values_of",
     "typical_conditions",
+    "warn_of_shared_odds",
     "warn_of_units",
     "with_breaks",
     "with_categories",
+    "with_pools",
     "working_set",
 ]

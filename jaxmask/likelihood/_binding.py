@@ -1,21 +1,18 @@
 """What a model takes from its data before a fit: categories, the breaks of pieces, and the sets that were reported."""
 
-from collections import Counter
 from functools import partial
-from itertools import compress
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, quoted
-from ..data import FOUND_DOWN, RIGHT, Source, Table
+from ..data import Source, Table
 from ..lifetimes import Lifetime, PiecewiseExponential
 from ._covariates import expanded
-from ._encoding import encode, reported_sets
+from ._fitted_masking import with_masking
 from ._model import Model
-from ._reporting import FittedMasking, Members, Reporting
+from ._reporting import FittedMasking
 
 
 def bound(model: Model, table: Table, masking: FittedMasking) -> Model:
@@ -33,47 +30,6 @@ def with_categories(model: Model, frame: pd.DataFrame, source: Source) -> Model:
         by_name = {tuple(factor[:3] for factor in term): value for term, value in own.items()}
         terms[name] = {term: by_name.get(tuple(factor[:3] for factor in term)) for term in found}
     return model._with_terms(terms) if terms else model
-
-
-def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
-    if masking is None:
-        return model
-    model = model._masked(Reporting.of(masking, model.components, list(set_counts(model, table))))
-    failures = np.flatnonzero(~np.isin(table._status, (RIGHT, FOUND_DOWN)))
-    if model._reporting and callable(masking) and len(failures):
-        check_chances(model._reporting, np.unique(table._window()[1][failures]))
-    return model
-
-
-def set_counts(model: Model, table: Table) -> dict[Members, float]:
-    """How many failures have each reported set, the most frequent first."""
-    system, said = encode(model._unmasked(), table)
-    counts, systems = Counter[Members](), np.bincount(table._pattern, table._count, len(said.outcome))
-    for members, count in zip(reported_sets(table, system, said), systems.tolist(), strict=True):
-        if members and count:
-            counts[members] += count
-    return dict(sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])))
-
-
-def check_chances(reporting: Reporting, ages: np.ndarray, is_complete: bool = False) -> set[Members]:
-    """Of a masking function. With `is_complete` its sets are all that there are. Returns those that have a chance."""
-    possible = set()
-    for cause in dict.fromkeys(name for members in reporting.sets for name in members):
-        try:
-            chances = np.array(jax.jit(partial(reporting.chances_of, cause, None))(ages))
-        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-            raise DataError(
-                f"the masking function cannot be compiled ({type(error).__name__}). Time is an array: use jax.numpy."
-            ) from error
-        total = chances.sum(0)
-        if (is_bad := ~(chances >= 0).all(0) | (total > 1 + 1e-9) | (is_complete & (total < 1 - 1e-9))).any():
-            at = int(np.argmax(is_bad))
-            raise DataError(
-                f"the masking function gives the cause {quoted(cause)} chances from {chances[:, at].min():g} that sum "
-                f"to {total[at]:g}, at time {ages[at]:g}. Make them 0 or more, with a sum of 1 over a cause's sets."
-            )
-        possible |= set(compress(reporting.sets_of(cause), map(np.any, chances)))
-    return possible
 
 
 def typical_conditions(model: Model, table: Table, are_numbers: bool = False) -> dict[str, Any]:

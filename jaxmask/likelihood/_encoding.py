@@ -54,9 +54,18 @@ def reported_sets(table: Table, system: System, said: Codebook) -> list[Members]
     return [members_of(system.names, own) for own in flags.T]
 
 
+def listed_numbers(reporting: Reporting, sets: list[Members], system: System, said: Codebook) -> np.ndarray:
+    """By pattern, the place of its set in `reporting.listed`, or -1."""
+    places = {}
+    for own, structure in enumerate(system.structures):
+        can_report = reporting.can_report(structure)
+        places |= {(own, members): i for i, (members, number) in enumerate(reporting.listed) if can_report[number]}
+    return np.array([places.get(key, -1) for key in zip(said.structure.tolist(), sets, strict=True)], int)
+
+
 def _with_reports(reporting: Reporting, table: Table, system: System, said: Codebook) -> Codebook:
-    sets, numbers = reported_sets(table, system, said), {members: i for i, members in enumerate(reporting.sets)}
-    number = np.array([numbers.get(members, -1) for members in sets])
+    sets = reported_sets(table, system, said)
+    number = listed_numbers(reporting, sets, system, said)
     reports = reporting.reports(system.names)[:, number]
     is_possible = (number >= 0) & ((said.codes & NOW != 0) & (reports > LOG_ZERO / 2)).any(0)
     table._source.require(
@@ -64,6 +73,8 @@ def _with_reports(reporting: Reporting, table: Table, system: System, said: Code
         lambda row: (
             f"the masking gives no chance to the set {quoted('|'.join(sets[table._pattern[row]]))} with any cause "
             "that is possible here. Give the set a chance, or correct the causes. A blank is the set of all components."
+            + " Chances that differ by structure go in a dict: {structure: jm.MaskingSets(...)}."
+            * (len(system.structures) > 1)
         ),
     )
     return said._replace(reports=reports)

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,16 +14,26 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..structure import component
 
 
-def probability(value: Any, what: str) -> np.ndarray:
-    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+def probability(value: Any, what: str) -> Any:
+    """As an array with no axes. A traced value cannot be checked."""
+    is_scalar = isinstance(value, np.ndarray | Array) and value.shape == () and jnp.isrealobj(value)
+    if is_scalar and _is_traced(value):
+        return jnp.asarray(value, float)
+    is_number = isinstance(value, Real) or (is_scalar and jnp.issubdtype(value.dtype, jnp.number))
+    if not is_number or not 0 <= float(value) <= 1:
         raise DataError(f"{what} cannot be {quoted(value)}. Give a probability from 0 to 1.")
     return np.asarray(value, float)
+
+
+def _is_traced(value: Any) -> bool:
+    return isinstance(value, jax.core.Tracer)  # pyright: ignore[reportAttributeAccessIssue]
 
 
 class MaskingSets(eqx.Module):
     """The chance that a set is reported, given a cause in it. Otherwise the cause is known.
 
     `MaskingSets({"1|2": 0.3})` is the same for both causes, and `MaskingSets({"1|2": {"1": 0.1, "2": 0.9}})` is not.
+    A chance may be a JAX scalar, also a traced one.
     """
 
     _sets: tuple[tuple[str, ...], ...] = eqx.field(static=True)
@@ -31,7 +42,7 @@ class MaskingSets(eqx.Module):
     def __init__(self, sets: Mapping[str, float | Mapping[str, float]]) -> None:
         if not isinstance(sets, Mapping):
             raise DataError(f'masking {quoted(sets)} is not a dict. Write MaskingSets({{"A|B": 0.3}}).')
-        found: dict[tuple[str, ...], list[np.ndarray]] = {}
+        found: dict[tuple[str, ...], list[Any]] = {}
         totals: dict[str, float] = {}
         for key, chances in sets.items():
             members = _names(key if isinstance(key, tuple | frozenset) else str(key).split("|"))
@@ -45,22 +56,38 @@ class MaskingSets(eqx.Module):
                 )
             own = {str(name).strip(): probability(own[name], f"the chance of the set {quoted(key)}") for name in own}
             found[members] = [own[name] for name in members]
-            totals |= {name: totals.get(name, 0.0) + float(own[name]) for name in members}
+            totals |= {name: totals.get(name, 0.0) + float(own[name]) for name in members if not _is_traced(own[name])}
         for name, total in totals.items():
             if total > 1 + 1e-12:
                 raise DataError(f"masking: the chances of the sets with {quoted(name)} sum to {total:g}. Keep it to 1.")
         self._sets = tuple(sorted(found))
-        self._chances = np.array([chance for members in self._sets for chance in found[members]], float)
+        in_order = [chance for members in self._sets for chance in found[members]]
+        self._chances = (jnp if any(map(_is_traced, in_order)) else np).array(in_order, float)
 
     def __repr__(self) -> str:
+        if self._is_traced:
+            return f"MaskingSets(traced, for {listed('|'.join(members) for members in self._sets)})"
         sets = {
             key: own if len(set(own.values())) > 1 else next(iter(own.values())) for key, own in self._as_dict().items()
         }
         return f"MaskingSets({sets})"
 
-    def _as_dict(self) -> dict[str, dict[str, float]]:
-        chances = iter(np.asarray(self._chances).tolist())
+    @property
+    def _is_traced(self) -> bool:
+        return _is_traced(self._chances)
+
+    def _as_dict(self) -> dict[str, dict[str, Any]]:
+        chances = iter(self._chances if self._is_traced else np.asarray(self._chances).tolist())
         return {"|".join(members): {name: next(chances) for name in members} for members in self._sets}
+
+    def _with_rest(self, present: Sequence[str]) -> dict[tuple[str, ...], tuple[Any, ...]]:
+        """By set and member, for a system of these components: first each cause alone, with the chance that is left."""
+        given = [own for own in self._as_dict().values() if len(own) > 1 and set(own) <= set(present)]
+        found = {}
+        for name in present:
+            masked = sum(own.get(name, 0.0) for own in given)
+            found[name,] = (1.0 - masked if self._is_traced or masked < 1 - 1e-12 else 0.0,)
+        return found | {tuple(own): tuple(own.values()) for own in given}
 
     def _check_names(self, names: Sequence[str]) -> None:
         for name in (name for members in self._sets for name in members if name not in names):

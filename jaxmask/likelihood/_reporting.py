@@ -1,34 +1,41 @@
-"""Masking that depends on the cause. The chance of the reported set multiplies the hazard of each cause in it."""
+"""Masking that depends on the cause: the sets that can be reported, in which structures, and with what chances."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import compress
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from .._errors import DataError, quoted
-from ..lifetimes import LOG_ZERO, Lifetime, Range, Sketch, Wrapper, safe_log
+from ..lifetimes import LOG_ZERO, Lifetime
+from ..structure import Structure, parse
 from ._masking import MaskingSets
+from ._reported import Asked, MaskingFunction, Members, Reported
 
 _MOST_ODDS = 15
-Members = tuple[str, ...]  # sorted
-MaskingFunction = Callable[[frozenset[str], str, Array], Any]
-FittedMasking = MaskingSets | MaskingFunction | str | None
+KnownMasking = MaskingSets | Mapping[Any, MaskingSets]  # the latter by structure
+FittedMasking = KnownMasking | MaskingFunction | str | None
 
 
 class Reporting(NamedTuple):
-    """The sets that can be reported. With neither chances nor a function, their chances are parameters."""
+    """The sets that can be reported. With neither chances nor a function, their chances are parameters.
+
+    A cause's chances sum to 1 within a structure, so where rows differ in structure each has sets of its own.
+    """
 
     sets: tuple[Members, ...]
     chances: tuple[tuple[float, ...], ...] | None = None  # by set and member
     function: MaskingFunction | None = None
+    structures: tuple[Structure, ...] = ()  # that of each set; none where the sets serve all rows
+    cuts: tuple[tuple[Members, int], ...] = ()  # sets that follow from the states, and the set that each counts as
 
     @staticmethod
     def of(masking: FittedMasking, names: Sequence[str], seen: Sequence[Members]) -> "Reporting | None":
-        """`seen` are the sets that occur, the most frequent first."""
+        """For one structure. `seen` are the sets that occur, the most frequent first."""
         if masking is None:
             return None
         if isinstance(masking, MaskingSets):
@@ -44,120 +51,140 @@ class Reporting(NamedTuple):
         )
 
     @staticmethod
-    def known(masking: MaskingSets, names: Sequence[str]) -> "Reporting":
+    def known(masking: MaskingSets, names: Sequence[str], present: Sequence[str] | None = None) -> "Reporting":
+        """A set with a component that is not `present` is never reported. Traced chances are stored as 1."""
         masking._check_names(names)
-        given = {tuple(own): tuple(own.values()) for own in masking._as_dict().values() if len(own) > 1}
-        masked = {name: sum(own[s.index(name)] for s, own in given.items() if name in s) for name in names}
-        alone = {(name,): (1.0 - masked[name] if masked[name] < 1 - 1e-12 else 0.0,) for name in names}
-        return Reporting(tuple(alone | given), tuple((alone | given).values()))
+        present = names if present is None else [name for name in names if name in present]
+        chances = masking._with_rest(present)
+        if masking._is_traced:
+            return Reporting(tuple(chances), tuple((1.0,) * len(members) for members in chances))
+        return Reporting(tuple(chances), tuple(chances.values()))
+
+    @staticmethod
+    def joined(parts: Mapping[Structure, "Reporting"]) -> "Reporting":
+        sets, chances, structures, cuts = [], [], [], []
+        for structure, own in parts.items():
+            cuts += [(cut, len(sets) + number) for cut, number in own.cuts]
+            sets += own.sets
+            chances += own.chances or ()
+            structures += [structure] * len(own.sets)
+        function = next(iter(parts.values())).function
+        return Reporting(tuple(sets), tuple(chances) or None, function, tuple(structures), tuple(cuts))
+
+    @staticmethod
+    def from_json(stored: Mapping[str, Any], function: MaskingFunction | None) -> "Reporting":
+        return Reporting(
+            tuple(map(tuple, stored["sets"])),
+            None if stored["chances"] is None else tuple(map(tuple, stored["chances"])),
+            function,
+            tuple(parse(str(text)) for text in stored.get("structures", ())),
+            tuple((tuple(cut), int(number)) for cut, number in stored.get("cuts", ())),
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        extras = {"structures": list(map(str, self.structures)), "cuts": self.cuts}
+        return {"sets": self.sets, "chances": self.chances} | {key: own for key, own in extras.items() if own}
 
     @property
     def is_estimated(self) -> bool:
         return self.chances is None and self.function is None
 
+    @property
+    def listed(self) -> list[tuple[Members, int]]:
+        """All that a row can report, each with its number among `sets`: those themselves, and then the cuts."""
+        return [*((members, i) for i, members in enumerate(self.sets)), *self.cuts]
+
+    def structure_of(self, number: int) -> Structure | None:
+        return self.structures[number] if self.structures else None
+
+    def numbers_of(self, name: str) -> list[int]:
+        return [i for i, members in enumerate(self.sets) if name in members]
+
     def sets_of(self, name: str) -> tuple[Members, ...]:
         return tuple(members for members in self.sets if name in members)
 
+    def can_report(self, structure: Structure) -> np.ndarray:
+        """For each set, whether a system of this structure can report it."""
+        if self.structures:
+            return np.array([is_same(own, structure) for own in self.structures])
+        return np.array([set(members) <= set(structure.components) for members in self.sets], bool)
+
+    def label(self, number: int) -> str:
+        """It names the structure where several report the set. Commas would split it on the command line."""
+        members = self.sets[number]
+        place = f" in {self.structures[number]}".replace(", ", " ") if self.sets.count(members) > 1 else ""
+        return "|".join(members) + place
+
     def reports(self, names: Sequence[str]) -> np.ndarray:
-        """[component, set] for the kernels: the log of a known chance, or else the set's place among the cause's.
+        """[component, listed set] for the kernels: the log of a known chance, or the set's place among the cause's.
 
         Places count from 1. One more set, of zeros, serves the terms that have no report.
         """
         found = np.zeros((len(names), len(self.sets) + 1))
         for j, name in enumerate(names):
-            numbers = [i for i, members in enumerate(self.sets) if name in members]
-            for place, i in enumerate(numbers, 1):
+            for place, i in enumerate(self.numbers_of(name), 1):
                 chance = None if self.chances is None else self.chances[i][self.sets[i].index(name)]
                 found[j, i] = place if chance is None else np.log(chance) if chance > 0 else LOG_ZERO
-        return found
+        return found[:, [*(number for _, number in self.listed), -1]]
 
     def membership(self, names: Sequence[str]) -> np.ndarray:
-        """[set, component] flags."""
-        return np.array([np.isin(names, members) for members in self.sets], bool).reshape(-1, len(names))
+        """[listed set, component] flags."""
+        return np.array([np.isin(names, members) for members, _ in self.listed], bool).reshape(-1, len(names))
 
     def chances_of(self, name: str, lifetime: Any, age: Array) -> list[Array]:
         """Of each of the sets of one cause, at these ages. Its lifetime holds any odds."""
         if self.function is not None:
-            return _Asked(self.function, name, self.sets_of(name))(age)
+            return Asked(self.function, name, self.sets_of(name))(age)
         if self.chances is None:
             return lifetime._chances(age)
         pairs = zip(self.sets, self.chances, strict=True)
         return [jnp.full_like(age, own[members.index(name)]) for members, own in pairs if name in members]
 
+    def chances_under(self, masking: KnownMasking) -> list[tuple[Any, ...]]:
+        """By set and member, from the masking that this was made of, or one with other numbers. They may be traced."""
+        everything = sorted({name for members in self.sets for name in members})
+        by_structure = {
+            own: masking_for(masking, own)._with_rest(everything if own is None else own.components)
+            for own in set(self.structures) or [None]
+        }
+        return [by_structure[self.structure_of(i)][members] for i, members in enumerate(self.sets)]
+
     def wrapped(self, name: str, lifetime: Lifetime) -> Lifetime:
         if self.chances is not None:
             return Reported(lifetime, (), (), None)
         if self.function is not None:
-            return Reported(lifetime, (), (), _Asked(self.function, name, self.sets_of(name)))
-        labels = tuple(f"odds({'|'.join(members)})" for members in self.sets_of(name)[1:])
+            return Reported(lifetime, (), (), Asked(self.function, name, self.sets_of(name)))
+        sizes, labels = Counter[Structure | None](), []
+        for number in self.numbers_of(name):
+            if sizes[self.structure_of(number)]:
+                labels.append(f"odds({self.label(number)})")
+            sizes[self.structure_of(number)] += 1
         if len(labels) > _MOST_ODDS:
+            where = ", over all structures" * (len(sizes) > 1)
             raise DataError(
-                f"{quoted(name)} is in {len(labels) + 1} reported sets, and the limit for estimating their chances is "
-                f"{_MOST_ODDS + 1}. Give known chances, or a function of fewer numbers."
+                f"{quoted(name)} is in {len(labels) + 1} reported sets{where}, and the limit for estimating their "
+                f"chances is {_MOST_ODDS + 1}. Give known chances, or a function of fewer numbers."
             )
-        return Reported(lifetime, (None,) * len(labels), labels, "odds")
+        return Reported(lifetime, (None,) * len(labels), tuple(labels), "odds", tuple(sizes.values()))
 
 
-class _Asked(NamedTuple):
-    function: MaskingFunction
-    cause: str
-    sets: tuple[Members, ...]
-
-    def __call__(self, age: Array) -> list[Array]:
-        return [
-            jnp.asarray(self.function(frozenset(members), self.cause, age), float) + jnp.zeros_like(age)
-            for members in self.sets
-        ]
+@lru_cache(maxsize=4096)
+def is_same(one: Structure, other: Structure) -> bool:
+    """However each is written."""
+    return one == other or (set(one.components) == set(other.components) and one._is_equivalent(other))
 
 
-class Reported(Wrapper):
-    """A component whose failures are reported with chances that are known (`_rule` is None), asked for, or odds."""
-
-    _odds: tuple[Any, ...]
-    _labels: tuple[str, ...] = eqx.field(static=True)
-    _rule: Any = eqx.field(static=True)
-
-    @property
-    def _is_users(self) -> bool:
-        return callable(self._rule)
-
-    def _own(self) -> dict[str, Range]:
-        return dict.fromkeys(self._labels, Range.NONNEGATIVE)
-
-    def _plain(self) -> Lifetime:
-        return self._base._plain()
-
-    def _chances(self, age: Array) -> list[Array]:
-        """Of each of the cause's sets, unless they are known."""
-        if self._rule == "odds":
-            total = 1 + sum(self._odds)
-            return [odds / total + jnp.zeros_like(age) for odds in (1.0, *self._odds)]
-        return self._rule(age)
-
-    def _given(self, covariates: Any, reports: Any) -> Any:
-        base = self._base._given(covariates, None)
-        return base if reports is None else _Weighted(base, self, reports)
-
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
-        odds = np.clip(sketch.blend / (1 - sketch.blend), 0.1, 10) / max(len(self._odds), 1)
-        return *self._base._start(sketch), *[odds] * len(self._odds)
-
-
-class _Weighted(Wrapper):
-    """Its h is that of failures with a certain report, so it is no longer the slope of its H."""
-
-    _reported: Reported
-    _reports: Array
-
-    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
-        log_cumulative, log_hazard = self._base._log_hazards(age, log_age)
-        if self._reported._rule is None:
-            return log_cumulative, log_hazard + self._reports
-        # Odds do not vary with age, and are cheaper without it.
-        own_age = jnp.zeros((1, 1)) if self._reported._rule == "odds" else age + self._threshold()
-        for place, chance in enumerate(self._reported._chances(own_age), 1):
-            log_hazard = log_hazard + jnp.where(self._reports == place, safe_log(chance), 0.0)
-        return log_cumulative, log_hazard
+def masking_for(masking: KnownMasking, structure: Structure | None) -> MaskingSets:
+    if isinstance(masking, MaskingSets):
+        return masking
+    written = [(parse(key) if isinstance(key, str) else key, own) for key, own in masking.items()]
+    found = [own for key, own in written if isinstance(key, Structure) and structure and is_same(key, structure)]
+    if len(found) != 1:
+        raise DataError(
+            f"masking has {len(found) or 'no'} entries for the structure {quoted(structure)}. Give one jm.MaskingSets "
+            "for each structure in the table."
+        )
+    return found[0]
 
 
 def symmetric_chances(sets: np.ndarray, counts: np.ndarray) -> np.ndarray:

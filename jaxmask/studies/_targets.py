@@ -12,8 +12,19 @@ from jax import Array
 from .._errors import DataError, quoted
 from ..inference import check_model, coordinates_of
 from ..lifetimes import Range
-from ..likelihood import FittedMasking, MaskingSets, Model, Reporting, check_chances, with_categories
-from ..simulation import PROBED_AGES, Design, possible_sets
+from ..likelihood import (
+    FittedMasking,
+    MaskingSets,
+    Model,
+    Pool,
+    Reporting,
+    check_chances,
+    check_cuts,
+    overlapping,
+    with_categories,
+    with_pools,
+)
+from ..simulation import PROBED_AGES, CutMasking, Design, possible_sets
 
 Target = Callable[[Model], Any]
 _LANES = 256
@@ -33,10 +44,15 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
     if set(model.components) != set(design.truth.components) or len(model.components) == 1:
         raise DataError("fit_masking needs a fitted model with the truth's components, and at least two. Leave it out.")
     sets = possible_sets(design.masking, design.truth.structure)
-    reporting = Reporting.of(partial(masking) if callable(masking) else masking, model.components, sets)
-    if reporting and reporting.function:
-        check_chances(reporting, PROBED_AGES)
-    for members in (members for members in sets if reporting and members not in reporting.sets):
+    cuts = [members for members in sets if len(members) > 1 and isinstance(design.masking, CutMasking)]
+    pools = list(map(Pool, overlapping(cuts)))
+    if isinstance(masking, MaskingSets):
+        check_cuts(masking, pools)
+    masking = partial(masking) if callable(masking) else masking
+    reporting = with_pools(masking, model.components, dict.fromkeys(sets, 1.0), pools)
+    if reporting.function:
+        check_chances(reporting, PROBED_AGES, pools=pools)
+    for members in (members for members in sets if members not in dict(reporting.listed)):
         raise DataError(
             f"the design reports {quoted('|'.join(members))}, and fit_masking has no chance for it. Add one."
         )
@@ -44,8 +60,12 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
 
 
 def _true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:
-    if not (reporting and reporting.is_estimated and isinstance(design.masking, MaskingSets)):
+    if not (reporting and reporting.is_estimated and isinstance(design.masking, MaskingSets | CutMasking)):
         return {}
+    if isinstance(design.masking, CutMasking):
+        chance = float(design.masking.probability)
+        odds = chance / (1 - chance) if chance < 1 else np.inf
+        return {f"{name}.odds({'|'.join(members)})": odds for members in reporting.sets for name in members}
     known, found = Reporting.known(design.masking, design.truth.components), {}
     for name in design.truth.components:
         chances = dict(zip(known.sets_of(name), known.chances_of(name, None, jnp.zeros(())), strict=True))

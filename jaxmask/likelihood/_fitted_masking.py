@@ -1,0 +1,132 @@
+"""The `masking` of a fit, held against the sets that its table reports."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import compress
+
+import jax
+import numpy as np
+
+from .._errors import DataError, listed, quoted, warn
+from ..data import FOUND_DOWN, RIGHT, Table
+from ..structure import Structure
+from ._encoding import encode, listed_numbers, reported_sets
+from ._masking import MaskingSets
+from ._model import Model
+from ._reported import Reported
+from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, seen_by_structure, with_pools
+from ._reporting import FittedMasking, KnownMasking, Members, Reporting, masking_for
+
+
+def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
+    if masking is None:
+        return model
+    seen = seen_by_structure(model, table)
+    for pool in (pool for own in seen.values() for pool in own.pools if pool.unstated_row is not None):
+        table._source.refuse(
+            pool.unstated_row or 0,
+            f"{_named(pool)} are reported only when they are down, so they are cut sets, but this row does not say "
+            "that its set was down. Name the members in known_failed too.",
+        )
+    if isinstance(masking, MaskingSets):
+        return _with_known(model, masking, seen)
+    if isinstance(masking, Mapping) and masking and all(isinstance(own, MaskingSets) for own in masking.values()):
+        return _with_known(model, masking, seen)
+    parts = {}
+    for structure, (counts, pools) in seen.items():
+        # A bootstrap can draw a failure that the table lacks. Its only set adds no parameter.
+        unseen = [name for name in structure.components if len(seen) > 1 and not any(name in own for own in counts)]
+        parts[structure] = with_pools(masking, model.components, counts | {(name,): 0 for name in unseen}, pools)
+    reporting = Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values()))
+    failures = np.flatnonzero(~np.isin(table._status, (RIGHT, FOUND_DOWN)))
+    if callable(masking) and len(failures):
+        for structure, own in parts.items():
+            check_chances(own, np.unique(table._window()[1][failures]), pools=seen[structure].pools)
+    return model._masked(reporting)
+
+
+def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]) -> Model:
+    parts, given = {}, {structure: masking_for(masking, structure) for structure in seen}
+    for structure, own in given.items():
+        check_cuts(own, seen[structure].pools)
+        known = Reporting.known(own, model.components, structure.components)
+        parts[structure] = counting_cuts(known, seen[structure].pools)
+    reporting = next(iter(parts.values()))
+    is_shared = set(parts.values()) == {reporting} and set(model.components) == set(next(iter(seen)).components)
+    if not (is_shared and isinstance(masking, MaskingSets)):
+        reporting = Reporting.joined(parts)
+    if not any(own._is_traced for own in given.values()):
+        return model._masked(reporting)
+    # The terms then hold only the place of each set, as for odds, and the chances travel with the model.
+    chances, lifetimes = reporting.chances_under(masking), []
+    for name, life in zip(model.components, model._unmasked()._lifetimes, strict=True):
+        own = tuple(chances[i][reporting.sets[i].index(name)] for i in reporting.numbers_of(name))
+        lifetimes.append(Reported(life, own, tuple(f"chance{i}" for i in range(len(own))), "traced"))
+    return model._replaced(_lifetimes=tuple(lifetimes), _reporting=reporting._replace(chances=None))
+
+
+def check_cuts(masking: MaskingSets, pools: Sequence[Pool]) -> None:
+    """Known chances of single cuts would be shared out as if each could be reported in any state."""
+    chances = {tuple(own): own.values() for own in masking._as_dict().values()}
+    for pool in (pool for pool in pools if pool.is_sure):
+        named = [chances[cut] for cut in pool.cuts if cut in chances]
+        if any(masking._is_traced or len(set(own)) > 1 for own in named):  # equal chances move no estimate
+            raise DataError(
+                f"{_named(pool)} are cut sets: which of them is reported follows from the states, not from chance. "
+                f"Give each cause's chance of being masked for the one set {quoted('|'.join(pool.union))}, which "
+                "stands for them all."
+            )
+
+
+def _named(pool: Pool) -> str:
+    return listed(quoted("|".join(cut)) for cut in pool.cuts)
+
+
+def warn_of_shared_odds(model: Model, table: Table) -> None:
+    """For a saved fit, which may be from a release that gave all rows the same sets."""
+    if (reporting := model._reporting) is None or not reporting.is_estimated or reporting.structures or reporting.cuts:
+        return
+    seen = [own for own in seen_by_structure(model, table).values() if own.counts]
+    if len(seen) > 1 or any(pool.is_sure for own in seen for pool in own.pools):
+        warn(
+            "this fit estimated one masking for rows that differ in which sets they can report, by their structure or "
+            "their cut sets. That biases its estimates. Fit the data again."
+        )
+
+
+def set_counts(model: Model, table: Table) -> dict[Members, float]:
+    """How many failures have each reported set, the most frequent first."""
+    return by_frequency(pair for own in seen_by_structure(model, table).values() for pair in own.counts.items())
+
+
+def report_counts(reporting: Reporting, model: Model, table: Table) -> np.ndarray:
+    """How many failures count as each of `reporting.sets`."""
+    system, said = encode(model._unmasked(), table)
+    place = listed_numbers(reporting, reported_sets(table, system, said), system, said)[table._pattern]
+    number = np.array([number for _, number in reporting.listed], int)[place[place >= 0]]
+    return np.bincount(number, table._count[place >= 0], len(reporting.sets))
+
+
+def check_chances(
+    reporting: Reporting, ages: np.ndarray, is_complete: bool = False, pools: Sequence[Pool] = ()
+) -> set[Members]:
+    """Of a masking function. With `is_complete` its sets are all that there are. Returns those that have a chance."""
+    possible = set()
+    for cause in dict.fromkeys(name for members in reporting.sets for name in members):
+        try:
+            chances = np.array(jax.jit(partial(reporting.chances_of, cause, None))(ages))
+        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+            raise DataError(
+                f"the masking function cannot be compiled ({type(error).__name__}). Time is an array: use jax.numpy."
+            ) from error
+        # Only one of a pool's cuts can be reported at a time.
+        is_cut = np.array([any(members in pool.cuts for pool in pools) for members in reporting.sets_of(cause)])
+        total = chances[~is_cut].sum(0) + chances[is_cut].max(0, initial=0)
+        if (is_bad := ~(chances >= 0).all(0) | (total > 1 + 1e-9) | (is_complete & (total < 1 - 1e-9))).any():
+            at = int(np.argmax(is_bad))
+            raise DataError(
+                f"the masking function gives the cause {quoted(cause)} chances from {chances[:, at].min():g} that sum "
+                f"to {total[at]:g}, at time {ages[at]:g}. Make them 0 or more, with a sum of 1 over a cause's sets."
+            )
+        possible |= set(compress(reporting.sets_of(cause), map(np.any, chances)))
+    return possible

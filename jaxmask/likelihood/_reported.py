@@ -1,0 +1,88 @@
+"""A component whose hazard is multiplied by the chance of the set in which its failure is reported."""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..lifetimes import Lifetime, Range, Sketch, Wrapper, safe_log
+
+Members = tuple[str, ...]  # sorted
+MaskingFunction = Callable[[frozenset[str], str, Array], Any]
+
+
+class Asked(NamedTuple):
+    function: MaskingFunction
+    cause: str
+    sets: tuple[Members, ...]
+
+    def __call__(self, age: Array) -> list[Array]:
+        return [
+            jnp.asarray(self.function(frozenset(members), self.cause, age), float) + jnp.zeros_like(age)
+            for members in self.sets
+        ]
+
+
+class Reported(Wrapper):
+    """`_rule` says where the chances are.
+
+    None: in the terms. `Asked`: in a function. "traced": in `_odds`, as they are. "odds": in `_odds`, which leave out
+    the first set of each structure; `_sizes` has the number of sets in each.
+    """
+
+    _odds: tuple[Any, ...]
+    _labels: tuple[str, ...] = eqx.field(static=True)
+    _rule: Any = eqx.field(static=True)
+    _sizes: tuple[int, ...] = eqx.field(static=True, default=())
+
+    @property
+    def _is_users(self) -> bool:
+        return callable(self._rule)
+
+    def _own(self) -> dict[str, Range]:
+        return dict.fromkeys(self._labels, Range.NONNEGATIVE)
+
+    def _plain(self) -> Lifetime:
+        return self._base._plain()
+
+    def _chances(self, age: Array) -> list[Array]:
+        """Of each of the cause's sets, unless they are known."""
+        if callable(self._rule):
+            return self._rule(age)  # pyright: ignore[reportReturnType]
+        if self._rule == "traced":
+            return [chance + jnp.zeros_like(age) for chance in self._odds]
+        remaining, found = iter(self._odds), []
+        for size in self._sizes:
+            own = list(islice(remaining, size - 1))
+            total = 1 + sum(own)
+            found += [odds / total + jnp.zeros_like(age) for odds in (1.0, *own)]
+        return found
+
+    def _given(self, covariates: Any, reports: Any) -> Any:
+        base = self._base._given(covariates, None)
+        return base if reports is None else _Weighted(base, self, reports)
+
+    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
+        odds = sketch.xp.clip(sketch.blend / (1 - sketch.blend), 0.1, 10)
+        return *self._base._start(sketch), *(odds / (size - 1) for size in self._sizes for _ in range(size - 1))
+
+
+class _Weighted(Wrapper):
+    """Its h is that of failures with a certain report, so it is no longer the slope of its H."""
+
+    _reported: Reported
+    _reports: Array
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        log_cumulative, log_hazard = self._base._log_hazards(age, log_age)
+        if self._reported._rule is None:
+            return log_cumulative, log_hazard + self._reports
+        # Odds do not vary with age, and are cheaper without it.
+        own_age = age + self._threshold() if self._reported._is_users else jnp.zeros((1, 1))
+        for place, chance in enumerate(self._reported._chances(own_age), 1):
+            log_hazard = log_hazard + jnp.where(self._reports == place, safe_log(chance), 0.0)
+        return log_cumulative, log_hazard
