@@ -1,7 +1,6 @@
 """The memory and processor time that this process may use: the machine's, or less in a container or a batch job."""
 
 import math
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,7 +11,6 @@ from ._errors import DataError
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
-_USAGE = Path("/proc/self/statm")
 
 
 def check_memory(name: str, count: int, bytes_each: float) -> None:
@@ -26,20 +24,19 @@ def check_memory(name: str, count: int, bytes_each: float) -> None:
 
 
 def free_memory() -> float:
-    """In bytes: the tightest limit, less what this process holds already. Infinite where none is known."""
-    if sys.platform == "win32":
-        return math.inf
-    import resource
+    """In bytes: the tightest limit, less what this process holds already."""
+    import psutil
 
-    page = resource.getpagesize()
-    mapped, resident = (page * pages for pages in (_numbers(_USAGE) or [0, 0])[:2])
-    limits = [page * os.sysconf("SC_PHYS_PAGES")]
+    limits, used = [psutil.virtual_memory().total], psutil.Process().memory_info()
     for folder in _control_groups("memory"):
         limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
-    free = min(limits) - resident
-    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, resident)):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            free = min(free, limit - used)
+    free = min(limits) - used.rss
+    if sys.platform == "linux":  # the limits of ulimit, which other systems do not enforce
+        import resource
+
+        for kind, held in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.rss)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                free = min(free, limit - held)
     return max(free, 0)
 
 

@@ -7,21 +7,22 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from jax import Array
 from numpy.typing import ArrayLike
 
 from .._errors import DataError, listed, warn
+from .._limits import check_memory
 from ..data import TableLike, read
 from ..inference import Layout, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
 from ..lifetimes import Weibull3
 from ..likelihood import Conditions, Covariates, Model, bound, name_of, working_set
-from ..optimise import compiled, on_devices, places
+from ..optimise import on_devices, places
 from ..simulation import check_count, key_of
 from ..structure import series
 from ._component_rows import component_rows
 from ._extra import numpyro_module
-from ._gibbs import PADDING, Rows, chain
-from ._mixing import mixing
+from ._gibbs import PADDING, Rows
+from ._gibbs_chains import gibbs_chains
+from ._mixing import BYTES_OF_A_DRAW, mixing
 
 _STATES = ("cause", "working", "failed")
 _MOST_SYSTEMS = 5_000_000
@@ -93,10 +94,6 @@ class ComponentPosterior:
         return self._page().text()
 
 
-def _lanes(burn_in: int, thin: int, draws: int, is_symmetric: bool, rows: Rows, is_allowed: Array, keys: Array) -> Any:
-    return jax.vmap(partial(chain, burn_in, thin, draws, is_symmetric), (0, None, 0))(rows, is_allowed, keys)
-
-
 def sample_components(
     data: TableLike,
     *,
@@ -142,6 +139,10 @@ def sample_components(
     sizes = np.bincount(group[systems], minlength=group.max() + 1)
     if not sizes.all():
         raise DataError(f"a group of {by} has only counts of 0. Leave it out.")
+    bytes_each = len(sizes) * len(names) * (6 + len(model._columns)) * BYTES_OF_A_DRAW
+    if chains > draws:
+        check_memory("chains", chains, draws * bytes_each)
+    check_memory("draws", draws, chains * bytes_each)
     slots = np.arange(sizes.max())
     index = systems[(np.cumsum(sizes) - sizes)[:, None] + np.minimum(slots, sizes[:, None] - 1)]
     values = model._values_in(table._frame, table._source)
@@ -159,9 +160,7 @@ def sample_components(
             standard = ((values[columns] - centre[columns, None]) / spread[columns, None])[:, places].swapaxes(0, 1)
             rows = Rows(time[j, places], np.where(is_real, state[j, places], PADDING), standard)
             keys = jax.vmap(partial(key_of, seed))(own * len(names) + j)
-            return jax.tree.map(
-                np.asarray, compiled(_lanes, 0, 1, 2, 3)(*settings, rows, np.isin(_STATES, masked), keys)
-            )
+            return gibbs_chains(*settings, rows, np.isin(_STATES, masked), keys)
 
         own, rate = (
             np.concatenate(part)[: len(runs)] for part in zip(*on_devices(work, runs[::lanes].tolist()), strict=True)

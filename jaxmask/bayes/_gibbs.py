@@ -31,6 +31,13 @@ class _Point(NamedTuple):
     logs: Array  # [3, row]: log f, log R and log F
 
 
+class State(NamedTuple):
+    point: _Point
+    chances: Array  # of masking
+    tuning: tuple[Array, Array, Array]  # the proposal's mean, covariance and log stride
+    accepted: Array  # since the burn-in
+
+
 def _point(rows: Rows, theta: Array, log_location: Array, log_age: Array | None = None) -> _Point:
     log_age = fast_log(jnp.maximum(rows.time - jnp.exp(log_location), 1e-300)) if log_age is None else log_age
     log_cumulative = jnp.exp(theta[0]) * (log_age - theta[1] - theta[2:] @ rows.covariates)
@@ -51,12 +58,26 @@ def _log_posterior(point: _Point, state: Array) -> Array:
     return prior + own @ (state != PADDING).astype(float)
 
 
-def chain(
-    burn_in: int, thin: int, draws: int, is_symmetric: bool, rows: Rows, is_allowed: Array, key: Array
-) -> tuple[Array, Array]:
-    """[draw, column] of shape, scale, location, coefficients and the three chances of masking; and the acceptance."""
-    is_real = rows.state != PADDING
-    log_first = jnp.log(jnp.min(jnp.where(is_real, rows.time, jnp.inf)))
+def begin(rows: Rows, is_allowed: Array) -> State:
+    is_real, log_time = rows.state != PADDING, jnp.log(rows.time)
+    centre, spread = jnp.mean(log_time, where=is_real), jnp.maximum(jnp.std(log_time, where=is_real), 1e-3)
+    theta = jnp.concatenate([jnp.stack([-jnp.log(spread), centre + spread]), jnp.zeros(len(rows.covariates))])
+    tuning = (theta, jnp.diag(jnp.full(len(theta), spread**2).at[0].set(1.0)) / jnp.sum(is_real), jnp.zeros(()))
+    return State(_point(rows, theta, _log_first(rows) - 100), is_allowed / 2, tuning, jnp.zeros(()))
+
+
+def _log_first(rows: Rows) -> Array:
+    return jnp.log(jnp.min(jnp.where(rows.state != PADDING, rows.time, jnp.inf)))
+
+
+def advance(
+    is_symmetric: bool, burn_in: Array, steps: Array, is_allowed: Array, rows: Rows, key: Array, start: State
+) -> tuple[State, Array]:
+    """Iterates from the first of `steps` to the last.
+
+    Also gives [step, column] at each later one: shape, scale, location, coefficients and the three chances of masking.
+    """
+    log_first = _log_first(rows)
     seen = jnp.sum(rows.state[None] == jnp.arange(3)[:, None], 1)
 
     def metropolis(old: _Point, new: _Point, state: Array, correction: Array, uniform: Array) -> tuple[_Point, Array]:
@@ -66,7 +87,7 @@ def chain(
     def log_proposal(log_location: Array) -> Array:
         return jnp.logaddexp(np.log(_GAMMA) + _GAMMA * (log_location - log_first), log_location - log_first)
 
-    def iterate(step: Array, carry: tuple) -> tuple:
+    def iterate(step: Array, carry: State) -> State:
         point, chances, (mean, covariance, log_stride), taken = carry
         keys = jax.random.split(jax.random.fold_in(key, step), 4)
         weights = chances[:, None] * jnp.exp(point.logs)
@@ -99,19 +120,12 @@ def chain(
             covariance + pace * (jnp.outer(away, away) - covariance),
             log_stride + 2 * pace * (is_taken - _ACCEPTANCE),
         )
-        return point, chances, tuning, taken + is_taken * (step >= burn_in)
+        return State(point, chances, tuning, taken + is_taken * (step >= burn_in))
 
-    def record(carry: tuple, number: Array) -> tuple[tuple, Array]:
-        last = burn_in + (number + 1) * thin
-        point, chances, *_ = carry = lax.fori_loop(jnp.where(number == 0, 0, last - thin), last, iterate, carry)
+    def record(carry: State, span: tuple[Array, Array]) -> tuple[State, Array]:
+        point, chances, *_ = carry = lax.fori_loop(*span, iterate, carry)
         return carry, jnp.concatenate(
             [jnp.exp(point.theta[:2]), jnp.exp(point.log_location)[None], point.theta[2:], chances]
         )
 
-    log_time = jnp.log(rows.time)
-    centre, spread = jnp.mean(log_time, where=is_real), jnp.maximum(jnp.std(log_time, where=is_real), 1e-3)
-    theta = jnp.concatenate([jnp.stack([-jnp.log(spread), centre + spread]), jnp.zeros(len(rows.covariates))])
-    tuning = (theta, jnp.diag(jnp.full(len(theta), spread**2).at[0].set(1.0)) / jnp.sum(is_real), jnp.zeros(()))
-    start = (_point(rows, theta, log_first - 100), is_allowed / 2, tuning, jnp.zeros(()))
-    carry, found = lax.scan(record, start, jnp.arange(draws))
-    return found, carry[3] / (draws * thin)
+    return lax.scan(record, start, (steps[:-1], steps[1:]))

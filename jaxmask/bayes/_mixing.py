@@ -5,6 +5,9 @@ from scipy.special import ndtri
 
 from ._extra import numpyro_module
 
+# For each number drawn: the chains, their parameters, and the copies that ranking them takes.
+BYTES_OF_A_DRAW = 88
+
 
 def _normalised(draws: np.ndarray) -> np.ndarray:
     from scipy.stats import rankdata

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._threads import end_if_stopped
 from ..optimise import compiled, on_devices
 from ..simulation import key_of
 from ._density import Numbers, Shape, potential
@@ -70,10 +71,14 @@ def run_chains(
         state = compiled(_begin, 0, 1)(*fixed, np.zeros(len(modes[chain].z)), key_of(seed, chain))
         state = jax.tree.map(lambda x: x if jnp.issubdtype(x.dtype, jax.dtypes.prng_key) else np.asarray(x), state)
         for done in range(0, warmup + draws, _STEPS_AT_ONCE):
+            end_if_stopped()
             state, part = compiled(_advance, 0, 1)(*fixed, state)
-            parts.append(jax.tree.map(np.asarray, part))
+            first, last = max(warmup - done, 0), warmup + draws - done
+            part = Trace(*(np.asarray(own)[first:last] for own in part))
+            if len(part.z):
+                parts.append(part)
             report(min(_STEPS_AT_ONCE, warmup + draws - done))
-        return jax.tree.map(lambda *own: np.concatenate(own)[warmup : warmup + draws], *parts)
+        return jax.tree.map(lambda *own: np.concatenate(own), *parts)
 
     def run_leniently(chain: int) -> Trace:
         with jax.numpy_rank_promotion("allow"):  # NumPyro relies on it

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import DataError, quoted, warn
+from .._limits import check_memory
 from .._progress import progress_bar
 from ..data import TableLike, read_for
 from ..inference import Chains, Posterior, Prior, Sample, check_model, coordinates_of, posterior_of
@@ -17,7 +18,7 @@ from ..simulation import check_count
 from ._beliefs import Belief, beliefs_of, slot_of, typical_values
 from ._density import density_of, unfold_all, with_slope
 from ._extra import numpyro_module
-from ._mixing import mixing
+from ._mixing import BYTES_OF_A_DRAW, mixing
 from ._modes import descend, modes_of, polish
 from ._nuts import MOST_DEPTH, run_chains
 from ._transforms import Bell, Steps
@@ -61,6 +62,7 @@ def sample(
     if _needs_a_reference(model, coordinates, priors := priors or {}):
         model = model._replaced(_reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
         coordinates = coordinates_of(model, fixed, tied, table)
+    check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
     (batch,) = pack(terms)
     beliefs = beliefs_of(model, table, coordinates, batch.packed, priors)

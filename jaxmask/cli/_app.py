@@ -1,23 +1,29 @@
 """The commands and their exit codes."""
 
 import atexit
+import errno
 import gc
 import io
+import os
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
+from jax.errors import JaxRuntimeError
 
 from .._errors import DataError
+from .._threads import chosen_workers
 from ._cache import absorbs, use_cache
 from ._check import check_command
+from ._command import Command
 from ._compare import compare_command, nonparametric_command, test_command
 from ._convert import convert_command
 from ._fit import fit_command
 from ._plot import plot_command
 from ._predict import predict_command
 from ._sample import components_command, sample_command
+from ._signals import ending_on_signals
 from ._simulate import simulate_command
 from ._study import study_command
 
@@ -46,18 +52,18 @@ def _root(
     """
 
 
-app.command("fit")(fit_command)
-app.command("predict")(predict_command)
-app.command("plot")(plot_command)
-app.command("compare")(compare_command)
-app.command("test")(test_command)
-app.command("nonparametric")(nonparametric_command)
-app.command("check")(check_command)
-app.command("convert")(convert_command)
-app.command("sample")(sample_command)
-app.command("sample-components")(components_command)
-app.command("simulate")(simulate_command)
-app.command("study")(study_command)
+app.command("fit", cls=Command)(fit_command)
+app.command("predict", cls=Command)(predict_command)
+app.command("plot", cls=Command)(plot_command)
+app.command("compare", cls=Command)(compare_command)
+app.command("test", cls=Command)(test_command)
+app.command("nonparametric", cls=Command)(nonparametric_command)
+app.command("check", cls=Command)(check_command)
+app.command("convert", cls=Command)(convert_command)
+app.command("sample", cls=Command)(sample_command)
+app.command("sample-components", cls=Command)(components_command)
+app.command("simulate", cls=Command)(simulate_command)
+app.command("study", cls=Command)(study_command)
 
 
 def main() -> None:
@@ -71,9 +77,29 @@ def main() -> None:
             print(f"Warning: {message}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings():
+        with ending_on_signals(), warnings.catch_warnings():
             warnings.showwarning = show
-            app(prog_name="jaxmask")
+            chosen_workers()  # a bad value is refused before any work
+            try:
+                app(prog_name="jaxmask")
+            except SystemExit:
+                sys.stdout.flush()
+                raise
     except DataError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _refuse(str(error))
+    except (MemoryError, JaxRuntimeError) as error:
+        if not isinstance(error, MemoryError) and "Out of memory" not in str(error):
+            raise
+        _refuse("the memory ran out. Ask for less, or set JAXMASK_WORKERS=1 to do less at one time.")
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try the rest again on its way out
+        if error.errno == errno.EPIPE:  # the reader, such as head, has all that it wants
+            sys.exit(1)
+        _refuse(f"the output cannot be written: {error.strerror}. Make room, or write elsewhere.")
+
+
+def _refuse(message: str) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

@@ -7,7 +7,7 @@ import typer
 
 from .._errors import DataError, quoted
 from ..inference import compare, likelihood_ratio_test, load, nonparametric, tabulated
-from ._intervals import AsJson, Replicates, Seed
+from ._intervals import AsJson, Replicates, Seed, request_from
 from ._json import print_json
 from ._modelling import Covariate, System
 from ._options import model_from
@@ -64,6 +64,7 @@ def test_command(
     """Test a saved fit: against its data by a bootstrap, against a more general fit, or for even masking."""
     if symmetry and against:
         raise DataError("--symmetry and --against are different tests. Keep one.")
+    request_from(0.95, "parametric", "both", replicates, seed)  # for its checks
     fit = load(file)
     if against:
         result = likelihood_ratio_test(fit, load(against))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from .._limits import check_memory
 from ..inference import Bootstrap, Request, check_word
 
 _BOOTSTRAPS = {
@@ -12,6 +13,7 @@ _BOOTSTRAPS = {
     "parametric": (True, "percentile"),
     "parametric-bca": (True, "bca"),
 }
+_LEAST_BYTES_OF_A_REPLICATE = 144  # with one parameter; the bootstrap checks again, with the model at hand
 _METHODS = ("wald", "profile", *_BOOTSTRAPS)
 
 Level = Annotated[float, typer.Option(metavar="SHARE", help="The level of the intervals.")]
@@ -28,4 +30,5 @@ def request_from(level: float, method: str, side: str, replicates: int, seed: in
     check_word("--method", method := method.lower(), _METHODS)
     parametric, interval = _BOOTSTRAPS.get(method, _BOOTSTRAPS["bootstrap"])
     bootstrap = Bootstrap(replicates, parametric=parametric, interval=interval, seed=seed)
+    check_memory("--replicates", replicates, _LEAST_BYTES_OF_A_REPLICATE)
     return Request.checked(level, bootstrap if method in _BOOTSTRAPS else method, side)

@@ -9,13 +9,13 @@ import typer
 
 from .._errors import DataError
 from .._files import write_atomically
-from ..data import Table
-from ..inference import Answers, Request
+from ..data import RIGHT, Table
+from ..inference import Answers, Request, ages
 from ..lifetimes import FAMILIES
-from ..likelihood import Model
+from ..likelihood import FittedMasking, Model, bound
 from ..report import render
 from ._options import fixed_values, model_from, ties
-from ._output import check_writable
+from ._output import check_paths
 from ._pairs import by_component, masking_sets, pairs
 from ._reading import DataFile
 
@@ -83,14 +83,26 @@ def described(
     return Model(plain.structure, plain.lifetimes, terms, reference=pairs("--reference", reference)), options
 
 
-def check_outputs(data: DataFile, save: Path | None, report: Path | None, adds_to_report: bool) -> None:
+def check_outputs(
+    data: DataFile, save: Path | None, report: Path | None, adds_to_report: bool, priors: Path | None = None
+) -> None:
     if adds_to_report and not report:
         raise DataError("--forecast, --test-fit and --at are for a report. Give --report, or use jaxmask predict.")
-    outputs = [path for path in (save, report) if path]
-    if len({path.resolve() for path in (data.path, *outputs)}) <= len(outputs):
-        raise DataError("DATA, --save and --report must be different files, or one would overwrite another.")
-    for path in outputs:
-        check_writable(path)
+    check_paths({"DATA": data.path, "--priors": priors}, {"--save": save, "--report": report})
+
+
+def check_report(model: Model, table: Table, masking: FittedMasking, forecast: float | None, at: Words) -> None:
+    """What the page would refuse only after the fit or the sampling."""
+    if at:
+        bound(model, table, masking)._values_at(pairs("--at", at))
+    if forecast is not None:
+        check_forecast([forecast], table)
+
+
+def check_forecast(horizons: list[float], table: Table) -> None:
+    ages("--forecast", horizons, may_be_zero=False)
+    if not table._tally()[RIGHT]:
+        raise DataError(f"{table._source.name} has no system that still works, so there is nothing to --forecast.")
 
 
 def write_page(

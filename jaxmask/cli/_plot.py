@@ -11,11 +11,10 @@ from .._errors import DataError
 from .._files import write_atomically
 from ..inference import check_word, load, nonparametric
 from ._intervals import Level, MethodWord, Replicates, Seed
-from ._output import check_writable
+from ._output import check_paths, picture_format
 from ._pairs import At, pairs
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
 
-PICTURES = (".png", ".svg", ".pdf")
 # The options that each kind takes.
 _KINDS = {
     "fit": ("at",),
@@ -75,20 +74,16 @@ def plot_command(
         raise DataError(f"the plot {kind} needs one --parameter, such as A.shape{', or two' * (kind == 'profile')}.")
     if kind == "life-stress" and len(component or ()) > 1:
         raise DataError("the plot life-stress takes one --component. Draw each by itself.")
-    if output.suffix.lower() not in PICTURES:
-        raise DataError(f"{output} is not a kind of picture that can be written. End it in {', '.join(PICTURES)}.")
-    check_writable(output)
+    other_file = Path(against) if against and against != "nonparametric" else None
+    check_paths({"FIT": file, "--against": other_file}, {"--output": output})
+    picture = picture_format(output)
     fit: Any = load(file)
     request = request_for(fit, level, method, "both", replicates, seed)
     subject, names = arranged(fit, system, copy), parameter or []
     how: dict[str, Any] = {"level": request.level, "method": request.method, "at": pairs("--at", at)}
-    other = (
-        nonparametric(fit.model.structure, fit._table)
-        if against == "nonparametric"
-        else load(against)
-        if against
-        else None
-    )
+    other = load(other_file) if other_file else nonparametric(fit.model.structure, fit._table) if against else None
+    for name in component or ():
+        subject._layout.part(name)
     drawings = {
         "fit": partial(report.plot_fit, fit, **how),
         "probability": partial(report.plot_probability, fit, (paper or "weibull").lower(), **how),
@@ -105,4 +100,4 @@ def plot_command(
         "structure": partial(report.plot_structure, subject._layout.structure),
         "timeline": partial(report.plot_timeline, fit._table),
     }
-    write_atomically(output, report.picture(drawings[kind], output.suffix[1:].lower()))
+    write_atomically(output, report.picture(drawings[kind], picture))

@@ -7,11 +7,13 @@ import pandas as pd
 import typer
 
 from .._errors import DataError, quoted
-from ..inference import Bootstrap, Fit, Request, load, tabulated
+from ..data import read_for
+from ..inference import Bootstrap, Fit, Request, ages, load, shares, tabulated
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
 from ._json import print_json
-from ._output import check_writable, write_csv
+from ._modelling import check_forecast
+from ._output import check_paths, write_csv
 from ._pairs import At, pairs
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
 
@@ -24,11 +26,11 @@ _TITLES = {
     "mean_life": "Mean life",
     "causes": "Causes, in the order in which to inspect them",
     "importance": "Importance",
+    "forecast": "Failures to expect among the systems that still work",
     "acceleration": "Acceleration factor",
     "masking": "The chance that a cause is reported as a set",
     "sensitivity": "The estimates, were one cause masked this many times as readily as the others",
     "equivalents": "Equivalent failures and test times",
-    "forecast": "Failures to expect among the systems that still work",
 }
 
 
@@ -49,7 +51,7 @@ def predict_command(
     known_working: Annotated[str | None, typer.Option(metavar="A|B", help="For --causes: these are up.")] = None,
     cost: Annotated[list[str] | None, typer.Option(metavar="NAME=COST", help="For --causes: to inspect it.")] = None,
     importance: Annotated[float | None, typer.Option(metavar="AGE", help="Each part's importance.")] = None,
-    forecast: Annotated[float | None, typer.Option(metavar="TIME", help="Failures within this much more.")] = None,
+    forecast: Annotated[Numbers, typer.Option(metavar="TIME", help="Failures within this much more.")] = None,
     row_causes: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row's causes as CSV.")] = None,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other systems for --forecast and --row-causes.")
@@ -77,7 +79,7 @@ def predict_command(
       jaxmask predict fit.json --quantile 0.1 --reliability 500 --reliability 900
       jaxmask predict fit.json --reliability 900 --given 500 --component pump
       jaxmask predict fit.json --causes 200:500 --among "pump|valve"
-      jaxmask predict fit.json --forecast 365
+      jaxmask predict fit.json --forecast 90 --forecast 365
       jaxmask predict fit.json --system "parallel(pump, spare)" --copy spare=pump
 
     Unless --method is given, the intervals of a fit are those of the profile likelihood.
@@ -86,25 +88,40 @@ def predict_command(
     """
     _require(given, reliability, "--given needs --reliability.")
     _require(among or known_failed or known_working or cost, causes, "those options need --causes.")
-    _require(data, forecast is not None or row_causes, "--data needs --forecast or --row-causes.")
-    of_the_fit = forecast is not None or row_causes or parameters or masking or sensitivity or equivalents
+    _require(data, forecast or row_causes, "--data needs --forecast or --row-causes.")
+    of_the_fit = forecast or row_causes or parameters or masking or sensitivity or equivalents
     _require(system, not of_the_fit, "that question is not for --system.")
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
     if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
         quantile, mean = [0.1], True
     _require(
         at,
-        reliability or hazard or quantile or mean or causes or acceleration or importance,
+        reliability or hazard or quantile or mean or causes or acceleration or importance is not None,
         "that question is not for --at.",
     )
     _require(component, reliability or hazard or quantile or mean, "that question is not for --component.")
-    if row_causes and row_causes.resolve() in (file.resolve(), data and data.resolve()):
-        raise DataError(f"--row-causes would overwrite {row_causes}. Give another file.")
-    check_writable(row_causes)
+    check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes})
     fit = load(file)
     request = request_for(fit, level, method, side, replicates, seed)
     subject, use = arranged(fit, system, copy), pairs("--at", at)
     how: dict[str, Any] = {"level": request.level, "method": request.method, "side": request.side}
+    fleet = None if data is None else read_for(data, fit.model.components)
+
+    # Intervals can take minutes, so all that can be refused is looked at first.
+    for option, values in (("--reliability", reliability), ("--hazard", hazard), ("--given", [given])):
+        if values:
+            ages(option, values)
+    if quantile:
+        shares(quantile)
+    for name in component or ():
+        subject._layout.part(name)
+    for option, conditions in (("at", use), ("acceleration", pairs("--acceleration", acceleration))):
+        if conditions:
+            fit.model._values_at(conditions, argument=option)
+    if forecast:
+        check_forecast(forecast, fit._table if fleet is None else fleet)
+    if sensitivity:
+        as_fit(fit, "--sensitivity")
 
     def for_parts(ask: Any, *numbers: Any, **others: Any) -> tuple[pd.DataFrame, Request]:
         frames = [ask(*numbers, name, **how, **others, at=use) for name in component or [None]]
@@ -113,6 +130,20 @@ def predict_command(
         ), request
 
     answers: dict[str, tuple[pd.DataFrame, Request | None]] = {}
+    if causes:
+        said: dict[str, Any] = {
+            "known_failed": known_failed,
+            "known_working": known_working,
+            "costs": pairs("--cost", cost),
+        }
+        answers["causes"] = subject.inspection_order(*_ages(causes), among, **said, at=use), None
+    if importance is not None:
+        answers["importance"] = subject.importance(importance, at=use), None
+    if equivalents:
+        answers["equivalents"] = as_fit(fit, "--equivalents").equivalents(), None
+    row_frame = fit.row_causes(fleet) if row_causes else None
+    if masking:
+        answers["masking"] = fit.masking_probabilities(**how), request
     if parameters:
         answers["parameters"] = fit.intervals(**how), request
     if reliability:
@@ -123,32 +154,20 @@ def predict_command(
         answers["quantile"] = for_parts(subject.quantile, quantile)
     if mean:
         answers["mean_life"] = for_parts(subject.mean_life)
-    if causes:
-        said: dict[str, Any] = {
-            "known_failed": known_failed,
-            "known_working": known_working,
-            "costs": pairs("--cost", cost),
-        }
-        answers["causes"] = subject.inspection_order(*_ages(causes), among, **said, at=use), None
-    if importance is not None:
-        answers["importance"] = subject.importance(importance, at=use), None
-    if forecast is not None:
+    if forecast:
         own = request.resampling(Bootstrap(replicates, seed=seed))
-        answers["forecast"] = fit.forecast(forecast, data, own.level, own.method, side=own.side), own
+        ahead = {horizon: fit.forecast(horizon, fleet, own.level, own.method, side=own.side) for horizon in forecast}
+        answers["forecast"] = pd.concat(ahead, names=["horizon"]) if len(ahead) > 1 else ahead[forecast[0]], own
     if acceleration:
         answers["acceleration"] = (
             subject.acceleration(pairs("--acceleration", acceleration) or {}, **how, at=use or {}),
             request,
         )
-    if masking:
-        answers["masking"] = fit.masking_probabilities(**how), request
     if sensitivity:
         answers["sensitivity"] = as_fit(fit, "--sensitivity").sensitivity(level=level), Request(level)
-    if equivalents:
-        answers["equivalents"] = as_fit(fit, "--equivalents").equivalents(), None
-    if row_causes:
-        frame = fit.row_causes(data)
-        write_csv(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")), row_causes)
+    if row_causes and row_frame is not None:
+        write_csv(row_frame.set_axis(pd.RangeIndex(1, len(row_frame) + 1, name="row")), row_causes)
+    answers = {key: answers[key] for key in _TITLES if key in answers}
     status = {"status": fit.status.value} if isinstance(fit, Fit) else {}
     for problem in fit._problems():
         typer.echo(f"Warning: {problem}", err=True)

@@ -25,6 +25,7 @@ from ._modelling import (
     TestFit,
     Tie,
     check_outputs,
+    check_report,
     described,
     write_page,
 )
@@ -73,9 +74,10 @@ def sample_command(
     Exit code 0: the chains mixed. 2: bad input. 3: they did not, or draws diverged.
     """
     check_level(level)
-    check_outputs(data, save, report, forecast is not None or test_fit or bool(at))
+    check_outputs(data, save, report, forecast is not None or test_fit or bool(at), priors)
     stated, table = priors and read_priors(priors), data.read(tells=as_json)
     model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
+    check_report(model, table, options["masking"], forecast, at)
     with warnings.catch_warnings(action="always" if as_json else "ignore", category=FitWarning):
         result = sample(
             model,

@@ -14,7 +14,7 @@ from ..likelihood import Model
 from ..simulation import CutMasking, Masking, Observation, RandomMasking, simulate
 from ..studies import AXES
 from ._laws import age_or_law, truth_from
-from ._output import FORMULA_MARKS, check_writable
+from ._output import FORMULA_MARKS, check_paths
 from ._pairs import by_component, masking_sets, named, pairs
 from ._study_file import read_study
 
@@ -66,7 +66,7 @@ def simulate_command(
           --dist "B=Exponential(rate=0.05)" --mask "A|B=0.1,0.9" --inspect-every 5
       jaxmask simulate study.toml -n 200 -o sample.csv
     """
-    check_writable(output)
+    check_paths({"FILE": file}, {"--output": output})
     watching = {
         "stop_time": stop_time,
         "stop_after": stop_after,
@@ -133,11 +133,17 @@ def _masking(sets: Sequence[str] | None, random: float | None, cut: float | None
 
 
 def _with_coefficients(truth: Model, words: Sequence[str] | None) -> Model:
-    split = [word.rpartition("=") for word in words or ()]
+    """One component's own value holds over the value for all, whichever comes first."""
+    values: dict[tuple[str, ...], dict[str, str]] = {}
+    for text, _, value in (word.rpartition("=") for word in words or ()):
+        owners = {name: own[0] for name, own in by_component("--coefficient", [text], truth.components).items() if own}
+        term = next(iter(owners.values())).strip()
+        if values.setdefault(tuple(owners), {}).setdefault(term, value) != value:
+            raise DataError(f"--coefficient gives {quoted(text)} two values. Keep one.")
     terms = {name: dict[str, str]() for name in truth.components}
-    for term, _, value in split:
-        for name, own in by_component("--coefficient", [term], truth.components).items():
-            terms[name] |= dict.fromkeys(own, value)
+    for names, own in values.items():
+        for name in names:
+            terms[name] |= {term: values.get((name,), {}).get(term, value) for term, value in own.items()}
     return Model(truth.structure, truth.lifetimes, terms)
 
 

@@ -15,7 +15,7 @@ from ._layout import Layout
 from ._loading import load
 from ._nested import Test, likelihood_ratio_test
 from ._nonparametric import nonparametric
-from ._numbers import age, ages
+from ._numbers import age, ages, shares
 from ._posterior import Posterior, posterior_of
 from ._predictions import Predictions, Redesign
 from ._profile import profile_surface
@@ -62,6 +62,7 @@ __all__ = [
     "problems",
     "profile_surface",
     "remarks",
+    "shares",
     "shown",
     "summarise",
     "summary_frame",

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import DataError
-from .._files import write_atomically
+from .._files import check_writable, write_atomically
 from ..optimise import STATUSES
 from ._chunks import Chunk, Outcome
 from ._identity import difference
@@ -75,6 +75,10 @@ class Checkpoint:
                 warnings.warn(f"{path} is damaged, so its replications are run again.", stacklevel=2)
             else:
                 yield chunk, outcome
+
+    def check_writable(self) -> None:
+        """Only where chunks are still to come: a finished study opens from a folder that is read-only."""
+        check_writable(self.folder / "chunk.npz")
 
     def store(self, chunk: Chunk, outcome: Outcome) -> None:
         content = io.BytesIO()

@@ -9,13 +9,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._limits import check_memory
 from .._progress import progress_bar
 from ..inference import check_level
 from ..likelihood import FittedMasking, Model
-from ..simulation import At, Masking, Mixture, Observation, Packer, check_count, covariates_of
+from ..simulation import At, Design, Masking, Mixture, Observation, Packer, check_count, covariates_of
 from ._checkpoint import Checkpoint
 from ._chunks import Chunk, Job, Outcome
-from ._executors import run_chunks, workers
+from ._executors import Machine, executor_of, run_chunks
 from ._grid import Axis, grid_of
 from ._identity import describe
 from ._result import CellResult, Study
@@ -48,6 +49,7 @@ def study(
     executor: Any = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
+    workers: int | None = None,
 ) -> Study:
     """Draws `replications` samples of `n` systems from `truth`, and fits each.
 
@@ -57,7 +59,7 @@ def study(
     estimate beside the parameters. `keep` is the rule of `Study.summary`.
 
     With a `checkpoint` folder, the same call resumes an interrupted study. `executor` is a `distributed.Client`; by
-    default all local cores or devices work. Neither they nor `chunk_size` change the result.
+    default all local cores or devices work, or as many as `workers`. Neither they nor `chunk_size` change the result.
     """
     grid, replications = (
         grid_of(truth, n, observation, masking, examined, resolved, at),
@@ -66,15 +68,23 @@ def study(
     check_level(level)
     keep, seed = check_keep(keep), check_count("seed", seed, 0, 2**63)
     chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
+    executor = executor_of(executor, workers)
     tied, jobs, results = list(tied or ()), [], []
     for cell in grid.cells:
+        if isinstance(executor, Machine):
+            check_memory("n", cell.size, _bytes_of_a_row(cell.design))
+            if chunk_size:
+                check_memory("chunk_size", min(chunk_size, replications), cell.size * _bytes_of_a_row(cell.design))
         # Without the true values, which a real analyst would not have to start from.
         fitted = jax.tree.map(lambda _: None, cell.design.truth) if model is None else model
         fitted = prepared(fitted, cell.design, fit_masking)
         estimator = Estimator(fitted, fixed, tied, targets, covariates_of(fitted, cell.design.conditions, cell.size))
         jobs.append(Job(cell.design, Packer.of(cell.design, cell.size, fitted), estimator, seed))
+    # Each cell's Outcome, and what a summary needs beside it.
+    check_memory("replications", replications, sum(16 * len(job.estimator.names) + 10 for job in jobs) + 80)
+    for design, estimator in ((job.design, job.estimator) for job in jobs):
         outcome = Outcome.empty(replications, len(estimator.names))
-        results.append(CellResult(estimator.names, estimator.true_values(cell.design), estimator.ranges, outcome))
+        results.append(CellResult(estimator.names, estimator.true_values(design), estimator.ranges, outcome))
     is_done = np.zeros((len(jobs), replications), bool)
 
     def record(chunk: Chunk, outcome: Outcome) -> None:
@@ -82,14 +92,20 @@ def study(
             whole[chunk.start : chunk.stop] = part
         is_done[chunk.cell, chunk.start : chunk.stop] = True
 
-    share = -(-is_done.size // workers(executor))
+    share = -(-is_done.size // executor.width())
     store = None if checkpoint is None else Checkpoint(Path(checkpoint), describe(jobs, replications))
     for finished in store.finished([len(result.names) for result in results], replications) if store else ():
         record(*finished)
+    if store and not is_done.all():
+        store.check_writable()
     sizes = [chunk_size or max(min(_ROWS_IN_A_CHUNK // cell.size, _MOST_IN_A_CHUNK, share), 1) for cell in grid.cells]
     # Work is counted in rows, so that the time left allows for cells of different n.
     rows = np.array([cell.size for cell in grid.cells])
-    chunks = run_chunks(jobs, _missing(is_done, sizes), executor, int(rows @ (~is_done).sum(1)))
+    chunk_bytes = max(
+        min(size, replications) * cell.size * _bytes_of_a_row(cell.design)
+        for size, cell in zip(sizes, grid.cells, strict=True)
+    )
+    chunks = run_chunks(executor, jobs, _missing(is_done, sizes), int(rows @ (~is_done).sum(1)), chunk_bytes)
     with progress_bar(progress) as bar, closing(chunks):
         task = bar.add_task(f"{is_done.size:,} fits", total=rows.sum() * replications, completed=rows @ is_done.sum(1))
         for chunk, outcome in chunks:
@@ -98,6 +114,11 @@ def study(
             record(chunk, outcome)
             bar.advance(task, (chunk.stop - chunk.start) * rows[chunk.cell])
     return Study(grid, results, seed, level, keep)
+
+
+def _bytes_of_a_row(design: Design) -> int:
+    """While it is drawn and fitted."""
+    return 100 + 24 * len(design.truth.components)
 
 
 def _missing(is_done: np.ndarray, sizes: Sequence[int]) -> Iterator[Chunk]:
