@@ -70,10 +70,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # Python would search all of JAX and pandas for cycles on its way out
-    cache = use_cache()
+    cache, shown = use_cache(), set[str]()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if not absorbs(cache, str(message)):
+        if not absorbs(cache, str(message)) and str(message) not in shown:
+            shown.add(str(message))
             print(f"Warning: {message}", file=sys.stderr)
 
     try:

@@ -9,6 +9,7 @@ from ..likelihood import Model
 from ..structure import Structure, component, parse, series
 from ._pairs import named
 
+_OUTER_COMMA = r",(?![^(]*\))"  # not that of arrhenius(temp, kelvin)
 _NOT_A_NAME = re.compile(
     r"[,;{}\[\]]| or |^(\?+|-+|unknown|none|null|nan|n/?a|masked|censored|suspended)$", re.IGNORECASE
 )
@@ -64,4 +65,4 @@ def fixed_values(words: Sequence[str]) -> dict[str, float]:
 
 
 def ties(words: Sequence[str]) -> list[list[str]]:
-    return [[name.strip() for name in word.split("=" if "=" in word else ",")] for word in words]
+    return [[name.strip() for name in re.split("=" if "=" in word else _OUTER_COMMA, word)] for word in words]
