@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 
 from .._arrays import Numbers
 from .._errors import DataError
+from .._precision import require_64_bits
 from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._moments import with_moments
@@ -80,6 +81,7 @@ class Lifetime(eqx.Module):
     @classmethod
     def from_moments(cls, mean: float, variance: float | None = None, **others: float) -> Self:
         """The member with this mean and variance. A third parameter is given by name, as in `location=2`."""
+        require_64_bits()
         return with_moments(blank(cls), parameters(cls), mean, variance, others)
 
     def _age_at(self, log_level: Array) -> Array:
@@ -124,6 +126,7 @@ class Lifetime(eqx.Module):
         return time_powers(self, tuple(parameters(self).values()))
 
     def _at(self, t: ArrayLike, family: type["Lifetime"]) -> tuple[Array, Array]:
+        require_64_bits()
         age = jnp.asarray(t, float) - family._threshold(self)
         is_young = age <= 0
         age = jnp.where(is_young, 1.0, age)
@@ -161,6 +164,7 @@ def _hazard(lifetime: Lifetime, t: Array) -> Array:
 
 def log_level_of(p: ArrayLike) -> Array:
     """log H at the age by which the share p has failed."""
+    require_64_bits()
     if not isinstance(p, Tracer) and not np.all((np.asarray(p) > 0) & (np.asarray(p) < 1)):
         raise DataError(f"the share {p} is not between 0 and 1. For the B10 life give 0.1.")
     return jnp.log(-jnp.log1p(-jnp.asarray(p, float)))

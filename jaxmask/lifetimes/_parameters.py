@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Numbers, namespace
 from .._errors import DataError, quoted
+from .._precision import require_64_bits
 
 
 class Range(enum.Enum):
@@ -80,6 +81,7 @@ class Range(enum.Enum):
 def as_array(value: Any) -> Any:
     if value is None:
         return None
+    require_64_bits()
     if isinstance(value, jax.Array):
         return value if value.dtype == np.float64 else value.astype(np.float64)
     try:

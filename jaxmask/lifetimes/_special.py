@@ -28,8 +28,16 @@ def fast_log(x: Array) -> Array:
 
     Before JAX 0.12 the log of a 64-bit number is a library call, which stops a whole fused loop from vectorising.
     """
-    if x.dtype != np.float64:
-        return jnp.log(x)
+    return _log_by_platform(x) if x.dtype == np.float64 else jnp.log(x)
+
+
+@jax.jit  # so that the two branches are traced once for each shape
+def _log_by_platform(x: Array) -> Array:
+    # Only a CPU gains, and a TPU cannot take the bits of a 64-bit number.
+    return lax.platform_dependent(x, cpu=_log_from_bits, default=jnp.log)
+
+
+def _log_from_bits(x: Array) -> Array:
     exponent = (lax.bitcast_convert_type(x, np.int64) - _ROOT_HALF_BITS) >> 52
     # A product, not more bit fiddling: inside a loop, a second derivative may bypass the rule below.
     mantissa = x * lax.bitcast_convert_type((1023 - exponent) << 52, np.float64)  # from sqrt(1/2) to sqrt(2)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._precision import require_64_bits
 from ..lifetimes import LOG_ZERO, Lifetime, parameters, values_of
 from ._sums import pairs
 
@@ -48,6 +49,7 @@ class Lineup(eqx.Module):
 
     @staticmethod
     def of(lifetimes: Sequence[Lifetime]) -> "Lineup":
+        require_64_bits()  # a program is traced again once the mode has changed, and so comes by here
         places: dict[Any, list[int]] = {}
         for place, lifetime in enumerate(lifetimes):
             places.setdefault(jax.tree.structure(lifetime), []).append(place)

@@ -13,6 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .._errors import DataError, listed, quoted, suggestion
+from .._precision import require_64_bits
 from ..data import Source
 from ..lifetimes import Accelerated, Family, Lifetime, Scaled, as_array, as_lifetime, log_level_of, values_of
 from ..structure import Structure, component, parse
@@ -151,6 +152,7 @@ class Model(eqx.Module):
 
     def _values_in(self, frame: pd.DataFrame, source: Source) -> np.ndarray | None:
         """[column, row]."""
+        require_64_bits()
         return term_values(self._columns, self.reference, frame, source) if self._columns else None
 
     def _values_at(
@@ -173,6 +175,7 @@ class Model(eqx.Module):
         data: pd.DataFrame | None = None,
     ) -> Any:
         """[column]. No conditions are needed where none of the named components has covariates."""
+        require_64_bits()
         if at is None and any(name in self._terms() for name in names or self.components):
             example = ", ".join(f"{quoted(name)}: ..." for name in self._inputs)
             raise DataError(
@@ -220,14 +223,17 @@ class Model(eqx.Module):
 
     def _with_values(self, values: Any) -> "Model":
         """In the order of `params`. They are not checked."""
+        require_64_bits()
         return jax.tree.structure(self, is_leaf=lambda leaf: leaf is None).unflatten(list(values))
 
     def _require_single_values(self) -> None:
+        require_64_bits()
         if any(leaf.ndim for leaf in jax.tree.leaves(self._lifetimes)):
             arrays = [name for name, value in self.params.items() if value is not None and value.ndim]
             raise DataError(f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap.")
 
     def _require_values(self) -> None:
+        require_64_bits()
         if missing := [name for name, value in self.params.items() if value is None]:
             raise DataError(
                 f"the model has no value for {listed(missing)}. "
