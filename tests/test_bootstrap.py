@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.simulation import Mimic
+from jaxmask.simulation._inferred import infer_design
+from jaxmask.simulation._resampling import resample
 
 ENDS = ["lower", "upper"]
 ONE = jm.Model("A", jm.Exponential)
@@ -54,7 +55,7 @@ def test_too_few_replicates_give_no_bound(plain):
         assert plain.intervals(method=jm.Bootstrap(20))[ENDS].isna().all(axis=None)
 
 
-def test_a_mimic_keeps_the_censoring_the_masking_and_the_inspections():
+def test_resampling_keeps_the_censoring_the_masking_and_the_inspections():
     truth = jm.Model("series(A, B, C)", {"A": jm.Weibull(1, 100), "B": jm.Weibull(2, 90), "C": jm.Weibull(3, 80)})
     ways = [
         (0.5, jm.Observation(censoring=jm.Weibull(2, 90))),
@@ -62,7 +63,7 @@ def test_a_mimic_keeps_the_censoring_the_masking_and_the_inspections():
     ]
     masking = jm.MaskingSets({"A|B": 0.3, "A|B|C": 0.2})
     data = jm.simulate(truth, 20_000, observation=jm.Mixture(ways), masking=masking)
-    again = Mimic(truth, data, np.random.default_rng(0)).draw(1)[0].to_frame()
+    again = resample(infer_design(truth, data), truth, 1, np.random.default_rng(0))[0].to_frame()
 
     def shares(frame):
         return (
@@ -77,7 +78,7 @@ def test_a_mimic_keeps_the_censoring_the_masking_and_the_inspections():
 
 
 @pytest.mark.slow
-def test_a_mimic_of_any_rows_is_a_sample_of_the_model():
+def test_a_resample_of_any_rows_is_a_sample_of_the_model():
     """If what is recorded said more than the likelihood takes from it, a large sample would reject the truth."""
     rng, structure = np.random.default_rng(1), ("k_of_n", 2, "A", "B", "C")
     lifetimes = {"A": ("Weibull", 2, 1.5), "B": ("Weibull", 1.2, 2.0), "C": ("Weibull", 3, 1.8)}
@@ -85,8 +86,8 @@ def test_a_mimic_of_any_rows_is_a_sample_of_the_model():
     rows = [oracle.random_row(rng, structure, status) for status in statuses]
     rows += [oracle.random_row(rng, ("parallel", "A", "B"), "exact") | {"structure": ("parallel", "A", "B")}]
     truth = oracle.as_model(structure, lifetimes)
-    data, group = Mimic(truth, jm.read(oracle.as_table(rows)), rng).draw(200)
-    assert np.ptp(np.bincount(group)) == 0 and set(data.to_frame()["status"]) == set(statuses) - {"left"}
+    data, group = resample(infer_design(truth, jm.read(oracle.as_table(rows))), truth, 200, rng)
+    assert np.ptp(np.bincount(group)) == 0 and set(data.to_frame()["status"]) == set(statuses)
     fit = jm.fit(jm.Model(truth.structure, jm.Weibull), data._merged())
     held = jm.fit(fit.model, data._merged(), fixed={name: float(value) for name, value in truth.params.items()})
     assert 2 * (fit.loglik - held.loglik) < stats.chi2.ppf(0.999, 6)

@@ -7,11 +7,13 @@ import jax
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._errors import DataError
+from .._errors import DataError, warn
 from ..data import Table
 from ..likelihood import Packed, System
 from ..optimise import Role, Runner, Solution, maximise
-from ..simulation import Mimic
+from ..simulation import Mixture, Observation
+from ..simulation._inferred import InferredDesign, infer_design
+from ..simulation._resampling import resample
 from ._estimates import Estimates
 from ._findings import problems
 from ._request import Bootstrap
@@ -31,22 +33,34 @@ def require_estimates(fit: Estimates, purpose: str) -> None:
         raise DataError(f"{purpose} needs an estimate of every parameter. {' '.join(problems(fit))}")
 
 
+def design_of(fit: Estimates, observation: Observation | Mixture | None) -> InferredDesign:
+    """That of the fit's table, with a warning where it is in doubt."""
+    design = infer_design(fit._model, fit._table, observation)
+    if caveat := design.caveat:
+        warn(caveat)
+    return design
+
+
 def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[Table, np.ndarray]]:
     """Tables of several replicates each, with the replicate of each row."""
-    table, rng = fit._table._merged(), np.random.default_rng(bootstrap.seed)
-    systems, mimic = int(table._count.sum()), None
+    rng = np.random.default_rng(bootstrap.seed)
     if bootstrap.parametric:
         require_estimates(fit, "a parametric bootstrap")
-        mimic = Mimic(fit._fitted, table, rng)
-    length = max(1, _ROWS_AT_ONCE // (systems if mimic else len(table)))
-    for done in range(0, bootstrap.replicates, length):
-        copies = min(length, bootstrap.replicates - done)
-        if mimic:
-            yield mimic.draw(copies)
-        else:
-            counts = rng.multinomial(systems, table._count / systems, copies)
-            group, row = np.nonzero(counts)
-            yield table._take(row, counts[group, row]), group
+        design = design_of(fit, bootstrap.observation)
+        for copies in _batch_sizes(bootstrap.replicates, design.systems):
+            yield resample(design, fit._fitted, copies, rng)
+        return
+    table = fit._table._merged()
+    systems = int(table._count.sum())
+    for copies in _batch_sizes(bootstrap.replicates, len(table)):
+        counts = rng.multinomial(systems, table._count / systems, copies)
+        group, row = np.nonzero(counts)
+        yield table._take(row, counts[group, row]), group
+
+
+def _batch_sizes(replicates: int, rows: int) -> list[int]:
+    most = max(1, _ROWS_AT_ONCE // rows)
+    return [min(most, replicates - done) for done in range(0, replicates, most)]
 
 
 def replicated(fit: Estimates, bootstrap: Bootstrap) -> Replicates:

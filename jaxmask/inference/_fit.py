@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError
 from ..optimise import STATUSES, Role, Status
+from ..simulation import Mixture, Observation
 from ._answers import Answers
 from ._bootstrap import replicated
 from ._dependence import sensitivity, symmetry_test
@@ -67,9 +68,14 @@ class Fit(Answers):
         statuses = pd.Categorical.from_codes(found.status, pd.Index([status.value for status in STATUSES]))
         return frame.assign(status=statuses).rename_axis("replicate")
 
-    def goodness_of_fit(self, replicates: int = 499, seed: int = 0) -> Test:
-        """Tests by a parametric bootstrap whether the model accounts for when systems failed, and of what."""
-        return goodness_of_fit(self, Bootstrap(replicates, parametric=True, seed=seed))
+    def goodness_of_fit(
+        self, replicates: int = 499, seed: int = 0, *, observation: Observation | Mixture | None = None
+    ) -> Test:
+        """Tests by a parametric bootstrap whether the model accounts for when systems failed, and of what.
+
+        `observation` states how the systems were watched, in place of what the table suggests.
+        """
+        return goodness_of_fit(self, Bootstrap(replicates, parametric=True, seed=seed, observation=observation))
 
     def symmetry_test(self) -> Test:
         """For a fit with estimated masking: tests whether each set has the same chance for every cause in it."""

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from ..data import RIGHT, Table, distinct
-from ..likelihood import Prospects, split
+from ..data import RIGHT, Table
+from ..likelihood import split
 from ..optimise import Role
 from ._bootstrap import bootstrap_ends, replicated, require_estimates
 from ._diagnosis import warn_of_boundary
 from ._estimates import Estimates
+from ._fleet import FleetRisks, stratify
 from ._intervals import as_columns, warn_of_gaps
 from ._numbers import age
 from ._request import Bootstrap, Request, as_bootstrap
 
-_CLASSES = 24
 _FUTURES = 20_000
 
 
@@ -29,31 +29,19 @@ def forecast(fit: Estimates, horizon: float, table: Table, request: Request) -> 
     if not (is_working := (table._status == RIGHT) & (table._count > 0)).any():
         raise DataError(f"{table._source.name} has no system that still works. Give a table with rows of status right.")
     fleet = table._take(np.flatnonzero(is_working))._merged()
-    risks = Prospects(model, fleet, horizon).chances(model)
-    expected = fleet._count @ risks
-    if not np.isfinite(expected).all():
+    risks = FleetRisks(model, fleet, horizon)
+    if not np.isfinite(risks.expected).all():
         raise DataError(f"the fitted model gives a system of {table._source.name} no chance to have reached its age.")
-
-    classes = _by_risk(fleet, risks.sum(1))
-    prospects, counts = Prospects(model, classes, horizon), classes._count.astype(np.int64)
-    correction = expected / np.maximum(counts @ prospects.chances(model), 1e-300)
-    rng, futures, means = np.random.default_rng([bootstrap.seed, 1]), [], []
     if sets is None:
         found = replicated(fit, bootstrap).solution
         sets = found.values[(found.role <= Role.AT_ZERO).all(1) & found.is_possible]
-    for values in sets:
-        chances = prospects.chances(model._with_values(values)) * correction
-        if np.isfinite(chances).all():
-            chances = np.pad(chances / np.maximum(chances.sum(1, keepdims=True), 1), ((0, 0), (0, 1)))
-            drawn = rng.multinomial(counts, chances, (-(-_FUTURES // bootstrap.replicates), len(counts)))
-            means.append(counts @ chances[:, :-1])
-            futures.append(drawn[..., :-1].sum(1))
+    means, futures = _futures(risks, sets, bootstrap)
     failed = bootstrap.replicates - len(futures)
-    expected = expected if fit._draws is None else np.mean(means, 0)
+    expected = risks.expected if fit._draws is None else np.mean(means, 0)
     draws = np.concatenate([np.empty((0, len(expected))), *futures])
     draws, expected = np.column_stack([draws, draws.sum(1)]), np.append(expected, expected.sum())
     bounds = np.array([bootstrap_ends(*own, None, request.tail) for own in zip(expected, draws.T, strict=True)])
-    columns = as_columns(expected, bounds, np.array([0, counts.sum()]), request.side)
+    columns = as_columns(expected, bounds, np.array([0, fleet._count.sum()]), request.side)
     total = "total" if "total" not in model.components else "total|"  # no component's name has a bar
     frame = pd.DataFrame(columns | {"failed": failed}, pd.Index([*model.components, total], name="cause"))
     if (is_swapped := np.append(fit._solution.swaps >= 0, False)).any():
@@ -67,11 +55,16 @@ def forecast(fit: Estimates, horizon: float, table: Table, request: Request) -> 
     return frame
 
 
-def _by_risk(fleet: Table, risk: np.ndarray) -> Table:
-    """For the replicates, systems in the same state and at a similar risk count as so many of their median one."""
-    order = np.lexsort([risk, fleet._pattern])
-    pattern, counts = fleet._pattern[order], fleet._count[order]
-    rank = np.arange(len(order)) - np.searchsorted(pattern, pattern)
-    number, first = distinct([pattern, rank * _CLASSES // np.bincount(pattern)[pattern]])
-    totals, through = np.bincount(number, counts), np.cumsum(counts)
-    return fleet._take(order[np.searchsorted(through, through[first] - counts[first] + totals / 2)], totals)
+def _futures(risks: FleetRisks, sets: np.ndarray, bootstrap: Bootstrap) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """For each usable set of parameters: the expected failures by component, and those of some simulated futures."""
+    rng, means, futures = np.random.default_rng([bootstrap.seed, 1]), [], []
+    strata = stratify(risks, sets, rng)
+    counts = strata.counts.astype(np.int64)
+    for values in sets:
+        chances = strata.chances(risks, values, rng)
+        if np.isfinite(chances).all():
+            with_survival = np.pad(chances, ((0, 0), (0, 1)))
+            drawn = rng.multinomial(counts, with_survival, (-(-_FUTURES // bootstrap.replicates), len(counts)))
+            means.append(counts @ chances)
+            futures.append(drawn[..., :-1].sum(1))
+    return means, futures

@@ -11,8 +11,10 @@ from .._errors import optional, shorten, warn
 from ..data import Table
 from ..likelihood import Model, log_likelihood
 from ..optimise import Coordinates, Role, Solution
-from ..simulation import Mimic, check_count
+from ..simulation import Mixture, Observation, check_count
+from ..simulation._resampling import resample
 from ._answers import Answers
+from ._bootstrap import design_of
 from ._chains import Chains, summary_frame
 from ._estimates import Sample
 from ._findings import setting_remarks
@@ -61,15 +63,23 @@ class Posterior(Answers):
         check_level(level)
         return summary_frame(self._chains.names, self._chains.draws, self._chains.r_hat, self._chains.ess, level)
 
-    def predictive(self, count: int = 100, seed: int = 0) -> list[Table]:
-        """Tables that could have been seen in place of the data, each under one draw, and observed as the data were."""
-        return [table for _, table in self._replicas(check_count("count", count), seed)]
+    def predictive(
+        self, count: int = 100, seed: int = 0, *, observation: Observation | Mixture | None = None
+    ) -> list[Table]:
+        """Tables that could have been seen in place of the data, each under one draw, and observed as the data were.
 
-    def goodness_of_fit(self, replicates: int = 200, seed: int = 0) -> Test:
+        `observation` states how that was, in place of what the table suggests.
+        """
+        return [table for _, table in self._replicas(check_count("count", count), seed, observation)]
+
+    def goodness_of_fit(
+        self, replicates: int = 200, seed: int = 0, *, observation: Observation | Mixture | None = None
+    ) -> Test:
         """The posterior predictive p-value: how often new data fit a draw as badly as the real data do."""
         require_failures(self)
         table, count = self._table._merged(), check_count("replicates", replicates, 20)
-        parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in self._replicas(count, seed)])
+        replicas = self._replicas(count, seed, observation)
+        parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
         seen, drawn = pooled(parts[np.isfinite(parts).all((1, 2))]).T
         p_value = float(np.mean(drawn >= seen))
         verdict = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
@@ -93,10 +103,12 @@ class Posterior(Answers):
         }
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
-    def _replicas(self, count: int, seed: int) -> Iterator[tuple[Model, Table]]:
-        rng, table = np.random.default_rng(check_count("seed", seed, 0, 2**63)), self._table._merged()
+    def _replicas(
+        self, count: int, seed: int, observation: Observation | Mixture | None
+    ) -> Iterator[tuple[Model, Table]]:
+        rng, design = np.random.default_rng(check_count("seed", seed, 0, 2**63)), design_of(self, observation)
         for model in self._models(count):
-            yield model, Mimic(model, table, rng).draw(1)[0]._heeding(model._inputs)._named("predicted data")
+            yield model, resample(design, model, 1, rng)[0]._heeding(model._inputs)._named("predicted data")
 
     def _problems(self) -> list[str]:
         return self._chains.problems()

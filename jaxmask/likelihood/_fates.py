@@ -116,21 +116,19 @@ class Prospects:
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
-        self.is_aged, covariates = age > 0, model._values_in(table._frame, table._source)
-        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates).take(
-            np.flatnonzero(self.is_aged)
-        )
+        covariates = model._values_in(table._frame, table._source)
+        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None
-        failures = Events(age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen)
-        self.ahead, self.row, self.cause = failures.by_cause()
+        self.ahead = Events(age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen)
 
-    def chances(self, model: Model) -> np.ndarray:
+    def chances(self, model: Model, rows: np.ndarray) -> np.ndarray:
         """[row, component]: that the system fails of it. Only the values of `model` may differ from the first."""
-        working, found = np.zeros(len(self.is_aged)), np.zeros((len(self.is_aged), len(self.system.names)))
-        working[self.is_aged] = log_chances(model, self.system, self.now)
+        working, found = np.zeros(len(rows)), np.zeros((len(rows), len(self.system.names)))
+        is_aged, (failures, row, cause) = self.now.time[rows] > 0, self.ahead.take(rows).by_cause()
+        working[is_aged] = log_chances(model, self.system, self.now.take(rows[is_aged]))
         with np.errstate(invalid="ignore", over="ignore"):
-            found[self.row, self.cause] = np.exp(log_chances(model, self.system, self.ahead) - working[self.row])
+            found[row, cause] = np.exp(log_chances(model, self.system, failures) - working[row])
             return found / np.maximum(found.sum(1, keepdims=True), 1)
 
 

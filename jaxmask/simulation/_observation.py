@@ -8,7 +8,9 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.core import Tracer
 
 from .._errors import DataError, quoted
 from ..lifetimes import Lifetime, parameters
@@ -24,6 +26,8 @@ class Observation(eqx.Module):
     inspect_every: failures are found only at multiples of this, and when observation ends.
     inspect_at: the only inspection, at a fixed age or one drawn from a distribution.
     entry: observation begins here, at a fixed or a drawn age. Systems that end before it are never seen.
+
+    A number may be a JAX scalar. One that is traced is not checked.
     """
 
     stop_time: Any
@@ -46,10 +50,9 @@ class Observation(eqx.Module):
         self.stop_time, self.inspect_every = _age("stop_time", stop_time), _age("inspect_every", inspect_every)
         self.censoring = _age_or_law("censoring", censoring)
         self.inspect_at = _age_or_law("inspect_at", inspect_at)
-        self.entry = None if isinstance(entry, Real) and entry == 0 else _age_or_law("entry", entry)
-        if stop_after is not None and (not isinstance(stop_after, Integral) or stop_after < 1):
-            raise DataError(f"stop_after cannot be {quoted(stop_after)}. Give a number of failures, 1 or more.")
-        self.stop_after = None if stop_after is None else np.asarray(stop_after, np.int64)
+        is_from_new = isinstance(_plain(entry), Real) and entry == 0
+        self.entry = None if is_from_new else _age_or_law("entry", entry)
+        self.stop_after = _number_of_failures(stop_after)
         if inspect_every is not None and inspect_at is not None:
             raise DataError("inspect_at is a single inspection, so it cannot go with inspect_every. Use stop_time.")
         if stop_after is not None and self.entry is not None:
@@ -57,7 +60,7 @@ class Observation(eqx.Module):
 
     def __repr__(self) -> str:
         words = (
-            f"{name}={value!r}" if isinstance(value, Lifetime) else f"{name}={value:.12g}"
+            f"{name}={value!r}" if isinstance(value, Lifetime | Tracer) else f"{name}={value:.12g}"
             for name, value in self._given().items()
         )
         return f"Observation({', '.join(words)})"
@@ -82,16 +85,41 @@ class Mixture(eqx.Module):
         pairs = list(parts) if isinstance(parts, Iterable) else [parts]
         if not all(isinstance(p, tuple | list) and len(p) == 2 and isinstance(p[1], Observation) for p in pairs):
             raise DataError("a mixture takes pairs. Write Mixture([(0.7, Observation()), (0.3, Observation(...))]).")
-        self._shares = np.array([probability(share, "a share of a mixture") for share, _ in pairs])
+        shares = [own if _is_traced(own) else probability(_plain(own), "a share of a mixture") for own, _ in pairs]
+        is_traced = any(map(_is_traced, shares))
+        self._shares = jnp.array(shares, float) if is_traced else np.array(shares)
         self._observations = tuple(observation for _, observation in pairs)
-        if abs(self._shares.sum() - 1) > 1e-9:
+        has_few_digits = any(getattr(own, "dtype", None) == np.float32 for own, _ in pairs)
+        if not is_traced and abs(self._shares.sum() - 1) > (1e-6 if has_few_digits else 1e-9):
             raise DataError(f"the shares of the mixture sum to {self._shares.sum():g}. Make them sum to 1.")
 
     def __repr__(self) -> str:
-        return f"Mixture({list(zip(self._shares.tolist(), self._observations, strict=True))})"
+        shares = list(self._shares) if isinstance(self._shares, Tracer) else self._shares.tolist()
+        return f"Mixture({list(zip(shares, self._observations, strict=True))})"
+
+
+def _plain(value: Any) -> Any:
+    """A concrete array of one number as that number, and anything else as it is."""
+    is_scalar = isinstance(value, np.ndarray | jax.Array) and not isinstance(value, Tracer) and value.ndim == 0
+    return value.item() if is_scalar else value
+
+
+def _is_traced(value: Any, kinds: tuple[type, ...] = (jnp.integer, jnp.floating)) -> bool:
+    """Whether it is one number of which only the type is known yet."""
+    return isinstance(value, Tracer) and value.ndim == 0 and any(jnp.issubdtype(value.dtype, own) for own in kinds)
+
+
+def _number_of_failures(value: Any) -> Any:
+    if value is None or _is_traced(value := _plain(value), (jnp.integer,)):
+        return value
+    if not isinstance(value, Integral) or value < 1:
+        raise DataError(f"stop_after cannot be {quoted(value)}. Give a number of failures, 1 or more.")
+    return np.asarray(value, np.int64)
 
 
 def _age(name: str, value: Any, also: str = "") -> Any:
+    if _is_traced(value := _plain(value)):
+        return jnp.asarray(value, float)
     if value is not None and (not isinstance(value, Real) or not 0 < float(value) < math.inf):
         raise DataError(f"{name} cannot be {quoted(value)}. Give a finite age above 0{also}.")
     return None if value is None else np.asarray(value, float)

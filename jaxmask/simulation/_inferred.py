@@ -1,0 +1,92 @@
+"""The design of a real table: all that decides what is seen of its systems, apart from their lives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import DataError
+from ..data import Table
+from ..likelihood import Model
+from ..structure import Structure
+from ._censoring import Censoring
+from ._examinations import Examinations
+from ._inspections import Inspections, infer_inspections
+from ._observation import Mixture, Observation
+from ._reports import SymmetricMasking, has_report, reported_cuts, resolved_share
+from ._stated import as_mixture, conflicts
+from ._strata import strata_of
+
+_MOST_SYSTEMS = 2_000_000
+_LEAST_REPORTS = 20  # a stratum with fewer takes the masking of all rows of its structure
+
+
+class InferredDesign(NamedTuple):
+    """It holds no parameter, so one design serves any values of the model. Rows keep their structure and covariates."""
+
+    table: Table  # with equal rows merged
+    stratum: np.ndarray  # [row]
+    structures: tuple[Structure, ...]  # by stratum
+    stated: Mixture | None  # it replaces the next two
+    censoring: Censoring
+    inspections: Inspections
+    examinations: Examinations
+    masking: tuple[SymmetricMasking, ...]  # by stratum, for a model without a masking of its own
+    reports_cut: np.ndarray  # [pattern]: whether the report is the minimal cut that failed
+    resolved: float  # the share of masked failures whose cause is found later
+
+    @property
+    def systems(self) -> int:
+        return int(self.table._count.sum())
+
+    @property
+    def caveat(self) -> str:
+        """Says where new tables may be observed otherwise than the real one was. Mostly empty."""
+        name = self.table._source.name
+        if self.stated is not None:
+            found = conflicts(self.stated, self.table)
+            return f"The observation does not match {name}, which has {'; and '.join(found)}. Correct it." * bool(found)
+        doubts = "; and ".join(dict.fromkeys(self.inspections.doubts))
+        return (
+            f"How the systems of {name} were observed cannot be inferred: {doubts}. The result may be off. "
+            "State the design, as in observation=jm.Observation(inspect_every=100, stop_time=1000)."
+        ) * bool(doubts)
+
+
+def infer_design(model: Model, table: Table, observation: Observation | Mixture | None = None) -> InferredDesign:
+    """Of `model` only the structure and the covariates' terms are used."""
+    if (systems := int(table._count.sum())) > _MOST_SYSTEMS:
+        raise DataError(
+            f"a parametric bootstrap draws every system anew, and {systems:,} are over the limit of "
+            f"{_MOST_SYSTEMS:,}. Use the nonparametric one."
+        )
+    stated, name = as_mixture(observation), table._source.name
+    number, first = table._distinct()
+    # Rows with a count of 0 stay, as they name readouts at which nothing was found.
+    table = table._take(first, np.bincount(number, table._count))._named(name)
+    stratum, system = strata_of(model, table), table._patterns.system[table._pattern]
+    numbers = system[np.unique(stratum, return_index=True)[1]]
+    structures = tuple(model.structure if i < 0 else table._systems[i] for i in numbers)
+
+    def by_pattern(has_row: np.ndarray) -> np.ndarray:
+        return np.bincount(table._pattern, table._count * has_row, len(table._patterns.status))
+
+    masking, reports_cut = [], np.zeros(len(table._patterns.status), bool)
+    for own, (i, structure) in enumerate(zip(numbers, structures, strict=True)):
+        alone, pooled = by_pattern(stratum == own), by_pattern(system == i)
+        reports_cut |= reported_cuts(table, pooled, model.components, structure)
+        weight = alone if alone @ has_report(table) >= _LEAST_REPORTS else pooled
+        masking.append(SymmetricMasking.of(table, weight * ~reports_cut, model.components, structure))
+
+    inspections = infer_inspections(table, stratum)
+    return InferredDesign(
+        table,
+        stratum,
+        structures,
+        stated,
+        Censoring.of(table, stratum, inspections.is_cut_short, inspections.is_single),
+        inspections,
+        Examinations.of(model, table),
+        tuple(masking),
+        reports_cut,
+        resolved_share(table),
+    )

@@ -1,0 +1,53 @@
+"""New lives for systems that each have their own covariates and age of entry."""
+
+import jax
+import numpy as np
+from jax import Array
+
+from .._errors import DataError
+from ..lifetimes import Accelerated
+from ..likelihood import Lineup, Model
+from ..structure import Structure
+from ._draw import MOST_REDRAWS
+
+ENDLESS = 1e99  # the life of a unit that never fails
+_BLOCK = 2**13
+
+
+@jax.jit
+def _ages_at(lifetimes: tuple, log_level: Array) -> Array:
+    return Lineup.of(lifetimes).values(lambda family, places: family._age_at(log_level[places]))
+
+
+def draw_lives(
+    model: Model, structure: Structure, entry: np.ndarray, covariates: np.ndarray | None, rng: np.random.Generator
+) -> np.ndarray:
+    """[component, system], and a last row for the system. One that ends before its entry is drawn again."""
+    names, waiting = model.components, np.arange(len(entry))
+    found = np.empty((len(names) + 1, len(entry)))
+    for _ in range(MOST_REDRAWS):
+        if not len(waiting):
+            return found
+        lives = _attempts(model, len(waiting), None if covariates is None else covariates[:, waiting], rng)
+        life = structure._life(dict(zip(names, lives, strict=True)), np)
+        first_late_enough = np.argmax(life > entry[waiting], 0) * len(waiting) + np.arange(len(waiting))
+        for whole, own in zip(found, (*lives, life), strict=True):
+            whole[waiting] = own.take(first_late_enough)
+        waiting = waiting[found[-1, waiting] <= entry[waiting]]
+    raise DataError(
+        f"under the fitted model hardly any system lives to the entry age {entry[waiting].max(initial=0):g}, so none "
+        "can be drawn. Use the nonparametric bootstrap."
+    )
+
+
+def _attempts(model: Model, size: int, covariates: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
+    """[component, attempt, system]. Blocks have one length, so a few systems get many attempts at no more cost."""
+    components, lifetimes = len(model.components), tuple(model.lifetimes.values())
+    levels = np.log(rng.exponential(size=(-(-size // _BLOCK), components, _BLOCK)))
+    lives = np.hstack([_ages_at(lifetimes, block) for block in levels])
+    lives = lives[:, : lives.shape[1] // size * size].reshape(components, -1, size)
+    for own, lifetime in zip(lives, model._unmasked()._lifetimes, strict=True):
+        if isinstance(lifetime, Accelerated) and covariates is not None:
+            start, factor = float(lifetime._threshold()), np.exp(lifetime._log_factor(covariates))
+            own[:] = start + (own - start) * factor
+    return np.clip(lives, 1e-100, ENDLESS)
