@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.likelihood import bound
 from jaxmask.simulation._inferred import infer_design
 from jaxmask.simulation._resampling import resample
 
@@ -231,8 +232,12 @@ def test_a_monitor_on_one_component_stays_on_that_one():
     assert got["known_failed"].str.fullmatch(r"B@[\d.]+").all()
 
 
-def test_reported_cuts_are_cuts_again():
-    got = again(TRIO, jm.simulate(TRIO, SIZE, masking=jm.CutMasking(0.6)))
+@pytest.mark.parametrize("masking", [None, "estimate"])
+def test_reported_cuts_are_cuts_again(masking):
+    data = jm.simulate(TRIO, SIZE, masking=jm.CutMasking(0.6))
+    model = bound(TRIO, data, masking)
+    got = again(model._with_params({name: TRIO.params.get(name, 0.6 / 0.4) for name in model.params}), data)
+    assert got.loc[got["causes"].str.len() == 1, "known_failed"].isna().all()
     masked = got[got["causes"].str.len() > 1]
     assert len(masked) / SIZE == pytest.approx(0.6, abs=0.03)
     assert (masked["causes"] == masked["known_failed"]).all()

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._errors import DataError, warn
+from .._limits import check_memory
 from ..data import Table
 from ..likelihood import Packed, System
 from ..optimise import Role, Runner, Solution, maximise
@@ -64,7 +65,8 @@ def _batch_sizes(replicates: int, rows: int) -> list[int]:
 
 
 def replicated(fit: Estimates, bootstrap: Bootstrap) -> Replicates:
-    coordinates = fit._coordinates
+    coordinates, size = fit._coordinates, len(fit._coordinates.names)
+    check_memory("replicates", bootstrap.replicates, 16 * (size**2 + 3 * size + 5))  # solutions, in parts and joined
 
     def work(system: System, packed: Packed, sets: np.ndarray) -> Replicates:
         solution = maximise(coordinates, system, packed, False)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import DataError, warn
+from .._limits import check_memory
 from ..data import FOUND_DOWN, RIGHT, Table
 from ..likelihood import Model, cause_shares, cumulative_hazards
 from ..optimise import Role
@@ -27,6 +28,7 @@ def pooled(parts: np.ndarray) -> np.ndarray:
 
 
 def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
+    check_memory("replicates", bootstrap.replicates, 200)
     require_estimates(fit, "a test of fit")
     require_failures(fit)
     model, rows = fit._fitted, [misfit(fit._fitted, fit._table._merged())]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import optional, shorten, warn
+from .._limits import check_memory
 from ..data import Table
 from ..likelihood import Model, log_likelihood
 from ..optimise import Coordinates, Role, Solution
@@ -70,7 +71,8 @@ class Posterior(Answers):
 
         `observation` states how that was, in place of what the table suggests.
         """
-        return [table for _, table in self._replicas(check_count("count", count), seed, observation)]
+        check_memory("count", count := check_count("count", count), 60 * int(self._tally.sum()))
+        return [table for _, table in self._replicas(count, seed, observation)]
 
     def goodness_of_fit(
         self, replicates: int = 200, seed: int = 0, *, observation: Observation | Mixture | None = None
@@ -78,6 +80,7 @@ class Posterior(Answers):
         """The posterior predictive p-value: how often new data fit a draw as badly as the real data do."""
         require_failures(self)
         table, count = self._table._merged(), check_count("replicates", replicates, 20)
+        check_memory("replicates", count, 400)
         replicas = self._replicas(count, seed, observation)
         parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
         seen, drawn = pooled(parts[np.isfinite(parts).all((1, 2))]).T

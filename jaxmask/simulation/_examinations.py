@@ -51,7 +51,7 @@ class Examinations(NamedTuple):
         return Examinations(
             has_state & ~lists_earlier & ~(aged & ~is_complete),
             is_ever_listed & lists_earlier,
-            _age_chances(aged | is_timed, can_be_down | is_timed, weight),
+            _age_chances(aged | is_timed, can_be_down, ~can_be_up & ~can_be_cause, weight),
             bool(is_timed.any(0) @ weight > 0),
         )
 
@@ -113,20 +113,28 @@ def _possible_states(model: Model, table: Table) -> np.ndarray:
     return possible & is_member
 
 
-def _age_chances(has_age: np.ndarray, is_shown: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _age_chances(
+    has_age: np.ndarray, can_be_down: np.ndarray, must_be_down: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
     """A row shows whether a component is monitored only if that may have failed in it.
 
     Elsewhere the chance is the share among the rows that do show it, and that agree on whether other components have
-    ages; or else among all that show it; or else that of the other components in such rows.
+    ages. With no such rows, monitors are taken to go together as far as their overall shares allow.
     """
+    is_shown = has_age | can_be_down
+    may_be_down = is_shown & ~has_age & ~must_be_down
+    evidence = np.where(may_be_down, 1 / np.maximum(may_be_down.sum(0), 1), is_shown)
     others_aged, others_shown = (flags.sum(0) - flags > 0 for flags in (has_age, is_shown))
     kind = others_aged.astype(int) + others_shown  # no other shown, others without ages, others with ages
     is_kind = kind == np.arange(3)[:, None, None]
-    monitored, shown = ((is_kind & flags) @ weight for flags in (has_age, is_shown))  # [kind, component]
+    monitored, shown = (is_kind * has_age) @ weight, (is_kind * evidence) @ weight  # [kind, component]
 
-    def share(axis: int | tuple[()], otherwise: np.ndarray | float) -> np.ndarray:
-        total = shown.sum(axis, keepdims=True)
-        return np.where(total > 0, monitored.sum(axis, keepdims=True) / np.maximum(total, 1), otherwise)
-
-    chances = share((), share(0, share(1, 0.0)))
+    others = _share(monitored.sum() - monitored.sum(0), shown.sum() - shown.sum(0), 0.0)
+    own = _share(monitored.sum(0), shown.sum(0), others)
+    together = np.clip([own, _share(own - others, 1 - others, 0.0), _share(own, others, 1.0)], 0, 1)
+    chances = _share(monitored, shown, together)
     return np.where(is_shown, has_age, chances[kind, np.arange(len(kind))[:, None]])
+
+
+def _share(part: np.ndarray, whole: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
+    return np.where(whole > 1e-9, part / np.maximum(whole, 1e-9), otherwise)

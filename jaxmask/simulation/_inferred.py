@@ -32,6 +32,7 @@ class InferredDesign(NamedTuple):
     examinations: Examinations
     masking: tuple[SymmetricMasking, ...]  # by stratum, for a model without a masking of its own
     reports_cut: np.ndarray  # [pattern]: whether the report is the minimal cut that failed
+    cut_share: np.ndarray  # [stratum]: of the failures, those with such a report
     resolved: float  # the share of masked failures whose cause is found later
 
     @property
@@ -60,6 +61,7 @@ def infer_design(model: Model, table: Table, observation: Observation | Mixture 
             f"{_MOST_SYSTEMS:,}. Use the nonparametric one."
         )
     stated, name = as_mixture(observation), table._source.name
+    table = table._heeding(model._inputs)
     number, first = table._distinct()
     # Rows with a count of 0 stay, as they name readouts at which nothing was found.
     table = table._take(first, np.bincount(number, table._count))._named(name)
@@ -70,12 +72,13 @@ def infer_design(model: Model, table: Table, observation: Observation | Mixture 
     def by_pattern(has_row: np.ndarray) -> np.ndarray:
         return np.bincount(table._pattern, table._count * has_row, len(table._patterns.status))
 
-    masking, reports_cut = [], np.zeros(len(table._patterns.status), bool)
+    masking, cut_share, reports_cut = [], [], np.zeros(len(table._patterns.status), bool)
     for own, (i, structure) in enumerate(zip(numbers, structures, strict=True)):
         alone, pooled = by_pattern(stratum == own), by_pattern(system == i)
         reports_cut |= reported_cuts(table, pooled, model.components, structure)
         weight = alone if alone @ has_report(table) >= _LEAST_REPORTS else pooled
         masking.append(SymmetricMasking.of(table, weight * ~reports_cut, model.components, structure))
+        cut_share.append(weight @ reports_cut / max(weight @ has_report(table), 1))
 
     inspections = infer_inspections(table, stratum)
     return InferredDesign(
@@ -88,5 +91,6 @@ def infer_design(model: Model, table: Table, observation: Observation | Mixture 
         Examinations.of(model, table),
         tuple(masking),
         reports_cut,
+        np.array(cut_share),
         resolved_share(table),
     )

@@ -65,17 +65,29 @@ def minimal_cut(structure: Structure, names: Sequence[str], is_down: np.ndarray)
 
 
 def modelled_reports(
-    model: Model, structure: Structure, is_cause: np.ndarray, life: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """The candidates, by the chances of the model's own masking, among the sets that the structure allows."""
-    reporting, found = model._reporting, is_cause.copy()
+    model: Model,
+    structure: Structure,
+    is_cause: np.ndarray,
+    is_down: np.ndarray,
+    life: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The candidates, by the chances of the model's own masking, and the systems that report a cut that is down."""
+    reporting, listed = model._reporting, np.full(len(life), -1)
+    if reporting is None:
+        return is_cause, listed >= 0
+    can_report, membership = reporting.can_report(structure), reporting.membership(model.components)
     for name, lifetime, is_own in zip(model.components, model._lifetimes, is_cause, strict=True):
-        if reporting and (sets := reporting.sets_of(name)):
-            is_allowed = [[set(members) <= set(structure.components)] for members in sets]
-            chances = np.array(reporting.chances_of(name, lifetime, jnp.asarray(life)))[:, is_own] * is_allowed
-            chosen = np.sum(rng.random(chances.shape[1]) * chances.sum(0) > np.cumsum(chances, 0), 0)
-            found[:, is_own] = reporting._replace(sets=sets).membership(model.components).T[:, chosen]
-    return found
+        numbers = np.array(reporting.numbers_of(name), int)
+        if can_report[numbers].any():
+            chances = np.array(reporting.chances_of(name, lifetime, jnp.asarray(life)))[:, is_own]
+            cumulative = np.cumsum(chances * can_report[numbers, None], 0)
+            listed[is_own] = numbers[np.sum(rng.random(chances.shape[1]) * cumulative[-1] > cumulative, 0)]
+    # Overlapping cuts have the one chance of their union, and the states decide which of them is reported.
+    for place, (_, union) in enumerate(reporting.cuts, len(reporting.sets)):
+        is_in_cut = membership[place]
+        listed[(listed == union) & is_down[is_in_cut].all(0) & is_cause[is_in_cut].any(0)] = place
+    return is_cause | np.pad(membership, ((0, 1), (0, 0))).T[:, listed], listed >= len(reporting.sets)
 
 
 def resolved_share(table: Table) -> float:

@@ -116,15 +116,18 @@ def _records(design: InferredDesign, model: Model, systems: Systems, rng: np.ran
     is_cause = (lives == life) & has_report & is_member
     is_down = (lives <= np.where(has_report, life, end)) & is_member
 
-    pattern = _examined_like(design, row, has_failed, rng)
+    causes, is_cut = _reports(design, model, systems, is_cause, is_down, rng)
+    # Inferred sets count a resolved failure as one that was never masked.
+    can_be_resolved = (is_cut | (model._reporting is not None)) & (causes.sum(0) > 1) if design.resolved else False
+    is_resolved = can_be_resolved & (rng.random(len(row)) < design.resolved)
+    pattern = _examined_like(design, row, has_failed, is_cut, rng)
     works_without = partial(_works_without, design, names, row)
     seen = design.examinations.draw(pattern, is_member, is_down, is_cause, works_without, rng)
-    causes, is_resolved = _reports(design, model, systems, is_cause, is_down, pattern, rng)
 
     lower, upper = np.maximum(found.lower, entry), np.minimum(found.upper, end)
     is_exact = (found.lower == found.upper) | (lower >= upper) | (seen.has_age & is_cause).any(0)
     status = np.select([~has_failed, is_found_down, is_exact, lower == 0], [RIGHT, FOUND_DOWN, EXACT, LEFT], INTERVAL)
-    undated = spell(names, seen.has_state & is_down & ~seen.has_age)
+    undated = spell(names, (seen.has_state | (causes & is_cut)) & is_down & ~seen.has_age)
     return {
         "time": np.select([~has_report, status == EXACT, status == LEFT], [end, life, upper], lower),
         "status": pd.Categorical.from_codes(status, pd.Index(STATUSES)),
@@ -145,15 +148,16 @@ def _works_without(design: InferredDesign, names: tuple[str, ...], row: np.ndarr
 
 
 def _examined_like(
-    design: InferredDesign, row: np.ndarray, has_failed: np.ndarray, rng: np.random.Generator
+    design: InferredDesign, row: np.ndarray, has_failed: np.ndarray, is_cut: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Failures and survivors are examined differently, so each takes the pattern of a row with its new outcome."""
+    """The pattern of a row with the system's new outcome: a survivor, a failure, or a failure reported as a cut."""
     table, pattern = design.table, design.table._pattern[row]
     if design.examinations.has_any:
-        for is_failure in (True, False):
-            own = np.flatnonzero(has_failed == is_failure)
-            is_alike = (table._status != RIGHT) == is_failure
-            donor = donors(row[own], is_alike, table._count, design.stratum, rng)
+        row_outcome = (table._status != RIGHT).astype(int) + design.reports_cut[table._pattern]
+        outcome = has_failed.astype(int) + (is_cut & design.reports_cut.any())
+        for kind in range(3):
+            own = np.flatnonzero(outcome == kind)
+            donor = donors(row[own], row_outcome == kind, table._count, design.stratum, rng)
             pattern[own] = np.where(donor < 0, pattern[own], table._pattern[donor])
     return pattern
 
@@ -164,23 +168,23 @@ def _reports(
     systems: Systems,
     is_cause: np.ndarray,
     is_down: np.ndarray,
-    pattern: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The [component, system] candidates, and the systems whose true cause is found later."""
-    causes, stratum = is_cause.copy(), design.stratum[systems.row]
-    is_resolved = rng.random(len(stratum)) < design.resolved if design.resolved else np.zeros(len(stratum), bool)
+    """The [component, system] candidates, and the systems that report a cut that is down."""
+    causes, is_cut, stratum = is_cause.copy(), np.zeros(len(systems.row), bool), design.stratum[systems.row]
     if model._reporting is not None:
         for structure, own in _by_structure(design, systems.row):
-            causes[:, own] = modelled_reports(model, structure, is_cause[:, own], systems.life[own], rng)
-        return causes, is_resolved
-    is_cut = design.reports_cut[pattern] & is_cause.any(0)
+            states = is_cause[:, own], is_down[:, own]
+            causes[:, own], is_cut[own] = modelled_reports(model, structure, *states, systems.life[own], rng)
+        return causes, is_cut
+    if design.cut_share.any():
+        is_cut = (rng.random(len(stratum)) < design.cut_share[stratum]) & is_cause.any(0)
     for number, (masking, structure) in enumerate(zip(design.masking, design.structures, strict=True)):
         own = np.flatnonzero(stratum == number) if len(design.masking) > 1 else slice(None)
         causes[:, own] = masking.draw(is_cause[:, own], rng)
         if len(own := np.flatnonzero(is_cut & (stratum == number))):
             causes[:, own] = minimal_cut(structure, model.components, is_down[:, own])
-    return causes, is_resolved & is_cut  # the inferred masking counts any other resolved failure as not masked
+    return causes, is_cut
 
 
 def _with_ages(cells: pd.Categorical, names: tuple[str, ...], has_age: np.ndarray, lives: np.ndarray) -> Any:
