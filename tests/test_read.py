@@ -101,7 +101,7 @@ def test_a_bad_file_is_explained(tmp_path, content, message):
     ("data", "message"),
     [
         ("nowhere.csv", "cannot be opened"),
-        ([1, 2], "a list is not a table"),
+        ({1, 2}, "a set is not a table"),
         ({}, 'no column "time"'),
         ({"time": []}, "has no rows"),
         ({"time": [1, 2], "status": ["exact"]}, "differ in length"),
@@ -153,8 +153,8 @@ def test_other_columns_lose_nothing(tmp_path):
 
 @pytest.mark.parametrize(("name", "meant"), [("mode", "causes"), ("freq", "count"), ("known fail", "known_failed")])
 def test_a_column_that_was_probably_meant_as_ours_warns(name, meant):
-    with pytest.warns(UserWarning, match=f'"{name}" does not enter the fit. If it holds "{meant}"'):
-        jm.read({"time": [1], "status": "exact", name: ["A"]})
+    with pytest.warns(UserWarning, match=f'"{name}" does not enter the fit.* looks like "{meant}"'):
+        jm.read({"time": [1], "status": "exact", name: [3 if meant == "count" else "A"]})
 
 
 def test_the_table_is_a_copy():

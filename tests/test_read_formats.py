@@ -100,7 +100,7 @@ def test_cells_of_a_sheet_keep_their_kind():
     ("rows", "message"),
     [
         ([["Title"], ["Hours"], [1], [], [-2]], r"row 2 \(sheet row 5\): time -2"),
-        ([["Hours", "Qty"], [1, "#REF!"]], '"#REF!" is not a number'),
+        ([["Hours", "Qty"], [1, "#REF!"]], '"#REF!", the error of a formula'),
         ([["Hours", "State", "Cause"], [1, "F", "#REF!"]], '"#REF!"'),
         ([["Hours", "Qty"], [1, "=1+1"]], "B2 has a formula and no saved value"),
         (

@@ -271,10 +271,10 @@ def test_a_group_stands_for_its_components():
         ("Hours,Weight // 1,1 // 2,1", "read as the number of systems"),
         ("time,mode // 1,hot // 2,cold", '"mode" does not enter the fit'),
         ("Hours,Cause 1,Cause 2 // 10,A,B", "does not enter the fit"),
-        ("Hours,Cause // 10,engine // 20,Suspension", "If it is a component"),
+        ("Hours,Cause // 10,engine // 20,Suspension", "if it is a component"),
         ("Hours,Status,Cause // 10,F,Censored", "read as a component"),
         ("time,status,humid,dusty // 1,exact,1,0 // 2,exact,0,1 // 3,right,0,0", "count as such if the model"),
-        ("Hours,Weight // 1,70 // 2,85", '"Weight" does not enter the fit'),
+        ("Hours,Weight // 1,0.7 // 2,1.5", '"Weight" does not enter the fit'),
         ("time\tstatus // 1.234\tF // 987\tS", "read as decimals"),
     ],
 )

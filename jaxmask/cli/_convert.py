@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError
-from .._files import write_atomically
+from .._files import check_writable, write_atomically
 from ..data import read_for
 from ..structure import parse
-from ._output import as_csv, check_writable
+from ._output import as_csv
 from ._reading import DataFile, reads_data, tell
 
 _OTHER_FORMATS = (".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".json", ".jsonl", ".tsv")

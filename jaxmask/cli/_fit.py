@@ -23,6 +23,7 @@ from ._modelling import (
     TestFit,
     Tie,
     check_outputs,
+    check_report,
     described,
     write_page,
 )
@@ -87,6 +88,7 @@ def fit_command(
         warnings.simplefilter("always" if as_json else "ignore", FitWarning)
         table = data.read(tells=as_json)
         model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
+        check_report(model, table, options["masking"], forecast, at)
         result = fit(model, table, **options, method="em" if em else "newton")
     if save:
         result.save(save)
@@ -104,4 +106,5 @@ def fit_command(
 def _as_json(result: Fit, request: Request) -> dict[str, Any]:
     table = result.intervals(request.level, request.method, side=request.side)
     table.insert(1, "std_error", list(result.std_errors.values()))
-    return {"status": result.status.value, "loglik": result._maximum(), "parameters": table.to_dict("index")}
+    found = {"status": result.status.value, "loglik": result._maximum(), "parameters": table.to_dict("index")}
+    return found | {"unused_columns": result._sample.table._unused()}

@@ -2,24 +2,30 @@
 
 import functools
 import inspect
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from .._errors import DataError, quoted
-from ..data import COLUMNS, Table, describe, read
+from ..data import COLUMNS, Table, describe, read_with
+from ..structure import parse
 
 
 class DataFile(NamedTuple):
     path: Path
     options: dict[str, Any]  # the keywords of `read`
+    system: str | None = None  # its components settle which columns flag causes
+    covariates: Sequence[str] = ()  # as they were typed
 
     def read(self, tells: bool = False) -> Table:
         """With `tells`, says on standard error how it was read, unless it is in the standard layout."""
-        table = read(self.path, **self.options)
+        known = () if self.system is None else parse(self.system).components
+        used = {word.strip() for text in self.covariates for word in re.split(r"[=+*:(),`'\"]", text)}
+        table = read_with(self.path, self.options, known, used)
         if tells and not set(account(table).split(", ")) <= set(COLUMNS):
             tell(table)
         return table
@@ -48,6 +54,7 @@ _OPTIONS = {
     "column": _option("ROLE=NAME", "The column for a role, as in time=Hours; with no name, there is none.", True),
     "failed": _option("VALUE", "A status that means failed.", True),
     "working": _option("VALUE", "A status, or a mark among the causes, that means still working.", True),
+    "left_censored": _option("VALUE", "A status that means failed at or before that age.", True),
     "group": _option("NAME=A,B", "A name that stands for several components.", True),
     "decimal": _option("MARK", 'The decimal mark: "." or ",".'),
     "date_order": _option("ORDER", "The order in dates: dmy, mdy or ymd."),
@@ -56,6 +63,12 @@ _OPTIONS = {
     "sheet": _option("NAME", "The sheet of a workbook."),
     "encoding": _option("NAME", "The encoding of a text file, such as cp1251."),
     "separator": _option("MARK", "What separates the cells: a character, tab or space."),
+    "header": Annotated[
+        bool | None,
+        typer.Option(
+            "--header/--no-header", help="Whether the columns have names. Guessed unless given.", show_default=False
+        ),
+    ],
 }
 
 
@@ -66,8 +79,10 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(**given: Any) -> None:
         words = {name: given.pop(name) for name in _OPTIONS}
         columns, groups = _columns(words.pop("column") or []), _groups(words.pop("group") or [])
-        options = {name: value for name, value in (words | {"columns": columns, "groups": groups}).items() if value}
-        command(**given | {"data": DataFile(given["data"], options)})
+        words |= {"columns": columns, "groups": groups}
+        options = {name: value for name, value in words.items() if value or value is False}
+        data = DataFile(given["data"], options, given.get("system"), given.get("covariate") or ())
+        command(**given | {"data": data})
 
     own = inspect.signature(command).parameters.values()
     parameters = [p.replace(annotation=_DATA) if p.name == "data" else p for p in own]
@@ -91,7 +106,8 @@ def _columns(words: list[str]) -> dict[str, Any]:
     """A role that is given more than once has a flag column for each component."""
     names: dict[str, list[str]] = {}
     for role, name in (_pair("--column", word, "time=Hours") for word in words):
-        names.setdefault(role, []).append(name)
+        if name not in names.setdefault(role, []):
+            names[role].append(name)
     return {role: found if found[1:] else found[0] or None for role, found in names.items()}
 
 

@@ -3,7 +3,7 @@
 from ._audit import Audit, audit, evidence
 from ._flags import spell
 from ._formulas import inert
-from ._read import TableLike, read, read_for
+from ._read import TableLike, read, read_for, read_with
 from ._source import Source
 from ._table import COLUMNS, EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Table, describe, distinct, run_starts
 
@@ -26,6 +26,7 @@ __all__ = [
     "inert",
     "read",
     "read_for",
+    "read_with",
     "run_starts",
     "spell",
 ]

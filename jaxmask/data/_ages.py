@@ -1,14 +1,16 @@
 """From one age, two bounds or two dates to `time`, `upper` and the final status."""
 
 import re
+from datetime import date, timedelta
 
 import numpy as np
 
 from .._errors import quoted
 from ._dates import looks_like_dates, read_dates
 from ._header import header_key
+from ._message import Message, Offer
 from ._numbers import read_numbers
-from ._options import SECONDS, column_option, option
+from ._options import SECONDS, typed_name
 from ._reading import Reading
 from ._table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES
 from ._words import FAILED, NO, UNSAID, YES
@@ -23,6 +25,9 @@ def read_ages(reading: Reading, said: np.ndarray) -> tuple[Numbers, np.ndarray]:
     dated += [r for r in ("upper", "entry") if dated and r in roles and looks_like_dates(reading, reading.roles[r])]
     numbers = read_numbers(reading, [role for role in roles if role not in dated])
     _check_truncation(reading, numbers)
+    if "bounded" in numbers:
+        said = _with_bounded_ages(reading, numbers.pop("bounded"), said)
+    _open_ends(reading, numbers, said)
     if dated:
         said = _from_dates(reading, dated, numbers, said)
     else:
@@ -39,10 +44,10 @@ def read_ages(reading: Reading, said: np.ndarray) -> tuple[Numbers, np.ndarray]:
         upper = numbers["upper"]
         reading.source.require(
             ~np.isnan(upper) | (said >= 0),
-            lambda _: (
+            lambda _: Message(
                 "upper is blank and the table has no status, so the system may have failed at time or still work. "
-                f'Add a column "status", or give {column_option("lower", reading.roles.get("time", "NAME"))} if '
-                "a blank marks one that works."
+                'Add a column "status".',
+                Offer("if a blank marks one that works", columns={"lower": typed_name(reading.roles.get("time"))}),
             ),
         )
         said = np.where(said >= 0, said, np.where(upper == np.inf, RIGHT, FAILED))
@@ -50,6 +55,36 @@ def read_ages(reading: Reading, said: np.ndarray) -> tuple[Numbers, np.ndarray]:
         is_interval = numbers["upper"] > numbers["time"] if "upper" in numbers else False
         said = np.where(is_failed, np.where(is_interval, INTERVAL, EXACT), said)
     return numbers, said
+
+
+def _with_bounded_ages(reading: Reading, bounded: np.ndarray, said: np.ndarray) -> np.ndarray:
+    """Ages such as `<5` and `>900` give the status of their rows."""
+    agrees = (bounded == UNSAID) | (said == UNSAID) | (said == bounded)
+    agrees |= (bounded == LEFT) & np.isin(said, (FAILED, FOUND_DOWN))
+    if reading.has("status"):  # "censored" does not say on which side
+        column = reading.roles["status"]
+        is_flag = header_key(column)[0].removeprefix("is ").startswith("cens")
+        is_sideless = reading.words(column).where(lambda word: word in ("censored", "cens", "c") or is_flag)
+        agrees |= (bounded == LEFT) & (said == RIGHT) & is_sideless
+    reading.source.require(
+        agrees,
+        lambda i: (
+            f"the age says that the system {'had failed before' if bounded[i] == LEFT else 'still worked at'} it, "
+            f"and the status is {(*STATUSES, 'failed')[said[i]]}. Correct one of them."
+        ),
+    )
+    told = {LEFT: "ages with < as failed before them", RIGHT: "ages with > or + as still working"}
+    reading.notes += [text for status, text in told.items() if (bounded == status).any()]
+    return np.where((bounded == UNSAID) | (said == FOUND_DOWN), said, bounded).astype(np.int8)
+
+
+def _open_ends(reading: Reading, numbers: Numbers, said: np.ndarray) -> None:
+    """Some programs write -1 for a bound that there is not."""
+    roles = [role for role in ("lower", "upper") if role in numbers and (numbers[role] == -1).any()]
+    for role in roles:
+        is_survivor = role == "upper" and not reading.has("lower") and (said == UNSAID)
+        numbers[role] = np.where(numbers[role] == -1, np.where(is_survivor, np.inf, np.nan), numbers[role])
+    reading.notes += ["-1 as an open end"] * bool(roles)
 
 
 def _check_truncation(reading: Reading, numbers: Numbers) -> None:
@@ -114,12 +149,14 @@ def _require_bounds(
     start, end = reading.roles["lower"], reading.roles["upper"]
     is_observation = (is_span & (said == RIGHT)).any() or (is_span.all() and (said == FAILED).all())
     known = np.concatenate([lower, upper[np.isfinite(upper)]])
-    is_calendar = any(((known >= a) & (known <= b)).all() for a, b in ((1950, 2100), (32874, 55000), (19e6, 21e6)))
+    is_calendar = any(((known >= a) & (known <= b)).all() for a, b in ((1950, 2100), (31412, 55000), (19e6, 21e6)))
     if is_observation or (is_calendar and (lower != upper).all()):
+        first, second = typed_name(start), typed_name(end)
         reading.refuse(
-            f"{quoted(start)} and {quoted(end)} may bound the age at failure, or be the start and end of observation. "
-            f"For bounds give {column_option('lower', start)}; for ages at entry and exit, the columns entry and "
-            f"time (--column entry=NAME --column time=NAME); for dates, {column_option('start', start)} and end."
+            f"{quoted(start)} and {quoted(end)} may bound the age at failure, or be the start and end of observation.",
+            Offer("for ages at entry and exit", columns={"entry": first, "time": second}),
+            Offer("for bounds on the age at failure", columns={"lower": first, "upper": second}),
+            *[Offer("for dates", columns={"start": first, "end": second})] * is_calendar,
         )
 
 
@@ -142,13 +179,11 @@ def _from_dates(reading: Reading, roles: list[str], numbers: Numbers, said: np.n
             said == UNSAID, np.where(np.isnan(end), RIGHT, UNSAID if reading.has("causes") else FAILED), said
         )
         end = np.where(np.isnan(end) & (said == RIGHT), dates["until"], end)
-    require(
-        ~np.isnan(end),
-        lambda _: (
-            "the end date is blank. For systems that still work, give the date up to which they were watched, as "
-            f"in {option('until', '2024-06-30')}."
-        ),
-    )
+    if np.isnan(end).any():
+        latest = date(1970, 1, 1) + timedelta(np.ceil(np.nanmax([start, end]) / SECONDS["days"]).clip(-7e5, 29e5))
+        offer = Offer("if that is the latest date in the table, and likewise for a later one", until=str(latest))
+        problem = "the end date is blank. A system that still works needs the date up to which it was watched."
+        require(~np.isnan(end), lambda _: Message(problem, offer))
     require(end >= start, lambda _: "the end date is before the start date. Correct it, or check day against month.")
     numbers["time"] = (end - start) / SECONDS[unit]
     numbers |= {role: (dates[role] - start) / SECONDS[unit] for role in ("upper", "entry") if role in dates}

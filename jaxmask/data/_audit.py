@@ -1,15 +1,17 @@
 """All that is wrong with a table at once, and what it can say of each component."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from ._formats import load
+from ._advice import Adviser
+from ._formats import opened
 from ._options import checked
-from ._read import validated
+from ._read import attempt, systems_of, validated
 from ._source import Fault
 from ._table import FOUND_DOWN, RIGHT, Table
 
@@ -26,7 +28,12 @@ class Audit(NamedTuple):
 def audit(data: Any, known: Sequence[str], check: Callable[[Table], Any], **options: Any) -> Audit:
     """Reads again and again, without the rows that were refused, until the rest pass both the reading and `check`."""
     chosen, faults = checked(**options), list[Fault]()
-    raw = load(data, chosen, faults)
+    load = opened(data)
+    adviser = Adviser(partial(attempt, load, known), options)
+    try:
+        raw = systems_of(load, chosen, faults)
+    except DataError as refusal:
+        raise adviser.refusal(refusal) from None
     is_good, table, warnings, error = np.ones(len(raw.frame), bool), None, [], ""
     while table is None and not error and (is_good.any() or not faults):
         rows, before = np.flatnonzero(is_good), len(faults)
@@ -37,8 +44,10 @@ def audit(data: Any, known: Sequence[str], check: Callable[[Table], Any], **opti
             table = read
         except DataError as refusal:
             is_good[[fault.row for fault in faults[before:]]] = False
-            error = "" if faults[before:] else str(refusal)
-    faults.sort(key=lambda fault: fault.label)
+            error = "" if faults[before:] else str(adviser.refusal(refusal))
+    advised = cache(partial(adviser.advised, names_faults=False))  # all faults are listed anyway
+    faults = sorted((fault._replace(problem=advised(fault.problem)) for fault in faults), key=lambda fault: fault.label)
+    warnings = list(map(adviser.advised, warnings))
     return Audit(raw.source.name, raw.source.unit or "row", table, faults, warnings, error)
 
 

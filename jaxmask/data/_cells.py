@@ -88,7 +88,7 @@ def parsed(codes: np.ndarray, words: list[str], source: Source, parse: Callable[
                 raise DataError(LONG_CELL)
             values.append(parse(word))
         except DataError as error:
-            problems[code] = str(error)
+            problems[code] = error.args[0]
     if problems:
         source.require(~np.isin(codes, list(problems)), lambda row: problems[codes[row]])
     return TextColumn(codes, words, values)

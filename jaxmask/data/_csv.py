@@ -14,7 +14,7 @@ import pandas as pd
 from .._errors import DataError, quoted
 from ._formulas import restored
 from ._grid import tidied
-from ._header import column_names, find_header, meanings
+from ._header import Header, column_names, find_header, is_footnote, is_numeric, meanings, positional_names
 from ._limits import HEAD_ROWS, LONG_CELL, MAX_CELL
 from ._options import Options
 from ._parsing import parse_cells
@@ -29,11 +29,17 @@ def read_csv(content: bytes, source: Source, options: Options) -> Raw:
     name = source.name
     if not re.search(rb"\S", content):
         raise DataError(f"{name} is empty. It needs a header such as time,status,causes and a row for each system.")
-    separator, skipped = _dialect(content, options)
+    separator, (skipped, _, has_header) = _dialect(content, options)
     stream = io.BytesIO(content)
     body = content[sum(map(len, islice(stream, skipped))) :]
     if separator == " ":
         body = re.sub(rb"(?m)^ ++|(?<! ) ++$", b"", body)
+    notes = (f"header on line {skipped + 1}",) * bool(skipped)
+    place = f"The header is on line {skipped + 1}."
+    if not has_header:
+        notes = ("no header" + f", data from line {skipped + 1}" * bool(skipped),)
+        place = f"There is no header, and the data begin on line {skipped + 1}."
+        body, skipped = _made_header(body, separator, name, skipped) + body, skipped - 1
     head = list(islice(_records(body, separator, name, skipped), HEAD_ROWS))
     header = [restored(cell) for cell in head[0][1]]
     columns = column_names(header, name)
@@ -54,11 +60,17 @@ def read_csv(content: bytes, source: Source, options: Options) -> Raw:
     if b"'" in body and re.search(rb"'[ \"]*+[-=+@\xef]", body):
         frame = frame.apply(lambda c: c if c.dtype.kind == "f" else c.astype(object).map(restored).astype(object))
     told = f"Cells are separated by {_SEPARATORS.get(separator, quoted(separator))}. " * (len(header) > 1)
-    source = replace(source, notes=source.notes + (f"header on line {skipped + 1}",) * bool(skipped))
-    details = (*source.details, f"{told}The header is on line {skipped + 1}.")
+    source = replace(source, notes=source.notes + notes)
+    details = (*source.details, told + place)
     return Raw(
         *tidied(frame, header, replace(source, unit="line", labels=lines, details=details)), True, separator, decimal
     )
+
+
+def _made_header(body: bytes, separator: str, name: str, skipped: int) -> bytes:
+    rows = [cells for _, cells in islice(_records(body, separator, name, skipped), HEAD_ROWS)]
+    width = max((len(cells) for cells in rows if not is_footnote([*filter(None, cells)])), default=1)
+    return separator.join(f'"{name}"' for name in positional_names(max(width, 1))).encode() + b"\n"
 
 
 def _count_lines(body: bytes) -> int:
@@ -66,8 +78,8 @@ def _count_lines(body: bytes) -> int:
     return sum(int(np.count_nonzero(text[i : i + step] == ord("\n"))) for i in range(0, len(text), step))
 
 
-def _dialect(content: bytes, options: Options) -> tuple[str, int]:
-    """The separator that gives the most telling header, and the number of lines above that header."""
+def _dialect(content: bytes, options: Options) -> tuple[str, Header]:
+    """The separator that gives the most telling header, and that header, with the number of lines above it."""
     start = len(content) - len(content.lstrip(b"\n")) if content.startswith(b"\n") else 0
     lines = [line[:MAX_CELL].decode(errors="ignore") for line in islice(io.BytesIO(content), start, start + HEAD_ROWS)]
     declared = re.fullmatch(r'"?sep=([^\w"\n])"?\s*', lines[0])
@@ -84,17 +96,21 @@ def _dialect(content: bytes, options: Options) -> tuple[str, int]:
                 line = reader.line_num
         if not records:
             continue
-        place, score = find_header([cells for _, cells in records], options)
+        place, score, exists = header = find_header([cells for _, cells in records], options)
         if separator != " " or given or _is_spaced(records[place:]):
             is_split = len(records[place][1]) > 1
-            # With one column, a comma can only be part of a number.
-            found.append(((score, is_split, is_split or separator == "\t"), separator, start + records[place][0]))
-    return max(found, key=lambda way: way[0])[1:] if found else (",", start)
+            # With one column, a comma can only be part of a number. So it is in 10,5;F.
+            is_surer = not exists and separator in "\t;" and is_split
+            merit = (score, is_split, is_surer, is_split or separator == "\t")
+            found.append((merit, separator, header._replace(place=start + records[place][0])))
+    return max(found, key=lambda way: way[0])[1:] if found else (",", Header(start, 0))
 
 
 def _is_spaced(records: list[Record]) -> bool:
     """Whether spaces separate the header's names, as they do not in "Failure time"."""
-    widths = [len([*filter(None, cells)]) for _, cells in records if any(cells)]
+    rows = [[*filter(None, cells)] for _, cells in records if any(cells)]
+    is_prose = [is_footnote([" ".join(cells)]) and not any(map(is_numeric, cells[:3])) for cells in rows]
+    widths = [len(cells) for i, cells in enumerate(rows) if not i or not is_prose[i]]
     return widths[1:] != [] and widths[0] == max(widths[1:]) and not re.search("[,\t;|]", "".join(records[0][1]))
 
 
@@ -125,6 +141,9 @@ def _sound_rows(
     # Between spaces a blank cell cannot be seen, so only causes at the end of a row may be missing.
     least = 0 if separator != " " else width - bool(meanings(header[-1]) & {"causes", "maybe causes"})
     for line, cells in records:
+        is_prose = lines and (len(cells) > width or separator == " ") and not any(map(is_numeric, cells[:width]))
+        if is_prose and is_footnote([" ".join(cells) if separator == " " else cells[0]]):  # its commas separate nothing
+            cells = [separator.join(cells), *[""] * (width - 1)]
         is_blank, is_spare = not "".join(cells).strip(), has_spare and not "".join(cells[width:]).strip()
         if is_blank or (len(cells) >= least and (len(cells) <= width or is_spare)):
             writer.writerow(cells[:width] or [""])

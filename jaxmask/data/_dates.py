@@ -12,13 +12,15 @@ import pandas as pd
 
 from .._errors import DataError, quoted
 from ._cells import TextColumn, as_text, parsed, texts
-from ._options import DATE_ORDERS, option
+from ._message import Offer
+from ._options import DATE_ORDERS
 from ._reading import Reading
 from ._words import NO_VALUES, value_key
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:(?:T|,? +)(\d.*))?")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_EPOCH_OF_1904 = datetime(1904, 1, 1)
 # How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = [
     "jan|ene|gen",
@@ -60,7 +62,7 @@ def _is_date(text: str, order: str) -> bool:
         return False
 
 
-def parse_date(text: str, order: str) -> datetime | None:
+def parse_date(text: str, order: str, epoch: datetime = _SPREADSHEET_EPOCH) -> datetime | None:
     """None for a blank. `order` applies where neither a month's name nor a full year in front settles it."""
     if not text or (len(text) < 5 and value_key(text) in NO_VALUES):
         return None
@@ -68,7 +70,7 @@ def parse_date(text: str, order: str) -> datetime | None:
         if len(text) > 80:
             raise ValueError(text)
         if _SERIAL.fullmatch(text):
-            return _SPREADSHEET_EPOCH + timedelta(float(text.replace(",", ".")))
+            return epoch + timedelta(float(text.replace(",", ".")))
         if re.fullmatch(r"(19|20)\d{6}(T.*)?", text):
             return datetime.fromisoformat(text)
         plain = re.sub(r"\s*[年月]\s*", "-", " ".join(text.split())).replace("日", "")
@@ -119,8 +121,10 @@ def read_dates(reading: Reading, columns: Mapping[str, Any]) -> dict[str, np.nda
         _require_one_kind(reading, column)
     unsettled = _open_dates(words)
     order = reading.options.date_order or _order(reading, words, unsettled)
+    epoch = _EPOCH_OF_1904 if reading.raw.counts_from_1904 else _SPREADSHEET_EPOCH
     dates = {
-        role: parsed(c.codes, c.texts, reading.source, lambda t: parse_date(t, order)) for role, c in words.items()
+        role: parsed(c.codes, c.texts, reading.source, lambda t: parse_date(t, order, epoch))
+        for role, c in words.items()
     }
     moments = [moment for column in dates.values() for moment in column.values if moment]
     if len({moment.tzinfo is None for moment in moments}) > 1:
@@ -133,7 +137,7 @@ def read_dates(reading: Reading, columns: Mapping[str, Any]) -> dict[str, np.nda
         is_open = _NUMERIC.fullmatch(text) and not re.match(r"\d{4}", text)
         if not _is_date(text, order) or (is_open and not reading.options.date_order and not unsettled):
             reading.refuse(f"until {quoted(text)} is not a plain date. Write it like 2024-06-30.")
-        found["until"] = np.array(_seconds(parse_date(text, order)))
+        found["until"] = np.array(_seconds(parse_date(text, order, epoch)))
     return found
 
 
@@ -162,10 +166,9 @@ def _order(reading: Reading, words: Mapping[str, TextColumn[str]], unsettled: li
     for text in unsettled if orders[1:] else ():
         readings = {order: parse_date(text, order) for order in orders if _is_date(text, order)}
         if len(set(readings.values())) > 1:
-            ways = [f"{option('date_order', order)} for {moment:%d %B %Y}" for order, moment in readings.items()]
             reading.refuse(
-                f"the dates do not show which number is the day and which the month. For {quoted(text)}, give "
-                f"{', or '.join(ways)}."
+                f"the dates do not show which number is the day and which the month, as in {quoted(text)}.",
+                *(Offer(f"for {moment:%d %B %Y}", date_order=order) for order, moment in readings.items()),
             )
     return orders[0]
 

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from .._errors import DataError, listed, quoted
-from ._options import option
+from ._message import Message, Offer
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,8 +33,8 @@ def as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
         except UnicodeError as error:
             if encoding:
                 line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-                problem = f"the text is not in {encoding}. Name its encoding, as in {option('encoding', 'cp1252')}."
-                raise DataError(f"{name}, line {line}: {problem}") from None
+                problem = f"{name}, line {line}: the text is not in {encoding}. Save the file as UTF-8."
+                raise DataError(Message(problem, *_offers(content, "utf-8", "cp1252"))) from None
             content, encoding = _western(content, name), "cp1252"
     if b"\0" in content:  # pandas would end a cell there
         raise DataError(
@@ -59,10 +59,8 @@ def _western(content: bytes, name: str) -> bytes:
     faults = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * faults:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
-        raise DataError(
-            f"{name}, line {line}: this line is not in UTF-8, and other text in the file seems to be. Type it again; "
-            f"or name the file's code page, as in {option('encoding', 'cp1252')}."
-        )
+        problem = f"{name}, line {line}: this line is not in UTF-8, and other text in the file seems to be."
+        raise DataError(Message(f"{problem} Type it again.", *_offers(content, "cp1252")))
     if not doubt:
         return content.decode("cp1252").encode()
     start = doubt.start()
@@ -72,7 +70,9 @@ def _western(content: bytes, name: str) -> bytes:
     readings = {page: word.decode(page, "replace") for page in _CODE_PAGES}
     shown = listed((f"{quoted(text)} in {page}" for page, text in readings.items() if "\ufffd" not in text), "or")
     line = content.count(b"\n", 0, start) + 1
-    raise DataError(
-        f"{name}, line {line}: the text is not in UTF-8, and does not say which code page it is in. It would read "
-        f"{shown}. Name the right one, as in {option('encoding', 'cp1251')}, or save the file as UTF-8."
-    )
+    problem = f"{name}, line {line}: the text is not in UTF-8, and does not say which code page it is in."
+    raise DataError(Message(f"{problem} It would read {shown}.", *_offers(content, *_CODE_PAGES)))
+
+
+def _offers(content: bytes, *pages: str) -> list[Offer]:
+    return [Offer("", encoding=page) for page in pages if "\ufffd" not in content.decode(page, "replace")]

@@ -12,12 +12,15 @@ from .._errors import DataError, listed, quoted
 from ..structure import MAX_COMPONENTS
 from ._cells import parsed
 from ._header import header_key
-from ._options import column_option
+from ._inspections import NUMBER_FAILED
+from ._message import Offer
+from ._options import typed_name
 from ._reading import Reading
 from ._table import RIGHT, distinct
 from ._words import NO, NO_VALUES, SURVIVOR_WORDS, UNSAID, YES, fold, value_key
 
 _FLAG_WORDS = YES | NO | NO_VALUES | {"", "?"}
+_NUMBERED = re.compile(r"[A-Za-z]|(c|comp|component|part|mode)?[ _]?\d+", re.I)
 _AROUND_NAME = re.compile(
     r"^(cause|candidate|suspect|mode)[\s_:.]+(?=\S)|(?<=[^\s_])[\s_]++(cause|candidate|suspect)$", re.I
 )
@@ -73,14 +76,41 @@ def _likely_flags(reading: Reading, columns: list[Any], status: np.ndarray) -> l
     if is_flagged[~is_survivor].mean() < (1 if has_status and not is_survivor.any() else 0.5):
         return []
     doubt = f"{listed(map(quoted, flags))} may flag the possible causes"
+    as_causes = Offer("if they flag causes", columns={"causes": [typed_name(name) for name in flags]})
+    as_others = Offer("if they do not", columns={"causes": None})
     is_chance = (1 - is_flagged.mean()) ** is_survivor.sum() > 0.01  # that covariates would be off on all survivors
     if reading.is_standard and has_status and (reading.is_literal or is_chance):
-        way_out = 'columns={"causes": [...]} (--column causes=NAME, for each)'
-        reading.warnings.append(f"{doubt}. They count as such if the model has these names, or with {way_out}.")
+        reading.warn(f"{doubt}. They count as such if the model has these names.", as_causes)
         return []
-    if not is_survivor.any():
-        reading.warnings.append(f"{doubt}, and were read so. If they do not, give {column_option('causes', None)}.")
+    is_named = all(_component(name) != str(name).strip() or _NUMBERED.fullmatch(str(name)) for name in flags)
+    is_complete = is_flagged[~is_survivor].all()
+    may_hold_status = not has_status and not is_survivor.any() and "status" not in reading.roles
+    is_told = bool(reading.options.failed or reading.options.working) and is_named
+    if (
+        may_hold_status
+        and not is_told
+        and not (is_complete and (is_named or _need_each_other([is_set[n] for n in flags])))
+    ):
+        reading.refuse(
+            f"{doubt}. But the table has no status, so one of them may be that, and the rest covariates.",
+            *(
+                Offer(f"if {quoted(name)} is the status", columns={"status": typed_name(name), "causes": None})
+                for name in sorted(flags, key=lambda name: not NUMBER_FAILED.fullmatch(header_key(name)[0]))[:3]
+            ),
+            as_causes,
+        )
+    if is_chance and not is_named and not is_complete:
+        reading.refuse(f"{doubt}, or be covariates.", as_causes, as_others)
+    if not is_survivor.any() or (is_chance and not is_named):
+        reading.warn(f"{doubt}, and were read so.", as_others)
     return flags
+
+
+def _need_each_other(flags: list[np.ndarray]) -> bool:
+    """Whether it takes them all to flag every row, which columns with nothing to do with each other would not do."""
+    is_set = np.array(flags)
+    chance = (1 - np.prod(1 - is_set.mean(1))) ** is_set.shape[1]
+    return bool(chance < 0.001 and (is_set & (is_set.sum(0) == 1)).any(1).all())
 
 
 def flag_sets(reading: Reading, role: str, status: np.ndarray) -> pd.Categorical:

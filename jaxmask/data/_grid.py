@@ -8,8 +8,26 @@ import numpy as np
 import pandas as pd
 
 from ._cells import as_text, factorized
+from ._header import column_names, find_header, positional_names
+from ._limits import HEAD_ROWS
+from ._options import Options
 from ._source import Source
 from ._words import STATUS_WORDS, UNITS
+
+
+def from_rows(rows: list[list[Any]], source: Source, options: Options) -> tuple[pd.DataFrame, Source]:
+    """The table among rows of cells, with or without a header."""
+    (place, _, has_header), width = find_header(rows[:HEAD_ROWS], options), max(map(len, rows))
+    header = [as_text(cell) for cell in rows[place]] if has_header else positional_names(width)
+    header, first = header + [""] * (width - len(header)), place + has_header
+    cells = [row + [None] * (width - len(row)) for row in rows[first:]]
+    frame = pd.DataFrame(cells, columns=pd.Index(column_names(header, source.name)), dtype=object)
+    if has_header:
+        notes, detail = (f"header in row {place + 1}",) * bool(place), f"The header is in row {place + 1}."
+    else:
+        notes, detail = ("no header" + f", data from row {first + 1}" * bool(first),), "There is no header."
+    labels = np.arange(len(frame)) + first + 1
+    return tidied(frame, header, replace(source, labels=labels, notes=notes, details=(*source.details, detail)))
 
 
 def tidied(frame: pd.DataFrame, header: Sequence[Any], source: Source) -> tuple[pd.DataFrame, Source]:
@@ -23,7 +41,11 @@ def tidied(frame: pd.DataFrame, header: Sequence[Any], source: Source) -> tuple[
         source = replace(
             source, details=(*source.details, "The row under the header holds units or dashes, and was skipped.")
         )
-    unnamed = [name for i, name in enumerate(frame.columns) if i >= len(header) or not as_text(header[i])]
+    unnamed = [
+        name
+        for i, name in enumerate(frame.columns)
+        if i >= len(header) or as_text(header[i]) in ("", f"column {i + 1}")
+    ]
     frame = frame.drop(columns=[name for name in unnamed if frame[name].isna().all()])
     if is_empty.any() and source.labels is not None:
         frame, source = frame[~is_empty].reset_index(drop=True), replace(source, labels=source.labels[~is_empty])

@@ -4,13 +4,15 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 from .._errors import DataError, quoted
+from ._error_cells import is_error
 from ._limits import MANY_COLUMNS, MAX_COLUMNS
 from ._options import Options
 from ._table import COLUMNS
-from ._words import UNITS, fold
+from ._words import NO_VALUES, UNITS, fold, value_key
 
 _SCALE = "hours?|hrs|days|weeks|months|years|minutes|seconds|(kilo|mega|k)?cycles?|miles|km|kilomet(er|re)s|revolutions"
 _AGE = f"(times?|age|life|life ?times?|durations?|distance|mileage|odometer|usage|{_SCALE})"
@@ -49,6 +51,7 @@ _MEANINGS = {
     "is failed": "(is |has )?(fail(ed|ure)?|broken|dead|died|death)( flag| indicator)?|events?( observed| indicator)?|"
     "observed|e",
     "is working": "(is )?((right )?censored|suspended|suspension|(still )?(running|working)|survived|alive)( flag)?",
+    "is left": "(is )?(left ?cens(ored)?|below (the )?(detection )?limit|non ?detect)( flag)?",
     "causes": "((failure|fail|root|possible|suspected|masked|candidate) )?causes?( of failure| set)?|"
     "(failure|fail) (modes?|mechanism|reason)|mode of failure|(failed|failing|suspect(ed)?|candidate) "
     "(components?|parts?|sets?)|candidates?|suspects|mrs|ursache|ausfallursache|causa",
@@ -64,6 +67,14 @@ _MEANINGS = {
     "survivors": "right censored|suspensions|censored|survivors|(suspension|censoring|censored|censor) times?",
 }
 _PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _MEANINGS.items()}
+_LISTS = {
+    "exact": re.compile(f"failures?|failed|fails|ttf|(failure|failed) ({_AGE}|ages|data)|{_AGE} (to|at) failure"),
+    "right": re.compile(
+        f"(right ?censored|suspen(sions?|ded)|censor(ed|ing)?|survivors|survived)( {_AGE}| ages| data)?"
+    ),
+    "left": re.compile(f"left ?censored( {_AGE}| ages| data)?"),
+}
+_NUMERIC = re.compile(r"\s*+(?:[<>≤≥]=? ?)?[-+]?\.?\d[-\d.,/:' \u00a0\u202f]*+(?:[eE][-+]?\d+)?(?:\+|([a-z]+))?\s*+")
 AGE_MEANINGS = frozenset({"time", "lower", "upper", "start", "end", "failure date", "failures"})
 
 
@@ -89,6 +100,25 @@ def meanings(name: Any) -> frozenset[str]:
     if remark and remark not in ("n", "pcs", "units", "#") and not key.startswith(("count", "q")):  # Frequency (Hz)
         found -= {"count", "maybe count"}
     return frozenset(found)
+
+
+def list_status(name: Any) -> str | None:
+    """The status of all ages in a column of this name, if it is a list of them."""
+    return next((status for status, pattern in _LISTS.items() if pattern.fullmatch(header_key(name)[0])), None)
+
+
+def are_lists(names: Iterable[Any]) -> bool:
+    """Whether these columns have nothing to do with each other row by row, and so may differ in length."""
+    return all(list_status(header_key(name)[0].removeprefix("number of ")) for name in names)
+
+
+def positional_names(width: int) -> list[str]:
+    return [f"column {position}" for position in range(1, width + 1)]
+
+
+def is_positional(names: Iterable[Any]) -> bool:
+    """Whether the table had no header. pandas then numbers the columns."""
+    return all(isinstance(name, int) or re.fullmatch(r"column \d+", str(name)) for name in names)
 
 
 def standard_name(name: Any) -> Any:
@@ -123,12 +153,55 @@ def header_score(cells: Sequence[Any], options: Options) -> int:
     return 10 * len(named) + sum(bool(meanings(text)) + (text.lower() == "time") for text in texts)
 
 
-def find_header(rows: Sequence[Sequence[Any]], options: Options) -> tuple[int, int]:
-    """The header's place among the first rows, and its score. With none, the first row that is as full as any."""
+class Header(NamedTuple):
+    place: int  # among the first rows; where there is no header, that of the first row of data
+    score: int
+    exists: bool = True
+
+
+def find_header(rows: Sequence[Sequence[Any]], options: Options) -> Header:
+    filled = [i for i, row in enumerate(rows) if any(map(_text, row))]
+    if options.header is False:
+        return Header(filled[0] if filled else 0, 0, exists=False)
+    place, score = _likeliest_header(rows, options)
+    if options.header or not filled:
+        return Header(place, score)
+    data = _data_rows([rows[i] for i in filled])
+    first = next((i for i, is_data in zip(filled, data, strict=True) if is_data), None)
+    if first is None or (score and not data[filled.index(place)]):
+        return Header(place, score)
+    above = [i for i in filled if i < first]
+    if max(sum(bool(_text(cell)) for cell in rows[i]) for i in filled if i == first or data[filled.index(i)]) == 1:
+        # One column, whose name is the last thing above the numbers that is not a unit or a rule.
+        named = [i for i in above if "".join(map(_text, rows[i])).strip("()[]-= ") not in UNITS | {""}] or above
+        return Header(named[-1], 0) if named else Header(first, 0, exists=False)
+    named = [i for i in above if sum(bool(_text(cell)) for cell in rows[i]) > 1]
+    return Header(named[0], 0) if named else Header(first, 0, exists=False)
+
+
+def _text(cell: Any) -> str:
+    return "" if cell is None else str(cell).strip()
+
+
+def _data_rows(rows: Sequence[Sequence[Any]]) -> list[bool]:
+    """Those with numbers, and no words, in the columns that mostly hold numbers."""
+    columns = [[cell for cell in cells if _text(cell)] for cells in zip_longest(*rows[-30:])]
+    numeric = [i for i, cells in enumerate(columns) if 2 * sum(map(is_numeric, cells)) >= max(len(cells), 1)]
+
+    def is_data(row: Sequence[Any]) -> bool:
+        cells = [row[i] for i in numeric if i < len(row) and _text(row[i])]
+        words = [_text(cell) for cell in cells if not is_numeric(cell) and not is_error(cell)]
+        return len(words) < len(cells) and all(value_key(word) in {*NO_VALUES, "inf"} for word in words)
+
+    return list(map(is_data, rows))
+
+
+def _likeliest_header(rows: Sequence[Sequence[Any]], options: Options) -> tuple[int, int]:
+    """Its place among the first rows, and its score. With none, the first row that is as full as any."""
     filled = [[cell for cell in row if cell is not None and str(cell).strip()] for row in rows]
     best, place, is_wordy = 0, max(range(len(rows)), key=lambda i: min(len(filled[i]), 2), default=0), False
     for i, row in enumerate(filled):
-        score, has_numbers = header_score(row, options), any(map(_is_numeric, row))
+        score, has_numbers = header_score(row, options), any(map(is_numeric, row))
         if has_numbers and is_wordy and len(filled[place]) > 1 and (best > 1 or i > place + 5):
             break  # the data have begun, and a second table must not displace the first
         if has_numbers and (score < 2 or (best and len(row) <= len(filled[place]))):
@@ -140,5 +213,20 @@ def find_header(rows: Sequence[Sequence[Any]], options: Options) -> tuple[int, i
     return place, best
 
 
-def _is_numeric(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(re.fullmatch(r"\s*+[-+]?\d[-\d.,/: ]*+", cell))
+def is_numeric(cell: Any) -> bool:
+    """A number or a date, also as `<5`, `900+` or `120 h`."""
+    if not isinstance(cell, str):
+        return cell is not None and not isinstance(cell, bool)
+    found = _NUMERIC.fullmatch(cell)
+    return bool(found) and (not found[1] or found[1] in UNITS)
+
+
+def is_footnote(cells: Sequence[str]) -> bool:
+    """For the filled cells of a row. It is prose, which `Unit 12` and a slip in a number are not."""
+    text = " ".join(cells)
+    if not cells or is_error(cells[0]) or any(map(is_numeric, cells[:2])):
+        return False
+    is_marked = re.match(
+        r"([*#†‡%]+|//|\(?[a-z\d]\)|\[\d\]|[¹²³]) ?[^\W\d]|\D[^:=]*(: |:$| ?= ?\S)|(notes?|source)\b", text, re.I
+    )
+    return bool(is_marked) or len(re.findall(r"[^\W\d_]{2,}", cells[0])) > 2

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._errors import DataError, quoted
-from ._header import column_names, standard_name
+from ._header import are_lists, column_names, is_numeric, positional_names, standard_name
 from ._limits import MANY_COLUMNS, MAX_COLUMNS
 
 _VALUE_START = re.compile(r"\S")
@@ -35,6 +35,9 @@ def read_json(content: bytes, name: str) -> pd.DataFrame:
             f"{name}{place}: this is not valid JSON: {quoted(getattr(error, 'msg', error))}. Correct it."
         ) from None
     columns = _columns(values[0] if len(values) == 1 else values, name)
+    if columns and are_lists(columns):
+        longest = max(map(len, columns.values()))
+        columns = {key: cells + [None] * (longest - len(cells)) for key, cells in columns.items()}
     if columns is None or len({len(cells) for cells in columns.values()}) > 1:
         raise DataError(
             f'{name} is not a table. Give a list of rows, as in [{{"time": 120}}], or columns of one length, as in '
@@ -63,12 +66,15 @@ def _columns(value: Any, name: str) -> dict[Any, list[Any]] | None:
             raise DataError(f"{name}: {MANY_COLUMNS}")
         return {key: [row.get(key) for row in value] for key in spelled}
     if isinstance(value, list) and _is_all(list, value) and len(set(map(len, value))) == 1:
-        keys = column_names(map(str, value[0]), name)
-        return {key: [row[i] for row in value[1:]] for i, key in enumerate(keys)}
+        has_header = not any(is_numeric(cell) and not isinstance(cell, str) for cell in value[0])
+        keys = column_names(map(str, value[0]), name) if has_header else positional_names(len(value[0]))
+        return {key: [row[i] for row in value[has_header:]] for i, key in enumerate(keys)}
+    if isinstance(value, list) and not any(isinstance(item, list | dict) for item in value):
+        return {"time": value}
     if not isinstance(value, dict):
         return None
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
-        return _columns([value["columns"], *value["data"]], name)
+        return _columns([[*map(str, value["columns"])], *value["data"]], name)
     tables = [item for item in value.values() if isinstance(item, list) and item and _is_all(dict, item)]
     if tables:  # the rows, among facts about them
         return _columns(tables[0], name) if len(tables) == 1 else None

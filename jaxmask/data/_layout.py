@@ -11,14 +11,16 @@ from ._ages import read_ages
 from ._cells import TextColumn
 from ._flags import find_causes
 from ._header import meanings
-from ._options import ROLES, option
-from ._others import own_column, require_no_status, warn_of_unused
+from ._message import Message, Offer
+from ._options import ROLES
+from ._others import own_column, require_no_status
 from ._reading import Reading
 from ._roles import assign_roles
 from ._sets import read_sets
 from ._source import Source
 from ._statuses import read_status
 from ._table import COLUMNS, EXACT, RIGHT
+from ._unused import warn_of_unused
 from ._words import UNSAID, fold
 
 _BECOMES = {"lower": "time", "start": "time"}
@@ -34,12 +36,14 @@ class Standard(NamedTuple):
 
 def standard_layout(reading: Reading) -> Standard:
     assign_roles(reading)
+    reading.require_no_errors()
     numbers, status = read_ages(reading, read_status(reading))
     find_causes(reading, status)
+    reading.require_no_errors()
     sets = read_sets(reading, status)
     if (status == UNSAID).any():
         status = _without_status(reading, status, sets)
-    warn_of_unused(reading)
+    warn_of_unused(reading, numbers, status)
     ours: dict[str, Any] = numbers | {role: column.categorical() for role, column in sets.items()}
     if reading.has("system"):
         ours["system"] = reading.frame[reading.roles["system"]]
@@ -56,10 +60,12 @@ def _without_status(reading: Reading, status: np.ndarray, sets: dict[str, TextCo
     options, column = reading.options, reading.roles.get("causes")
     if "status" not in reading.roles and not (status == RIGHT).any():
         require_no_status(reading)
+    if options.left_censored:
+        reading.refuse("left_censored names values in the status, and the table has none.")
     if column is None:
         if options.failed or options.working:
             reading.refuse("failed and working name values in the status or the causes, and the table has neither.")
-        reading.notes += ["no status, so every row is a failure"]
+        reading.notes += [f"no status, so every {'other ' * bool((status != UNSAID).any())}row is a failure"]
         return np.where(status == UNSAID, EXACT, status)
     is_blank = sets["causes"].is_blank() if isinstance(column, list) else reading.words(column).is_blank()
     if "" in options.working:
@@ -67,9 +73,11 @@ def _without_status(reading: Reading, status: np.ndarray, sets: dict[str, TextCo
     elif "" not in options.failed and "status" not in reading.roles:
         reading.source.require(
             ~is_blank | (status != UNSAID),
-            lambda _: (
+            lambda _: Message(
                 "causes is blank and the table has no status, so the system may be working or have failed of an "
-                f'unknown cause. Add a column "status", or give {option("working", "")} or {option("failed", "")}.'
+                'unknown cause. Add a column "status".',
+                Offer("if a blank marks a system that works", working=""),
+                Offer("if a blank marks a failure", failed=""),
             ),
         )
     return np.where(status == UNSAID, EXACT, status)
@@ -109,7 +117,9 @@ def _columns_taken(reading: Reading) -> str:
             return f"{role} from the flags {listed(map(quoted, column), limit=5)}"
         return role if column == role else f"{role} from {quoted(column)}"
 
-    order = dict.fromkeys(("time", "lower", "start", "end", "failure date", "upper", "status", "causes", *ROLES))
+    order = dict.fromkeys(
+        ("time", "lower", "start", "end", "failure date", "upper", "status", "left-censoring", "causes", *ROLES)
+    )
     return ", ".join(told(role) for role in order if reading.has(role))
 
 

@@ -3,14 +3,16 @@
 import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
-from .._errors import DataError, listed, quoted, shorten, suggestion
+from .._errors import DataError, listed, quoted, suggestion
 from ._cells import as_text
 from ._table import COLUMNS
 from ._words import fold, value_key
 
-ROLES = (*COLUMNS, "lower", "start", "end")
+COUNT_ROLES = ("number_failed", "number_working", "number_inspected")
+ROLES = (*COLUMNS, "lower", "start", "end", *COUNT_ROLES)
 FLAG_ROLES = ("causes", "known_failed", "known_working")
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
 SECONDS |= {"months": 365.25 * 86400 / 12, "years": 365.25 * 86400}
@@ -22,6 +24,7 @@ class Options:
     columns: Mapping[str, Any] = field(default_factory=dict)
     failed: frozenset[str] = frozenset()
     working: frozenset[str] = frozenset()
+    left_censored: frozenset[str] = frozenset()
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by folded name
     decimal: str | None = None
     date_order: str | None = None
@@ -30,19 +33,12 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    header: bool | None = None
 
 
-def option(name: str, value: str) -> str:
-    """An option as a message names it, for Python and for the command line."""
-    word = shorten(value) if value.replace("-", "").isalnum() or value.startswith("NAME") else quoted(value)
-    return f"{name}={quoted(value)} (--{name.replace('_', '-')} {word})"
-
-
-def column_option(role: str, column: Any = "NAME") -> str:
-    if column is None:
-        return f'columns={{"{role}": None}} (--column {role}=)'
-    word = shorten(str(column)) if str(column).isalnum() else quoted(column)
-    return f'columns={{"{role}": {quoted(column)}}} (--column {role}={word})'
+def typed_name(column: Any) -> str:
+    """A column as an option names it: on one line."""
+    return " ".join(str(column).split())
 
 
 def checked(**given: Any) -> Options:
@@ -52,6 +48,7 @@ def checked(**given: Any) -> Options:
         "columns": _columns,
         "failed": _values,
         "working": _values,
+        "left_censored": _values,
         "groups": _groups,
         "decimal": lambda mark: _one_of("decimal", mark, (".", ",")),
         "date_order": lambda order: _one_of("date_order", str(order).lower(), DATE_ORDERS),
@@ -60,10 +57,12 @@ def checked(**given: Any) -> Options:
         "sheet": str,
         "encoding": _encoding,
         "separator": _separator,
+        "header": _header,
     }
     options = Options(**{name: cleaners[name](value) for name, value in given.items()})
-    if both := options.failed & options.working:
-        raise DataError(f"{quoted(min(both))} is given as both failed and working. Keep one.")
+    for first, second in combinations(("failed", "working", "left_censored"), 2):
+        if both := getattr(options, first) & getattr(options, second):
+            raise DataError(f"{quoted(min(both))} is given as both {first} and {second}. Keep one.")
     return options
 
 
@@ -73,14 +72,14 @@ def _one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     return value
 
 
-def _several(value: Any) -> list[Any]:
+def several(value: Any) -> list[Any]:
     if isinstance(value, set | frozenset):
         return sorted(value, key=str)
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else [value]
 
 
 def _values(values: Any) -> frozenset[str]:
-    return frozenset(value_key(as_text(value)) for value in _several(values))
+    return frozenset(value_key(as_text(value)) for value in several(values))
 
 
 def _columns(columns: Any) -> dict[str, Any]:
@@ -95,7 +94,7 @@ def _columns(columns: Any) -> dict[str, Any]:
         is_list = isinstance(column, list | tuple | set | frozenset)
         if role in chosen or (is_list and (role not in FLAG_ROLES or not column)):
             raise DataError(f"columns: {role} takes one column. Only {listed(FLAG_ROLES)} take a list of flag columns.")
-        chosen[role] = _several(column) if is_list else column
+        chosen[role] = several(column) if is_list else column
     return chosen
 
 
@@ -103,7 +102,7 @@ def _groups(groups: Any) -> dict[str, tuple[str, ...]]:
     if not isinstance(groups, Mapping):
         raise DataError(f'groups {quoted(groups)} is not a dict. Write groups={{"card": ["A", "B"]}}.')
     found = {
-        fold(as_text(name)): [part.strip() for member in _several(members) for part in as_text(member).split("|")]
+        fold(as_text(name)): [part.strip() for member in several(members) for part in as_text(member).split("|")]
         for name, members in groups.items()
     }
     for name, members in found.items():
@@ -119,6 +118,12 @@ def _groups(groups: Any) -> dict[str, tuple[str, ...]]:
         for name in ready:
             resolved[name] = tuple(dict.fromkeys(leaf for m in found[name] for leaf in resolved.get(fold(m), (m,))))
     return resolved
+
+
+def _header(has_header: Any) -> bool:
+    if not isinstance(has_header, bool):  # to pandas, 0 means the first row
+        raise DataError(f"header {quoted(has_header)} is not True or False. It says whether the columns have names.")
+    return has_header
 
 
 def _encoding(name: Any) -> str:

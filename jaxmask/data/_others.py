@@ -10,23 +10,15 @@ import pandas as pd
 from .._errors import closest, quoted
 from ._cells import as_text, factorized
 from ._header import header_key, meanings
+from ._inspections import count_offers
+from ._message import Offer
 from ._numbers import NO_NUMBER, decimal_signs, spelled_number
-from ._options import column_option
+from ._options import typed_name
 from ._reading import Reading
-from ._table import COLUMNS
 from ._words import NO, STATUS_WORDS, YES, hints_at_survival
 
 _STATUS_NAMES = re.compile(r"status|cens|event|fail|susp|state|observed|delta|outcome|^c$|^type$", re.IGNORECASE)
 _STATUS_VALUES = {*STATUS_WORDS, *YES, *NO, "-1"} - {"x", "l", "i", "r", "t", "good", "active"}
-_LOOKS_LIKE = {"maybe causes": "causes", "maybe count": "count"} | {
-    role: role for role in COLUMNS[2:] if role != "status"
-}
-_HINTS = {
-    "entry": r"^start( time| age)?$|^entry|trunc|^(age|hours|time|miles) (at|on) (start|install)",
-    "count": r"^(number|no|num) of |^failures$|^total$|\bcount\b",
-    "causes": r"\bcauses?\b|^(failure|failed) (desc|comp|part|item|loc|categ)",
-    "upper": r"^(end|stop)( time)?$|^time ?2$|\bupper\b",
-}
 _LONE_MARKS = ({"s"}, {"c"}, {"f"}, {"+"}, {"*"}, {"x"}, {"1"}, {"yes"})
 _CODE = re.compile(r"\n[-+]?0\d|_")  # as a number, a lot called 007 would lose something
 
@@ -42,28 +34,10 @@ def require_no_status(reading: Reading) -> None:
         if is_marked or _STATUS_NAMES.search(str(name)) or closest(header_key(name)[0], ["status"], cutoff=0.8):
             reading.refuse(
                 f'there is no column "status", so every row would count as a failure, but the column {quoted(name)} '
-                f"looks like one. Give {column_option('status', name)} if it is, or {column_option('status', None)} "
-                "if all systems failed."
-            )
-
-
-def warn_of_unused(reading: Reading) -> None:
-    """A column that was meant as one of ours would change the answer, so it must not pass in silence."""
-    missing = [role for role in COLUMNS[1:] if role not in reading.roles and role != "status"]
-    if reading.has("start") or reading.has("lower"):
-        missing = [role for role in missing if role != "upper"]
-    for name in reading.free_columns():
-        key = header_key(name)[0]
-        roles = [_LOOKS_LIKE.get(meaning) for meaning in sorted(meanings(name))]
-        if key == "start" or not reading.is_literal:
-            roles += [role for role, pattern in _HINTS.items() if re.search(pattern, key)]
-        roles.append(closest(key.replace(" ", "_"), set(missing) - {"system"}, cutoff=0.8))
-        if reading.has("causes") and re.fullmatch(r"(second(ary)?|other|alternative) cause|(cause|mode) ?[23]", key):
-            reading.warnings.append(f"the column {quoted(name)} does not enter the fit. Write a set in one cell: A|B.")
-        elif meant := next((role for role in roles if role in missing and name not in COLUMNS), None):
-            reading.warnings.append(
-                f"the column {quoted(name)} does not enter the fit. If it holds {quoted(meant)}, give "
-                f"{column_option(meant, name)}; if not, {column_option(meant, None)}."
+                "looks like one.",
+                Offer(f"if {quoted(name)} is the status", columns={"status": typed_name(name)}),
+                *count_offers(reading, name),
+                Offer("if all systems failed", columns={"status": None}),
             )
 
 

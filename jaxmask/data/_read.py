@@ -3,7 +3,7 @@
 import datetime
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,16 +12,22 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._errors import DataError
+from ._advice import Adviser, Keywords
 from ._cells import as_text
-from ._formats import load
+from ._formats import Loader, opened
+from ._inspections import counted
 from ._layout import standard_layout
+from ._message import placed
 from ._names import is_typed
 from ._options import Options, checked
 from ._reading import Raw, Reading
+from ._source import Fault
 from ._stacking import stacked
 from ._states import SET_COLUMNS, read_states
+from ._summary_rows import without_summaries
 from ._table import STATUSES, Table
 from ._times import read_times
 from ._words import fold
@@ -36,7 +42,9 @@ class ArrowFrame(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-TableLike = Table | str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[str, Any] | ArrowFrame
+TableLike = (
+    Table | str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[str, Any] | ArrowFrame | ArrayLike | Sequence[Any]
+)
 
 
 def read(
@@ -45,6 +53,7 @@ def read(
     columns: Mapping[str, Any] | None = None,
     failed: Any = None,
     working: Any = None,
+    left_censored: Any = None,
     groups: Mapping[str, Any] | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -53,37 +62,65 @@ def read(
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    header: bool | None = None,
 ) -> Table:
     """Reads and validates a table, in our layout or another.
 
     `data` is a CSV, Excel, Parquet or JSON file, by path or open ("-" is standard input); a pandas, Polars or Arrow
-    frame; or a dict of columns. What is wrong or ambiguous raises `DataError`. The options override every guess:
+    frame; a dict of columns; or a list or array of ages. What is wrong or ambiguous raises `DataError`. The options
+    override every guess:
 
     - `columns`: the column for a role, as in `{"time": "Hours"}`; a list for flag columns; `None` for "has none".
     - `failed`, `working`: the value or values that mean so, in the status or else among the causes.
+    - `left_censored`: the value or values of the status that mean "failed at or before this age".
     - `groups`: names that stand for several components, as in `{"card": ["A", "B"]}`.
     - `decimal`: "." or ",".
     - `date_order`: "dmy", "mdy" or "ymd". `unit`: of ages from dates, "days" unless given. `until`: the end date
       of systems that still work and have none.
-    - `sheet`, `encoding`, `separator`: of the file.
+    - `sheet`, `encoding`, `separator`: of the file. `header`: whether its columns have names.
     """
-    words = {"columns": columns, "failed": failed, "working": working, "groups": groups, "decimal": decimal}
-    dates = {"date_order": date_order, "unit": unit, "until": until}
-    given = words | dates | {"sheet": sheet, "encoding": encoding, "separator": separator}
+    words = {"columns": columns, "failed": failed, "working": working, "left_censored": left_censored, "groups": groups}
+    numbers = {"decimal": decimal, "date_order": date_order, "unit": unit, "until": until}
+    given = words | numbers | {"sheet": sheet, "encoding": encoding, "separator": separator, "header": header}
     given = {name: value for name, value in given.items() if value is not None}
-    options = checked(**given)
     if isinstance(data, Table):
-        if options != Options():
+        if checked(**given) != Options():
             raise DataError("this table has been read already. Give the options with the file or the frame.")
         return data
-    raw = load(data, options)
-    return _warned(*_tolerant(raw._replace(source=replace(raw.source, keywords=given)), options))
+    return read_with(data, given)
 
 
-def read_for(data: TableLike, components: Sequence[str]) -> Table:
+def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Collection[str] = ()) -> Table:
+    """`given` are keywords of `read`, `known` the components of a model, and `used` its covariates and groups."""
+    checked(**given)
+    load = opened(data)
+    adviser = Adviser(partial(attempt, load, known), given)
+    try:
+        table, messages = attempt(load, known, given)
+    except DataError as error:
+        raise adviser.refusal(error) from None
+    for message in messages:
+        if getattr(message, "column", None) not in used:
+            warnings.warn(adviser.advised(message), stacklevel=3)
+    return table
+
+
+def attempt(load: Loader, known: Sequence[str], given: Keywords) -> tuple[Table, list[str]]:
+    options = checked(**given)
+    raw = systems_of(load, options)
+    raw = raw._replace(source=replace(raw.source, keywords=given))
+    return validated(raw, options, known) if known else _tolerant(raw, options)
+
+
+def systems_of(load: Loader, options: Options, log: list[Fault] | None = None) -> Raw:
+    """The rows that stand for systems."""
+    return without_summaries(load(options, log))
+
+
+def read_for(data: TableLike, components: Sequence[str], used: Collection[str] = ()) -> Table:
     """As `read`, for a model: its components keep their spelling, and are never taken for anything else."""
     if not isinstance(data, Table):
-        return _warned(*validated(load(data, Options()), Options(), components))
+        return read_with(data, {}, components, used)
     source, absent = data._source, {fold(name) for name in set(components) - set(data.components)}
     is_respelled = bool(absent) and any(fold(name) in absent for name in set(data.components) - set(components))
     if not is_respelled and not (source.again and absent & source.doubts):
@@ -100,9 +137,11 @@ def read_for(data: TableLike, components: Sequence[str]) -> Table:
 def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Table, list[str]]:
     """The table, and what to warn of."""
     known = known or raw.frame.attrs.get(_LITERAL_NAMES, ())
-    reading = Reading(raw if options.columns.keys() & {"time", "status"} else stacked(raw), options, known)
     if not len(raw.frame) and len(raw.frame.columns):
         raise DataError(f"{raw.source.name} has no rows. Add one for each system.")
+    reading = Reading(*counted(raw if options.columns.keys() & {"time", "status"} else stacked(raw), options), known)
+    if not len(reading.frame) and len(reading.frame.columns):
+        raise DataError(f"{raw.source.name} has no systems. Add a row for each.")
     frame, status, sets, source = standard_layout(reading)
     times = read_times(frame, status, source)
     states = read_states(frame, sets, times, source)
@@ -120,11 +159,15 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Ta
         *(times.time, times.upper, times.counts, times.entry),
         *(states.pattern, states.patterns, states.ages, states.names, states.systems),
     )
-    return table, [f"{source.name}: {warning}" for warning in reading.warnings]
+    return table, [placed(source.name, warning) for warning in (*reading.raw.warnings, *reading.warnings)]
 
 
 def _again(raw: Raw, options: Options, known: Sequence[str]) -> Table:
-    return validated(raw, options, known)[0]
+    try:
+        return validated(raw, options, known)[0]
+    except DataError as error:
+        adviser = Adviser(lambda given: validated(raw, checked(**given), known), raw.source.keywords)
+        raise adviser.refusal(error) from None
 
 
 def _tolerant(raw: Raw, options: Options) -> tuple[Table, list[str]]:
@@ -141,9 +184,3 @@ def _tolerant(raw: Raw, options: Options) -> tuple[Table, list[str]]:
                 with suppress(DataError):
                     return validated(raw, options, sorted(names))
         raise
-
-
-def _warned(table: Table, messages: list[str]) -> Table:
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
-    return table

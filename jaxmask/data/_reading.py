@@ -8,8 +8,10 @@ import pandas as pd
 
 from .._errors import DataError, listed, quoted
 from ._cells import TextColumn, texts
+from ._error_cells import is_error, require_no_errors
 from ._header import meanings
-from ._options import Options, column_option
+from ._message import Message, Offer, placed
+from ._options import Options, typed_name
 from ._source import Source
 from ._table import COLUMNS
 from ._words import value_key
@@ -21,6 +23,8 @@ class Raw(NamedTuple):
     is_file: bool = True
     separator: str = ""  # of a text file
     decimal: str = ""  # with which a text file's number columns were already parsed
+    counts_from_1904: bool = False  # a workbook's day numbers; else they count from 1900
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -35,6 +39,7 @@ class Reading:
     details: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: set[str] = field(default_factory=set)
+    sound_columns: set[Any] = field(default_factory=set)  # known to hold no error of a formula
     _words: dict[Any, TextColumn[str]] = field(default_factory=dict)
 
     @property
@@ -65,19 +70,36 @@ class Reading:
         """Gives an open role to the one column that could have it. Of several, the user must choose."""
         if role not in self.roles and found:
             if found[1:]:
-                choice = column_option(role, found[0])
-                self.refuse(f"{listed(map(quoted, found))} could each hold {role}. Choose with {choice}.")
+                offers = (Offer("", columns={role: typed_name(name)}) for name in found)
+                self.refuse(f"{listed(map(quoted, found))} could each hold {role}.", *offers)
             self.roles[role] = found[0]
 
     def words(self, column: Any) -> TextColumn[str]:
         """A column's distinct texts, with their keys as values."""
         if column not in self._words:
-            self._words[column] = texts(self.frame, column, self.source, value_key)
+            self._words[column] = texts(self.frame, column, self.source, _key)
         return self._words[column]
 
     def first_words(self, column: Any, rows: int = 1000) -> set[str]:
         """Enough to rule a column out, without a pass over all of it."""
-        return set(texts(self.frame[[column]].iloc[:rows], column, self.source, value_key).values)
+        return set(texts(self.frame[[column]].iloc[:rows], column, self.source, _key).values)
 
-    def refuse(self, problem: str) -> NoReturn:
-        raise DataError(f"{self.source.name}: {problem}") from None
+    def require_no_errors(self) -> None:
+        """In the columns that have a role so far."""
+        skipped = {*self.free_columns(), *self.sound_columns}
+        for name in (name for name in self.frame.columns if name not in skipped):
+            known = self._words.get(name)
+            if known is None or any(map(is_error, known.texts)):
+                require_no_errors(self.frame[name], name, self.source)
+            self.sound_columns.add(name)
+
+    def warn(self, problem: str, *offers: Offer) -> None:
+        self.warnings.append(Message(problem, *offers))
+
+    def refuse(self, problem: str, *offers: Offer) -> NoReturn:
+        raise DataError(placed(self.source.name, Message(problem, *offers))) from None
+
+
+def _key(text: str) -> str:
+    """An error does not keep its column from being recognised. It is refused once that column has a role."""
+    return "" if is_error(text) else value_key(text)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from .._errors import listed, quoted, suggestion
 from ._age_roles import take_ages
-from ._header import header_key
-from ._options import column_option
+from ._cells import as_text
+from ._header import header_key, is_numeric, is_positional
+from ._message import Offer
+from ._numbers import is_running_number, loose_numbers
+from ._options import typed_name
 from ._reading import Reading
 from ._table import COLUMNS, STATUSES
 from ._words import UNITS, fold
@@ -19,7 +19,7 @@ _STANDARD_WORDS = {status.replace("_", " ") for status in STATUSES}
 def assign_roles(reading: Reading) -> None:
     """All but the status and the looser ways to give causes, which depend on the cells."""
     roles = reading.roles
-    _take_chosen(reading)
+    take_chosen(reading)
     has_other_ages = any(map(reading.has, ("lower", "start", "end")))
     for role in COLUMNS:
         if role not in roles and role in reading.free_columns() and not (role == "time" and has_other_ages):
@@ -33,7 +33,7 @@ def assign_roles(reading: Reading) -> None:
         found = reading.candidates(role)
         if reading.is_literal:  # there `freq` may be a stress, and `root cause` a remark
             found = [name for name in found if header_key(name)[0] in ("cause", "failure mode", "qty", "quantity")]
-        reading.take_one(role, found)
+        reading.take_one(role, [name for name in found if role != "entry" or not _truncates_right(reading, name)])
     if not reading.is_literal:
         reading.take_one("system", [name for name in reading.candidates("system") if _has_gates(reading, name)])
         reading.take_one("count", [name for name in reading.candidates("maybe count") if _is_count(reading, name)])
@@ -41,7 +41,7 @@ def assign_roles(reading: Reading) -> None:
     _require_one_unit(reading)
 
 
-def _take_chosen(reading: Reading) -> None:
+def take_chosen(reading: Reading) -> None:
     columns = list(reading.frame.columns)
 
     def find(name: Any) -> Any:
@@ -50,12 +50,21 @@ def _take_chosen(reading: Reading) -> None:
             [column for column in columns if str(column) == str(name)],
             [column for column in columns if fold(str(column)).replace("_", "").replace("-", "") == key],
             [column for column in columns if header_key(column)[0] == str(name).casefold()],
+            [column for column in columns if column == f"column {name}"],
         ):
             if len(found) == 1 and found[0] not in taken:
                 taken.append(found[0])
                 return found[0]
             if len(found) == 1:
                 reading.refuse(f"the column {quoted(found[0])} is given twice in columns. Give it one role.")
+        if is_positional(columns) and (found := [c for c in columns if as_text(reading.frame[c].iloc[0]) == str(name)]):
+            if reading.options.header is False and len(found) == 1:
+                return found[0]
+            reading.refuse(
+                f"{quoted(name)} is in the first row, which looks like data and not like a header.",
+                Offer("if that row is a system too", header=False),
+                *[Offer("if it names the columns", header=True)] * is_numeric(str(name)),
+            )
         reading.refuse(f"there is no column {quoted(name)}. {suggestion(name, map(str, columns))}")
 
     taken: list[Any] = []
@@ -65,14 +74,17 @@ def _take_chosen(reading: Reading) -> None:
         reading.refuse("columns gives the ages in two ways. Give time, or lower and upper, or start and end.")
 
 
+def _truncates_right(reading: Reading, column: Any) -> bool:
+    """A plain "truncation" may be on either side."""
+    if not header_key(column)[0].startswith("trunc") or not reading.has("time"):
+        return False
+    limits, ages = (loose_numbers(reading.frame[name].iloc[:1000]) for name in (column, reading.roles["time"]))
+    return bool((limits > ages).any() and not (limits < ages).any())
+
+
 def _has_gates(reading: Reading, column: Any) -> bool:
     gates = ("series(", "parallel(", "k_of_n(", "bridge(", "paths(", "cuts(")
     return any(fold(text).startswith(gates) for text in reading.words(column).texts)
-
-
-def _is_running_number(reading: Reading, column: Any) -> bool:
-    values = pd.to_numeric(reading.frame[column].iloc[:1000].astype(object), errors="coerce").to_numpy(float)
-    return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _is_count(reading: Reading, column: Any) -> bool:
@@ -85,12 +97,12 @@ def _is_count(reading: Reading, column: Any) -> bool:
     is_usual = key in ("n", "frequency", "weights") and not reading.is_standard
     if key == "n" and header_key(reading.roles.get("time", reading.roles.get("lower")))[0] in ("x", "xl"):
         return True
-    if key in ("n", "number", "num", "units") and _is_running_number(reading, column):
+    if key in ("n", "number", "num", "units") and is_running_number(reading.frame[column]):
         return False
     is_likely = "1" in words and len(words) < len(reading.frame)
     if is_likely and not is_usual and "count" not in reading.roles:
-        reading.warnings.append(
-            f"{quoted(column)} is read as the number of systems in a row. If not, give {column_option('count', None)}."
+        reading.warn(
+            f"{quoted(column)} is read as the number of systems in a row.", Offer("if not", columns={"count": None})
         )
     return is_usual or is_likely
 
@@ -99,10 +111,11 @@ def _doubt_standard_names(reading: Reading) -> None:
     """In a table that was not made for us, "System" and "Entry" mostly number the rows."""
     roles, chosen = reading.roles, reading.options.columns
     entry = None if reading.is_standard or "entry" in chosen else roles.get("entry")
-    if entry is not None and _is_running_number(reading, entry):
+    if entry is not None and is_running_number(reading.frame[entry]):
         reading.refuse(
-            f"the column {quoted(entry)} counts the rows. Give {column_option('entry', None)}, or "
-            f"{column_option('entry', entry)} if it holds the ages at which observation began."
+            f"the column {quoted(entry)} counts the rows.",
+            Offer("if that is all it does", columns={"entry": None}),
+            Offer("if it holds the ages at which observation began", columns={"entry": typed_name(entry)}),
         )
     if roles.get("system") == "system" and "system" not in chosen and not _has_gates(reading, "system"):
         causes = roles.get("causes")

@@ -18,7 +18,6 @@ from ._table import RIGHT
 from ._words import DOUBTFUL_CAUSES, NO_VALUES, SURVIVOR_WORDS, UNKNOWN_CAUSES, UNSAID, fold, value_key
 
 Cells = TextColumn[list[str]]
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
 
 def read_sets(reading: Reading, status: np.ndarray) -> dict[str, TextColumn[str]]:
@@ -98,8 +97,6 @@ def _split(reading: Reading, role: str, column: TextColumn[str], whole: set[str]
         return match[0]
 
     def items(text: str) -> list[str]:
-        if _SPREADSHEET_ERROR.fullmatch(text):
-            raise DataError(f"{role} is {quoted(text)}, the error of a formula. Mend it in the spreadsheet.")
         if "@" not in text and value_key(text) in blanks and fold(text) not in whole:
             return []
         found = split_set(role, re.sub(r"@ *+(\d[\d.,]*\d)", age, text), whole)

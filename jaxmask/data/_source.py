@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, shorten
+from ._message import placed
 
 
 class Fault(NamedTuple):
@@ -40,7 +41,7 @@ class Source:
 
     def refuse(self, row: int, problem: str) -> NoReturn:
         self._record([row], lambda _: problem)
-        raise DataError(f"{self.place(row)}: {problem}") from None
+        raise DataError(placed(self.place(row), problem)) from None
 
     def require(self, is_good: np.ndarray, problem: Callable[[int], str]) -> None:
         """Refuses the first row that is not good."""
@@ -49,7 +50,7 @@ class Source:
             self._record(rows, problem)
             row, others = int(rows[0]), len(rows) - 1
             also = f" {others:,} more {'row has' if others == 1 else 'rows have'} a fault of this kind." * bool(others)
-            raise DataError(f"{self.place(row)}: {problem(row)}{also}") from None
+            raise DataError(placed(self.place(row), problem(row), also)) from None
 
     def _loaded(self, row: int) -> int:
         return int(row if self.rows is None else self.rows[row])

@@ -7,9 +7,12 @@ import numpy as np
 
 from .._errors import DataError, listed, quoted
 from ._cells import parsed
-from ._header import header_key, meanings
-from ._options import column_option, option
+from ._header import header_key, is_positional, meanings
+from ._inspections import count_offers, counts_failures
+from ._message import Message, Offer
+from ._options import typed_name
 from ._reading import Reading
+from ._status_offers import code_offers, word_offers
 from ._table import EXACT, INTERVAL, LEFT, RIGHT, STATUSES
 from ._words import (
     DOUBTFUL_CAUSES,
@@ -35,6 +38,26 @@ _SAID = (*STATUSES, "failed")
 def read_status(reading: Reading) -> np.ndarray:
     """Each row's status, FAILED where its ages must say more, or UNSAID."""
     _find_status(reading)
+    reading.require_no_errors()
+    return _with_left_flags(reading, _said(reading))
+
+
+def _with_left_flags(reading: Reading, said: np.ndarray) -> np.ndarray:
+    """From a column such as "left censored", beside the status or in its place."""
+    flags = [name for name in reading.candidates("is left") if set(reading.words(name).values) <= YES | NO | {""}]
+    if not flags or reading.options.columns.get("status", "") is None:
+        return said
+    reading.roles["left-censoring"] = flags[0]
+    reading.require_no_errors()
+    is_left = reading.words(flags[0]).where(lambda word: word in YES)
+    reading.source.require(
+        ~is_left | np.isin(said, (UNSAID, FAILED, LEFT)),
+        lambda i: f"{quoted(flags[0])} is set, and the status is {_SAID[said[i]]}. Correct one of them.",
+    )
+    return np.where(is_left, LEFT, said).astype(np.int8)
+
+
+def _said(reading: Reading) -> np.ndarray:
     if reading.has("status"):
         return _from_status(reading, reading.roles["status"])
     if reading.has("causes") and not isinstance(reading.roles["causes"], list):
@@ -46,7 +69,7 @@ def _find_status(reading: Reading) -> None:
     roles = reading.roles
     if "status" in reading.options.columns or (reading.is_standard and reading.has("status")):
         return
-    named = reading.candidates("status", "is failed", "is working")
+    named = reading.candidates("status", "is failed", "is working", *["is left"] * bool(reading.options.left_censored))
     coded = [name for name in named if len(reading.first_words(name)) < 50]
     clear = [name for name in coded if set(_codes(reading, name)) >= set(reading.words(name).values)]
     if not reading.has("status"):
@@ -55,9 +78,9 @@ def _find_status(reading: Reading) -> None:
         marked = [name for name in (*events, *reading.candidates("maybe causes")) if _marks_survivors(reading, name)]
         if not clear and marked and "causes" not in roles:
             if header_key(marked[0])[0] in ("outcome", "result"):
-                reading.warnings.append(
+                reading.warn(
                     f"each other word in {quoted(marked[0])} is read as the cause of a failure. If one marks a system "
-                    f"that did not fail, give {option('working', 'NAME')}."
+                    'that did not fail, write "suspended" in its place.'
                 )
             return reading.take_one("causes", marked)
         # A column of unclear cells is taken too, so that the message can name them.
@@ -69,17 +92,19 @@ def _find_status(reading: Reading) -> None:
             ours, theirs = (_from_status(reading, name, False) for name in (roles["status"], rival))
             if (np.where(ours == FAILED, EXACT, ours) != np.where(theirs == FAILED, EXACT, theirs)).any():
                 reading.refuse(
-                    f"{quoted(roles['status'])} and {quoted(rival)} both look like the status, and they differ. "
-                    f"Choose with {column_option('status', rival)}."
+                    f"{quoted(roles['status'])} and {quoted(rival)} both look like the status, and they differ.",
+                    *(Offer("", columns={"status": typed_name(name)}) for name in (roles["status"], rival)),
                 )
 
 
 def _holds_statuses(reading: Reading, column: Any) -> bool:
     """Whatever its name. It needs both failures and survivors, since left and right may be sides."""
-    if not reading.first_words(column) <= set(STATUS_WORDS):
+    if not reading.first_words(column) <= {*STATUS_WORDS, ""}:
         return False
     words = set(reading.words(column).values)
-    has_survivors = words & {*SURVIVOR_WORDS, "right"} or words == {"f", "s"}
+    if is_positional(reading.frame.columns):  # there is no name to say otherwise
+        return words != {""}
+    has_survivors = words & {*SURVIVOR_WORDS, "right"} or words - {""} == {"f", "s"}
     return bool(has_survivors) and any(STATUS_WORDS.get(word) in (FAILED, EXACT) for word in words)
 
 
@@ -91,6 +116,13 @@ def _marks_survivors(reading: Reading, column: Any) -> bool:
 
 def _codes(reading: Reading, column: Any) -> dict[str, int]:
     """What is known of the words in a status column."""
+    left = reading.options.left_censored
+    left = left.union(*(side for side in (YES, NO) if left & side - {"f", "t", "n"}))  # 1 also covers TRUE
+    codes = _plain_codes(reading, column)
+    return codes | dict.fromkeys(left - reading.options.failed - reading.options.working, LEFT)
+
+
+def _plain_codes(reading: Reading, column: Any) -> dict[str, int]:
     words, options = set(reading.words(column).values), reading.options
     key, remark = header_key(column)
     legend = {
@@ -116,9 +148,9 @@ def _codes(reading: Reading, column: Any) -> dict[str, int]:
     if (age, key) in (("x", "c"), ("xl", "c"), ("event time", "censor code")):
         return codes | _SURPYVAL
     is_plain = "=" not in remark and ":" not in remark and (key != "e" or age == "t")
-    for meaning, code in (("is failed", FAILED), ("is working", RIGHT)):
+    for meaning, code in (("is failed", FAILED), ("is working", RIGHT), ("is left", LEFT)):
         if is_binary and is_plain and meaning in meanings(column):
-            return dict.fromkeys(YES, code) | dict.fromkeys(NO, _OPPOSITE[code])
+            return dict.fromkeys(YES, code) | dict.fromkeys(NO, _OPPOSITE.get(code, FAILED))
     if key.startswith("cens") and is_binary and is_plain and not words & {"0", "1"}:  # "Censor: yes" is plain
         return dict.fromkeys(YES, RIGHT) | dict.fromkeys(NO, FAILED)
     return codes
@@ -128,32 +160,35 @@ def _from_status(reading: Reading, column: Any, is_noted: bool = True) -> np.nda
     words, codes = reading.words(column), _codes(reading, column)
     unknown = sorted(set(words.values) - set(codes) - {""})
     name = "status" if column == "status" else f"the status {quoted(column)}"
-    if (
-        unknown
-        and not set(words.values) & set(codes)
-        and all(w in YES | NO or w.lstrip("-").isdigit() for w in unknown)
-    ):
+    if unknown and counts_failures(reading, column):
+        largest = max(unknown, key=lambda word: (len(word), word))
         reading.refuse(
-            f"{name} holds {listed(unknown)}, and nothing says which means failed: tools differ on that. Give "
-            f"{option('failed', unknown[-1])} if {unknown[-1]} does, or name the other value."
-            + " List each code under failed or working."
-            * (len(unknown) > 2)
+            f"{quoted(column)} holds numbers such as {largest}, so it counts failures, and is no status. "
+            "Give the failures and the survivors rows of their own, with a status and a count.",
+            *count_offers(reading, column),
+        )
+    are_codes = all(word in YES | NO or word.lstrip("-").isdigit() for word in unknown)
+    if unknown and are_codes and not set(words.values) & set(codes):
+        reading.refuse(
+            f"{name} holds {listed(unknown)}, and nothing says which means failed: tools differ on that."
+            + " List each code under failed or working." * (len(unknown) > 2),
+            *code_offers(reading, column, unknown),
         )
 
     def code(text: str) -> int:
         if value_key(text) in codes:
             return codes[value_key(text)]
-        way_out = f" If the column holds causes, give {column_option('causes', column)}." * (
-            "causes" not in reading.roles
-        )
-        raise DataError(
+        problem = (
             f"{name} {quoted(text) + ' is not known' if text else 'is blank'}. Use exact (failed at time), right "
-            "(still working at time), left (failed by time), interval (between time and upper) or found_down; or say "
-            f"what it means with {option('failed', text)} or {option('working', text)}.{way_out * bool(text)}"
+            "(still working at time), left (failed by time), interval (between time and upper) or found_down."
         )
+        raise DataError(Message(problem, *offers[bool(text)]))
 
+    offers = [word_offers(reading, column, codes, are_blank) for are_blank in (True, False)]
     said = parsed(words.codes, words.texts, reading.source, code)
-    if is_noted and (not reading.is_standard or reading.options.failed or reading.options.working):
+    if is_noted and (
+        not reading.is_standard or reading.options.failed or reading.options.working or reading.options.left_censored
+    ):
         pairs = dict(zip(said.texts, said.values, strict=True))
         told = listed(f"{quoted(text)} as {'working' if c == RIGHT else _SAID[c]}" for text, c in pairs.items())
         is_code = any(word not in STATUS_WORDS or STATUS_WORDS[word] != codes[word] for word in words.values)
@@ -167,9 +202,7 @@ def _from_causes(reading: Reading, column: Any) -> np.ndarray:
     marks = keys & (SURVIVOR_WORDS - options.failed) | options.working
     doubtful = {key for key in keys - marks - options.failed if key in _DOUBTFUL or hints_at_survival(key)}
     if "suspension" in marks - options.working and not reading.known:  # also a part of a vehicle
-        reading.warnings.append(
-            f'"suspension" marks a survivor. If it is a component, give {option("failed", "suspension")}.'
-        )
+        reading.warn('"suspension" marks a survivor.', Offer("if it is a component", failed="suspension"))
     if {"a", "b"} & set(words.values) or any("|" in text for text in words.texts):
         doubtful -= {"c"}
     if "left" in words.values:
@@ -179,12 +212,13 @@ def _from_causes(reading: Reading, column: Any) -> np.ndarray:
         text = words.texts[words.values.index(min(doubtful))]
         problem = (
             f"{quoted(column)} holds {quoted(text)} and the table has no status, so that may mark a system that "
-            f"still works. Give {option('working', text)} if it does, or {option('failed', text)} if not."
+            "still works."
         )
+        offers = Offer("if it does", working=text), Offer("if not", failed=text)
         if not reading.is_standard or column != "causes":
-            reading.refuse(problem)
+            reading.refuse(problem, *offers)
         if reading.raw.is_file:
-            reading.warnings.append(f"{problem} It was read as a component.")
+            reading.warn(f"{problem} It was read as a component.", *offers)
     if found := [text for text, key in zip(words.texts, words.values, strict=True) if key in marks]:
         reading.notes.append(f"{listed(map(quoted, found))} as working")
     return np.where(words.where(lambda key: key in marks), RIGHT, UNSAID).astype(np.int8)

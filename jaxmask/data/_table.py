@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._errors import DataError, quoted, suggestion
 from ..structure import Structure
+from ._error_cells import require_no_errors
 from ._source import Source
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
@@ -52,6 +53,7 @@ class Table:
     _names: tuple[str, ...]
     _systems: tuple[Structure, ...]
     _heeded: tuple[str, ...] = ()  # the further columns in which rows must agree to be merged
+    _by: str | None = None  # the column whose groups are fitted apart
 
     def __len__(self) -> int:
         return len(self._time)
@@ -72,7 +74,15 @@ class Table:
         return replace(self, _source=Source(name))
 
     def _heeding(self, columns: tuple[str, ...]) -> "Table":
-        return self if columns == self._heeded else replace(self, _heeded=columns)
+        if columns == self._heeded:
+            return self
+        for name in (name for name in columns if name in self._frame):
+            require_no_errors(self._frame[name], name, self._source)
+        return replace(self, _heeded=columns)
+
+    def _unused(self) -> list[str]:
+        """The columns that are neither ours, nor covariates, nor the groups."""
+        return [str(name) for name in self._frame.columns if name not in (*COLUMNS, *self._heeded, self._by)]
 
     def _take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "Table":
         """These rows, which may repeat, with other counts if any are given."""
@@ -143,6 +153,7 @@ class Table:
             runs = run_starts([values])
             numbers, labels = pd.factorize(values[runs], sort=True)
             return np.repeat(numbers, np.diff(runs, append=len(values))), pd.Index(labels, name=by)
+        require_no_errors(self._frame[by], by, self._source)
         codes, labels = pd.factorize(column, sort=True)
         self._source.require(codes >= 0, lambda _: f"{quoted(by)} is blank. Give every row a group.")
         return codes, pd.Index(labels, name=by)

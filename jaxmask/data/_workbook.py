@@ -6,24 +6,23 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from .._errors import DataError, listed, quoted, suggestion
 from ._cells import as_text
-from ._grid import tidied
-from ._header import column_names, find_header
+from ._grid import from_rows
+from ._header import find_header
 from ._limits import HEAD_ROWS, LONG_CELL, MANY_COLUMNS, MAX_CELL, MAX_COLUMNS, MAX_SHEET_CELLS, MAX_UNPACKED
-from ._options import Options, option
+from ._message import Message, Offer
+from ._options import Options
 from ._reading import Raw
 from ._source import Source
 from ._words import fold
 
 _UNSAVED_FORMULA = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*+><f[^>]*+>(?:[^<]*+</f>)?(?:<v ?/>|<v></v>)?</c>')
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/spreadsheetml")
 _MAX_ROWS = 1_048_576  # Excel's own
 
 
@@ -31,16 +30,25 @@ class Sheet(NamedTuple):
     is_visible: bool
     rows: Callable[[], Iterator[Any]]
     merged: Callable[[], list[tuple[int, int, int]]]  # first row, last row and column, from 0
+    counts_from_1904: bool
 
 
-def read_workbook(content: bytes, source: Source, options: Options) -> Raw:
+class Workbook:
+    """It keeps the cells of a sheet, since unpacking them takes far longer than trying another option."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        self.sheets = cache(lambda: _xlsx(content, name) if content.startswith(b"PK") else _xls(content))
+        self.rows = cache(lambda title, place: _filled(self.sheets()[title], place))
+
+
+def read_workbook(book: Workbook, source: Source, options: Options) -> Raw:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # on styles and extensions, which do not matter here
-            sheets = _xlsx(content, source.name) if content.startswith(b"PK") else _xls(content)
+            sheets = book.sheets()
             title = _choose(sheets, source.name, options)
             name = f"{source.name}, sheet {quoted(title)}" if len(sheets) > 1 else source.name
-            rows = _filled(sheets[title], name)
+            rows = book.rows(title, name)
     except (DataError, ImportError):
         raise
     except Exception as error:  # the readers raise all kinds for a damaged file
@@ -50,16 +58,8 @@ def read_workbook(content: bytes, source: Source, options: Options) -> Raw:
         ) from None
     if not any(rows):
         raise DataError(f"{name} is empty. It needs a header such as time, status, causes and a row for each system.")
-    place, width = find_header(rows[:HEAD_ROWS], options)[0], max(map(len, rows))
-    header = [as_text(cell) for cell in rows[place]] + [""] * (width - len(rows[place]))
-    cells = [row + [None] * (width - len(row)) for row in rows[place + 1 :]]
-    frame = pd.DataFrame(cells, columns=pd.Index(column_names(header, name)), dtype=object)
-    labels, details = (
-        np.arange(len(frame)) + place + 2,
-        (f"The header is in row {place + 1} of sheet {quoted(title)}.",),
-    )
-    source = replace(source, notes=(f"header in row {place + 1}",) * bool(place))
-    return Raw(*tidied(frame, header, replace(source, name=name, unit="sheet row", labels=labels, details=details)))
+    source = replace(source, name=name, unit="sheet row", details=(f"The sheet is {quoted(title)}.",))
+    return Raw(*from_rows(rows, source, options), counts_from_1904=sheets[title].counts_from_1904)
 
 
 def _choose(sheets: dict[str, Sheet], name: str, options: Options) -> str:
@@ -74,14 +74,13 @@ def _choose(sheets: dict[str, Sheet], name: str, options: Options) -> str:
     tables = [
         t
         for t in filled
-        if find_header(heads[t], options)[1]
+        if find_header(heads[t], options).score
         or sum(any(isinstance(c, int | float) for c in row) for row in heads[t]) > 4
     ]
     found = tables or filled or list(sheets)[:1]
     if found[1:]:
-        raise DataError(
-            f"{name} has tables on the sheets {listed(map(quoted, found))}. Choose with {option('sheet', found[0])}."
-        )
+        offers = (Offer("", sheet=title) for title in found)
+        raise DataError(Message(f"{name} has tables on the sheets {listed(map(quoted, found))}.", *offers))
     return found[0]
 
 
@@ -121,6 +120,11 @@ def _xlsx(content: bytes, name: str) -> dict[str, Sheet]:
         raise DataError(f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB. Save the sheet as CSV.")
     if "[Content_Types].xml" not in archive.namelist() or "xl/workbook.bin" in archive.namelist():
         raise DataError(f"{name} is an archive, and not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
+    if "xl/workbook.xml" in archive.namelist() and _STRICT.search(archive.read("xl/workbook.xml")):
+        raise DataError(
+            f'{name} was saved as a "Strict Open XML Spreadsheet", which cannot be read. Save it as an ordinary '
+            '"Excel Workbook (.xlsx)", or as CSV.'
+        )
 
     def rows(sheet: Any) -> Iterator[Any]:
         sheet.reset_dimensions()  # some programs write a wrong size, which would cut rows off
@@ -135,7 +139,10 @@ def _xlsx(content: bytes, name: str) -> dict[str, Sheet]:
         return [(top - 1, bottom - 1, left - 1) for left, top, _, bottom in ranges]
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    return {s.title: Sheet(s.sheet_state == "visible", partial(rows, s), partial(merged, s)) for s in book.worksheets}
+    return {
+        s.title: Sheet(s.sheet_state == "visible", partial(rows, s), partial(merged, s), book.epoch.year == 1904)
+        for s in book.worksheets
+    }
 
 
 def _xls(content: bytes) -> dict[str, Sheet]:
@@ -155,4 +162,6 @@ def _xls(content: bytes) -> dict[str, Sheet]:
     def merged(sheet: Any) -> list[tuple[int, int, int]]:
         return [(top, bottom - 1, left) for top, bottom, left, _ in sheet.merged_cells]
 
-    return {s.name: Sheet(not s.visibility, partial(rows, s), partial(merged, s)) for s in book.sheets()}
+    return {
+        s.name: Sheet(not s.visibility, partial(rows, s), partial(merged, s), book.datemode == 1) for s in book.sheets()
+    }

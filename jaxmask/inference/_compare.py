@@ -26,7 +26,7 @@ from ..structure import MAX_COMPONENTS, Structure
 from ._contest import Choice, Contest
 from ._estimates import maximum, scores
 from ._request import check_word
-from ._summary import Page, figure
+from ._summary import Page, figure, reading_facts
 
 _FAMILIES = (Exponential, Weibull, Lognormal, Loglogistic, Gamma)
 
@@ -34,8 +34,11 @@ _FAMILIES = (Exponential, Weibull, Lognormal, Loglogistic, Gamma)
 class Comparison:
     """The result of `compare`. It prints as a table."""
 
-    def __init__(self, table: pd.DataFrame, model: Model, criterion: str, facts: dict[str, str]) -> None:
+    def __init__(
+        self, table: pd.DataFrame, model: Model, criterion: str, facts: dict[str, str], unused: list[str]
+    ) -> None:
         self._table, self._model, self._criterion, self._facts = table, model, criterion, facts
+        self._unused = unused
 
     @property
     def table(self) -> pd.DataFrame:
@@ -81,7 +84,9 @@ def compare(
     structure = Model(structure, Weibull).structure
     table = read_for(data, structure.components)
     names = tuple(dict.fromkeys(name for own in (structure, *table._systems) for name in own.components))
-    template = bound(Model(structure, dict.fromkeys(names, Weibull), covariates), table, None)
+    template = Model(structure, dict.fromkeys(names, Weibull), covariates)
+    heeded = table._heeding(template._inputs)
+    template = bound(template, table, None)
     encode(template, table)  # errors must use the user's own names
     options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
     contest = Contest(template, table, options)
@@ -123,10 +128,11 @@ def compare(
     facts = {
         "System": shorten(str(structure), 400),
         "Data": f"{shorten(table._source.name, 300)}: {describe(table._tally())}",
+        **reading_facts(heeded),
         "Best": listed((f"{name} {life._label()}" for name, life in model.lifetimes.items()), limit=len(names))
         + f", of {solved.cache_info().currsize} combinations tried",
     }
-    return Comparison(pd.DataFrame(frame), model, criterion, facts)
+    return Comparison(pd.DataFrame(frame), model, criterion, facts, heeded._unused())
 
 
 def _options(names: tuple[str, ...], families: Any) -> list[list[Lifetime]]:

@@ -1,6 +1,7 @@
 """Maximum likelihood, for one data set and for many."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,14 +58,15 @@ def fit_many(
 
     Each fit has its own status. None of them warns or raises.
     """
-    table = _table_for(model, data)
+    table = _table_for(model, data, by)
     group, labels = table._groups(by)
-    return Fits(*_solved(model, table, group, fixed, tied, masking, method), labels)
+    model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, masking, method)
+    return Fits(model, coordinates, solution, sample._replace(table=replace(sample.table, _by=by)), labels)
 
 
-def _table_for(model: Model, data: TableLike) -> Table:
+def _table_for(model: Model, data: TableLike, *by: str) -> Table:
     check_model(model)
-    return read_for(data, model.components)
+    return read_for(data, model.components, (*model._inputs, *by))
 
 
 def _solved(
@@ -77,7 +79,8 @@ def _solved(
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
     check_word("method", method, ("newton", "em"))
-    model, table, tied = bound(model, table, masking), table._heeding(model._inputs), list(tied or ())
+    table = table._heeding(model._inputs)
+    model, tied = bound(model, table, masking), list(tied or ())
     coordinates, paths = coordinates_of(model, fixed, tied, table), None
     if method == "em":
         solution, paths = solve_by_em(model, table, coordinates, group)

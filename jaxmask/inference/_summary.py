@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
-from .._errors import shorten
-from ..data import describe
+from .._errors import listed, quoted, shorten
+from ..data import Table, describe
 from ..optimise import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems, remarks
@@ -102,11 +102,16 @@ def figure(value: float, error: float = math.nan) -> str:
 
 
 def facts_of(estimates: Estimates, tally: np.ndarray) -> dict[str, str]:
-    notes = estimates._sample.table._source.notes
     return {
         "System": shorten(str(estimates._model.structure), 400),
         "Data": f"{shorten(estimates._source, 300)}: {describe(tally)}",
-    } | ({"Read": "; ".join(notes)} if notes else {})
+    } | reading_facts(estimates._sample.table)
+
+
+def reading_facts(table: Table) -> dict[str, str]:
+    """Which columns were taken for what, and which play no part."""
+    facts = {"Read": "; ".join(table._source.notes), "Unused": listed(map(quoted, table._unused()), limit=40)}
+    return {name: text for name, text in facts.items() if text}
 
 
 def shown(columns: Mapping[str, Any], row: int, error: float = math.nan) -> list[str]:
