@@ -2,6 +2,7 @@
 
 from ._checks import Family
 from ._defective import Defective
+from ._edges import log_oldest, with_edge_derivatives
 from ._families import (
     FAMILIES,
     Exponential,
@@ -15,7 +16,7 @@ from ._families import (
 )
 from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
-from ._lifetime import Lifetime, blank, log_level_of, parameters, values_of
+from ._lifetime import Lifetime, blank, hazard_of, log_level_of, parameters, values_of
 from ._moments import LOG_LEVELS, WEIGHTS
 from ._naming import as_lifetime, is_built_in
 from ._parameters import Range, as_array, nonnegative, positive, real
@@ -51,12 +52,14 @@ __all__ = [
     "as_lifetime",
     "blank",
     "fast_log",
+    "hazard_of",
     "hazards_from_tail",
     "initial_hazard",
     "is_built_in",
     "log_age_at",
     "log_failed",
     "log_level_of",
+    "log_oldest",
     "log_one_minus_exp",
     "log_zero",
     "nonnegative",
@@ -66,4 +69,5 @@ __all__ = [
     "safe_exp",
     "safe_log",
     "values_of",
+    "with_edge_derivatives",
 ]

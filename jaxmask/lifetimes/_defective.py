@@ -41,7 +41,11 @@ class Defective(Wrapper):
         failed, waiting = log_fraction + log_failed(log_cumulative), log_fraction - safe_exp(log_cumulative)
         is_late = failed > math.log(0.5)
         top = jnp.where(waiting > log_sound, waiting, log_sound)
-        working = top + jnp.log(jnp.exp(waiting - top) + jnp.exp(log_sound - top))
+        # With no sound units their share is a factor, since its log would lose the derivative.
+        has_sound, log_largest = self.fraction < 1, math.log(jnp.finfo(top.dtype).max) / 3
+        exponent = jnp.where(has_sound, log_sound - top, jnp.where(-top < log_largest, -top, log_largest))
+        sound = jnp.where(has_sound, 1.0, 1 - self.fraction) * jnp.exp(exponent)
+        working = top + jnp.log(jnp.exp(waiting - top) + sound)
         return hazards_from_tail(jnp.where(is_late, working, failed), is_late, waiting + log_hazard)
 
     def _age_at(self, log_level: Array) -> Array:

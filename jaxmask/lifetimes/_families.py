@@ -77,6 +77,7 @@ class Weibull3(Lifetime):
     scale: Scalar = positive()
     location: Scalar = nonnegative()
     _threshold_name: ClassVar[str | None] = "location"
+    _smooth_at_zero: ClassVar[tuple[str, ...]] = ("location",)
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         return _weibull(self.shape, self.scale, log_age)
@@ -182,6 +183,7 @@ class Gompertz(Lifetime):
 
     shape: Scalar = nonnegative()
     rate: Scalar = positive()
+    _smooth_at_zero: ClassVar[tuple[str, ...]] = ("shape",)
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         growth = self.shape * age
@@ -208,6 +210,7 @@ class ModifiedWeibull(Lifetime):
     shape: Scalar = positive()
     scale: Scalar = positive()
     growth: Scalar = nonnegative()
+    _smooth_at_zero: ClassVar[tuple[str, ...]] = ("growth",)
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         growth = self.growth * age

@@ -1,31 +1,29 @@
 """The base of every family: from a cumulative hazard to all that the likelihood needs."""
 
 import dataclasses
-import math
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
-from .._arrays import Numbers
+from .._arrays import Numbers, is_traced
 from .._errors import DataError
 from .._precision import require_64_bits
+from ._edges import has_edges, log_oldest, with_edge_derivatives
+from ._formula import IS_IN_FORMULA, differentiated
 from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._moments import with_moments
 from ._parameters import Range
 from ._sketch import Sketch, match, time_powers
 from ._special import LOG_ZERO
-
-# Below this age a user's formula is continued as a power law, because its derivatives overflow.
-_LOG_YOUNGEST = math.log(1e-60)
 
 
 class Lifetime(eqx.Module):
@@ -39,6 +37,8 @@ class Lifetime(eqx.Module):
     _threshold_name: ClassVar[str | None] = None
     # Ages at which the hazard jumps.
     _breaks: ClassVar[tuple[float, ...]] = ()
+    # The parameters that may be 0, and in which log H and log h are smooth there.
+    _smooth_at_zero: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -46,6 +46,7 @@ class Lifetime(eqx.Module):
         if "cumulative_hazard" in vars(cls) and "_log_hazards" not in vars(cls):
             cls._log_hazards, cls._start, cls._threshold_name = Lifetime._log_hazards, Lifetime._start, None
             cls._age_at, cls._threshold, cls._powers = Lifetime._age_at, Lifetime._threshold, Lifetime._powers
+            cls._smooth_at_zero = ()
 
     def __check_init__(self) -> None:
         for (name, value), allowed in zip(values_of(self).items(), parameters(self).values(), strict=True):
@@ -58,25 +59,22 @@ class Lifetime(eqx.Module):
 
     def cumulative_hazard(self, t: ArrayLike) -> Array:
         """H(t) = -log R(t)."""
-        # A user's formula may call this one of its built-in parent, which must not lead back to the user's.
-        built_in = next(cls for cls in type(self).__mro__ if cls.__module__.startswith(f"{__package__}."))
-        return jnp.exp(self._at(t, built_in)[0])
+        return _predicted(_cumulative_hazard, self, t)
 
     def hazard(self, t: ArrayLike) -> Array:
         """The failure rate at age t among those that still work.
 
         It is 0 until ageing begins, and at that age it is the limit from above.
         """
-        return _hazard(self, jnp.asarray(t, float))
+        return _predicted(hazard_of, self, t)
 
     def reliability(self, t: ArrayLike) -> Array:
         """The chance of working at age t."""
-        return jnp.exp(-jnp.exp(self._at(t, type(self))[0]))
+        return _predicted(_reliability, self, t)
 
     def quantile(self, p: ArrayLike) -> Array:
         """The age by which the share p has failed."""
-        with jax.numpy_rank_promotion("allow"):
-            return _compiled_age_at(self, log_level_of(p))
+        return _predicted(_quantile, self, log_level_of(p))
 
     @classmethod
     def from_moments(cls, mean: float, variance: float | None = None, **others: float) -> Self:
@@ -121,12 +119,19 @@ class Lifetime(eqx.Module):
         """Without what a model has added for covariates and masking."""
         return self
 
+    def _unwrapped(self) -> "Lifetime":
+        """The family inside all wrappers. Its parameters are the first."""
+        return self
+
+    def _unstretched(self, log_age: Array) -> Array:
+        """The log age that `_unwrapped` is given in place of this one."""
+        return log_age
+
     def _powers(self) -> tuple[float, ...] | None:
         """How far each coordinate moves when all lives grow by the factor e. None if no such move does that."""
         return time_powers(self, tuple(parameters(self).values()))
 
     def _at(self, t: ArrayLike, family: type["Lifetime"]) -> tuple[Array, Array]:
-        require_64_bits()
         age = jnp.asarray(t, float) - family._threshold(self)
         is_young = age <= 0
         age = jnp.where(is_young, 1.0, age)
@@ -140,7 +145,7 @@ class Lifetime(eqx.Module):
         `log_age` is exact also where `age` has underflowed to 0.
         """
         leaves, tree = jax.tree.flatten(self)
-        one = lambda log_age, *values: _differentiated(tree.unflatten(values), log_age)  # noqa: E731
+        one = lambda log_age, *values: differentiated(tree.unflatten(values), log_age)  # noqa: E731
         return jnp.vectorize(one)(*jnp.broadcast_arrays(log_age, *leaves))
 
     def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
@@ -148,13 +153,42 @@ class Lifetime(eqx.Module):
         return match(self, tuple(parameters(self).items()), sketch)
 
 
+Prediction = Callable[[Lifetime, Array], Array]
+
+
+def _predicted(prediction: Prediction, lifetime: Lifetime, argument: ArrayLike) -> Array:
+    require_64_bits()
+    may_meet_an_edge = is_traced(lifetime) and has_edges(lifetime) and not IS_IN_FORMULA.get()
+    evaluate = partial(_one_sided, prediction) if may_meet_an_edge else prediction
+    return evaluate(lifetime, jnp.asarray(argument, float))
+
+
+@partial(jax.jit, static_argnums=0)
+def _one_sided(prediction: Prediction, lifetime: Lifetime, argument: Array) -> Array:
+    def log_ages(lives: Any, argument: Array) -> list[Array]:
+        return [log_oldest(lives[0], _quantile(lives[0], argument) if prediction is _quantile else argument)]
+
+    return with_edge_derivatives(lambda lives, own: prediction(lives[0], own), (lifetime,), argument, log_ages)
+
+
+def _cumulative_hazard(lifetime: Lifetime, t: Array) -> Array:
+    # A user's formula may call this one of its built-in parent, which must not lead back to the user's.
+    built_in = next(cls for cls in type(lifetime).__mro__ if cls.__module__.startswith(f"{__package__}."))
+    return jnp.exp(lifetime._at(t, built_in)[0])
+
+
+def _reliability(lifetime: Lifetime, t: Array) -> Array:
+    return jnp.exp(-jnp.exp(lifetime._at(t, type(lifetime))[0]))
+
+
 @jax.jit
-def _compiled_age_at(lifetime: Lifetime, log_level: Array) -> Array:
+def _quantile(lifetime: Lifetime, log_level: Array) -> Array:
     shape = jnp.broadcast_shapes(log_level.shape, *(leaf.shape for leaf in jax.tree.leaves(lifetime)))
-    return lifetime._age_at(jnp.broadcast_to(log_level, shape))
+    with jax.numpy_rank_promotion("allow"):
+        return lifetime._age_at(jnp.broadcast_to(log_level, shape))
 
 
-def _hazard(lifetime: Lifetime, t: Array) -> Array:
+def hazard_of(lifetime: Lifetime, t: Array) -> Array:
     axes = max(leaf.ndim for leaf in jax.tree.leaves(lifetime))
     log_ages = jnp.asarray(FIRST_LOG_AGES).reshape(-1, *[1] * axes)
     with jax.numpy_rank_promotion("allow"):
@@ -168,31 +202,6 @@ def log_level_of(p: ArrayLike) -> Array:
     if not isinstance(p, Tracer) and not np.all((np.asarray(p) > 0) & (np.asarray(p) < 1)):
         raise DataError(f"the share {p} is not between 0 and 1. For the B10 life give 0.1.")
     return jnp.log(-jnp.log1p(-jnp.asarray(p, float)))
-
-
-def _differentiated(lifetime: Lifetime, log_age: Array) -> tuple[Array, Array]:
-    def cumulative_and_slope(lifetime: Lifetime, log_age: Array) -> tuple[Array, Array]:
-        return jax.jvp(lambda y: lifetime.cumulative_hazard(jnp.exp(y)), (log_age,), (jnp.ones_like(log_age),))
-
-    floored = jnp.where(log_age < _LOG_YOUNGEST, _LOG_YOUNGEST, log_age)
-    size, slope_size = cumulative_and_slope(*lax.stop_gradient((lifetime, floored)))
-    is_zero, is_infinite = size == 0, size > 1e100
-    is_plain = ~is_zero & ~is_infinite
-    is_rising = is_plain & (slope_size != 0)
-    # Where the formula has run out of range its derivatives may be NaN, and must not reach the parameters.
-    guarded = jax.tree.map(lambda x: jnp.where(is_plain, x, lax.stop_gradient(x)), (lifetime, floored))
-    cumulative, slope = cumulative_and_slope(*guarded)
-
-    def log(x: Array, size: Array, is_valid: Array) -> Array:
-        size = jnp.where(is_valid, size, 1.0)  # the second derivative of log at a tiny x overflows
-        return jnp.log(jnp.where(is_valid, x, 1.0) * (1 / size)) + jnp.log(size)
-
-    log_cumulative, log_slope = log(cumulative, size, is_plain), log(slope, slope_size, is_rising)
-    continuation = jnp.exp(log_slope - log_cumulative) * (log_age - floored)
-    return (
-        jnp.where(is_plain, log_cumulative + continuation, jnp.where(is_zero, LOG_ZERO, 1000.0)),
-        jnp.where(is_rising, log_slope + continuation - log_age, LOG_ZERO),
-    )
 
 
 def brief(value: Any) -> str:

@@ -27,6 +27,10 @@ class Wrapper(Lifetime):
     def _breaks(self) -> tuple[float, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self._base._breaks
 
+    @property
+    def _smooth_at_zero(self) -> tuple[str, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._base._smooth_at_zero
+
     @classmethod
     def from_moments(cls, mean: float, variance: float | None = None, **others: float) -> Any:
         raise DataError(f"{cls.__name__} has no moments to start from. Give them to the family inside it.")
@@ -48,6 +52,12 @@ class Wrapper(Lifetime):
 
     def _marks(self, log_level: Array) -> Array:
         return self._base._marks(log_level)
+
+    def _unwrapped(self) -> Lifetime:
+        return self._base._unwrapped()
+
+    def _unstretched(self, log_age: Array) -> Array:
+        return self._base._unstretched(log_age)
 
     def _label(self) -> str:
         return self._base._label()
@@ -75,6 +85,9 @@ class Scaled(Wrapper):
         own = log_age - self._log_factor
         log_cumulative, log_hazard = self._base._log_hazards(jnp.exp(own), own)
         return log_cumulative, log_hazard - self._log_factor
+
+    def _unstretched(self, log_age: Array) -> Array:
+        return self._base._unstretched(log_age - self._log_factor)
 
     def folded(self) -> Lifetime:
         """As a member of its own family, where that has one."""

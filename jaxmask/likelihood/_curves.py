@@ -1,7 +1,7 @@
 """A system's own lifetime distribution, from the kernels of the likelihood."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +12,14 @@ from ..lifetimes import (
     FIRST_LOG_AGES,
     LOG_ZERO,
     Lifetime,
+    hazard_of,
     hazards_from_tail,
     initial_hazard,
     log_age_at,
     log_failed,
+    log_oldest,
     safe_exp,
+    with_edge_derivatives,
 )
 from ..structure import DOWN, FAILS, WORKS, Structure, failure_diagram
 from ._codes import DOWN_BEFORE, NOW, UP
@@ -27,6 +30,8 @@ from ._lineup import Ages, Lineup, log_hazards
 SYSTEM = -1
 _LOG_LEVELS = np.array([-36, -27, -20, -14, -10, -7, -5, -3, -2, -1, 0, 0.8, 1.5, 2.1, 2.7, 3.2, 3.7, 4.3, 5, 5.7, 6.3])
 _OLDEST = 1e150
+
+Prediction = Callable[..., Array]  # of a structure, its lifetimes and further arrays
 
 
 def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -> Array:
@@ -42,7 +47,27 @@ def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -
     return values.reshape(3, *log_age.shape)
 
 
-@partial(jax.jit, static_argnums=0)
+def _prediction(gives_ages: bool = False) -> Callable[[Prediction], Prediction]:
+    """Compiles a function that takes ages, or gives them, with one-sided derivatives at an edge."""
+
+    def decorate(function: Prediction) -> Prediction:
+        @partial(jax.jit, static_argnums=0)
+        @wraps(function)
+        def compiled(structure: Structure, lifetimes: Sequence[Lifetime], *arguments: Array) -> Array:
+            evaluate = jax.jit(lambda lives, own: function(structure, lives, *own))
+
+            def log_ages(lives: Sequence[Lifetime], own: tuple[Array, ...]) -> list[Array]:
+                ages = evaluate(lives, own) if gives_ages else own[0]
+                return [log_oldest(life, ages) for life in lives]
+
+            return with_edge_derivatives(evaluate, lifetimes, arguments, log_ages)
+
+        return compiled
+
+    return decorate
+
+
+@_prediction()
 def system_reliability(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
     return jnp.where(t <= 0, 1.0, jnp.exp(_logs(structure, lifetimes, jnp.log(jnp.where(t <= 0, 1.0, t)))[0]))
 
@@ -52,22 +77,22 @@ def _system_hazards(structure: Structure, lifetimes: Sequence[Lifetime], log_age
     return hazards_from_tail(jnp.where(working < failed, working, failed), working < failed, density)
 
 
-@partial(jax.jit, static_argnums=0)
+@_prediction(gives_ages=True)
 def system_age_at(structure: Structure, lifetimes: Sequence[Lifetime], log_level: Array) -> Array:
     return jnp.exp(log_age_at(partial(_system_hazards, structure, lifetimes), log_level))
 
 
-@partial(jax.jit, static_argnums=0)
+@_prediction()
 def system_hazard(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
     """At age 0 it is the limit from above."""
     if structure._is_series:
-        return sum(life.hazard(t) for life in lifetimes)  # pyright: ignore[reportReturnType]
+        return sum(hazard_of(life, t) for life in lifetimes)  # pyright: ignore[reportReturnType]
     log_age = jnp.append(jnp.log(jnp.where(t <= 0, 1.0, t)), FIRST_LOG_AGES)
     log_hazard, first = jnp.split(_system_hazards(structure, lifetimes, log_age)[1], [t.size])
     return jnp.where(t == 0, initial_hazard(first), jnp.where(t < 0, 0.0, jnp.exp(log_hazard).reshape(t.shape)))
 
 
-@partial(jax.jit, static_argnums=0)
+@_prediction(gives_ages=True)
 def system_mean_life(structure: Structure, lifetimes: Sequence[Lifetime]) -> Array:
     return jnp.exp(log_mean_life(structure, lifetimes, jnp.asarray(SYSTEM)))
 

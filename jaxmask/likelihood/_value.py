@@ -1,5 +1,6 @@
 """The public log-likelihood."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,10 +11,10 @@ from jax import Array, lax
 
 from .._errors import DataError
 from ..data import Table, TableLike, read_for
-from ..lifetimes import log_zero
+from ..lifetimes import Lifetime, log_zero, with_edge_derivatives
 from ._binding import with_masking
 from ._kernels import log_values
-from ._layout import Kind, Packed, Terms
+from ._layout import Kind, Packed, Routes, Terms
 from ._lineup import Ages, Lineup
 from ._model import Model
 from ._packing import pack
@@ -68,18 +69,51 @@ def weigh(log_value: Array, count: Array) -> Array:
 
 
 def log_terms(lineup: Lineup, packed: Packed) -> dict[Kind, Array]:
-    def of_kind(kind: Kind) -> Array:
-        def block(lineup: Lineup, terms: Terms) -> Array:
-            if kind is Kind.INTEGRAL:
-                return log_integrals(lineup, terms, packed.routes[kind])
-            return log_values(lineup, terms, packed.routes[kind], Ages(terms.time, terms.log_time))
+    """By kind, [block, term]. Where a parameter is at the edge of its range, the derivatives are one-sided."""
+    return {kind: _log_terms_of(kind, lineup, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
 
-        # With many blocks, computing each again for its derivative is faster than storing it.
-        is_long = len(packed.terms[kind].time) > 8
-        evaluate = jax.checkpoint(block) if is_long else block  # pyright: ignore[reportPrivateImportUsage]
-        return lax.map(lambda terms: evaluate(lineup, terms), packed.terms[kind])
 
-    return {kind: of_kind(kind) for kind in packed.terms}
+def _log_terms_of(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
+    if lineup.tilt is not None:  # EM keeps its rates above 0
+        return _log_blocks(kind, lineup, terms, routes)
+
+    @jax.jit  # it is used more than once, and traced once
+    def evaluate(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -> Array:
+        return _log_blocks(kind, Lineup(tuple(families), lineup.members), *data)
+
+    # Only an integral loses the derivative by a threshold of 0: the stretch before it is then empty.
+    threshold_step = _threshold_step if kind is Kind.INTEGRAL else None
+    return with_edge_derivatives(
+        evaluate, lineup.families, (terms, routes), _log_oldest_ages, is_log=True, threshold_step=threshold_step
+    )
+
+
+def _log_blocks(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
+    def block(lineup: Lineup, terms: Terms) -> Array:
+        if kind is Kind.INTEGRAL:
+            return log_integrals(lineup, terms, routes)
+        return log_values(lineup, terms, routes, Ages(terms.time, terms.log_time))
+
+    # With many blocks, computing each again for its derivative is faster than storing it.
+    is_long = len(terms.time) > 8
+    evaluate = jax.checkpoint(block) if is_long else block  # pyright: ignore[reportPrivateImportUsage]
+    return lax.map(lambda own: evaluate(lineup, own), terms)
+
+
+def _log_oldest_ages(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -> list[Array]:
+    """By family, [member, 1]: the oldest age of any term, on the member's own clock."""
+
+    def in_block(terms: Terms) -> list[Array]:
+        log_ages = jnp.where(terms.counts != 0, terms.log_time, -jnp.inf)[None]
+        return [family._given(terms.covariates, None)._unstretched(log_ages) for family in families]
+
+    return [own.max((0, 2))[:, None] for own in jax.vmap(in_block)(data[0])]
+
+
+def _threshold_step(data: tuple[Terms, Routes]) -> Array:
+    """Small beside every end of an interval."""
+    ends = jnp.where(data[0].lower > 0, data[0].lower, data[0].time)
+    return 1e-7 * jnp.min(jnp.where(data[0].counts != 0, ends, jnp.max(ends)))
 
 
 @jax.jit
