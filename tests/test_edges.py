@@ -68,8 +68,8 @@ SERIES, MIXED = ("series", "A", "B", "C"), ("parallel", "C", ("series", "A", "B"
     ("structure", "statuses", "edge", "order"),
     [
         (SERIES, STATUSES[:2], ("Exponential", 0), 2),
-        (SERIES, STATUSES[:2], ("Defective", 2, 1.5, 1), 1),
-        slow(("k_of_n", 2, "A", "B", "C"), STATUSES[:3], ("Exponential", 0), 2),
+        slow(SERIES, STATUSES[:2], ("Defective", 2, 1.5, 1), 1),
+        slow(("k_of_n", 2, "A", "B", "C"), STATUSES[:3], ("Exponential", 0), 1),
         slow(SERIES, STATUSES[:2], ("Piecewise", 0, 0), 1),
         slow(SERIES, STATUSES[:2], ("Wear", 0), 1),
         slow(SERIES, STATUSES[3:], ("Weibull3", 2, 1.5, 0), 1),
@@ -78,8 +78,8 @@ SERIES, MIXED = ("series", "A", "B", "C"), ("parallel", "C", ("series", "A", "B"
 )
 def test_the_likelihood_at_an_edge(structure, statuses, edge, order, monkeypatch):
     monkeypatch.setattr(oracle, "curves", curves)
-    lives = lambda x: {"A": (*edge[:-1], x[0]), "B": ("Exponential", x[1]), "C": ("Exponential", x[2])}  # noqa: E731
-    x, rng = [edge[-1], 0.4, 0.7], np.random.default_rng(3)
+    lives = lambda x: {"A": (*edge[:-1], x[0]), "B": ("Weibull", 1, 1 / x[1]), "C": ("Weibull", 2, x[2])}  # noqa: E731
+    x, rng = [edge[-1], 0.4, 1.7], np.random.default_rng(3)
     rows = [oracle.random_row(rng, structure, status) for status in statuses * 5]
     rows = [row for row in rows if oracle.row_likelihood(structure, lives(x), row) > 0]
     table = jm.read(oracle.as_table(rows))

@@ -11,7 +11,7 @@ import jaxmask as jm
 from jaxmask.likelihood import Arguments, covariate_columns, term_values_of
 
 TERMS = {"A": {"log(volts)": -2.0, "lot[b]": 0.5}}
-MODEL = jm.Model("parallel(A, B)", {"A": jm.Weibull(2, 100), "B": jm.Exponential(0.02)}, TERMS, reference={"volts": 2})
+MODEL = jm.Model("parallel(A, B)", {"A": jm.Weibull(2, 100), "B": jm.Weibull(1, 50)}, TERMS, reference={"volts": 2})
 
 
 def reliability(t, volts):

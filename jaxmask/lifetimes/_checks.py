@@ -4,7 +4,7 @@ import dataclasses
 
 from .._errors import DataError, listed, quoted, suggestion
 from ._families import FAMILIES
-from ._lifetime import Lifetime, blank, parameters
+from ._lifetime import Lifetime, blank, declared_fields
 from ._piecewise import PiecewiseExponential
 from ._wrappers import Wrapper
 
@@ -32,10 +32,11 @@ def checked(family: Family) -> Lifetime:
     if kind.cumulative_hazard is Lifetime.cumulative_hazard and not issubclass(kind, FAMILIES):
         raise DataError(f"{kind.__name__} has no formula. Give it a method cumulative_hazard(self, t).")
     fields = [field.name for field in dataclasses.fields(kind) if not field.metadata.get("static")]
-    if not fields or fields != list(parameters(kind)):
-        undeclared = listed(quoted(name) for name in fields if name not in parameters(kind)) or "any parameter"
+    declared = [field.name for field in declared_fields(kind)]
+    if not fields or fields != declared:
+        undeclared = listed(quoted(name) for name in fields if name not in declared) or "any parameter"
         raise DataError(
             f"{kind.__name__} does not declare {undeclared}. Write shape: float = jm.positive(), or use "
-            "jm.nonnegative() or jm.real()."
+            "jm.nonnegative() or jm.real(). A vector has a size, as in jm.real(3)."
         )
     return blank(family) if isinstance(family, type) else family

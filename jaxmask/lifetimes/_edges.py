@@ -3,7 +3,7 @@
 A rate of 0 has the log minus infinity, through which no derivative passes. Chances and ages themselves are smooth
 there. So the value is taken at the edge, and its derivatives from the parabola through three points just inside:
 f(x) = 3 f(x + d) - 3 f(x + 2 d) + f(x + 3 d). A step d that changes H by 1e-6 keeps about nine digits of the second
-derivative, and more of the first. Away from an edge, and without differentiation, nothing changes.
+derivative, and more of the first. Without differentiation the program is the plain one.
 """
 
 from collections.abc import Callable, Sequence
@@ -61,6 +61,7 @@ def with_edge_derivatives(
     if not any(places):
         return function(lifetimes, arguments)
 
+    @jax.jit
     def steps_of(lifetimes: Lifetimes, arguments: Any) -> Lifetimes:
         steps, earlier = [], 0
         for life, log_age, threshold in zip(lifetimes, log_ages(lifetimes, arguments), thresholds, strict=True):
@@ -72,27 +73,32 @@ def with_edge_derivatives(
             steps.append(life._with(jnp.where(value == 0, own.get(i, 0.0), 0.0) for i, value in enumerate(values)))
         return tuple(steps)
 
-    @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
-    def at_edge(lifetimes: Lifetimes, arguments: Any) -> Array:
-        steps = steps_of(*lax.stop_gradient((lifetimes, arguments)))
-
-        def after(count: Array) -> Array:
-            # The edge itself gives only the value: a user's formula may have a derivative of NaN there.
-            move = lambda value, step: jnp.where(count > 0, value + count * step, lax.stop_gradient(value))  # noqa: E731
-            return function(jax.tree.map(move, lifetimes, steps), arguments)
-
-        values = lax.map(after, jnp.arange(4.0))
-        return _extrapolated(lax.stop_gradient(values[0]), values[1:], is_log)
-
-    def either(lifetimes: Lifetimes, arguments: Any) -> Array:
+    def differentiable(lifetimes: Lifetimes, arguments: Any) -> Array:
         leaves = (jax.tree.leaves(life)[i] for life, own in zip(lifetimes, places, strict=True) for i in own)
-        is_at_edge = jnp.stack([jnp.any(leaf == 0) for leaf in leaves]).any()
-        # One choice for a whole batch, or vmap would always pay for both branches.
-        return lax.cond(unvmap_any(is_at_edge), at_edge, function, lifetimes, arguments)
+        # One choice for a whole batch, or vmap would always pay for the points inside.
+        is_at_edge = unvmap_any(jnp.stack([jnp.any(leaf == 0) for leaf in leaves]).any())
+        steps = _zeros_unless(is_at_edge, steps_of, *lax.stop_gradient((lifetimes, arguments)))
+
+        @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
+        def after(count: Array) -> Array:
+            # An edge itself gives only the value: a user's formula may have a derivative of NaN there.
+            is_held = is_at_edge & (count == 0)
+            move = lambda value, step: jnp.where(is_held, lax.stop_gradient(value), value + count * step)  # noqa: E731
+            moved = jax.tree.map(move, lifetimes, steps)
+            return _zeros_unless(is_at_edge | (count == 0), function, moved, arguments)
+
+        # One loop serves both cases, so that the function is compiled once.
+        values = lax.map(after, jnp.arange(4.0))
+        return jnp.where(is_at_edge, _extrapolated(lax.stop_gradient(values[0]), values[1:], is_log), values[0])
 
     evaluate = eqx.filter_custom_jvp(lambda lifetimes, arguments: function(lifetimes, arguments))
-    evaluate.def_jvp(lambda primals, tangents: eqx.filter_jvp(either, primals, tangents))
+    evaluate.def_jvp(lambda primals, tangents: eqx.filter_jvp(differentiable, primals, tangents))
     return evaluate(tuple(lifetimes), arguments)
+
+
+def _zeros_unless(is_needed: Array, function: Callable[..., Any], *arguments: Any) -> Any:
+    shapes = jax.eval_shape(function, *arguments)
+    return lax.cond(is_needed, function, lambda *_: jax.tree.map(jnp.zeros_like, shapes), *arguments)
 
 
 def _hazard_steps(lifetime: Any, log_age: Array) -> dict[int, Any]:

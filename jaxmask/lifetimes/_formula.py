@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .._errors import DataError
 from ._special import LOG_ZERO
 
 # Below this age a user's formula is continued as a power law, because its derivatives overflow.
@@ -23,6 +24,13 @@ def differentiated(lifetime: Any, log_age: Array) -> tuple[Array, Array]:
         token = IS_IN_FORMULA.set(True)
         try:
             return jax.jvp(lambda y: lifetime.cumulative_hazard(jnp.exp(y)), (log_age,), (jnp.ones_like(log_age),))
+        except IndexError as error:
+            if "0-dimensional" not in str(error):
+                raise
+            raise DataError(
+                f"the formula of {type(lifetime).__name__} takes an element of a single number. Its age t is one "
+                "number, and a vector of parameters is declared with its size, as in weights: Array = jm.real(3)."
+            ) from error
         finally:
             IS_IN_FORMULA.reset(token)
 

@@ -24,13 +24,15 @@ from ._moments import with_moments
 from ._parameters import Range
 from ._sketch import Sketch, match, time_powers
 from ._special import LOG_ZERO
+from ._vectors import Vector, element_names
 
 
 class Lifetime(eqx.Module):
     """A family of lifetime distributions.
 
     To add one, subclass this, declare each parameter with `positive()`, `nonnegative()` or `real()`, and write
-    `cumulative_hazard` with `jax.numpy`.
+    `cumulative_hazard` with `jax.numpy`. `weights: Array = real(3)` declares a vector, whose elements are the
+    parameters `weights[0]` to `weights[2]`.
     """
 
     # The parameter that holds an age before which nothing fails. `_log_hazards` counts its ages from there.
@@ -47,6 +49,8 @@ class Lifetime(eqx.Module):
             cls._log_hazards, cls._start, cls._threshold_name = Lifetime._log_hazards, Lifetime._start, None
             cls._age_at, cls._threshold, cls._powers = Lifetime._age_at, Lifetime._threshold, Lifetime._powers
             cls._smooth_at_zero = ()
+        if any(isinstance(own, dataclasses.Field) and "size" in own.metadata for own in vars(cls).values()):
+            cls.__getattribute__ = _with_vectors_stacked
 
     def __check_init__(self) -> None:
         for (name, value), allowed in zip(values_of(self).items(), parameters(self).values(), strict=True):
@@ -153,6 +157,11 @@ class Lifetime(eqx.Module):
         return match(self, tuple(parameters(self).items()), sketch)
 
 
+def _with_vectors_stacked(self: Lifetime, name: str, /) -> Any:
+    value = Lifetime.__getattribute__(self, name)
+    return value.stacked() if isinstance(value, Vector) else value
+
+
 Prediction = Callable[[Lifetime, Array], Array]
 
 
@@ -211,7 +220,15 @@ def brief(value: Any) -> str:
 
 @cache
 def _declared(family: type[Lifetime]) -> dict[str, Range]:
-    return {field.name: field.metadata["range"] for field in dataclasses.fields(family) if "range" in field.metadata}
+    return {
+        name: field.metadata["range"]
+        for field in declared_fields(family)
+        for name in element_names(field.name, field.metadata.get("size"))
+    }
+
+
+def declared_fields(family: type[Lifetime]) -> list[dataclasses.Field]:
+    return [field for field in dataclasses.fields(family) if "range" in field.metadata]
 
 
 def parameters(family: Lifetime | type[Lifetime]) -> dict[str, Range]:
@@ -225,4 +242,4 @@ def values_of(lifetime: Lifetime) -> dict[str, Any]:
 
 def blank(family: type[Lifetime]) -> Lifetime:
     """A member of the family with no values yet."""
-    return family(**dict.fromkeys(parameters(family)))
+    return family(**{field.name: None for field in declared_fields(family)})

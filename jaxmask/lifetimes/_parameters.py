@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Numbers, namespace
 from .._errors import DataError, quoted
 from .._precision import require_64_bits
+from ._vectors import Vector, checked_size, elements_of
 
 
 class Range(enum.Enum):
@@ -90,20 +91,27 @@ def as_array(value: Any) -> Any:
         raise DataError(f"the parameter value {quoted(value)} is not a number. Give one, as in shape=1.5.") from None
 
 
-def declare(allowed: Range) -> Any:
-    return eqx.field(converter=as_array, metadata={"range": allowed})
+def declare(allowed: Range, size: int | None = None) -> Any:
+    if size is None:
+        return eqx.field(converter=as_array, metadata={"range": allowed})
+    length = checked_size(size)
+
+    def as_vector(value: Any) -> Vector:
+        return Vector(tuple(map(as_array, elements_of(value, length))))
+
+    return eqx.field(converter=as_vector, metadata={"range": allowed, "size": length})
 
 
-def positive() -> Any:
-    """Declares a parameter above 0."""
-    return declare(Range.POSITIVE)
+def positive(size: int | None = None) -> Any:
+    """Declares a parameter above 0, or with `size` a vector of them."""
+    return declare(Range.POSITIVE, size)
 
 
-def nonnegative() -> Any:
-    """Declares a parameter that may also be 0. A fit that ends there has the status `boundary`."""
-    return declare(Range.NONNEGATIVE)
+def nonnegative(size: int | None = None) -> Any:
+    """Declares a parameter that may also be 0, or with `size` a vector. A fit that ends at 0 is a `boundary`."""
+    return declare(Range.NONNEGATIVE, size)
 
 
-def real() -> Any:
-    """Declares a parameter of either sign."""
-    return declare(Range.REAL)
+def real(size: int | None = None) -> Any:
+    """Declares a parameter of either sign, or with `size` a vector of them."""
+    return declare(Range.REAL, size)

@@ -1,6 +1,5 @@
 """Starting values for a family that comes with nothing but its formula."""
 
-import dataclasses
 import itertools
 from collections.abc import Mapping
 from functools import partial
@@ -37,7 +36,7 @@ _AT_ONCE = 8  # always as many, so that one program serves all
 
 def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch) -> tuple[Numbers, ...]:
     """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the sketch."""
-    powers = np.array(list(itertools.islice(_powers(len(declared)), _MOST_GUESSES)), float)
+    powers = _guessed_powers(_fields_of(declared))
     if sketch.xp is jnp:
         found = _match(lifetime, declared, powers, *sketch[:3])
     else:
@@ -45,6 +44,27 @@ def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch
         parts = [_match(lifetime, declared, powers, *own) for own in np.hsplit(lines, lines.shape[1] // _AT_ONCE)]
         found = np.concatenate(parts)[: len(sketch.slope)]
     return tuple(allowed.at(found[:, i], sketch.xp) for i, (_, allowed) in enumerate(declared))
+
+
+def _fields_of(declared: tuple[tuple[str, Range], ...]) -> np.ndarray:
+    """A number for each parameter, which the elements of a vector share."""
+    fields = [name.partition("[")[0] for name, _ in declared]
+    return np.array([list(dict.fromkeys(fields)).index(field) for field in fields])
+
+
+def _guessed_powers(fields: np.ndarray) -> np.ndarray:
+    """[guess, parameter]. The elements of a vector are likeliest to have one power, but need not."""
+    first = lambda size: np.array(list(itertools.islice(_powers(size), _MOST_GUESSES)), float)  # noqa: E731
+    shared = first(fields.max() + 1)[:, fields]
+    return shared if fields.max() + 1 == len(fields) else np.vstack([shared, first(len(fields))])
+
+
+def _spread(fields: np.ndarray) -> np.ndarray:
+    """Steps that set the elements of a vector apart: as equals they may be at a saddle, as in a mixture."""
+    steps = np.zeros(len(fields))
+    for field in np.flatnonzero(np.bincount(fields) > 1):
+        steps[fields == field] = np.linspace(-0.4, 0.4, np.sum(fields == field))
+    return steps
 
 
 def _powers(size: int) -> Any:
@@ -60,11 +80,12 @@ def _powers(size: int) -> Any:
 @partial(jax.jit, static_argnums=1)
 def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array, *sketches: Array) -> Array:
     is_logged = np.array([allowed.is_logged for _, allowed in declared])
+    spread = _spread(_fields_of(declared))
 
     def curve(x: Array, log_ages: Array) -> tuple[Array, Array]:
         def log_cumulative(x: Array) -> tuple[Array, Array]:
-            values = {name: allowed.at(x[i], jnp) for i, (name, allowed) in enumerate(declared)}
-            value = dataclasses.replace(lifetime, **values)._log_hazards(jnp.exp(log_ages), log_ages)[0]
+            member = lifetime._with(allowed.at(x[i], jnp) for i, (_, allowed) in enumerate(declared))
+            value = member._log_hazards(jnp.exp(log_ages), log_ages)[0]
             value = jnp.clip(value, -1e3, 1e3)
             return value, value
 
@@ -76,7 +97,7 @@ def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array
         def guess(power: Array) -> tuple[Array, Array]:
             # A real parameter may be the log of a time, for which the powers 2 and -2 stand.
             signed = jnp.where(jnp.abs(power) == 2, power / 2 * log_age, jnp.exp(power * log_age))
-            x = jnp.where(is_logged, power * log_age, jnp.arcsinh(signed))
+            x = jnp.where(is_logged, power * log_age, jnp.arcsinh(signed)) + spread
             jacobian, value = curve(x, log_age + _OFFSETS)
             # A guess that switches a parameter off would start the search on a plateau.
             idleness = jnp.where(is_logged, jnp.log(jnp.sum(jacobian**2, 0) + 1e-100), 0.0)

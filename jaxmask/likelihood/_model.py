@@ -15,7 +15,17 @@ from jax.typing import ArrayLike
 from .._errors import DataError, listed, quoted, suggestion
 from .._precision import require_64_bits
 from ..data import Source
-from ..lifetimes import Accelerated, Family, Lifetime, Scaled, as_array, as_lifetime, log_level_of, values_of
+from ..lifetimes import (
+    Accelerated,
+    Family,
+    Lifetime,
+    Scaled,
+    as_array,
+    as_lifetime,
+    log_level_of,
+    parameters,
+    values_of,
+)
 from ..structure import Structure, component, parse
 from ._covariates import one_row, term_values, term_values_at
 from ._curves import system_age_at, system_hazard, system_mean_life, system_reliability
@@ -230,7 +240,18 @@ class Model(eqx.Module):
         require_64_bits()
         if any(leaf.ndim for leaf in jax.tree.leaves(self._lifetimes)):
             arrays = [name for name, value in self.params.items() if value is not None and value.ndim]
-            raise DataError(f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap.")
+            raise DataError(
+                f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap."
+                + self._how_to_declare_a_vector()
+            )
+
+    def _how_to_declare_a_vector(self) -> str:
+        for family in (life._unwrapped() for life in self._lifetimes if life._unwrapped()._is_users):
+            for name, value in values_of(family).items():
+                if np.ndim(value) == 1 and name.isidentifier():
+                    declaration = f"{name}: Array = jm.{parameters(family)[name].name.lower()}({len(value)})"
+                    return f" If it is a vector of parameters, declare its size in {family._label()}: {declaration}."
+        return ""
 
     def _require_values(self) -> None:
         require_64_bits()

@@ -68,15 +68,13 @@ def weigh(log_value: Array, count: Array) -> Array:
     return jnp.where(count == 0, 0.0, jnp.where(log_value < log_zero() / 2, -jnp.inf, count * log_value))
 
 
-def log_terms(lineup: Lineup, packed: Packed) -> dict[Kind, Array]:
-    """By kind, [block, term]. Where a parameter is at the edge of its range, the derivatives are one-sided."""
-    return {kind: _log_terms_of(kind, lineup, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
+def log_terms(lineup: Lineup, packed: Packed, one_sided: bool = True) -> dict[Kind, Array]:
+    """By kind, [block, term]. A caller that needs no derivative by a parameter at 0 saves time without `one_sided`."""
+    of_kind = _one_sided_log_blocks if one_sided and lineup.tilt is None else _log_blocks  # EM keeps its rates above 0
+    return {kind: of_kind(kind, lineup, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
 
 
-def _log_terms_of(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
-    if lineup.tilt is not None:  # EM keeps its rates above 0
-        return _log_blocks(kind, lineup, terms, routes)
-
+def _one_sided_log_blocks(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
     @jax.jit  # it is used more than once, and traced once
     def evaluate(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -> Array:
         return _log_blocks(kind, Lineup(tuple(families), lineup.members), *data)
