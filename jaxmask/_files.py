@@ -4,7 +4,6 @@ import errno
 import os
 import shutil
 import stat
-import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +20,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     """Follows links, and keeps the file's owner and permissions. What cannot be replaced so is written in place."""
     with _explained(path):
         if (descriptor := _descriptor(path)) is not None:
-            sys.stdout.flush()
+            print(end="", flush=True)  # what was printed comes first
             with open(descriptor, "wb", closefd=False) as stream:
                 stream.write(content)
             return

@@ -84,7 +84,7 @@ def main() -> None:
             try:
                 app(prog_name="jaxmask")
             except SystemExit:
-                sys.stdout.flush()
+                print(end="", flush=True)  # a full disk may show only now
                 raise
     except DataError as error:
         _refuse(str(error))

@@ -91,6 +91,12 @@ class Cluster:
             ) from None
         except (CancelledError, OSError):
             raise self.lost() from None
+        except RuntimeError as error:
+            if "deserialization of the task graph" not in str(error):
+                raise
+            raise DataError(
+                f"the Dask scheduler at {self.address} cannot read the work. Install the same jaxmask there too."
+            ) from None
 
 
 def _version_reader() -> Callable[[], dict[str, str | None]]:
