@@ -4,19 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import warn
 from ..data import EXACT, RIGHT, Table
 
 _MOST_STEPS = 5000
+_ALL = 1 - 1e-4  # a hazard that EM is taking to 1
 
 
 class Empirical(NamedTuple):
     method: str
     age: np.ndarray
-    failed: np.ndarray  # the share that has failed by each age
+    failed: np.ndarray  # the share that has failed by each age; NaN where late entry leaves it open
     position: np.ndarray  # where each is drawn as a point
 
 
-def empirical(table: Table) -> Empirical:
+def empirical(table: Table, warns: bool = True) -> Empirical:
     """A product-limit estimate. Where failures are known only within intervals, EM shares them out."""
     table = table._merged()
     status, counts, (lower, upper) = table._status, table._count, table._window()
@@ -38,7 +40,7 @@ def empirical(table: Table) -> Empirical:
     known = totals(last[is_exact] - 1, counts[is_exact])[:-1]
     watched = from_each_on(totals(first, counts * (status == RIGHT)) - totals(entry, counts))[1:]
     first, last, counts = first[is_vague], last[is_vague], counts[is_vague]
-    working, failures = np.linspace(1, 0.5, len(ages) + 1), known
+    working, failures, hazard = np.linspace(1, 0.5, len(ages) + 1), known, np.zeros(len(ages))
     for _ in range(_MOST_STEPS):
         weights = counts / np.maximum(working[first] - working[last], 1e-12)
         failures = known - np.diff(working) * np.cumsum(totals(first, weights) - totals(last, weights))[:-1].clip(0)
@@ -47,9 +49,38 @@ def empirical(table: Table) -> Empirical:
         if np.abs(working - before).max() < 1e-9:
             break
     is_step, failed = failures > 1e-3, 1 - working
+    last_entry = table._entry[table._count > 0].max(initial=0)
+    # Systems that enter later show that not all have failed, though all that were watched did.
+    emptied = np.flatnonzero(is_step & (hazard > _ALL) & (ages <= last_entry))
+    if len(emptied):
+        failed[emptied[0] + 1 :] = np.nan
+    if warns:
+        _warn_of_gaps(table, ages[emptied])
     if is_vague.any():
         return Empirical("Turnbull", ages[is_step], failed[1:][is_step], failed[1:][is_step])
     if is_exact.all() and not table._entry.any():  # Benard's approximation, at the middle rank of any ties
         ranks = np.cumsum(known) - (known - 1) / 2
         return Empirical("median ranks", ages, failed[1:], (ranks - 0.3) / (known.sum() + 0.4))
     return Empirical("Kaplan-Meier", ages[is_step], failed[1:][is_step], ((failed[1:] + failed[:-1]) / 2)[is_step])
+
+
+def _warn_of_gaps(table: Table, emptied: np.ndarray) -> None:
+    """`emptied` are the ages at which all the systems under observation failed, before others entered."""
+    is_real = table._count > 0
+    entry, end = table._entry[is_real], np.fmax(table._time, table._upper)[is_real]
+    if len(emptied):
+        warn(
+            f"every system under observation at the age {emptied[0]:.6g} failed, and others entered only later, so "
+            "the data alone give no reliability from there on. For that of systems that reach the age "
+            f"{entry[entry >= emptied[-1]].min():.6g}, keep the rows that end later, and raise their entry to it."
+        )
+        return
+    order = np.argsort(entry)
+    watched_until, next_entry = np.maximum.accumulate(end[order])[:-1], entry[order][1:]
+    if len(gaps := np.flatnonzero(next_entry > watched_until)):
+        others = f", or in {len(gaps) - 1} more such spans" * (len(gaps) > 1)
+        warn(
+            f"no system was under observation between the ages {watched_until[gaps[0]]:.6g} and "
+            f"{next_entry[gaps[0]]:.6g}{others}. The estimate with no model takes it that none fail then, so its "
+            "reliability at later ages may be too high."
+        )

@@ -15,13 +15,14 @@ from scipy.special import ndtri
 from .._errors import DataError, listed, quoted
 from ..inference import check_level, delta_errors
 from ..likelihood import MaskingSets, Model, Packed
-from ..simulation import AskedMasking, At, Design, Masking, Mixture, Observation, Packer, check_count
+from ..simulation import AskedMasking, At, Design, Masking, Mixture, Observation, Packer, check_count, simulate
 from ._grid import Axis, Cell, grid_of
 from ._targets import Estimator, Target
 
 _PARTS = 20  # for the Monte Carlo error, by the jackknife
 _GROUP = 8  # independent systems are scored this many at a time, which fills the vector lanes
 _ROWS_AT_ONCE = 2**11
+_NEVER = 1e99
 
 
 def plan(
@@ -45,8 +46,9 @@ def plan(
 
     By parameter and target: `std_error` with n systems; `n_needed` for an interval that reaches `precision` times
     the true value to each side; and `cost`, the number of systems that match one watched until it fails, with its
-    cause known. The information is the mean square of the score over `samples` simulated groups of systems, and
-    `std_error_mcse` is the error that this leaves. What the design cannot identify has an infinite error.
+    cause known; one that never fails is then known not to. The information is the mean square of the score over
+    `samples` simulated groups of systems, and `std_error_mcse` is the error that this leaves. What the design cannot
+    identify has an infinite error.
     """
     check_level(level)
     if not isinstance(precision, Real) or not 0 < float(precision) < math.inf:
@@ -64,11 +66,18 @@ def plan(
             known[key] = _unit_errors(design, group, estimator, samples, seed)
         return known[key]
 
+    def ideal_errors(truth: Model, size: int, estimator: Estimator) -> np.ndarray:
+        try:
+            return unit_errors(Design.checked(truth, None, None, 0.0, at=at), size, estimator)[0]
+        except DataError:  # some systems never fail
+            watch = Observation(stop_time=_after_all_failures(truth, at, samples, seed))
+            return unit_errors(Design.checked(truth, watch, None, 0.0, at=at), size, estimator)[0]
+
     for cell in grid.cells:
         estimator = Estimator(cell.design.truth, fixed, tied, targets)
         _check_regular(cell, estimator)
         error, spread = unit_errors(cell.design, cell.size, estimator)
-        ideal = unit_errors(Design.checked(cell.design.truth, None, None, 0.0, at=at), cell.size, estimator)[0]
+        ideal = ideal_errors(cell.design.truth, cell.size, estimator)
         values = estimator.true_values(cell.design)
         with np.errstate(all="ignore"):  # a fixed parameter has an error of 0
             columns = {
@@ -80,6 +89,13 @@ def plan(
             }
         frames.append(pd.DataFrame(columns, index=pd.Index(estimator.names, name="parameter")))
     return grid.joined(frames)
+
+
+def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
+    """An age by which nearly all the systems that will ever fail have done so, and no hazard has yet overflowed."""
+    table = simulate(truth, samples, observation=Observation(stop_time=_NEVER), seed=seed, at=at)
+    ages = table._time[table._time < _NEVER]
+    return min(2 * float(ages.max()), _NEVER) if len(ages) else _NEVER
 
 
 def _check_regular(cell: Cell, estimator: Estimator) -> None:
