@@ -10,6 +10,7 @@ from ..data import Table
 from ..likelihood import Model
 from ..optimise import STATUSES, Coordinates, Role, Solution, Status
 from ._chains import Chains
+from ._failures import Failures
 
 Value = TypeVar("Value")
 
@@ -58,6 +59,19 @@ class Estimates:
     def _table(self) -> Table:
         table, source, group, position = self._sample[:4]
         return table if position is None else table._take(np.flatnonzero(group == position))._named(source)
+
+    @cached_property
+    def _failures(self) -> Failures:
+        return Failures.of(self._model, self._table)
+
+    @cached_property
+    def _never_failed(self) -> np.ndarray:
+        """Flags the components that no row names, and that the fit has therefore taken to the end of a range."""
+        owns = self._coordinates.component[:, None] == np.arange(len(self._model.components))
+        is_at_end = (self._solution.role > Role.FIXED) @ owns
+        if not is_at_end.any():
+            return is_at_end
+        return is_at_end & self._failures.has_none(self._sample.group if is_at_end.ndim > 1 else None)
 
     @cached_property
     def _draws(self) -> np.ndarray | None:

@@ -1,8 +1,10 @@
 """A fit's status in plain words: which parameter, why, and what the user can do."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
-from .._errors import listed
+from .._errors import listed, warn
 from ..data import EXACT, RIGHT
 from ..likelihood import never_seen_alone
 from ..optimise import Role
@@ -10,10 +12,29 @@ from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
 _NEAR = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_FEW, _VERY_FEW = 10, 4  # below so many failures the summary remarks on it, and each answer warns
 
 
 def _named(fit: Estimates, *roles: Role) -> list[str]:
     return [name for name, role in zip(fit._coordinates.names, fit._solution.role, strict=True) if role in roles]
+
+
+def _component_of(fit: Estimates, name: str) -> int:
+    return int(fit._coordinates.component[fit._coordinates.names.index(name)])
+
+
+def _free_names(fit: Estimates, component: int) -> list[str]:
+    """Those of its parameters that are neither fixed nor settled by a tie."""
+    lost = _named(fit, *(role for role in Role if role > Role.FIXED))
+    return [name for name in lost if _component_of(fit, name) == component]
+
+
+def _is_shape(name: str) -> bool:
+    return name.endswith((".shape", ".sigma"))
+
+
+def _thresholds(fit: Estimates) -> list[str]:
+    return [f"{name}.{life._threshold_name}" for name, life in fit._model.lifetimes.items() if life._threshold_name]
 
 
 def _verb(names: list[str], one: str, several: str) -> str:
@@ -27,15 +48,7 @@ def problems(fit: Estimates) -> list[str]:
             "No start gave the data a likelihood above 0. Check any fixed values, and that a family of your own "
             "gives a finite, rising cumulative hazard; or give the model values to start from."
         ]
-    found = [*_runaways(fit), *_ambiguities(fit)]
-    values = fit._by_name(fit._solution.values)
-    for edge, bound in ((0, "an upper"), (1, "a lower")):
-        if names := [name for name in _named(fit, Role.AT_ZERO) if values[name] == edge]:
-            found.append(
-                f"{_verb(names, 'is', 'are')} estimated as {edge}, the edge of the range, where no standard error "
-                f"exists. That does not prove a true value of {edge}: profile intervals give {bound} bound. The other "
-                f"standard errors take it as known; fix it at {edge} to accept that."
-            )
+    found = [*_spikes(fit), *_runaways(fit), *_edges(fit), *_no_failures(fit), *_ambiguities(fit)]
     if names := _named(fit, Role.UNSETTLED):
         found.append(
             f"The search did not settle for {listed(names)}, so there is no estimate. "
@@ -44,32 +57,92 @@ def problems(fit: Estimates) -> list[str]:
     return found
 
 
+def _edges(fit: Estimates) -> list[str]:
+    found, values, at_edge = [], fit._by_name(fit._solution.values), _named(fit, Role.AT_ZERO)
+    for edge, bound in ((0, "an upper"), (1, "a lower")):
+        if names := [name for name in at_edge if values[name] == edge]:
+            is_unseen = all(fit._never_failed[_component_of(fit, name)] for name in names)
+            found.append(
+                f"{_verb(names, 'is', 'are')} estimated as {edge}, the edge of the range, where no standard error "
+                f"exists. That does not prove a true value of {edge}: profile intervals give {bound} bound."
+                + f" The other standard errors take it as known; fix it at {edge} to accept that."
+                * (not is_unseen)
+            )
+    if names := [name for name in at_edge if name in _thresholds(fit)]:
+        found.append(
+            f"The data favour a negative {listed(names)}, which is not allowed, so this is the fit with no threshold. "
+            "The units may have aged before their age 0, or the family may not suit lives that trail off to the left."
+        )
+    return found
+
+
+def _no_failures(fit: Estimates) -> list[str]:
+    if not len(components := np.flatnonzero(fit._never_failed)):
+        return []
+    names = listed(fit._model.components[j] for j in components)
+    said = "No system has failed" if fit._tally[RIGHT] == fit._tally.sum() else f"No row shows a failure of {names}"
+    said += '. Profile intervals (method="profile", or --method profile) give the exact bounds for no failures.'
+    each = (_free_names(fit, j) for j in components)
+    if shapes := [name for own in each if len(own) > 1 for name in own if _is_shape(name)]:
+        said += f" For bounds beyond the ages seen, fix {listed(shapes)} from what you know (Weibayes)."
+    return [said]
+
+
+def _spikes(fit: Estimates) -> list[str]:
+    if not (spikes := _named(fit, Role.AT_SPIKE)):
+        return []
+    return [
+        f"The likelihood grows without limit as {_verb(spikes, 'runs', 'run')} up to a failure time, and has no "
+        "maximum before that. Fix it from what you know, or use a family with no threshold, such as Weibull."
+    ]
+
+
+def _running_off(fit: Estimates) -> tuple[list[str], list[str]]:
+    """The parameters that rise, and those that fall."""
+    rising, falling = _named(fit, Role.RISES), _named(fit, Role.FALLS)
+    narrowing = [name for name in rising if name.endswith(".shape")] + [n for n in falling if n.endswith(".sigma")]
+    # As a life narrows down to one age, its other parameters move only to stay there.
+    leaders = {j: name for name in narrowing if not fit._never_failed[j := _component_of(fit, name)]}
+    at_spike = {_component_of(fit, name) for name in _named(fit, Role.AT_SPIKE)}
+
+    def leads(name: str) -> bool:
+        return (j := _component_of(fit, name)) not in at_spike and leaders.get(j, name) == name
+
+    return list(filter(leads, rising)), list(filter(leads, falling))
+
+
 def _runaways(fit: Estimates) -> list[str]:
-    if spikes := _named(fit, Role.AT_SPIKE):
-        return [
-            f"The likelihood grows without limit as {_verb(spikes, 'runs', 'run')} up to a failure time, and has no "
-            "maximum before that. Fix it from what you know, or use a family with no threshold, such as Weibull."
-        ]
     is_logged = dict(
         zip(fit._coordinates.names, (k.ends[0] == 0 for k in fit._coordinates.parameter_ranges), strict=True)
     )
-    falling = _named(fit, Role.FALLS)
+    rising, falling = _running_off(fit)
     ways = (
-        (_named(fit, Role.RISES), "grows", "grow"),
+        (rising, "grows", "grow"),
         ([name for name in falling if is_logged[name]], "falls towards 0", "fall towards 0"),
         ([name for name in falling if not is_logged[name]], "falls", "fall"),
     )
     if not (moves := [_verb(*way) for way in ways if way[0]]):
         return []
+    said = f"The likelihood keeps rising as {' and '.join(moves)}, so there is no estimate."
+    components = sorted({j for name in rising + falling if not fit._never_failed[j := _component_of(fit, name)]})
+    if not components:
+        return [said]
     why = "The usual cause is too few distinct failures that point to this component."
     if any(0 < fit._solution.values[fit._coordinates.names.index(name)] < 1e-120 for name in falling):
         why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
-    if fit._tally[RIGHT] == fit._tally.sum():
-        why = "No system has failed."
-    return [
-        f"The likelihood keeps rising as {' and '.join(moves)}, so there is no estimate. {why} "
-        "Fix a parameter from what you know, tie it to another component's, or use Exponential."
-    ]
+    return [f"{said} {why} {_way_out(fit, components)}"]
+
+
+def _way_out(fit: Estimates, components: Sequence[int]) -> str:
+    """Advises only on what is still free."""
+    each = [own for j in components if len(own := _free_names(fit, j)) > 1]
+    if not each:
+        return "Profile intervals give what bounds there are."
+    shapes = [name for own in each for name in own if _is_shape(name)]
+    advice = [f"Fix {listed(shapes) or listed((name for own in each for name in own), 'or')} from what you know"]
+    advice += ["tie it to another component's"] * (len(fit._model.components) > 1)
+    advice += ["use Exponential"] * bool(shapes)
+    return ", or ".join(advice) + "."
 
 
 def _ambiguities(fit: Estimates) -> list[str]:
@@ -105,7 +178,10 @@ def setting_remarks(fit: Estimates) -> list[str]:
         found.append(
             "The log-likelihood includes the chances of the reported sets." + odds * model._reporting.is_estimated
         )
-    if unseen := listed(never_seen_alone(model, table)):
+    unseen = never_seen_alone(model, table)
+    if fit._draws is None:  # those with no failures at all have a finding of their own
+        unseen = [name for name in unseen if not fit._never_failed[model.components.index(name)]]
+    if unseen := listed(unseen):
         found.append(
             f"No row shows for certain that {unseen} failed. Any estimate for that rests on the model alone."
             + " Wald intervals can then be far too narrow: use profile intervals." * (fit._draws is None)
@@ -113,15 +189,35 @@ def setting_remarks(fit: Estimates) -> list[str]:
     return found
 
 
+def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -> list[str]:
+    """On each group of components that has some failures, but fewer than `least`, and something to estimate."""
+    coordinates, names, counts = fit._coordinates, fit._model.components, []
+    is_estimated = coordinates.is_free @ coordinates.owners & ~fit._never_failed
+    for group in groups:
+        own = sorted({j for j in group if is_estimated[j]})
+        if own and 0 < (count := fit._failures.at_most(own)) < least:
+            counts.append(f"{count:.10g} for {listed((names[j] for j in own), 'or')}")
+    if not counts:
+        return []
+    return [
+        f"With so few failures (at most {listed(counts)}) the level of an interval is only approximate, and a bound "
+        "may be wrong more often than it says."
+    ]
+
+
+def warn_of_few_failures(fit: Estimates, groups: Iterable[Sequence[int]]) -> None:
+    """For an answer that rests on the failures of each of these groups of components."""
+    for said in _few_failures(fit, groups, _VERY_FEW) if fit._draws is None else ():
+        warn(said)
+
+
 def remarks(fit: Estimates) -> list[str]:
     """What a reader should know even of a fit that converged."""
     solution, coordinates, found = fit._solution, fit._coordinates, setting_remarks(fit)
+    found += _few_failures(fit, [[j] for j in range(len(fit._model.components))], _FEW)
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
         return found
-    thresholds = [
-        f"{name}.{life._threshold_name}" for name, life in fit._model.lifetimes.items() if life._threshold_name
-    ]
-    thresholds = [name for name in thresholds if name not in _named(fit, Role.FIXED)]
+    thresholds = [name for name in _thresholds(fit) if name not in _named(fit, Role.FIXED)]
     if thresholds and fit._tally[EXACT]:
         found.append(
             f"This is the best interior maximum. The likelihood is unbounded where {listed(thresholds, 'or')} meets "

@@ -12,12 +12,12 @@ from ..optimise import Ends, Role, Solution
 from ._bootstrap import bootstrap_ends, replicated
 from ._chains import credible
 from ._estimates import Estimates
-from ._profile import parameter_ends, quantity_ends
+from ._profile import parameter_ends, quantity_ends, region_of
 from ._quantities import Quantity
 from ._request import Bootstrap, Request
 
 Columns = dict[str, np.ndarray]
-_FLAT, _WIDE = 1e-3, Request().drop  # falls in log-likelihood
+_NEAR, _NEARER = 1e-3, 1e-5  # falls in log-likelihood
 _TOLERATED = 0.01  # the share of a bootstrap's replicates that may fail without a warning
 
 
@@ -106,18 +106,20 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
     error = np.where(np.isnan(centre), np.nan, delta_errors(slopes, np.nan_to_num(solution.covariance)))
     estimate, others, is_open = as_values(height), {}, None
 
-    def profiled(drop: float) -> Ends:
-        ends = quantity_ends(fit, quantity, drop, height, error)
+    def profiled(drop: float, is_for_bounds: bool = True) -> Ends:
+        ends = quantity_ends(fit, quantity, region_of(fit, drop, is_for_bounds), height, error)
         # Where no start has any slope, as before a threshold, the function stays at the end of its range.
         is_stuck = np.isinf(height)[:, None] & np.isnan(ends.value) & ~is_lost(solution)
         is_stuck &= (height[:, None] == [-np.inf, np.inf]) | ends.is_flat
         return ends._replace(value=np.where(is_stuck, height[:, None], ends.value))
 
     if is_lost(solution):
-        # The data may fix a function though not each parameter: then it hardly varies among the best fits.
+        # The data may fix a function though not each parameter. Its range then shrinks with the root of the fall,
+        # or faster, whereas along a ridge it stays.
         with np.errstate(invalid="ignore"):
-            narrow, wide = (np.abs(np.diff(as_values(profiled(drop).value))[:, 0]) for drop in (_FLAT, _WIDE))
-        estimate = np.where((narrow < 0.2 * wide) & ~is_swapped(solution), estimate, np.nan)
+            near, nearer = (np.abs(np.diff(as_values(profiled(drop, False).value))[:, 0]) for drop in (_NEAR, _NEARER))
+        is_determined = np.isfinite(near) & (nearer < 0.3 * near) & ~is_swapped(solution)
+        estimate = np.where(is_determined, estimate, np.nan)
     if isinstance(request.method, Bootstrap):
         found, influence = replicated(fit, request.method)
         draws, kept = np.full((len(found.values), len(numbers)), np.nan), np.flatnonzero(~is_lost(found))
@@ -142,9 +144,13 @@ def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = Fals
         return listed(f"{frame.index.name or ''} {label}".strip() for label in frame.index[flags])
 
     is_void = pd.Series(frame["estimate"].isna())
-    is_unbounded = pd.Series(frame[["lower", "upper"]].isna().any(axis=1)) & ~is_void
+    is_unbounded = pd.Series(frame[["lower", "upper"]].isna().any(axis=1))
+    is_unbounded &= ~is_void | (is_function and request.method == "profile")
     if is_function and is_void.any():
-        warn(f"There is no estimate for {named(is_void)}: it depends on parameters that the data do not settle.")
+        advice = " Profile intervals give what bounds there are." * (request.method == "wald")
+        warn(
+            f"There is no estimate for {named(is_void)}: it depends on parameters that the data do not settle.{advice}"
+        )
     if (
         isinstance(request.method, Bootstrap)
         and (failed := frame["failed"].max()) > _TOLERATED * request.method.replicates

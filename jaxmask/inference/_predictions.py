@@ -13,6 +13,7 @@ from .._errors import DataError, quoted, shorten
 from ..likelihood import SYSTEM, Conditions, Model
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
 from ._estimates import Estimates
+from ._findings import warn_of_few_failures
 from ._intervals import quantity_intervals, warn_of_gaps
 from ._layout import Layout
 from ._numbers import age, ages, shares
@@ -190,6 +191,7 @@ class Predictions:
         for name in frame if np.any(is_sure) else ():
             frame[name] = frame[name].where(~is_sure, False if str(name).endswith("open") else int(name != "failed"))
         warn_of_gaps(frame, request, is_function=True)
+        warn_of_few_failures(self._basis, [quantity.components])
         if request.method != "profile":
             warn_of_boundary(self._basis, quantity.components, "Profile intervals allow for other values.")
         return frame

@@ -16,13 +16,16 @@ from ._solving import over_batches
 _STEP = 1e-6
 
 
-def region_of(fit: Estimates, drop: float) -> Region:
+def region_of(fit: Estimates, drop: float, is_for_bounds: bool = True) -> Region:
+    """For bounds, components with no failures get their exact ones. Otherwise it is the plain likelihood region."""
+    never_failed = fit._never_failed[None] & is_for_bounds
+
     def build() -> Region:
         terms = split(fit._model, fit._table)
         (batch,) = pack(terms)
-        return Region(fit._coordinates, terms.system, batch.packed, take(fit._solution, None), drop, is_single=True)
+        return Region(fit._coordinates, terms.system, batch.packed, take(fit._solution, None), drop, True, never_failed)
 
-    return fit._once(("region", drop), build)
+    return fit._once(("region", drop, bool(never_failed.any())), build)
 
 
 def parameter_ends(fits: Estimates, drop: float) -> Ends:
@@ -30,7 +33,8 @@ def parameter_ends(fits: Estimates, drop: float) -> Ends:
     coordinates = fits._coordinates
 
     def of_batch(system: System, packed: Packed, sets: np.ndarray) -> Ends:
-        return Region(coordinates, system, packed, take(fits._solution, sets), drop, is_single=False).of_coordinates()
+        solution, never_failed = take(fits._solution, sets), fits._never_failed[sets]
+        return Region(coordinates, system, packed, solution, drop, False, never_failed).of_coordinates()
 
     if fits._solution.values.ndim == 1:
         ends = take(region_of(fits, drop).of_coordinates(), 0)
@@ -46,9 +50,11 @@ def parameter_ends(fits: Estimates, drop: float) -> Ends:
     )
 
 
-def quantity_ends(fit: Estimates, quantity: Quantity, drop: float, height: np.ndarray, error: np.ndarray) -> Ends:
+def quantity_ends(fit: Estimates, quantity: Quantity, region: Region, height: np.ndarray, error: np.ndarray) -> Ends:
     """By [setting, side], as heights. `height` and `error` are those at the fit."""
-    coordinates = fit._coordinates
+    coordinates, shape = fit._coordinates, (len(height), 2)
+    if (region.profiled.is_held[0] @ coordinates.owners)[list(quantity.components)].any():
+        return Ends(np.full(shape, np.nan), np.zeros(shape, bool), np.zeros(shape, bool))
     free, spread = np.flatnonzero(coordinates.is_free), coordinates.spread
     shifts = np.vstack([np.zeros(len(coordinates)), _STEP * np.eye(len(coordinates))[free]])
     # A plain value is searched on a scale that turns into a log far from the estimate.
@@ -69,7 +75,6 @@ def quantity_ends(fit: Estimates, quantity: Quantity, drop: float, height: np.nd
             bends[:, free] = (slopes[:, 1:] - slopes[:, :1]) / _STEP
             return found[:: len(shifts)], slopes[:, 0], (bends + bends.swapaxes(1, 2)) / 2
 
-    region = region_of(fit, drop)
     ends = take(region.of(measure, len(height)), 0)
     return ends._replace(value=middle[:, None] + unit[:, None] * np.sinh(ends.value)) if quantity.is_plain else ends
 
@@ -78,7 +83,7 @@ def profile_surface(
     fit: Estimates, names: Sequence[Any], drop: float, points: int
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """A grid of values for each named parameter, somewhat beyond `drop`, and the fall of the profile over them."""
-    coordinates, region = fit._coordinates, region_of(fit, drop)
+    coordinates, region = fit._coordinates, region_of(fit, drop, is_for_bounds=False)
     held = [int(coordinates.index[coordinates.find(name, "profile")]) for name in names]
     if len(set(held)) < len(held) or not coordinates.is_free[held].all():
         raise DataError(
@@ -86,7 +91,7 @@ def profile_surface(
         )
     if coordinates.centring.is_mixed[held].any():
         raise DataError("with covariates, a scale has a profile interval but no curve. Plot a coefficient or a shape.")
-    if not region.exists[0]:
+    if not region.exists[0] or region.profiled.is_held[0, held].any():
         raise DataError("the likelihood reached no maximum, so it has no profile. The fit's warning says what to do.")
     grids, values = [], []
     for i in held:
@@ -108,4 +113,4 @@ def profile_surface(
             half = np.linspace(0, 1, points // 2 + 1)
             grids.append(centre + np.concatenate([low * half[:0:-1], high * half]))
         values.append(kind.at(grids[-1]))
-    return values, fit._solution.loglik - profile_grid(region, held, grids)
+    return values, region.profiled.top[0] - profile_grid(region, held, grids)

@@ -5,6 +5,7 @@ from ._devices import compiled, on_devices, on_idle_device, places
 from ._em import em_path
 from ._evidence import earliest
 from ._objective import LIMIT, Objective
+from ._profiled import no_failure_drop
 from ._region import Ends, Region
 from ._runner import Runner, put, take
 from ._search import conclude, maximise
@@ -30,6 +31,7 @@ __all__ = [
     "earliest",
     "em_path",
     "maximise",
+    "no_failure_drop",
     "on_devices",
     "on_idle_device",
     "places",

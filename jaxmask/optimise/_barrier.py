@@ -18,7 +18,8 @@ Jet = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian
 Measure = Callable[[np.ndarray, np.ndarray], Jet]
 
 # How a run stands. It has CROSSED the floor; or the function LEVELS off, or RUNS_OFF, with the floor not reached.
-RUNNING, CROSSED, LEVELS, RUNS_OFF, LOST = range(5)
+# It may also be LOST, or ON_SPIKE, where the likelihood is unbounded and the floor holds nothing back.
+RUNNING, CROSSED, LEVELS, RUNS_OFF, LOST, ON_SPIKE = range(6)
 _MOST_STEPS = 400
 _LONGEST_STEP = 8.0
 
@@ -42,24 +43,32 @@ def furthest(
     floor: np.ndarray,
     drop: float,
     is_free: np.ndarray,
+    spikes: Callable[[np.ndarray, Point], np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The value, the place and the stand at which each run ends. Both functions take the runs' own numbers."""
+    """The value, the place and the stand at which each run ends. The functions take the runs' own numbers.
+
+    `is_free` is by [run, coordinate], and so are the flags of `spikes`.
+    """
     everyone = np.arange(len(start))
     point, jet = evaluate(everyone, start), measure(everyone, start)
     slack, first = point.value - floor, jet[0].copy()
     is_sound = (slack > 0) & _is_finite(jet) & (first > -1e100)
     slope = np.where(is_sound[:, None] & is_free, jet[1], 0.0)
-    spread = np.sqrt(_dot(slope, _solve(point.information + _outer(point.gradient), slope, np.inf)))
+    matrix = (point.information + _outer(point.gradient)) * _outer(is_free)
+    spread = np.sqrt(_dot(slope, _solve(matrix, slope, np.inf)))
     spread, aim = np.minimum(spread, 1.0), np.where(slack > drop / 2, drop / 2, drop / 8)
     stand = np.select([first >= LIMIT, ~is_sound, ~(spread > 1e-14)], [RUNS_OFF, LOST, CROSSED], RUNNING)
     climb = Climb(start.copy(), point, jet, spread * aim / np.sqrt(2 * drop), aim, np.ones(len(start)), stand)
     for _ in range(_MOST_STEPS):
         if not len(runs := np.flatnonzero(climb.stand == RUNNING)):
             break
-        own = _recentred(take(climb, runs), floor[runs], drop, is_free, spread[runs])
+        own = _recentred(take(climb, runs), floor[runs], drop, is_free[runs], spread[runs])
+        # A function that itself follows the spike, such as that component's shape, does run off.
+        is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.jet[1]) < 0.1)
+        own.stand[is_aside.any(1)] = ON_SPIKE
         put(climb, runs, own)
         if len(runs := runs[own.stand == RUNNING]):
-            put(climb, runs, _stepped(evaluate, measure, runs, take(climb, runs), floor[runs], is_free))
+            put(climb, runs, _stepped(evaluate, measure, runs, take(climb, runs), floor[runs], is_free[runs]))
     value, stand = climb.jet[0], np.where(climb.stand == RUNNING, LOST, climb.stand)
     with np.errstate(invalid="ignore"):
         # So far out, the way on is too narrow for floating point.
@@ -70,7 +79,7 @@ def furthest(
 
 
 def _newton(climb: Climb, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The step, the gain that it promises, and whether the limit on a coordinate holds the run back."""
+    """The step, the gain that it promises, and how much of the function the limit on a coordinate holds back."""
     slack, weight = (climb.point.value - floor)[:, None], climb.weight[:, None]
     lean = climb.point.gradient / slack
     pull = climb.jet[1] / weight + lean
@@ -78,23 +87,26 @@ def _newton(climb: Climb, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.nd
     moves = is_free & ~is_pinned
     matrix = climb.point.information / slack[:, None] - climb.jet[2] / weight[:, None] + _outer(lean)
     step = _solve(matrix * _outer(moves), pull * moves, (_LONGEST_STEP * climb.stride)[:, None])
-    return step, _dot(pull, step), (is_free & is_pinned & (np.abs(pull) > 1e-2)).any(1)
+    # A function that nears a finite end as 1 / x has x times its slope left to gain. For log x that product stays at 1.
+    held_back = LIMIT * np.sum(weight * np.abs(pull), 1, where=is_free & is_pinned & (np.abs(pull) > 1e-2))
+    return step, _dot(pull, step), held_back
 
 
 def _recentred(climb: Climb, floor: np.ndarray, drop: float, is_free: np.ndarray, spread: np.ndarray) -> Climb:
     """Lowers the weight of each run that is at its maximum, or ends the run."""
-    _, gain, is_held = _newton(climb._replace(stride=np.ones(len(floor))), floor, is_free)
+    _, gain, held_back = _newton(climb._replace(stride=np.ones(len(floor))), floor, is_free)
     slack = climb.point.value - floor
     is_last = slack < 1e-3 * drop
     is_centred = (gain < np.where(is_last, 1e-4, 0.05)) | ((climb.stride < 1e-6) & (gain < 1))
     findings = {
-        RUNS_OFF: (climb.jet[0] >= LIMIT - 1) | (is_centred & is_held & is_last),
+        RUNS_OFF: (climb.jet[0] >= LIMIT - 1) | (is_centred & is_last & (held_back > 0.5)),
         CROSSED: is_centred & is_last,
         LEVELS: is_centred & (climb.weight < 1e-10 * spread),
         LOST: climb.stride < 1e-9,
     }
     is_lowered = is_centred & ~is_last
     return climb._replace(
+        jet=(climb.jet[0] + np.where(is_centred & is_last, held_back, 0.0), *climb.jet[1:]),
         weight=np.where(is_lowered, climb.weight / 10, climb.weight),
         aim=np.where(is_lowered, slack / 10, climb.aim),
         stride=np.where(is_lowered, 1.0, climb.stride),

@@ -4,20 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood import System
 from ._objective import LIMIT
-from ._runner import Runner
+from ._profiled import Profiled
 from ._starts import Starts
-from ._survey import survey
 from ._verdict import Role, Solution, is_finished
 
 
 class Landmarks:
     """Only `sets` are searched. NaN stands for no point."""
 
-    def __init__(self, runner: Runner, system: System, solution: Solution, drop: float, sets: np.ndarray) -> None:
-        self.runner, self.system, self.solution, self.drop, self.sets = runner, system, solution, drop, sets
-        self.coordinates, self.centre = runner.coordinates, runner.coordinates.from_values(solution.values)
+    def __init__(self, profiled: Profiled, starts: Starts, solution: Solution, drop: float, sets: np.ndarray) -> None:
+        self.profiled, self.starts, self.solution, self.drop, self.sets = profiled, starts, solution, drop, sets
+        self.runner, self.coordinates, self.centre = profiled.runner, profiled.runner.coordinates, profiled.centre
 
     @cached_property
     def inner(self) -> np.ndarray:
@@ -41,19 +39,20 @@ class Landmarks:
             found[sets, i, side] = np.where(np.isfinite(value).any(1, keepdims=True), highest, np.nan)
         return found
 
-    @cached_property
-    def _starts(self) -> Starts:
-        return Starts(self.coordinates, survey(self.system, self.runner.packed), self.runner.packed)
-
     def _scatter(self, sets: np.ndarray, count: int) -> np.ndarray:
-        return np.stack([self._starts(sets, [number]) for number in range(1, count + 1)], 1)
+        scatter = np.stack([self.starts(sets, [number]) for number in range(1, count + 1)], 1)
+        return np.where(self.profiled.is_held[sets, None], self.centre[sets, None], scatter)
 
     def _climbed(self, sets: np.ndarray, scatter: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places and values by [set, start]. The value is -inf unless it is a maximum inside the region."""
-        run = self.runner.newton(sets.repeat(scatter.shape[1]), scatter.reshape(-1, scatter.shape[-1]), is_free)
-        value = np.where(is_finished(run), run.point.value, -np.inf).reshape(scatter.shape[:2])
-        is_inside = value > self.solution.loglik[sets, None] - 0.997 * self.drop
-        return run.progress.x.reshape(scatter.shape), np.where(is_inside, value, -np.inf)
+        x, value, is_held = np.empty(scatter.shape), np.empty(scatter.shape[:2]), self.profiled.is_held[sets]
+        for pattern in np.unique(is_held, axis=0):  # a queue of runs shares its free coordinates
+            own, count = (is_held == pattern).all(1), scatter.shape[1]
+            run = self.runner.newton(sets[own].repeat(count), np.concatenate(scatter[own]), is_free & ~pattern)
+            x[own] = run.progress.x.reshape(-1, *scatter.shape[1:])
+            value[own] = np.where(is_finished(run), run.point.value, -np.inf).reshape(-1, count)
+        is_inside = value > self.profiled.top[sets, None] - 0.997 * self.drop
+        return x, np.where(is_inside, value, -np.inf)
 
     def _other_maxima(self) -> np.ndarray:
         scatter = self._scatter(self.sets, 28 if self.runner.is_single else 14)
@@ -67,14 +66,15 @@ class Landmarks:
         """A component at an edge has no slope to follow, so each is moved as far towards its first guess as fits."""
         coordinates = self.coordinates
         is_faded = self.solution.role[self.sets][:, coordinates.first] >= Role.AT_ZERO
+        is_faded &= self.profiled.is_free[self.sets]
         row, component = np.nonzero(is_faded @ coordinates.owners)
         sets, centre = self.sets[row], self.centre[self.sets[row]]
-        way = (self._starts(self.sets, [0])[row] - centre) * is_faded[row] * coordinates.owners[:, component].T
+        way = (self.starts(self.sets, [0])[row] - centre) * is_faded[row] * coordinates.owners[:, component].T
         near, far = np.zeros(len(row)), np.full(len(row), 2.0)
         for _ in range(14 if len(row) else 0):
             middle = np.minimum((near + far) / 2, 1)
             value = self.runner.evaluate(sets, centre + middle[:, None] * way).value
-            fits = value > self.solution.loglik[sets] - 0.75 * self.drop
+            fits = value > self.profiled.top[sets] - 0.75 * self.drop
             near, far = np.where(fits, middle, near), np.where(fits, far, middle)
         found = np.full((len(self.sets), len(coordinates.lifetimes), len(coordinates)), np.nan)
         found[row, component] = np.clip(centre + near[:, None] * way, -LIMIT, LIMIT)

@@ -10,11 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..likelihood import Packed, System
-from ._barrier import CROSSED, LOST, RUNS_OFF, Jet, Measure, furthest
+from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Jet, Measure, furthest
 from ._coordinates import Coordinates
 from ._landmarks import Landmarks
 from ._newton import Point
+from ._profiled import Profiled
 from ._runner import Runner, put, take
+from ._spikes import Spikes
+from ._starts import Starts
+from ._survey import survey
 from ._verdict import STATUSES, Solution, Status
 
 _SIGNS = np.array([-1.0, 1.0])
@@ -46,24 +50,34 @@ def _linear(rows: np.ndarray) -> Measure:
 
 
 class Region:
-    """Where the log-likelihood is less than `drop` below its maximum."""
+    """Where the log-likelihood is less than `drop` below its maximum.
+
+    `never_failed` flags, by [set, component], those that are to get the exact bound for no failures.
+    """
 
     def __init__(
-        self, coordinates: Coordinates, system: System, packed: Packed, solution: Solution, drop: float, is_single: bool
+        self,
+        coordinates: Coordinates,
+        system: System,
+        packed: Packed,
+        solution: Solution,
+        drop: float,
+        is_single: bool,
+        never_failed: np.ndarray | None = None,
     ) -> None:
         self.coordinates, self.drop = coordinates, drop
         self.runner = Runner(coordinates, packed, is_single)
-        self.centre, self.floor = coordinates.from_values(solution.values), solution.loglik - drop
-        point = self.runner.evaluate(np.arange(len(self.centre)), self.centre)
-        is_level = (np.abs(point.gradient).max(1) < 1e-7) & (np.abs(point.value - solution.loglik) < 1e-4)
-        # A likelihood that rises towards a limit has a region too. One that rises without limit has none.
-        self.exists = np.where(solution.status == STATUSES.index(Status.NO_MAXIMUM), is_level, solution.is_possible)
-        self.exists &= solution.status != STATUSES.index(Status.NOT_CONVERGED)
+        starts = Starts(coordinates, survey(system, self.runner.packed), self.runner.packed)
+        never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
+        guess = starts(np.arange(len(solution.loglik)), [0])
+        self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)
+        self.centre, self.floor, self.exists = self.profiled.centre, self.profiled.top - drop, self.profiled.exists
+        self.spikes = Spikes(self.profiled)
         variance = np.diagonal(solution.covariance, axis1=1, axis2=2)
         unit = coordinates.slopes(self.centre) * np.abs(coordinates.spread).sum(1)
         self.is_round = (np.sqrt(variance) <= _ROUND * unit).all(1)
         self.is_round &= (solution.status == STATUSES.index(Status.CONVERGED)) & (solution.rival < self.floor)
-        self.landmarks = Landmarks(self.runner, system, solution, drop, np.flatnonzero(self.exists & ~self.is_round))
+        self.landmarks = Landmarks(self.profiled, starts, solution, drop, np.flatnonzero(self.exists & ~self.is_round))
 
     def of_coordinates(self) -> Ends:
         """As they are without centring."""
@@ -73,7 +87,8 @@ class Region:
             sizes = np.abs(centring.matrix[mixed]).sum(1, keepdims=True)
             found = self.of(_linear(centring.matrix[mixed] / sizes), len(mixed))
             put(ends, np.s_[:, mixed], found._replace(value=found.value * sizes + centring.shift[mixed, None]))
-        return ends
+        is_held = (self.profiled.is_held @ (centring.matrix != 0).T)[..., None]
+        return ends._replace(value=np.where(is_held, np.nan, ends.value), is_open=ends.is_open & ~is_held)
 
     def of(self, measure: Measure, count: int) -> Ends:
         """Of the functions that `measure` numbers from 0 to `count`."""
@@ -88,7 +103,7 @@ class Region:
         measure = _linear(np.eye(size))
         best = self._reach(measure, size, self.landmarks.inner, 2)
         best = self._reach(measure, size, self._corners(best), 2, best)
-        is_doubtful = ~self.is_round[:, None, None] & self.coordinates.is_free[:, None] & (best.stand == CROSSED)
+        is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.stand == CROSSED)
         for _ in range(_CHECKS):
             start = self.landmarks.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan))
             self._try(best, measure, start)
@@ -96,7 +111,9 @@ class Region:
         return best
 
     def _corners(self, reached: _Reached) -> np.ndarray:
-        is_useful = ~self.is_round[:, None, None] & self.coordinates.is_free[:, None] & np.isfinite(reached.height)
+        is_useful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & np.isfinite(reached.height)
+        sets = np.nonzero(is_useful)[0]
+        is_useful[is_useful.copy()] = ~self.spikes.at(sets, self.runner.evaluate(sets, reached.x[is_useful])).any(1)
         return np.where(is_useful[..., None], reached.x, np.nan).reshape(len(reached.x), -1, len(self.coordinates))
 
     def _reach(
@@ -128,6 +145,18 @@ class Region:
             self._improve(best, measure, start, tuple(places[at : at + length].T))
 
     def _improve(self, best: _Reached, measure: Measure, start: np.ndarray, place: tuple[np.ndarray, ...]) -> None:
+        sets, start = place[0], start[place]
+        found = self._furthest(measure, place, start, self.profiled.is_free[sets])
+        if len(spiked := np.flatnonzero(found.stand == ON_SPIKE)):
+            put(found, spiked, self._without_spike(measure, take(place, spiked), start[spiked], take(found, spiked)))
+        # A run that failed spoils the answer only if it got further than those that did not.
+        new, old = (own.height - 1e-6 * (own.stand == LOST) for own in (found, take(best, place)))
+        is_better = (new > old) | (found.stand == RUNS_OFF)
+        put(best, tuple(index[is_better] for index in place), take(found, is_better))
+
+    def _furthest(
+        self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, is_free: np.ndarray
+    ) -> _Reached:
         sets, number, side = place
 
         def signed(runs: np.ndarray, x: np.ndarray) -> Jet:
@@ -135,12 +164,28 @@ class Region:
             return value * sign, slope * sign[:, None], bend * sign[:, None, None]
 
         def evaluate(runs: np.ndarray, x: np.ndarray) -> Point:
-            return self.runner.evaluate(sets[runs], x)
+            return self.profiled.evaluate(sets[runs], x)
 
-        found = _Reached(
-            *furthest(evaluate, signed, start[place], self.floor[sets], self.drop, self.coordinates.is_free)
-        )
-        # A run that failed spoils the answer only if it got further than those that did not.
-        new, old = (own.height - 1e-6 * (own.stand == LOST) for own in (found, take(best, place)))
-        is_better = (new > old) | (found.stand == RUNS_OFF)
-        put(best, tuple(index[is_better] for index in place), take(found, is_better))
+        def spikes(runs: np.ndarray, point: Point) -> np.ndarray:
+            return self.spikes.at(sets[runs], point)
+
+        return _Reached(*furthest(evaluate, signed, start, self.floor[sets], self.drop, is_free, spikes))
+
+    def _without_spike(
+        self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, found: _Reached
+    ) -> _Reached:
+        """What stands for runs that climbed a spike, which is no more part of a region than it is a maximum.
+
+        A run from the maximum is repeated with the shapes that have no estimate held, and one from a landmark is
+        dropped. For a function of parts with no estimate alone, that can only prove an end open; otherwise it failed.
+        """
+        sets, number, _ = place
+        is_free, is_lost, centre = self.profiled.is_free[sets], self.profiled.is_lost[sets], self.centre[sets]
+        is_of_estimates = ((np.abs(measure(number, centre)[1]) > 1e-9) & is_free & ~is_lost).any(1)
+        is_from_maximum, is_held = (start == centre).all(1), is_lost & self.spikes.is_shape
+        found.height[is_of_estimates & ~is_from_maximum] = -np.inf
+        if len(runs := np.flatnonzero(is_from_maximum & is_held.any(1))):
+            again = self._furthest(measure, take(place, runs), start[runs], (is_free & ~is_held)[runs])
+            counts = is_of_estimates[runs] | (again.stand == RUNS_OFF)
+            put(found, runs[counts], take(again, counts))
+        return found._replace(stand=np.where(found.stand == ON_SPIKE, LOST, found.stand))

@@ -13,7 +13,7 @@ _ROUNDS = 4
 def profile_grid(region: Region, held: Sequence[int], grids: Sequence[np.ndarray]) -> np.ndarray:
     """For the region of one data set. Each point is climbed from the maximum, and then from its neighbours' ends."""
     places = np.stack(np.meshgrid(*grids, indexing="ij"), -1)
-    is_free = region.coordinates.is_free & ~np.isin(np.arange(len(region.coordinates)), held)
+    is_free = region.profiled.is_free[0] & ~np.isin(np.arange(len(region.coordinates)), held)
     best, x = np.full(places.shape[:-1], -np.inf), np.tile(region.centre[0], (*places.shape[:-1], 1))
 
     def climb(start: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..inference import Fit, Request, profile_surface
+from ..optimise import no_failure_drop
 from ._canvas import axes, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:
@@ -15,6 +16,9 @@ def plot_profile(fit: Fit, parameter: str, *, level: float = 0.95, ax: "Axes | N
     """The fall of the log-likelihood with a parameter held at each value. Its interval lies above the dashed line."""
     require(fit, Fit)
     drop = Request.checked(level, "profile", "both").drop
+    coordinates = fit._coordinates
+    if fit._never_failed[coordinates.owners[coordinates.index[coordinates.find(parameter, "profile")]]].all():
+        drop = no_failure_drop(drop)
     ((values,), fall), ax = profile_surface(fit, [parameter], drop, 41), axes(ax)
     (curve,) = ax.plot(values, np.where(np.isfinite(fall), -fall, np.nan), color="C0")
     line = ax.axhline(-drop, color="0.4", linestyle="--", linewidth=1)
