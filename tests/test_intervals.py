@@ -29,6 +29,7 @@ def poisson_ends(failures, exposure, drop=DROP):
     return np.array([optimize.brentq(fall, *ends) for ends in ((1e-9, failures), (failures, 1e4))]) / exposure
 
 
+@pytest.mark.filterwarnings("ignore:With so few failures")
 @settings(max_examples=10)
 @given(st.lists(st.integers(1, 15), min_size=3, max_size=3), st.sampled_from([0.8, 0.95, 0.999]))
 def test_profiles_of_rates_are_those_of_poisson_counts(counts, level):
@@ -102,12 +103,12 @@ def test_a_rate_on_the_boundary_gets_an_upper_bound():
     with pytest.warns(jm.FitWarning, match="profile"):
         fit = exponential_fit(["A"] * 5 + ["C"] * 5)
     row = fit.intervals(method="profile").loc["B.rate"]
-    assert (row["lower"], row["lower_open"], row["upper"]) == (0, False, pytest.approx(DROP / 100, rel=1e-5))
+    assert (row["lower"], row["lower_open"], row["upper"]) == (0, False, pytest.approx(math.log(40) / 100, rel=1e-5))
     assert fit.intervals(method="profile", side="upper").loc["B.rate", "upper"] == pytest.approx(
-        1.352772 / 100, rel=1e-5
+        math.log(20) / 100, rel=1e-5
     )
     own = fit.reliability(10, "B", method="profile").iloc[0]
-    np.testing.assert_allclose(own[["estimate", *ENDS]].astype(float), [1, math.exp(-DROP / 10), 1], rtol=1e-5)
+    np.testing.assert_allclose(own[["estimate", *ENDS]].astype(float), [1, 40**-0.1, 1], rtol=1e-5)
     with pytest.warns(jm.FitWarning) as caught:
         assert fit.reliability(10, "B")[ENDS].isna().all(axis=None)
     assert "as certain" in str(caught[-1].message) and caught[-1].filename == __file__

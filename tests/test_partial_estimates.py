@@ -47,3 +47,48 @@ def test_a_ridge_along_one_parameter_is_a_ridge(age):
     """Half have failed at the one inspection, which any sigma fits."""
     fit = jm.fit(jm.Model("A", jm.Lognormal), {"time": [age] * 2, "status": ["left", "right"], "count": [5, 5]})
     assert fit.status == "not_identified" and np.isnan(list(fit.std_errors.values())).all()
+
+
+def test_a_threshold_with_no_maximum_leaves_another_its_bounds():
+    fit = jm.fit(THRESHOLDS, data := seals_and_gears())
+    found = fit.intervals(method="profile")
+    start, top = maximise(lambda x: gear_loglik(data, *x), [2.5, 200, 340])
+    _, held = maximise(lambda x: gear_loglik(data, found.loc["gear.shape", "lower"], *x), start[1:])
+    assert top - held == pytest.approx(1.92073, abs=1e-3)
+    assert found.drop(GEAR)[ENDS].isna().all(axis=None) and not found.filter(like="open").any(axis=None)
+
+
+@pytest.mark.slow
+def test_bounds_beside_a_part_that_is_never_seen_alone():
+    """B can put a spike on a masked failure. Short of that it never fails, and A has the bounds of a normal sample."""
+    time = np.exp(np.random.default_rng(1).normal(5, 0.3, 25))
+    causes = np.where(np.isin(np.argsort(np.argsort(time)), (8, 12)), "A|B", "A")
+    fit = jm.fit(jm.Model("series(A, B)", jm.Lognormal), {"time": time, "causes": causes})
+    reach = np.log(time).std() * np.sqrt(np.expm1(3.841459 / 25)) * np.array([-1, 1])
+    row = fit.intervals(method="profile").loc["A.mu"]
+    np.testing.assert_allclose(row[ENDS].astype(float) - np.log(time).mean(), reach, rtol=0.05)
+    assert not row["lower_open"] and not row["upper_open"]
+
+
+def test_a_point_of_a_short_ridge_is_no_estimate():
+    """A and D can each gain what B and C lose, but only within a factor of 2."""
+    data = {"time": [100.0] * 4, "causes": ["A|B", "C|D", "A|C", "B|D"], "count": [10, 5, 10, 5]}
+    fit = jm.fit(jm.Model("series(A, B, C, D)", jm.Exponential), data)
+    assert fit.mean_life("A")["estimate"].isna().all()
+    assert fit.mean_life()["estimate"].item() == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("family", "words"), [(jm.Weibull, "A.shape grows"), (jm.Lognormal, "A.sigma falls towards 0")]
+)
+@pytest.mark.parametrize("counts", [[8, 0], [1, 5000]])
+def test_with_all_failures_in_one_interval_it_is_the_shape_that_runs_off(family, words, counts):
+    data = {"time": [100, 500], "upper": [500, None], "status": ["interval", "right"], "count": counts}
+    with pytest.warns(jm.FitWarning, match=f"keeps rising as {words}, so"):
+        jm.fit(jm.Model("A", family), data)
+
+
+def test_a_location_of_zero_says_what_the_data_favour():
+    time = np.abs(100 - 12 * np.random.default_rng(1).exponential(size=60))
+    with pytest.warns(jm.FitWarning, match="favour a negative A.location"):
+        jm.fit(jm.Model("A", jm.Weibull3), {"time": time})

@@ -71,7 +71,7 @@ def causes_of(
 def cause_probabilities(
     fit: Estimates, layout: Layout, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
 ) -> pd.Series:
-    values = fit._model._values_at(at)
+    values = fit._model._values_at(at, data=fit._table._frame)
     cells = {
         name: cell if isinstance(cell, str) else "|".join(map(str, cell)) if isinstance(cell, Iterable) else str(cell)
         for name, cell in said.items()
@@ -128,7 +128,8 @@ def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None
 
 def importance(fit: Estimates, layout: Layout, time: float, at: Conditions | None) -> pd.DataFrame:
     model = layout.model(fit._fitted)
-    values, size = model._values_at(at, model.structure.components), len(model.structure.components)
+    values = model._values_at(at, model.structure.components, data=fit._table._frame)
+    size = len(model.structure.components)
     each = (layout.lifetimes(own._under(values))[:size] for own in fit._models(_DRAWS))
     birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)
     index = pd.Index(model.structure.components, name="component")

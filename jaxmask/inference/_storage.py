@@ -17,7 +17,7 @@ from .._errors import DataError, quoted, shorten
 from .._files import write_atomically
 from ..data import Table, read_for
 from ..lifetimes import Lifetime, as_lifetime, is_built_in
-from ..likelihood import Factor, MaskingFunction, Model, Reporting, encode
+from ..likelihood import Factor, MaskingFunction, Model, Reporting, encode, warn_of_shared_odds
 from ..optimise import STATUSES, Coordinates, Role, Solution, Status
 from ._estimates import Estimates, Sample
 from ._json_values import cells, chains_as_json, chains_from_json, plain
@@ -71,7 +71,7 @@ def save(fit: Estimates, path: Path) -> None:
             for (name, life), swap in zip(model.lifetimes.items(), solution.swaps, strict=True)
         ],
         "reference": dict(zip(model.reference, cells(pd.Series(model.reference, dtype=object)), strict=True)),
-        "masking": reporting and {"sets": reporting.sets, "chances": reporting.chances},
+        "masking": reporting and reporting.as_json(),
         "parameters": [
             {
                 "name": name,
@@ -148,10 +148,7 @@ def _model_of(content: dict[str, Any], own: dict[str, Lifetime], masking: Maskin
     if "" in content["fingerprints"] and not callable(masking):
         raise DataError("its masking is a function, which a file cannot hold. In Python: jm.load(path, masking=...).")
     if stored := content["masking"]:
-        sets, chances = (None if stored[key] is None else tuple(map(tuple, stored[key])) for key in ("sets", "chances"))
-        reporting = Reporting(
-            sets or (), chances, partial(masking) if masking and "" in content["fingerprints"] else None
-        )
+        reporting = Reporting.from_json(stored, partial(masking) if masking and "" in content["fingerprints"] else None)
     model = Model(str(content["structure"]), lifetimes)._with_terms(terms)._masked(reporting)
     return model._replaced(_reference=tuple(content["reference"].items()))
 
@@ -171,6 +168,7 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
         table = read_for(columns, model.components)._named(str(content["source"]))
     table = replace(table, _source=replace(table._source, notes=tuple(content["read"])))
     encode(model, table)
+    warn_of_shared_odds(model, table)
     fitted = model._with_params({entry["name"]: entry["value"] for entry in listed})
     for name, found in _probes(fitted, table).items():
         if not np.allclose(found, np.array(content["fingerprints"][name], float), 1e-8, 0, equal_nan=True):

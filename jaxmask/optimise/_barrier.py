@@ -88,7 +88,8 @@ def _newton(climb: Climb, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.nd
     matrix = climb.point.information / slack[:, None] - climb.jet[2] / weight[:, None] + _outer(lean)
     step = _solve(matrix * _outer(moves), pull * moves, (_LONGEST_STEP * climb.stride)[:, None])
     # A function that nears a finite end as 1 / x has x times its slope left to gain. For log x that product stays at 1.
-    held_back = LIMIT * np.sum(weight * np.abs(pull), 1, where=is_free & is_pinned & (np.abs(pull) > 1e-2))
+    left = np.abs(pull - (matrix @ step[..., None])[..., 0])
+    held_back = LIMIT * np.sum(weight * left, 1, where=is_free & is_pinned & (left > 1e-2))
     return step, _dot(pull, step), held_back
 
 

@@ -112,9 +112,12 @@ class Region:
 
     def _corners(self, reached: _Reached) -> np.ndarray:
         is_useful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & np.isfinite(reached.height)
-        sets = np.nonzero(is_useful)[0]
-        is_useful[is_useful.copy()] = ~self.spikes.at(sets, self.runner.evaluate(sets, reached.x[is_useful])).any(1)
+        useful = np.nonzero(is_useful)
+        is_useful[useful] = ~self._is_on_spike(useful[0], reached.x[useful])
         return np.where(is_useful[..., None], reached.x, np.nan).reshape(len(reached.x), -1, len(self.coordinates))
+
+    def _is_on_spike(self, sets: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return self.spikes.at(sets, self.runner.evaluate(sets, x)).any(1)
 
     def _reach(
         self, measure: Measure, count: int, landmarks: np.ndarray, tries: int, best: _Reached | None = None
@@ -176,16 +179,16 @@ class Region:
     ) -> _Reached:
         """What stands for runs that climbed a spike, which is no more part of a region than it is a maximum.
 
-        A run from the maximum is repeated with the shapes that have no estimate held, and one from a landmark is
-        dropped. For a function of parts with no estimate alone, that can only prove an end open; otherwise it failed.
+        Each is repeated with the shapes that have no estimate held. If it cannot be, one from a landmark is dropped.
+        For a function of parts with no estimate alone, a repeat can only prove an end open: otherwise it has failed.
         """
         sets, number, _ = place
         is_free, is_lost, centre = self.profiled.is_free[sets], self.profiled.is_lost[sets], self.centre[sets]
         is_of_estimates = ((np.abs(measure(number, centre)[1]) > 1e-9) & is_free & ~is_lost).any(1)
-        is_from_maximum, is_held = (start == centre).all(1), is_lost & self.spikes.is_shape
-        found.height[is_of_estimates & ~is_from_maximum] = -np.inf
-        if len(runs := np.flatnonzero(is_from_maximum & is_held.any(1))):
+        is_dropped, is_held = is_of_estimates & (start != centre).any(1), is_lost & self.spikes.is_shape
+        if len(runs := np.flatnonzero(is_held.any(1) & ~self._is_on_spike(sets, start))):
             again = self._furthest(measure, take(place, runs), start[runs], (is_free & ~is_held)[runs])
             counts = is_of_estimates[runs] | (again.stand == RUNS_OFF)
             put(found, runs[counts], take(again, counts))
+        found.height[is_dropped & (found.stand == ON_SPIKE)] = -np.inf
         return found._replace(stand=np.where(found.stand == ON_SPIKE, LOST, found.stand))

@@ -31,10 +31,11 @@ class Spikes:
         self.siblings = coordinates.owners @ coordinates.owners.T
         self.most_information = _NARROWED * np.maximum(np.abs(_diagonal(profiled.at_centre)), 1)
         # Only a density can be unbounded.
-        self.has_density = np.zeros(len(profiled.centre), bool)
+        has_density = np.zeros(len(profiled.centre), bool)
         for terms in profiled.runner.packed.terms.values():
             if terms.lower is None:
-                self.has_density |= ((terms.outcome == FAILS) & (terms.counts > 0)).any((1, 2))
+                has_density |= ((terms.outcome == FAILS) & (terms.counts > 0)).any((1, 2))
+        self.may_spike = has_density[:, None] & ~profiled.has_no_failures
 
     def at(self, sets: np.ndarray, point: Point) -> np.ndarray:
         """[run, coordinate] flags of the shapes and thresholds along which the likelihood is climbing a spike."""
@@ -44,4 +45,4 @@ class Spikes:
         # The interval of a threshold that has an estimate may well end at the first failure.
         with np.errstate(over="ignore"):
             is_at_pole = self.is_threshold & self.is_lost[sets] & at_pole(point.gradient, diagonal)
-        return (is_climbing | is_at_pole) & self.has_density[sets, None]
+        return (is_climbing | is_at_pole) & self.may_spike[sets]
