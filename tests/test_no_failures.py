@@ -46,8 +46,9 @@ def test_in_a_batch_each_part_has_the_bound_that_suits_its_own_failures():
 
 
 def test_a_system_with_no_failures_has_one_bound_however_many_parts_it_has():
+    """Its end is a ridge in the rates, on which a profile is good to four digits."""
     fit = jm.fit(RATES, SURVIVORS)
-    assert fit.reliability(1500, **LOWER)["lower"].item() == pytest.approx(0.1**0.05, rel=1e-5)
+    assert fit.reliability(1500, **LOWER)["lower"].item() == pytest.approx(0.1**0.05, rel=1e-4)
 
 
 @pytest.mark.slow

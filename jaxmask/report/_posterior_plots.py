@@ -34,7 +34,7 @@ def plot_predictive(posterior: Posterior, count: int = 50, *, seed: int = 0, ax:
     require(posterior, Posterior)
     ax, last, marks = axes(ax), float(np.fmax(posterior._table._time, posterior._table._upper).max()), {}
     for table in [*posterior.predictive(count, seed), posterior._table]:
-        seen, is_real = empirical(table), table is posterior._table
+        seen, is_real = empirical(table, warns=table is posterior._table), table is posterior._table
         ages, shares = np.append(0, seen.age), np.append(0, seen.failed)
         style: dict[str, Any] = {"color": "C3"} if is_real else {"color": "C0", "alpha": 0.25, "linewidth": 0.8}
         (marks[is_real],) = ax.step([*ages, max(last, ages[-1])], [*shares, shares[-1]], where="post", **style)
