@@ -15,6 +15,7 @@ from ._dependence import sensitivity, symmetry_test
 from ._em import equivalents
 from ._findings import problems, remarks
 from ._goodness import goodness_of_fit
+from ._influence import influence
 from ._nested import Test
 from ._request import Bootstrap, Method, Request, as_bootstrap
 from ._summary import summarise
@@ -76,6 +77,14 @@ class Fit(Answers):
         `observation` states how the systems were watched, in place of what the table suggests.
         """
         return goodness_of_fit(self, Bootstrap(replicates, parametric=True, seed=seed, observation=observation))
+
+    def influence(self) -> pd.DataFrame:
+        """By row and parameter: the derivative of the estimate by the row's count, or the pull of one of its systems.
+
+        0 for a parameter that is fixed; NaN for one on a boundary or without an estimate.
+        """
+        names = pd.Index(self._coordinates.names, name="parameter")
+        return pd.DataFrame(influence(self), columns=names, copy=True).rename_axis("row")
 
     def symmetry_test(self) -> Test:
         """For a fit with estimated masking: tests whether each set has the same chance for every cause in it."""
