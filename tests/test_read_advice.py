@@ -62,6 +62,7 @@ QUESTIONS = [
     "hours,failed // 100,1 // 200,4 // 300,9",
     "hours,wheels,failed // 100,40,1 // 200,30,4 // 300,35,9",
     "hours,inspected,corroded // 100,40,1 // 200,30,4 // 300,35,9",
+    "hours,inspected,failed // 100,40,1 // 200,30,0",
     "hours,broke,outdoor,coated // 10,1,0,1 // 20,0,1,0 // 30,1,1,0 // 40,0,0,0",
     "Hours,Status,outdoor,coated // 10,F,0,1 // 20,S,0,0 // 30,F,1,0 // 40,F,0,0",
     "Hours,A,B // 10,1,1 // 30,1,0 // 40,0,1",

@@ -1,5 +1,6 @@
 """Which columns give the ages: one of ages, two of bounds, or two of dates."""
 
+import re
 from itertools import combinations
 from typing import Any, NoReturn
 
@@ -14,6 +15,7 @@ from ._options import typed_name
 from ._reading import Reading
 from ._unused import names_an_entry
 
+_SPOILT_NUMBER = re.compile(r"\d[\d.,]*[a-z]\d*|nan?|n/a", re.I)
 _PLAIN_UPPER = ("upper", "t upper", "time upper", "upper time", "upper bound")
 
 
@@ -86,6 +88,9 @@ def _only_ages(reading: Reading) -> Any:
             and not is_other
             and list_status(free[0]) in (None, "exact")
         ):
+            if _SPOILT_NUMBER.fullmatch(str(free[0])) and reading.raw.is_file and not reading.options.header:
+                doubt = f"{quoted(free[0])} is read as the name of the column. If it is meant as an age, correct it."
+                reading.warn(doubt)
             return free[0]
     numeric = numeric_columns(reading)
     if has_no_header and len(numeric) == 1 and not _dated(reading):

@@ -20,6 +20,7 @@ from ._options import Options
 from ._parsing import parse_cells
 from ._reading import Raw
 from ._source import Fault, Source
+from ._words import UNITS
 
 Record = tuple[int, list[str]]  # with the line on which it starts
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
@@ -109,6 +110,8 @@ def _dialect(content: bytes, options: Options) -> tuple[str, Header]:
 def _is_spaced(records: list[Record]) -> bool:
     """Whether spaces separate the header's names, as they do not in "Failure time"."""
     rows = [[*filter(None, cells)] for _, cells in records if any(cells)]
+    if all(len(cells) == 2 and cells[1].lower() in UNITS - {"s", "y", "d"} for cells in rows):
+        return False  # ages with their unit
     is_prose = [is_footnote([" ".join(cells)]) and not any(map(is_numeric, cells[:3])) for cells in rows]
     widths = [len(cells) for i, cells in enumerate(rows) if not i or not is_prose[i]]
     return widths[1:] != [] and widths[0] == max(widths[1:]) and not re.search("[,\t;|]", "".join(records[0][1]))

@@ -20,8 +20,10 @@ def is_error(cell: Any) -> bool:
 def require_no_errors(column: pd.Series, name: Any, source: Source) -> None:
     if column.dtype.kind != "O":
         return
-    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
-    cells = column.cat.categories.to_numpy(object) if is_coded else column.to_numpy(object)
+    try:
+        cells = np.asarray(column.unique(), object)
+    except (TypeError, NotImplementedError):  # cells that hold lists or sets
+        cells = column.to_numpy(object)
     if errors := {cell for cell in cells if isinstance(cell, str) and ("#" in cell or ":" in cell) and is_error(cell)}:
         source.require(
             np.array([not isinstance(cell, str) or cell not in errors for cell in column], bool),

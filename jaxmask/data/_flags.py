@@ -99,7 +99,8 @@ def _likely_flags(reading: Reading, columns: list[Any], status: np.ndarray) -> l
             ),
             as_causes,
         )
-    if is_chance and not is_named and not is_complete:
+    is_sure = is_complete and (not is_survivor.any() or _need_each_other([is_set[n][~is_survivor] for n in flags]))
+    if is_chance and not is_named and not is_sure:
         reading.refuse(f"{doubt}, or be covariates.", as_causes, as_others)
     if not is_survivor.any() or (is_chance and not is_named):
         reading.warn(f"{doubt}, and were read so.", as_others)

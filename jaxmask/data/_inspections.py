@@ -76,6 +76,13 @@ def _recognise(reading: Reading) -> bool:
     is_plain = not reading.candidates("status", "lower", "start") and len(failed) < 2 and len(inspected) < 2
     if not is_plain or not (has_ages or (inspected and len(free) > 2)):
         return False
+    if failed and inspected and most(failed[0]) <= 1:
+        roles = {"number_failed": typed_name(failed[0]), "number_inspected": typed_name(inspected[0])}
+        reading.refuse(
+            f"{quoted(failed[0])} may be a status, or count the failures among {quoted(inspected[0])}.",
+            Offer("if it counts them", columns=roles),
+            Offer("if each row is one system", columns={"status": typed_name(failed[0])}),
+        )
     if failed and inspected:
         found = {"number_failed": failed[0], "number_inspected": inspected[0]}
     elif inspected and len(working) == 1:

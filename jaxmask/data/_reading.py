@@ -88,7 +88,7 @@ class Reading:
         """In the columns that have a role so far."""
         skipped = {*self.free_columns(), *self.sound_columns}
         for name in (name for name in self.frame.columns if name not in skipped):
-            known = self._words.get(name)
+            known = self.words(name) if name == self.roles.get("causes") else self._words.get(name)
             if known is None or any(map(is_error, known.texts)):
                 require_no_errors(self.frame[name], name, self.source)
             self.sound_columns.add(name)

@@ -38,8 +38,8 @@ def without_summaries(raw: Raw) -> Raw:
     left_out = sorted(footnotes | labelled | unlabelled)
     if not left_out or len(left_out) == len(raw.frame):
         return raw
-    kinds = ["total or average"] * bool(labelled | unlabelled) + ["footnote"] * bool(footnotes)
-    told = f"left out as a {' or '.join(kinds)}: {listed((_shown(raw, rows, row) for row in left_out), limit=5)}"
+    kinds = ["total", "average"] * bool(labelled | unlabelled) + ["footnote"] * bool(footnotes)
+    told = f"left out as a {listed(kinds, 'or')}: {listed((_shown(raw, rows, row) for row in left_out), limit=5)}"
     kept = np.delete(np.arange(len(raw.frame)), left_out)
     return raw._replace(
         frame=raw.frame.iloc[kept].reset_index(drop=True),
@@ -106,6 +106,11 @@ class _Rows:
         blanks = [i for i, text in enumerate(self.texts(row)) if not text and not _may_be_blank(names[i])]
         return bool(systems) and any(all(cells[i] for cells in systems) for i in blanks)
 
+    def has_odd_word(self, row: int, others: set[int]) -> bool:
+        """Whether it begins with a plain word, where the systems have serial numbers."""
+        first, systems = self.texts(row)[0], (cells[0] for i, cells in enumerate(self.head) if i not in others)
+        return bool(first) and not re.search(r"\d", first) and all(re.search(r"\d", text) for text in systems)
+
     def footnotes(self) -> Iterator[int]:
         """Rows of prose at the end, among the totals or after them."""
         for row in range(len(self.frame) - 1, max(len(self.frame) - _EDGE, 0), -1):
@@ -143,7 +148,9 @@ class _Rows:
             is_at_end = row > systems[-1] or row < systems[0]
             is_plain = bool(_PLAIN_LABEL.fullmatch(label))
             is_first = not any(self.texts(row)[:column])
-            if is_plain and (column in self.numeric_columns or (is_alone and is_first and row > systems[-1])):
+            if column in self.numeric_columns and re.match(rf"({_SUMS}|{_AVERAGES})\b", label):
+                return True
+            if is_plain and is_alone and is_first and row > systems[-1]:
                 return True
             if self.has_gap(row, others) and (is_plain or (is_at_end and is_first)):
                 return True
@@ -152,7 +159,11 @@ class _Rows:
             is_sum = any(self.agreeing(row, rows, ("sum",)) for rows in (systems, above[above > start]))
             is_average = re.search(_AVERAGES, label) and self.agreeing(row, systems, ("mean", "median"))
             is_other = is_at_end and is_alone and self.agreeing(row, systems, ("min", "max", "size", "sd"))
-            return bool((is_sum and re.search(_SUMS, label)) or is_average or (is_other and re.match(_OTHERS, label)))
+            return bool(
+                (is_sum and (is_at_end or re.search(_SUMS, label)))
+                or is_average
+                or (is_other and re.match(_OTHERS, label))
+            )
 
         found = (rows for key, rows in labels.items() if all(is_summary(row, *key, len(rows) == 1) for row in rows))
         return set().union(*found) - footnotes
@@ -185,13 +196,14 @@ class _Rows:
             if not all(self.filled(row) and not self.has_status(row) and self.may_sum_up(row, systems) for row in last):
                 continue
             is_striking = all(self.is_striking(row, systems) for row in last)
-            has_gaps = all(self.has_gap(row, others | last) for row in last)
+            has_gaps = all(self.has_gap(row, others | last) or self.has_odd_word(row, others | last) for row in last)
             is_long = len(systems) >= _ENOUGH_ROWS
             if (has_gaps and (is_long or (is_striking and len(systems) > 2))) or (
                 is_striking and is_long and trusts_numbers
             ):
                 return last, None
-            if has_gaps or (is_striking and len(systems) >= _ENOUGH_ROWS - trusts_numbers):
+            has_label = len(systems) > 2 and len(self.numeric_columns) < len(self.frame.columns)
+            if has_gaps or (is_striking and (has_label or len(systems) >= _ENOUGH_ROWS - trusts_numbers)):
                 return set(), min(last)
         return set(), None
 

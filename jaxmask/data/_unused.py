@@ -34,7 +34,7 @@ _SYSTEMS = phrases("units, items, systems, pieces, pcs, parts, specimens, sample
 # What one system has a number of, and what a number may name.
 _PER_SYSTEM = re.compile(
     r"\b(start|stop|repair|overhaul|service|visit|shock|load|landing|flight|trip|use|user|owner|cylinder|phase|stage|"
-    r"pole|layer|turn|blade|cell|pin|core|shift|prior|previous|serial|id|code|hz|khz|rpm|cost|price|per)s?\b"
+    r"pole|layer|turn|blade|cell|pin|core|shift|prior|previous|serial|id|code|hz|khz|rpm|cost|price|per|replaced)s?\b"
 )
 _WEIGHTS = re.compile(
     r"((case|sampl(e|ing)|survey|prob(ability)?|freq(uency)?|ipc?|[afip]) ?)(weights?|wt|wgt|w)|weights"
@@ -136,6 +136,8 @@ def _roles_by_name(name: Any, missing: set[str], is_unnamed: bool) -> Iterator[s
 
 def _has_values_of(reading: Reading, name: Any, role: str, ages: Ages) -> bool:
     if role not in ("entry", "count", "upper"):
+        if role == "causes" and is_positional(reading.frame.columns):  # survivors have none
+            return not (~reading.words(name).is_blank() & (ages.status == RIGHT)).any()
         return role != "system" and bool(reading.first_words(name) - {""})
     column = reading.frame[name]
     values = loose_numbers(column)
@@ -143,7 +145,8 @@ def _has_values_of(reading: Reading, name: Any, role: str, ages: Ages) -> bool:
     if not is_given.any() or (len(column) > 3 and is_running_number(column)):
         return False
     if role == "count":
-        is_serial = len(values) > 3 and (np.diff(values) == 1).all()
+        is_label = header_key(name)[0] in ("no", "nr", "num", "number")
+        is_serial = len(values) > 3 and ((np.diff(values) == 1).all() or (is_label and len(set(values)) == len(values)))
         return holds_counts(values) and not is_serial and bool((values[is_given] != 1).any())
     # One slip in the column must not silence the warning.
     is_in_order = (values >= 0) & (values <= ages.end) if role == "entry" else values >= ages.time
