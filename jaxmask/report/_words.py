@@ -24,9 +24,9 @@ def _rounded(value: float, error: float = math.inf) -> str:
 
 def with_bounds(row: Any, request: Request) -> str:
     """Such as `52.9 (95% interval 22.7 to 95.9)`."""
-    percent, width = f"{100 * request.level:.10g}%", row["upper"] - row["lower"]
+    percent, width = f"{100 * request.level:.10g}%", float(row["upper"]) - float(row["lower"])
     estimate, lower, upper = (_rounded(row[name], width) for name in ("estimate", "lower", "upper"))
-    estimate = "unknown" if math.isnan(row["estimate"]) else estimate
+    estimate = estimate if math.isfinite(row["estimate"]) else "unknown"
     has_lower, has_upper = (
         math.isfinite(row[end]) and request.side in (end, "both") and not (row.get(f"{end}_open") and row[end] == 0)
         for end in ("lower", "upper")
@@ -39,7 +39,7 @@ def with_bounds(row: Any, request: Request) -> str:
 
 
 def findings(fit: Answers, request: Request, b10: Any, causes: pd.Series, last: float) -> Iterator[str]:
-    if math.isnan(b10["estimate"]):
+    if not math.isfinite(b10["estimate"]):
         yield f"The system's B10 life, the age by which a tenth have failed, is {with_bounds(b10, request)}."
     else:
         beyond = f" That is beyond the oldest system seen, at {_rounded(last)}, so it rests on the model."
