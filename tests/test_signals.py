@@ -130,6 +130,17 @@ def test_a_cluster_with_no_worker_or_another_version_is_named(monkeypatch, tmp_p
 
 
 @pytest.mark.slow
+def test_a_scheduler_that_goes_is_named(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        looks = iter([lambda: None, lambda: None, cluster.close])  # the third is with chunks in flight
+        monkeypatch.setattr(_cluster.Cluster, "check_waiting", lambda _: next(looks, lambda: None)())
+        with Client(cluster.scheduler_address, timeout=5) as client, pytest.raises(jm.DataError, match="has gone"):
+            jm.study(UNIT, 10, replications=5, executor=client)
+
+
+@pytest.mark.slow
 def test_the_gibbs_sampler_can_stop_between_calls_which_change_no_draw(monkeypatch):
     def draws(**more):
         return jm.sample_components(

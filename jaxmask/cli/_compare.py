@@ -45,7 +45,9 @@ def compare_command(
     result = compare(model.structure, table, common | families, criterion=criterion.lower(), covariates=terms)
     if as_json:
         best = {name: life._label() for name, life in result.model.lifetimes.items()}
-        print_json({"best": best, "table": result.table.reset_index().to_dict("records")})
+        print_json(
+            {"best": best, "table": result.table.reset_index().to_dict("records"), "unused_columns": result._unused}
+        )
     else:
         print(result)
 

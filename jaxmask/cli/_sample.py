@@ -94,7 +94,8 @@ def sample_command(
         result.save(save)
     if as_json:
         parameters = result.summary(level).assign(mode=list(result.mode.values())).to_dict("index")
-        print_json({"divergences": result.divergences, "parameters": parameters, "priors": result.priors})
+        found = {"divergences": result.divergences, "parameters": parameters, "priors": result.priors}
+        print_json(found | {"unused_columns": result._sample.table._unused()})
     else:
         print(result._page(level).text())
     if report:
@@ -137,6 +138,7 @@ def components_command(
         seed=seed,
     )
     if as_json:
-        print_json({"parameters": result.summary().to_dict("index")})
+        unused = table._heeding(result._model._inputs)._unused()
+        print_json({"parameters": result.summary().to_dict("index"), "unused_columns": unused})
     else:
         print(result)
