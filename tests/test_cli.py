@@ -20,7 +20,7 @@ def test_json_with_a_level_a_fixed_value_and_a_tie(run):
     options = ["--fix", "1.shape=1", "--tie", "2.shape=3.shape", "--level", "0.8", "--json"]
     code, out, _ = run("fit", GUO, "--system", "series(1, 2, 3)", "--dist", "WEIBULL", *options)
     result = json.loads(out)
-    assert code == 0 and list(result) == ["status", "loglik", "parameters"]
+    assert code == 0 and list(result) == ["status", "loglik", "parameters", "unused_columns"]
     assert result["parameters"]["1.shape"] == {"estimate": 1, "std_error": None, "lower": None, "upper": None}
     shape = result["parameters"]["2.shape"]
     assert shape == result["parameters"]["3.shape"]

@@ -187,6 +187,7 @@ ROWS = " // ".join(f"A{i},{age}" for i, age in enumerate(AGES))
         f"Unit,Hours // {ROWS} // Celkem,3440",
         f"Unit,Hours // {ROWS} // Total,3440 // * read from the meter, by day, in May",
         f"Unit,Hours // {ROWS} // Source: rig 4",
+        f"Unit,Hours // {ROWS} // ----,---- // Total,3440",
         f"Unit Hours // {ROWS.replace(',', ' ')} // All units ran at full load",
         "Unit,Hours // a,410 // b,520 // Lot 1 total,930 // c,700 // d,880 // e,930 // Lot 2 total,2510 // Total,3440",
         "Hours // 410 // 520 // 700 // 880 // 930 // 3440",

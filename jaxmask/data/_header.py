@@ -229,4 +229,5 @@ def is_footnote(cells: Sequence[str]) -> bool:
     is_marked = re.match(
         r"([*#†‡%]+|//|\(?[a-z\d]\)|\[\d\]|[¹²³]) ?[^\W\d]|\D[^:=]*(: |:$| ?= ?\S)|(notes?|source)\b", text, re.I
     )
-    return bool(is_marked) or len(re.findall(r"[^\W\d_]{2,}", cells[0])) > 2
+    is_rule = re.fullmatch(r"[-=_`* ]{3,}", text)
+    return bool(is_marked or is_rule) or len(re.findall(r"[^\W\d_]{2,}", cells[0])) > 2
