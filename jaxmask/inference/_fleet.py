@@ -69,7 +69,7 @@ class _Probed(NamedTuple):
     """A stratum, with the risks of its landmark rows: the two extremes of each feature, and then two random ones."""
 
     members: np.ndarray
-    count: float
+    systems: float
     width: np.ndarray  # [feature]
     fitted: np.ndarray  # [landmark, outcome]: the outcomes are the components, and their total
     new: np.ndarray  # [probe, landmark, outcome]
@@ -148,7 +148,7 @@ def _errors(risks: FleetRisks, strata: list[_Probed]) -> tuple[np.ndarray, np.nd
     scaled = np.concatenate([residuals, (fitted / (0.2 * expected + 0.05))[:, None]], 1)
     errors = (count[:, None, None] * np.ptp(scaled, axis=2)) ** 2 / 4
     change = np.abs(scaled[:, :, 0:-2:2] - scaled[:, :, 1:-2:2]).max((1, 3))
-    is_divisible = (width > 0).any(1)
+    is_divisible = width.max(1) > 0
     return errors.reshape(len(strata), -1) * is_divisible[:, None], np.where(width > 0, change, -1).argmax(1)
 
 

@@ -80,7 +80,7 @@ class Examinations(NamedTuple):
         is_implied = np.array([~works_without(is_earlier | lost) for lost in own_loss]) & is_cause.any(0)
         is_written = is_noticed & (is_earlier | ~is_implied | (is_monitored & self.dates_causes))
         has_age = is_monitored & is_down & (self.dates_causes | ~is_cause)
-        return Seen(has_state | is_written, has_age, (is_written & is_cause).any(0))
+        return Seen(has_state | is_written, has_age, (is_written & is_cause).sum(0) > 0)
 
 
 def _timed_causes(table: Table, names: tuple[str, ...], is_listed_cause: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ class _Inference:
         self.count, self.is_vague = table._count, np.isin(status, (LEFT, INTERVAL))
         self.is_right = (status == RIGHT) & (table._time > 0)
         # A failure that its cause's own monitor dates says nothing of the inspections.
-        is_monitored = (patterns.true_cause & patterns.failed).any(1)[table._pattern]
+        is_monitored = (patterns.true_cause & patterns.failed).sum(1)[table._pattern] > 0
         has_others = self.is_vague.any() or (status == FOUND_DOWN).any()
         self.is_exact = (status == EXACT) & (table._count > 0) & ~(is_monitored & has_others)
         ages = np.array([np.where(status == INTERVAL, table._time, 0), table._entry, table._time, table._window()[1]])
@@ -149,7 +149,7 @@ class _Inference:
         own = self.intervals.take(is_vague)
         width, is_inner = own.upper - own.start, own.lower > 0
         widths, number = np.unique(snapped(width[is_inner]), return_inverse=True)
-        systems = np.bincount(number, own.count[is_inner])
+        systems = np.bincount(number, own.systems[is_inner])
         usual = widths[np.argmax(systems)]
         # A first interval may be short by its phase. Where one width is the rule, so may a last one be by its end.
         is_usual = systems.max() > max(1, systems.sum() / 2)

@@ -16,7 +16,7 @@ class Intervals(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     entry: np.ndarray
-    count: np.ndarray
+    systems: np.ndarray
 
     def take(self, index: np.ndarray) -> "Intervals":
         return Intervals(*(column[index] for column in self))
@@ -135,7 +135,7 @@ def _with_gaps_filled(ages: np.ndarray, is_seen: np.ndarray, is_exact: np.ndarra
 def schedule_numbers(found: Intervals) -> np.ndarray | None:
     """Sorts overlapping intervals into a few schedules, each interval following the one that ends where it starts."""
     pairs, number = np.unique(np.column_stack([found.start, found.upper]), axis=0, return_inverse=True)
-    if len(pairs) > min(_MOST_INTERVALS, found.count.sum() / 3):
+    if len(pairs) > min(_MOST_INTERVALS, found.systems.sum() / 3):
         return None
     last: list[tuple[float, float]] = []  # of each schedule so far
     chosen = []

@@ -44,8 +44,8 @@ def resample(design: InferredDesign, model: Model, copies: int, rng: np.random.G
     columns = {name: table._frame[name].to_numpy()[row] for name in model._inputs}
     columns |= _records(design, model, _with_an_end(systems, table), rng)
     if table._systems:
-        spelt, number = pd.factorize(np.array([*map(str, table._systems), ""], object))
-        columns["system"] = pd.Categorical.from_codes(spelt[table._patterns.system[table._pattern[row]]], number)
+        cells = pd.Categorical([*map(str, table._systems), ""])
+        columns["system"] = cells[table._patterns.system[table._pattern[row]]]
     return read_for(pd.DataFrame(columns, copy=False), model.components), np.arange(copies).repeat(design.systems)
 
 

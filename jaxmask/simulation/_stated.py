@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from .._errors import DataError, quoted
@@ -66,7 +67,7 @@ def _ages(law: Any, size: int, rng: np.random.Generator) -> np.ndarray:
     if not isinstance(law, Lifetime):
         return np.full(size, float(law))
     padded = 1 << max(size - 1, 1023).bit_length()  # each length is compiled
-    return np.asarray(law._age_at(np.log(rng.exponential(size=padded))))[:size]
+    return np.asarray(law._age_at(jnp.log(rng.exponential(size=padded))))[:size]
 
 
 def inspect_as_stated(
