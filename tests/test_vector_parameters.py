@@ -40,6 +40,7 @@ def fit():
 
 def test_each_element_is_one_parameter_and_one_leaf():
     life = Quadratic(np.array([0.5, -1]), 10)
+    assert repr(life) == "Quadratic(weights=[0.5, -1], scale=10)"
     assert list(jm.Model("A", life).params) == ["A.weights[0]", "A.weights[1]", "A.scale"]
     assert [leaf.shape for leaf in jax.tree.leaves(life)] == [()] * 3
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(life)).weights, [0.5, -1])

@@ -58,7 +58,9 @@ class Lifetime(eqx.Module):
                 raise DataError(f"{type(self).__name__} has {name} = {value}. Give a value that is {allowed.value}.")
 
     def __repr__(self) -> str:
-        words = [f"{name}={brief(value)}" for name, value in values_of(self).items() if value is not None]
+        fields = declared_fields(type(self))
+        values = {field.name: vars(self)[field.name] for field in fields} if fields else values_of(self)
+        words = [f"{name}={brief(value)}" for name, value in values.items() if jax.tree.leaves(value)]
         return type(self).__name__ + (f"({', '.join(words)})" if words else "")
 
     def cumulative_hazard(self, t: ArrayLike) -> Array:
@@ -214,6 +216,8 @@ def log_level_of(p: ArrayLike) -> Array:
 
 
 def brief(value: Any) -> str:
+    if isinstance(value, Vector):
+        return f"[{', '.join(map(brief, value.elements))}]"
     is_number = isinstance(value, float | np.ndarray | Array) and not isinstance(value, Tracer) and np.ndim(value) == 0
     return f"{float(value):.6g}" if is_number else repr(value)
 

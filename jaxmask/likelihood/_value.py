@@ -109,9 +109,9 @@ def _log_oldest_ages(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -
 
 
 def _threshold_step(data: tuple[Terms, Routes]) -> Array:
-    """Small beside every end of an interval."""
+    """Small beside every end of an interval, yet so long that the quadrature resolves the stretch before it."""
     ends = jnp.where(data[0].lower > 0, data[0].lower, data[0].time)
-    return 1e-7 * jnp.min(jnp.where(data[0].counts != 0, ends, jnp.max(ends)))
+    return 1e-4 * jnp.min(jnp.where(data[0].counts != 0, ends, jnp.max(ends)))
 
 
 @jax.jit
