@@ -9,7 +9,7 @@ from scipy import optimize
 
 import jaxmask as jm
 from jaxmask.lifetimes import LOG_ZERO
-from jaxmask.likelihood import bound, encode, row_reports
+from jaxmask.likelihood import Reporting, bound, encode, row_reports, warn_of_shared_odds
 
 SMALL, LARGE, VOTING = "series(A, B)", "series(A, B, C)", "k_of_n(2, A, B, C)"
 RATES = jm.Model(LARGE, jm.Exponential)
@@ -74,6 +74,20 @@ def test_symmetry_is_tested_within_each_structure(two_kinds):
     least = optimize.minimize(loss, [0.4, 0.2, 0.2], method="Nelder-Mead", tol=1e-12).fun
     test = two_kinds.symmetry_test()
     assert (test.df, test.statistic) == pytest.approx((4, 2 * (TWO_KINDS["count"] @ np.log(CHANCES) + least)))
+
+
+def test_the_sets_of_each_structure_are_saved(two_kinds, tmp_path):
+    two_kinds.save(path := tmp_path / "fit.json")
+    assert jm.load(path).masking_probabilities().equals(two_kinds.masking_probabilities())
+
+
+def test_a_stored_masking_for_all_structures_is_read_as_it_was_and_warns():
+    stored = {"sets": [["A"], ["B"], ["C"], ["A", "B"], ["A", "B", "C"]], "chances": None}
+    model = RATES._masked(Reporting.from_json(stored, None))
+    assert [name for name in model.params if name[0] == "A"] == ["A.rate", "A.odds(A|B)", "A.odds(A|B|C)"]
+    encode(model, jm.read(TWO_KINDS))
+    with pytest.warns(jm.FitWarning, match="Fit the data again"):
+        warn_of_shared_odds(model, jm.read(TWO_KINDS))
 
 
 def test_a_set_that_a_structure_lacks_leaves_its_chance_to_the_cause(two_kinds):
