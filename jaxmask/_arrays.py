@@ -3,7 +3,7 @@
 A small fit runs its starts and its status in NumPy, which needs no compiler. Traced, the same code is a JAX program.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -74,3 +74,30 @@ def with_flagged_rows(tree: Any, flags: Numbers, compute: Callable[[Numbers], An
         return with_rows(tree, index, compute(jnp.minimum(index, size - 1)))
 
     return lax.fori_loop(0, -(-flagged_so_far[-1] // window), step, tree)
+
+
+def map_rows(function: Callable[[Any], Any], rows: Any, window: int, length: Numbers | None = None) -> Any:
+    """A function of many rows at once, applied to a window at a time so that it stays in cache.
+
+    The window divides the number of rows, or else the last one overlaps. Rows beyond `length` may be left as zeros.
+    """
+    size = len(jax.tree.leaves(rows)[0])
+    if namespace(rows) is np or size <= window:
+        return function(rows)
+    function = jax.jit(function)  # traced once, for its shapes and for the loop
+
+    def window_at(start: Numbers) -> Any:
+        return jax.tree.map(lambda array: lax.dynamic_slice_in_dim(array, start, window), rows)
+
+    def step(number: Numbers, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        results, own = carry  # sliced a step early, or the arithmetic would not be vectorised
+        put = lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, number * window, 0)  # noqa: E731
+        return jax.tree.map(put, results, function(own)), window_at((number + 1) * window)
+
+    first = window_at(0)
+    empty = jax.tree.map(lambda own: jnp.zeros((size, *own.shape[1:]), own.dtype), jax.eval_shape(function, first))
+    return lax.fori_loop(0, -(-(size if length is None else length) // window), step, (empty, first))[0]
+
+
+def switch(number: Numbers, branches: Sequence[Callable[..., Any]], *operands: Any) -> Any:
+    return lax.switch(number, branches, *operands) if is_traced(number) else branches[int(number)](*operands)

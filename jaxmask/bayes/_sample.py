@@ -13,7 +13,7 @@ from .._progress import progress_bar
 from ..data import TableLike, read_for
 from ..inference import Chains, Posterior, Prior, Sample, check_model, coordinates_of, posterior_of
 from ..likelihood import FittedMasking, Model, Packed, System, bound, pack, split, typical_conditions
-from ..optimise import Coordinates, Starts, survey
+from ..optimise import Coordinates, Starts, statistics_of
 from ..simulation import check_count
 from ._beliefs import Belief, beliefs_of, slot_of, typical_values
 from ._density import density_of, unfold_all, with_slope
@@ -132,10 +132,10 @@ def _starts(
     model: Model, coordinates: Coordinates, beliefs: list[Belief], system: System, packed: Packed
 ) -> list[np.ndarray]:
     """The optimiser's own, and the middle of the priors. Few are needed where every cause is well seen."""
-    found = survey(system, packed)
+    found = statistics_of(system, packed)
     starts, count = Starts(coordinates, found, packed), 1 if system.is_series and found.certain.min() >= 10 else 9
     places = []
-    for x in (starts(np.zeros(1, int), [number]) for number in range(count)):
+    for x in (starts(np.zeros(1, int), number) for number in range(count)):
         values = coordinates.values(x)[0]
 
         def quantity(belief: Belief, x: np.ndarray = x, values: np.ndarray = values) -> float:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrays import Numbers, namespace
 from .._threads import in_parallel
 from ..lifetimes import fast_log
 from ._kernels import expand
@@ -20,19 +21,22 @@ _EARLIEST = 0.01  # an interval is taken to begin no earlier than this share of 
 
 def roughly(packed: Packed) -> Packed:
     leaves, tree = jax.tree.flatten(packed)
-    terms, routes = tree.unflatten(in_parallel(_single, leaves))
+    xp = namespace(leaves)
+    terms, routes = tree.unflatten(in_parallel(_single, leaves) if xp is np else map(_single, leaves))
     kinds = {kind: Kind.ROUGH if kind is Kind.INTEGRAL else kind for kind in terms}
     # The kernels need a finite log of 0.
     terms = {
-        kind: own if own.reports is None else own._replace(reports=np.nan_to_num(own.reports, neginf=-1e30))
+        kind: own if own.reports is None else own._replace(reports=xp.nan_to_num(own.reports, neginf=-1e30))
         for kind, own in terms.items()
     }
     return Packed({kinds[kind]: terms[kind] for kind in kinds}, {kinds[kind]: routes[kind] for kind in kinds})
 
 
-def _single(values: np.ndarray) -> np.ndarray:
+def _single(values: Numbers) -> Numbers:
     if values.dtype != np.float64:
         return values
+    if namespace(values) is jnp:
+        return values.astype(np.float32)
     with np.errstate(over="ignore"):  # an age out of range only loses the start
         np.copyto(single := aligned(values.shape, np.float32), values)
     return single

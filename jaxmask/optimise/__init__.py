@@ -1,27 +1,34 @@
 """Starts, Newton's method, L-BFGS, batching and the status of each fit. Arrays in, arrays out."""
 
+from .._arrays import take
+from ._batches import conclude, maximise
 from ._coordinates import Coordinates
 from ._devices import compiled, on_devices, on_idle_device, places
 from ._em import em_path
-from ._evidence import earliest
 from ._objective import LIMIT, Objective
 from ._profiled import no_failure_drop
+from ._queue import Lanes, work_of
 from ._region import Ends, Region
-from ._runner import Runner, put, take
-from ._search import conclude, maximise
+from ._roles import Role
+from ._runner import Runner, put
+from ._search import Rule
 from ._slices import profile_grid
+from ._solve import MUCH_WORK, search_chunk
 from ._starts import Starts
-from ._survey import survey
-from ._verdict import STATUSES, Role, Solution, Status
+from ._statistics import earliest, statistics_of
+from ._status import STATUSES, Solution, Status
 
 __all__ = [
     "LIMIT",
+    "MUCH_WORK",
     "STATUSES",
     "Coordinates",
     "Ends",
+    "Lanes",
     "Objective",
     "Region",
     "Role",
+    "Rule",
     "Runner",
     "Solution",
     "Starts",
@@ -37,6 +44,8 @@ __all__ = [
     "places",
     "profile_grid",
     "put",
-    "survey",
+    "search_chunk",
+    "statistics_of",
     "take",
+    "work_of",
 ]

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import take
 from ._newton import Point
 from ._objective import LIMIT
-from ._runner import put, take
+from ._runner import put
 
 Jet = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian
 # From the number of a function and a place for each. It is on a scale like a log.

@@ -1,95 +1,115 @@
 """Covariates are centred and scaled for the search, which changes the coordinates by an affine map."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import jax
 import numpy as np
 
+from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed
-from ..lifetimes import Accelerated, parameters
+from ..lifetimes import Accelerated, Lifetime, parameters
 from ..likelihood import Packed, Reported
-
-if TYPE_CHECKING:
-    from ._coordinates import Coordinates
 
 
 class Centring(NamedTuple):
-    matrix: np.ndarray  # the plain coordinates are this times the centred ones, plus `shift`
-    shift: np.ndarray
-    centre: np.ndarray | None = None  # [column]
-    spread: np.ndarray | None = None
+    """The plain coordinates are `matrix` times the centred ones, plus `shift`. Sets may be a first axis."""
+
+    matrix: Numbers
+    shift: Numbers
+    centre: Numbers = None  # [column]; None without covariates
+    spread: Numbers = None
 
     @property
-    def is_mixed(self) -> np.ndarray:
+    def is_mixed(self) -> Numbers:
         """Flags the plain coordinates that depend on several centred ones."""
-        return np.count_nonzero(self.matrix, axis=1) > 1
+        return (self.matrix != 0).sum(-1) > 1
 
-    def outward(self, x: np.ndarray) -> np.ndarray:
-        return x if self.centre is None else x @ self.matrix.T + self.shift
+    @property
+    def scale(self) -> Numbers:
+        return self.matrix.diagonal(0, -2, -1)
 
-    def inward(self, plain: np.ndarray) -> np.ndarray:
-        return plain if self.centre is None else (plain - self.shift) @ np.linalg.inv(self.matrix).T
+    def outward(self, x: Numbers) -> Numbers:
+        return x if self.centre is None else self._times(x) + self.shift
 
-    def applied(self, packed: Packed) -> Packed:
-        if self.centre is None or self.spread is None:
-            return packed
-        centre, spread = self.centre[:, None], self.spread[:, None]
+    def inward(self, plain: Numbers) -> Numbers:
+        """Off its diagonal the matrix only leads from coefficients to intercepts, so one substitution inverts it."""
+        if self.centre is None:
+            return plain
+        scaled = (plain - self.shift) / self.scale
+        return scaled - (self._times(scaled) - self.scale * scaled)
+
+    @numpy_rules()
+    def applied(self, blocks: Packed) -> Packed:
+        if self.centre is None:
+            return blocks
+        centre, spread = self.centre[..., None, :, None], self.spread[..., None, :, None]
         terms = {
-            kind: own._replace(covariates=(own.covariates - centre) / spread) for kind, own in packed.terms.items()
+            kind: own._replace(covariates=(own.covariates - centre) / spread) for kind, own in blocks.terms.items()
         }
-        return packed._replace(terms=terms)
+        return blocks._replace(terms=terms)
+
+    def _times(self, x: Numbers) -> Numbers:
+        return namespace(self, x).einsum("...ij,...j->...i", self.matrix, x)
 
 
-class _Effect(NamedTuple):
+class Effect(NamedTuple):
+    """The covariates of one component."""
+
     life: Accelerated
     own: np.ndarray  # the coordinates of its family's parameters
     coefficients: np.ndarray
 
 
-def centring(coordinates: "Coordinates", covariates: np.ndarray | None) -> Centring:
-    matrix, shift = np.eye(len(coordinates)), np.zeros(len(coordinates))
-    if covariates is None:
-        return Centring(matrix, shift)
-    effects = _effects(coordinates)
-    spread = np.where(np.ptp(covariates, axis=1) > 0, covariates.std(1), 1.0)
-    for effect in effects:
-        spread[list(effect.life._offsets)] = 1
-    uses = [
-        (i, column) for effect in effects for i, column in zip(effect.coefficients, effect.life._columns, strict=True)
-    ]
-    for _ in uses:  # a tie holds between centred coefficients only if their columns are scaled alike
-        for i in {i for i, _ in uses}:
-            columns = [column for own, column in uses if own == i]
-            spread[columns] = spread[columns].max()
-    for i, column in uses:
-        matrix[i, i] = 1 / spread[column]
-
-    # Centring multiplies all lives by one factor, which a free parameter of each family must be able to take up.
-    moving = [own for own in effects if own.life._offsets or np.any(coordinates.fixed[own.coefficients] != 0)]
-    powers = [own.life._base._powers() for own in moving]
-    is_own = coordinates.is_free & (np.bincount(coordinates.index) == 1)
-    can_move = [
-        p is not None and is_own[own.own[np.array(p) != 0]].all() for own, p in zip(moving, powers, strict=True)
-    ]
-    centre = covariates.mean(1) * all(can_move)
-    for effect, power, has_intercept in zip(moving, powers, can_move, strict=True):
-        _check_rank(effect, covariates, is_own, has_intercept)
-        for i, column in zip(effect.coefficients, effect.life._columns, strict=True):
-            np.subtract.at(matrix[:, i], effect.own, np.array(power or 0) * centre[column] / spread[column])
-        np.subtract.at(shift, effect.own, np.array(power or 0) * centre[list(effect.life._offsets)].sum())
-    return Centring(matrix, shift, centre, spread)
-
-
-def _effects(coordinates: "Coordinates") -> list[_Effect]:
+def effects_of(lifetimes: Sequence[Lifetime], index: np.ndarray, component: np.ndarray) -> list[Effect]:
+    """`index` and `component` give each parameter's coordinate and owner."""
     found = []
-    for j, life in enumerate(coordinates.lifetimes):
+    for j, life in enumerate(lifetimes):
         life = life._base if isinstance(life, Reported) else life
         if isinstance(life, Accelerated):
-            index, size = coordinates.index[coordinates.component == j], len(parameters(life._base))
-            found.append(_Effect(life, index[:size], index[size : size + len(life._columns)]))
+            own, size = index[component == j], len(parameters(life._base))
+            found.append(Effect(life, own[:size], own[size : size + len(life._columns)]))
     return found
 
 
-def _check_rank(effect: _Effect, covariates: np.ndarray, is_own: np.ndarray, has_intercept: bool) -> None:
+@numpy_rules()
+def centring(
+    effects: list[Effect], is_own: np.ndarray, is_zero: np.ndarray, covariates: Numbers, is_counted: Numbers
+) -> Centring:
+    """For [column, row] covariates. Coordinates are `is_own` if free and untied, and `is_zero` if fixed at 0."""
+    size = len(is_own)
+    if covariates is None:
+        return Centring(np.eye(size), np.zeros(size))
+    xp, columns = namespace(covariates, is_counted), len(covariates)
+    is_counted = xp.broadcast_to(is_counted, covariates.shape)
+    mean, deviation = covariates.mean(1, where=is_counted), covariates.std(1, where=is_counted)
+    varies = covariates.max(1, where=is_counted, initial=-np.inf) > covariates.min(1, where=is_counted, initial=np.inf)
+    uses, is_offset = np.zeros((size, columns), bool), np.zeros(columns, bool)
+    for effect in effects:
+        uses[effect.coefficients, effect.life._columns] = is_offset[list(effect.life._offsets)] = True
+    # A tie holds between centred coefficients only if their columns are scaled alike.
+    is_linked = np.linalg.matrix_power(uses.T @ uses | np.eye(columns, dtype=bool), columns)
+    spread = (is_linked * xp.where(varies & ~is_offset, deviation, 1.0)).max(1)
+
+    # Centring multiplies all lives by one factor, which a free parameter of each family must be able to take up.
+    moving = [own for own in effects if own.life._offsets or not is_zero[own.coefficients].all()]
+    by_coefficient, by_offset, can_move = np.zeros((size, size, columns)), np.zeros((size, columns)), True
+    for effect in moving:
+        with jax.ensure_compile_time_eval():
+            powers = effect.life._base._powers()
+        has_intercept = powers is not None and bool(is_own[effect.own[np.array(powers) != 0]].all())
+        can_move &= has_intercept
+        if not is_traced(covariates, is_counted):
+            _check_rank(effect, np.asarray(covariates)[:, np.asarray(is_counted[0])], is_own, has_intercept)
+        for i, power in zip(effect.own, powers or (), strict=False):
+            np.add.at(by_coefficient[i], (effect.coefficients, effect.life._columns), power)
+            by_offset[i, list(effect.life._offsets)] += power
+    centre = mean * can_move
+    scale = xp.where(uses.any(1), 1 / spread[uses.argmax(1)], 1.0)
+    return Centring(xp.diag(scale) - by_coefficient @ (centre / spread), -by_offset @ centre, centre, spread)
+
+
+def _check_rank(effect: Effect, covariates: np.ndarray, is_own: np.ndarray, has_intercept: bool) -> None:
     is_checked = is_own[effect.coefficients]
     names, values = np.array(effect.life._names)[is_checked], covariates[np.array(effect.life._columns)[is_checked]]
     centred = values - values.mean(1, keepdims=True) * has_intercept

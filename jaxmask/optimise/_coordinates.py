@@ -1,34 +1,52 @@
 """The vector that the optimiser moves: one unconstrained coordinate for each parameter, or each tie."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import jax
 import numpy as np
+from jax import lax
 
+from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import parameters
 from ..likelihood import Model
-from ._centring import Centring, centring
+from ._centring import Centring, centring, effects_of
 from ._objective import LIMIT, objective_of
 
+_LEAVES = ("fixed", "given", "centring")
 
+
+@dataclass(frozen=True)
+class _Constants:
+    """All but the leaves of some coordinates. Those with one key share their compiled programs."""
+
+    key: tuple
+    members: dict[str, Any] = field(compare=False)
+
+
+@jax.tree_util.register_pytree_node_class
 class Coordinates:
     """Arrays of `parameters` follow the model's order; all others follow the coordinates.
 
-    With the data's [column, row] `covariates`, the coordinates are those of centred and scaled columns.
+    With the data's [column, row] `covariates`, the coordinates are those of centred and scaled columns. As a pytree its
+    leaves are the fixed values, the given ones and the centring. They may be traced, or differ from set to set.
     """
 
     def __init__(
         self,
         model: Model,
-        fixed: Mapping[str, float],
+        fixed: Mapping[str, Any],
         tied: Iterable[Sequence[str]],
-        covariates: np.ndarray | None = None,
+        covariates: Numbers = None,
+        is_counted: Numbers = True,
     ) -> None:
         self.lifetimes = tuple(jax.tree.map(lambda _: None, life) for life in model._lifetimes)
         declared = [list(parameters(life).values()) for life in self.lifetimes]
         self.names = list(params := model.params)
-        self.given = np.array([np.nan if value is None else float(value) for value in params.values()])
+        self.has_given = any(value is not None for value in params.values())
+        self.given = _stacked([np.nan if value is None else value for value in params.values()])
         self.component = np.repeat(np.arange(len(declared)), [len(own) for own in declared])
         position = np.concatenate([np.arange(len(own)) for own in declared])
         self.parameter_ranges = [kind for own in declared for kind in own]
@@ -39,17 +57,40 @@ class Coordinates:
             key[np.isin(key, key[self._tie(tie)])] = key[self._tie(tie)].min()
         _, self.first, self.index = np.unique(key, return_index=True, return_inverse=True)
         self.ranges = [self.parameter_ranges[i] for i in self.first]
-        self.fixed = self._fixed_values(fixed)
-        self.is_free = np.isnan(self.fixed)
-
-        self.centring: Centring = centring(self, covariates)
         # Towards the end of its range that a parameter may reach: -1, 1, or 0 for none.
         self.outward = np.nan_to_num(2 * np.array([kind.edge for kind in self.ranges]) - 1)
+
+        held = self._fixed_values(fixed)
+        self.is_free = np.array([i not in held for i in range(len(self))])
+        self.fixed = _stacked([held.get(i, np.nan) for i in range(len(self))])
+        is_zero = np.array([i in held and not is_traced(held[i]) and held[i] == 0 for i in range(len(self))])
+        is_own = self.is_free & (np.bincount(self.index) == 1)
+        effects = effects_of(self.lifetimes, self.index, self.component)
+        covariates = lax.stop_gradient(covariates) if is_traced(covariates) else covariates  # no estimate depends on it
+        self.centring: Centring = centring(effects, is_own, is_zero, covariates, is_counted)
 
         slots = np.full((position.max() + 1, len(declared)), -1)
         slots[position, self.component] = self.index
         trees = tuple(jax.tree.structure(life) for life in self.lifetimes)
         self.objective = objective_of(trees, tuple(map(tuple, slots.tolist())))
+
+    def tree_flatten(self) -> tuple[list[Any], _Constants]:
+        members = {name: own for name, own in vars(self).items() if name not in _LEAVES}
+        key = self.objective, tuple(self.names), self.is_free.tobytes(), self.has_given
+        return [getattr(self, name) for name in _LEAVES], _Constants(key, members)
+
+    @classmethod
+    def tree_unflatten(cls, constants: _Constants, leaves: Iterable[Any]) -> "Coordinates":
+        made = object.__new__(cls)
+        vars(made).update(constants.members, **dict(zip(_LEAVES, leaves, strict=True)))
+        return made
+
+    def for_each(self, sets: int) -> "Coordinates":
+        """With the data sets on the first axis of each leaf."""
+        if self.fixed.ndim > 1:
+            return self
+        xp = namespace(self)
+        return jax.tree.map(lambda leaf: xp.broadcast_to(leaf, (sets, *leaf.shape)), self)
 
     def __len__(self) -> int:
         return len(self.ranges)
@@ -61,29 +102,33 @@ class Coordinates:
         owners[self.index, self.component] = True
         return owners
 
-    def from_values(self, values: np.ndarray, is_centred: bool = False) -> np.ndarray:
+    @numpy_rules()
+    def from_values(self, values: Numbers, is_centred: bool = False) -> Numbers:
         """From [set, parameter] to [set, coordinate]. Tied parameters meet in the middle; fixed ones stay.
 
         With `is_centred` the families' values are those at the centre of the covariates.
         """
-        values = np.where(self.is_free[self.index], values, self.fixed[self.index])
-        own = np.column_stack([kind.coordinate(values[:, i]) for i, kind in enumerate(self.parameter_ranges)])
-        share = self.index[:, None] == np.arange(len(self))
-        plain = np.nan_to_num(own, posinf=1e4, neginf=-1e4) @ (share / share.sum(0))
-        x = plain / np.diag(self.centring.matrix) if is_centred else self.centring.inward(plain)
-        return np.clip(x, -LIMIT, LIMIT)
+        xp = namespace(self, values)
+        values = xp.where(self.is_free[self.index], values, self.fixed[..., self.index])
+        own = xp.stack([kind.coordinate(values[..., i]) for i, kind in enumerate(self.parameter_ranges)], -1)
+        own = xp.nan_to_num(own, posinf=1e4, neginf=-1e4)
+        plain = own[..., self.first]
+        if len(self) < len(self.names):
+            share = self.index[:, None] == np.arange(len(self))
+            plain = own @ (share / share.sum(0))
+        return xp.clip(plain / self.centring.scale if is_centred else self.centring.inward(plain), -LIMIT, LIMIT)
 
-    def values(self, x: np.ndarray) -> np.ndarray:
-        plain = self.centring.outward(x)
-        with np.errstate(over="ignore"):
-            own = np.column_stack([kind.at(plain[:, i]) for i, kind in enumerate(self.ranges)])
-        return np.where(self.is_free, own, self.fixed)[:, self.index]
+    @numpy_rules()
+    def values(self, x: Numbers) -> Numbers:
+        xp, plain = namespace(self, x), self.centring.outward(x)
+        own = xp.stack([kind.at(plain[..., i], xp) for i, kind in enumerate(self.ranges)], -1)
+        return xp.where(self.is_free, own, self.fixed)[..., self.index]
 
-    def slopes(self, x: np.ndarray) -> np.ndarray:
+    @numpy_rules()
+    def slopes(self, x: Numbers) -> Numbers:
         """Of each parameter by its own coordinate, before centring."""
-        plain = self.centring.outward(x)
-        with np.errstate(over="ignore"):
-            return np.column_stack([kind.slope(plain[:, i]) for i, kind in enumerate(self.ranges)])[:, self.index]
+        xp, plain = namespace(self, x), self.centring.outward(x)
+        return xp.stack([kind.slope(plain[..., i]) for i, kind in enumerate(self.ranges)], -1)[..., self.index]
 
     @property
     def spread(self) -> np.ndarray:
@@ -115,21 +160,30 @@ class Coordinates:
             raise DataError(f"tied: the ranges differ: {ranges}. Tie parameters of the same kind.")
         return found
 
-    def _fixed_values(self, fixed: Mapping[str, float]) -> np.ndarray:
-        values = np.full(len(self), np.nan)
+    def _fixed_values(self, fixed: Mapping[str, Any]) -> dict[int, Any]:
+        """By coordinate. A traced value that is out of range becomes NaN."""
+        values: dict[int, Any] = {}
         for name, given in fixed.items():
-            coordinate = self.index[self.find(name, "fixed")]
+            coordinate = int(self.index[self.find(name, "fixed")])
             kind = self.ranges[coordinate]
             try:
-                value = float(given)
-            except (TypeError, ValueError):
+                value = given.astype(float).reshape(()) if is_traced(given) else float(given)
+            except (AttributeError, TypeError, ValueError):
                 value = np.nan
-            if not kind.contains(value):
+            if is_traced(value):
+                is_in_range = ((value > kind.ends[0]) & (value < kind.ends[1])) | (value == kind.edge)
+                value = namespace(value).where(is_in_range, value, np.nan)
+            elif not kind.contains(value):
                 raise DataError(f"fixed: {name} cannot be {quoted(given)}. Give a number that is {kind.value}.")
-            if not np.isnan(values[coordinate]) and values[coordinate] != value:
+            if coordinate in values and (is_traced(value, values[coordinate]) or values[coordinate] != value):
+                shown = ["traced" if is_traced(own) else f"{own:g}" for own in (value, values[coordinate])]
                 raise DataError(
-                    f"fixed: {name} is {value:g}, but is tied to a parameter fixed at {values[coordinate]:g}. "
-                    "Fix one of them."
+                    f"fixed: {name} is {shown[0]}, but is tied to a parameter fixed at {shown[1]}. Fix one of them."
                 )
             values[coordinate] = value
         return values
+
+
+def _stacked(values: list[Any]) -> Numbers:
+    """In NumPy, unless a value is traced."""
+    return (namespace(values) if is_traced(values) else np).array(values, float)

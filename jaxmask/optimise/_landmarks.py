@@ -7,7 +7,8 @@ import numpy as np
 from ._objective import LIMIT
 from ._profiled import Profiled
 from ._starts import Starts
-from ._verdict import Role, Solution, is_finished
+from ._status import Solution
+from ._roles import Role
 
 
 class Landmarks:
@@ -40,7 +41,7 @@ class Landmarks:
         return found
 
     def _scatter(self, sets: np.ndarray, count: int) -> np.ndarray:
-        scatter = np.stack([self.starts(sets, [number]) for number in range(1, count + 1)], 1)
+        scatter = np.stack([self.starts(sets, number) for number in range(1, count + 1)], 1)
         return np.where(self.profiled.is_held[sets, None], self.centre[sets, None], scatter)
 
     def _climbed(self, sets: np.ndarray, scatter: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -50,7 +51,7 @@ class Landmarks:
             own, count = (is_held == pattern).all(1), scatter.shape[1]
             run = self.runner.newton(sets[own].repeat(count), np.concatenate(scatter[own]), is_free & ~pattern)
             x[own] = run.progress.x.reshape(-1, *scatter.shape[1:])
-            value[own] = np.where(is_finished(run), run.point.value, -np.inf).reshape(-1, count)
+            value[own] = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
         is_inside = value > self.profiled.top[sets, None] - 0.997 * self.drop
         return x, np.where(is_inside, value, -np.inf)
 
@@ -69,7 +70,7 @@ class Landmarks:
         is_faded &= self.profiled.is_free[self.sets]
         row, component = np.nonzero(is_faded @ coordinates.owners)
         sets, centre = self.sets[row], self.centre[self.sets[row]]
-        way = (self.starts(self.sets, [0])[row] - centre) * is_faded[row] * coordinates.owners[:, component].T
+        way = (self.starts(self.sets, 0)[row] - centre) * is_faded[row] * coordinates.owners[:, component].T
         near, far = np.zeros(len(row)), np.full(len(row), 2.0)
         for _ in range(14 if len(row) else 0):
             middle = np.minimum((near + far) / 2, 1)

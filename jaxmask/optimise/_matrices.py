@@ -4,10 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrays import Numbers, namespace, while_loop
 from ..likelihood import fold
 
 _SMALLEST_PIVOT = 1e-10
-_LARGEST_SWEPT = 8
+_LARGEST_SWEPT = 16
 
 
 def diagonal_of(matrix: Array) -> Array:
@@ -44,13 +45,17 @@ def inverted(matrix: Array, diagonal: Array, is_kept: Array) -> tuple[Array, Arr
     return -swept * outer, is_definite
 
 
-def definite_inverse(matrices: np.ndarray) -> np.ndarray:
-    """Of [set, row, column]. LAPACK spends several times longer on calling than on a small matrix."""
-    if matrices.shape[1] > _LARGEST_SWEPT:
-        return np.linalg.inv(matrices)
-    swept = matrices.transpose(1, 2, 0).copy()
-    for k in range(len(swept)):
-        edge, pivot = swept[k].copy(), swept[k, k].copy()
-        edge[k], swept[k], swept[:, k] = -1, 0, 0
-        swept -= edge[:, None] * (edge / pivot)
-    return -swept.transpose(2, 0, 1)
+def definite_inverse(matrices: Numbers) -> Numbers:
+    """Of [set, row, column], by the sweep operator. LAPACK spends longer on calling than on a small matrix."""
+    xp, size = namespace(matrices), matrices.shape[1]
+    if size > _LARGEST_SWEPT:
+        return xp.linalg.inv(matrices)
+
+    def sweep(state: tuple[Numbers, Numbers]) -> tuple[Numbers, Numbers]:
+        k, swept = state
+        is_own = np.arange(size)[:, None] == k
+        edge = xp.where(is_own, -1.0, swept[k])
+        rest = xp.where(is_own[:, None] | is_own[None], 0.0, swept)
+        return k + 1, rest - edge[:, None] * (edge / swept[k, k][None])[None]
+
+    return -while_loop(lambda state: state[0] < size, sweep, (0, matrices.transpose(1, 2, 0)))[1].transpose(2, 0, 1)

@@ -14,11 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrays import Numbers, namespace
 from ..likelihood import fold
 from ._matrices import diagonal_of, inverted
 from ._objective import LIMIT
 
-# How a run stands. REGULAR is a maximum with positive definite information. SETTLED is any other place where
+# The states of a run. REGULAR is a maximum with positive definite information. SETTLED is any other place where
 # the likelihood has stopped rising: a ridge, an edge or an asymptote.
 RUNNING, REGULAR, SETTLED, STUCK = 0.0, 1.0, 2.0, 3.0
 
@@ -31,15 +32,17 @@ class Progress(NamedTuple):
     """All that a run needs in order to go on."""
 
     x: Any
-    mark: Any  # where the gain was last substantial; a coordinate that moves on from there is running off
-    radius: Any
-    calm: Any  # steps in a row with no gain to speak of
-    stand: Any
+    last_rise: Any  # where the gain was last substantial; a coordinate that moves on from there is running off
+    is_held: Any  # 1 for a coordinate that this run leaves where it starts
+    radius: Any  # the longest step to try
+    stalled_steps: Any  # those in a row with no gain to speak of
+    state: Any
 
     @staticmethod
-    def at(x: np.ndarray) -> "Progress":
-        zero = np.zeros(len(x))
-        return Progress(x, x, zero + 2, zero, zero + RUNNING)
+    def at(x: Numbers, is_held: Numbers = False) -> "Progress":
+        xp = namespace(x)
+        zero = xp.zeros(len(x))
+        return Progress(x, x, xp.broadcast_to(is_held, x.shape).astype(float), zero + 2, zero, zero + RUNNING)
 
 
 class Point(NamedTuple):
@@ -56,19 +59,29 @@ class Run(NamedTuple):
 
     @staticmethod
     def unstarted(progress: Progress) -> "Run":
-        zero = np.zeros_like(progress.x)
-        return Run(progress, Point(zero[:, 0] - np.inf, zero, zero[:, :, None] * zero[:, None], zero, zero[:, 0]))
+        xp, (runs, size) = namespace(progress), progress.x.shape
+        vector, matrix = xp.zeros((runs, size)), xp.zeros((runs, size, size))
+        return Run(progress, Point(xp.full(runs, -np.inf, float), vector, matrix, vector, xp.zeros(runs)))
 
-    def as_table(self) -> np.ndarray:
+    @property
+    def is_regular(self) -> Numbers:
+        return self.progress.state == REGULAR
+
+    @property
+    def is_finished(self) -> Numbers:
+        return self.is_regular | (self.progress.state == SETTLED)
+
+    def as_table(self) -> Numbers:
         """One row for each run, so that a lane loads or stores a run in one operation."""
-        return np.hstack([leaf.reshape(len(leaf), math.prod(leaf.shape[1:])) for leaf in jax.tree.leaves(self)])
+        columns = [leaf.reshape(len(leaf), math.prod(leaf.shape[1:])) for leaf in jax.tree.leaves(self)]
+        return namespace(self).concatenate(columns, 1)
 
 
 def _shapes(size: int) -> list[tuple[int, ...]]:
-    return [(size,), (size,), (), (), (), (), (size,), (size, size), (size,), ()]
+    return [(size,), (size,), (size,), (), (), (), (), (size,), (size, size), (size,), ()]
 
 
-def from_table(table: np.ndarray, size: int) -> Run:
+def from_table(table: Numbers, size: int) -> Run:
     return jax.tree.map(lambda leaf: leaf.transpose(-1, *range(leaf.ndim - 1)), _from_columns(table.T, size))
 
 
@@ -76,7 +89,7 @@ def _from_columns(columns: Any, size: int) -> Run:
     ends = list(itertools.accumulate(map(math.prod, _shapes(size))))
     parts = zip([0, *ends[:-1]], ends, _shapes(size), strict=True)
     leaves = [columns[begin:end].reshape(*shape, columns.shape[-1]) for begin, end, shape in parts]
-    return Run(Progress(*leaves[:5]), Point(*leaves[5:]))
+    return Run(Progress(*leaves[:6]), Point(*leaves[6:]))
 
 
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]  # by lane: a run, or none beyond the table; a place
@@ -112,12 +125,12 @@ def newton(
         run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_threshold, is_rough)
         if is_threshold.any():  # at a pole, a run ends when the other coordinates have
             is_held = jnp.any(_held_at_pole(is_threshold, run.point.gradient, run.point.information), 0)
-            has_ended = (run.progress.stand != RUNNING) | (run.point.gain < 1e-11)
-            stand = jnp.where(is_held & has_ended, STUCK, run.progress.stand)
-            run = run._replace(progress=run.progress._replace(stand=stand))
+            has_ended = (run.progress.state != RUNNING) | (run.point.gain < 1e-11)
+            state = jnp.where(is_held & has_ended, STUCK, run.progress.state)
+            run = run._replace(progress=run.progress._replace(state=state))
         columns = jnp.concatenate([leaf.reshape(-1, lanes) for leaf in jax.tree.leaves(run)])
         table = table.at[row].set(columns.T, mode="promise_in_bounds", unique_indices=True)
-        is_done = (run.progress.stand != RUNNING) | (spent + 1 >= budget) | (row >= capacity)
+        is_done = (run.progress.state != RUNNING) | (spent + 1 >= budget) | (row >= capacity)
         taken = jnp.cumsum(is_done.astype(row.dtype))
         following = waiting + taken - 1
         row = jnp.where(is_done, jnp.where(following < length, following, spare), row)
@@ -144,57 +157,61 @@ def _advance(
     is_threshold: np.ndarray,
     is_rough: bool,
 ) -> Run:
+    """Tries the step within the radius. It is kept if the likelihood rises; otherwise the radius shrinks."""
     old, here = run
-    taken = jnp.minimum(fold(jnp.maximum, jnp.abs(here.step)), old.radius)
+    length = jnp.minimum(fold(jnp.maximum, jnp.abs(here.step)), old.radius)
     x = next_place(old.x, here.step, old.radius, jnp)
     value, gradient, hessian = evaluate(x.T)
-    there, is_regular = _examine(x, value, gradient.T, -jnp.moveaxis(hessian, 0, -1), is_free, is_threshold, is_rough)
+    gradient = jnp.where(is_free, gradient.T, 0.0)
+    information = jnp.where(is_free[:, None] & is_free[None], -jnp.moveaxis(hessian, 0, -1), 0.0)
+    x, gradient, information = _stored((x, gradient, information))
 
+    moves = is_free & (old.is_held == 0) & _can_move(x, value, gradient, information, is_threshold)
+    there, variance, is_definite = _newton_step(value, gradient, information, moves)
+    is_regular = is_definite & _is_at_maximum(there, variance, moves, is_free, is_rough)
     there, is_regular = _stored((there, is_regular))
+
     # So near the top, a change in the value is rounding or quadrature error and tells nothing.
     slack = (1e-6 if is_rough else 1e-13) * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
     is_better = jnp.isfinite(value) & jnp.isfinite(there.gain) & (value >= here.value - slack)
-    calm = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.calm + 1, 0.0)
-    advanced = Progress(
+    stalled_steps = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.stalled_steps + 1, 0.0)
+    advanced = old._replace(
         x=x,
-        mark=jnp.where((here.gain > 1e-5)[None], x, old.mark),
-        radius=jnp.clip(2 * taken, old.radius, _LONGEST_STEP),
-        calm=calm,
-        stand=jnp.where(is_regular, REGULAR, jnp.where(calm >= 3, SETTLED, RUNNING)),
+        last_rise=jnp.where((here.gain > 1e-5)[None], x, old.last_rise),
+        radius=jnp.clip(2 * length, old.radius, _LONGEST_STEP),
+        stalled_steps=stalled_steps,
+        state=jnp.where(is_regular, REGULAR, jnp.where(stalled_steps >= 3, SETTLED, RUNNING)),
     )
     given_up = jnp.where((here.gain < 1e-9) & jnp.isfinite(here.value), SETTLED, STUCK)
-    retreated = old._replace(radius=taken / 3, stand=jnp.where(taken < 1e-13, given_up, RUNNING))
+    retreated = old._replace(radius=length / 3, state=jnp.where(length < 1e-13, given_up, RUNNING))
     choose = lambda new, kept: jnp.where(jnp.broadcast_to(is_better, new.shape), new, kept)  # noqa: E731
     return jax.tree.map(choose, Run(advanced, there), Run(retreated, here))
 
 
-def _examine(
-    x: Array,
-    value: Array,
-    gradient: Array,
-    information: Array,
-    is_free: Array,
-    is_threshold: np.ndarray,
-    is_rough: bool,
-) -> tuple[Point, Array]:
-    """The Newton step from a point, and whether the point is a regular maximum."""
-    is_pair = is_free[:, None] & is_free[None]
-    gradient, information = jnp.where(is_free, gradient, 0.0), jnp.where(is_pair, information, 0.0)
-    x, gradient, information = _stored((x, gradient, information))
-    diagonal, pull = diagonal_of(information), jnp.abs(gradient)
+def _can_move(x: Array, value: Array, gradient: Array, information: Array, is_threshold: np.ndarray) -> Array:
+    """Flags the coordinates that are neither pressed against the limit, nor at a pole, nor without any effect."""
     is_pinned = (jnp.abs(x) >= LIMIT) & (x * gradient > 0)
     if is_threshold.any():
         is_pinned |= _held_at_pole(is_threshold, gradient, information)
-    moves = is_free & ~is_pinned & ~(jnp.abs(diagonal) + pull <= (1e-14 + 1e-16 * jnp.abs(value))[None])
-    inverse, is_definite = inverted(information, diagonal + _DAMPING * pull, moves)
+    is_idle = jnp.abs(diagonal_of(information)) + jnp.abs(gradient) <= (1e-14 + 1e-16 * jnp.abs(value))[None]
+    return ~is_pinned & ~is_idle
+
+
+def _newton_step(value: Array, gradient: Array, information: Array, moves: Array) -> tuple[Point, Array, Array]:
+    """(information + damping)^-1 gradient. Also the diagonal of that inverse, and whether it is definite."""
+    inverse, is_definite = inverted(information, diagonal_of(information) + _DAMPING * jnp.abs(gradient), moves)
     step = fold(jnp.add, inverse * gradient[:, None])
-    gain = fold(jnp.add, gradient * step)
-    point, variance = Point(value, gradient, information, step, gain), fold(jnp.maximum, diagonal_of(inverse))
+    return Point(value, gradient, information, step, fold(jnp.add, gradient * step)), diagonal_of(inverse), is_definite
+
+
+def _is_at_maximum(point: Point, variance: Array, moves: Array, is_free: Array, is_rough: bool) -> Array:
+    """Whether the step is too short to matter, and the curvature more than the remaining gradient accounts for."""
+    largest_variance = fold(jnp.maximum, variance)
     # Its root bounds each coordinate's step and, through the value, the change in the information along the step.
-    remaining = gain * jnp.maximum(variance, 1 / jnp.abs(value))
+    remaining = point.gain * jnp.maximum(largest_variance, 1 / jnp.abs(point.value))
     if is_rough:
-        return point, is_definite & (remaining < 2e-3**2) & (variance < _VAGUEST_ROUGH)
+        return (remaining < 2e-3**2) & (largest_variance < _VAGUEST_ROUGH)
     # Near a ridge or an asymptote the curvature is only as large as the gradient, and vanishes with it.
-    is_sound = moves & (pull * diagonal_of(inverse) < 1e-3) & (jnp.abs(step) < 1e-4) & (diagonal > 1e-9)
-    is_regular = is_definite & fold(jnp.logical_and, is_sound | ~is_free) & ((gain < 1e-8) | (remaining < 1e-5**2))
-    return point, is_regular
+    is_curved = (jnp.abs(point.gradient) * variance < 1e-3) & (diagonal_of(point.information) > 1e-9)
+    is_at_rest = fold(jnp.logical_and, (moves & is_curved & (jnp.abs(point.step) < 1e-4)) | ~is_free)
+    return is_at_rest & ((point.gain < 1e-8) | (remaining < 1e-5**2))

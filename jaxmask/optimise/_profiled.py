@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ._newton import Point
-from ._runner import Runner, put, take
-from ._verdict import STATUSES, Role, Solution, Status
+from ._runner import Runner, put
+from .._arrays import take
+from ._status import STATUSES, Solution, Status
+from ._roles import Role
 
 _LEVEL = 1e-8  # a gain in log-likelihood that counts as none
 

@@ -15,11 +15,12 @@ from ._coordinates import Coordinates
 from ._landmarks import Landmarks
 from ._newton import Point
 from ._profiled import Profiled
-from ._runner import Runner, put, take
+from ._runner import Runner, put
+from .._arrays import take
 from ._spikes import Spikes
 from ._starts import Starts
-from ._survey import survey
-from ._verdict import STATUSES, Solution, Status
+from ._statistics import statistics_of
+from ._status import STATUSES, Solution, Status
 
 _SIGNS = np.array([-1.0, 1.0])
 _ROUND = 0.1  # with standard errors of the coordinates below this, a region is all but an ellipsoid
@@ -67,7 +68,7 @@ class Region:
     ) -> None:
         self.coordinates, self.drop = coordinates, drop
         self.runner = Runner(coordinates, packed, is_single)
-        starts = Starts(coordinates, survey(system, self.runner.packed), self.runner.packed)
+        starts = Starts(coordinates, statistics_of(system, self.runner.packed), self.runner.packed)
         never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
         guess = starts(np.arange(len(solution.loglik)), [0])
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)

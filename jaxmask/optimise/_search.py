@@ -1,154 +1,261 @@
-"""The search for each data set's maximum: one start where that is safe, and several where it is not."""
+"""The search for each data set's maximum: one start where that is safe, and several where it is not.
 
-import math
+The search goes through stages. Each says how many runs every set needs, where they start, and what to keep of them.
+One loop makes the runs of all stages, so a traced search holds Newton's method once.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 
+from .._arrays import Numbers, namespace, numpy_rules, switch, take, while_loop
 from ..lifetimes import Exponential, PiecewiseExponential
 from ..likelihood import Kind, Packed, System
 from ._coordinates import Coordinates
-from ._devices import on_devices, width
-from ._newton import REGULAR, SETTLED, Progress, Run
-from ._runner import Runner, put, take, work_of
-from ._starts import Starts
-from ._survey import Survey, survey
+from ._newton import Progress, Run
+from ._queue import work_of
+from ._roles import comparable_value, departures, is_unbounded, poles, siblings_of
+from ._starts import MOST_STARTS, Starts
+from ._statistics import Statistics
+from ._status import Solution, classify
 from ._swaps import label_swaps
-from ._verdict import Solution, comparable_value, departures, is_finished, is_unbounded, judge, pole_count, siblings_of
 
 _MANY_PARAMETERS = 64  # from here on a Hessian costs as much as dozens of gradients
 _HEAVY_WORK = 200_000
-_ROUGH_WORK = 800_000  # for less, a second program is not worth compiling
-_LARGEST_PIECE = 2**22
-_FEW_STARTS, _MANY_STARTS = 4, 14
+_FEW_STARTS, _MANY_STARTS = 4, MOST_STARTS // 2
 _MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
 
 
-def maximise(
-    coordinates: Coordinates, system: System, packed: Packed, is_single: bool, as_if: int | None = None
+class Optimiser(Protocol):
+    """Each method takes the data set of each run, and a start for each. A set beyond the last is padding."""
+
+    compiles_on_demand: bool  # whether a method costs nothing unless it is used
+
+    def run(self, sets: Numbers, start: Progress) -> Run: ...
+
+    def approach(self, sets: Numbers, start: Numbers) -> Numbers: ...
+
+    def lbfgs(self, sets: Numbers, start: Numbers) -> Numbers: ...
+
+
+class Rule(NamedTuple):
+    is_thorough: bool = False  # for one table, where further starts cost little beside the wait for an answer
+    is_rough_first: bool = False
+
+
+class _Best(NamedTuple):
+    run: Run
+    rival: Numbers  # as in `Solution`
+    seen_unbounded: Numbers
+
+
+class _Round(NamedTuple):
+    """The runs that were made together. Those of one set lie next to each other."""
+
+    runs: Run
+    sets: Numbers  # [run]
+    first: Numbers  # [set]: its first run
+    counts: Numbers  # [set]
+
+
+class _Stage(NamedTuple):
+    runs_needed: Callable[[Run], Numbers]  # from each set's best run
+    start: Callable[[Run, Numbers, Numbers], Progress]  # also from each new run's set, and its place among the set's
+    kept: Callable[[_Best, _Round], _Best]
+
+
+@numpy_rules()
+def search(
+    coordinates: Coordinates,
+    system: System,
+    blocks: Packed,
+    statistics: Statistics,
+    optimiser: Optimiser,
+    rule: Rule,
+    length: Numbers | None = None,
+    only_from: Numbers | None = None,
 ) -> Solution:
-    """With `as_if`, the search is that for so many data sets, however many there are."""
-    sets, ways, work = packed.sets, width(), work_of(packed)
-    is_rough_first = work * (as_if or sets) > _ROUGH_WORK and coordinates.objective.can_be_rough
-    # Each core takes whole searches, so that one can compute while another has the interpreter.
-    count = min(sets, math.ceil(work * sets / (ways * _LARGEST_PIECE)) * ways) if work * sets > _ROUGH_WORK else 1
-    pieces = [packed.take(np.s_[at * sets // count : (at + 1) * sets // count]) for at in range(count)]
-    found = on_devices(lambda piece: _search(coordinates, system, piece, is_single, is_rough_first), pieces)
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *found)
+    """It runs in NumPy or in JAX, as `statistics` does. Only the first `length` sets are searched.
+
+    With `only_from` it makes one run, from there.
+    """
+    xp, size = namespace(statistics), blocks.sets
+    everyone = xp.arange(size)
+    is_real = everyone < (size if length is None else length)
+    stages = _Stages(coordinates, system, blocks, statistics, optimiser, rule)
+
+    origin = stages.origin if only_from is None else only_from
+    if rule.is_rough_first and coordinates.objective.can_be_rough and not stages.is_wide:
+        origin = optimiser.approach(xp.where(is_real, everyone, size), origin)
+    best = _Best(Run.unstarted(Progress.at(origin)), xp.full(size, -np.inf, float), xp.zeros(size, bool))
+    capacity = max(size, stages.most, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
+    chosen = stages.in_order()[: None if only_from is None else 1]
+    run, rival, seen_unbounded = _through(chosen, best, is_real, capacity, optimiser)
+
+    swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
+    return classify(coordinates, run, stages.origin, swaps, rival, seen_unbounded, is_real)
 
 
-def _search(
-    coordinates: Coordinates, system: System, packed: Packed, is_single: bool, is_rough_first: bool
-) -> Solution:
-    found = survey(system, packed)
-    runner, starts = Runner(coordinates, packed, is_single), Starts(coordinates, found, packed)
-    everyone = np.arange(len(found.slope))
-    origin = starts(everyone, [0])
-    is_heavy, is_wide = runner.work > _HEAVY_WORK, coordinates.is_free.sum() >= _MANY_PARAMETERS
+def _through(stages: list[_Stage], best: _Best, is_real: Numbers, capacity: int, optimiser: Optimiser) -> _Best:
+    xp = namespace(best)
 
-    def climb(sets: np.ndarray, start: np.ndarray) -> Run:
-        if is_wide:
-            start = runner.lbfgs(sets, start)
-        return runner.newton(sets, start)
+    def one_round(stage: Numbers, needed: Numbers, best: _Best) -> tuple[Numbers, _Best]:
+        """As many sets as there is room for make all their runs."""
+        counts = xp.where(xp.cumsum(needed) <= capacity, needed, 0)
+        ends = xp.cumsum(counts)
+        place = xp.arange(ends[-1] if xp is np else capacity)
+        sets = xp.searchsorted(ends, place, side="right")
+        own, first = xp.minimum(sets, len(counts) - 1), ends - counts
+        start = switch(stage, [each.start for each in stages], best.run, own, place - first[own])
+        made = _Round(optimiser.run(sets, start), own, first, counts)
+        return needed - counts, switch(stage, [each.kept for each in stages], best, made)
 
-    best = climb(everyone, runner.approach(everyone, origin) if is_rough_first and not is_wide else origin)
-    rival, seen_unbounded = np.full(len(everyone), -np.inf), np.zeros(len(everyone), bool)
+    def one_stage(state: tuple[Numbers, _Best]) -> tuple[Numbers, _Best]:
+        stage, best = state
+        counters = [lambda run, own=own: xp.where(is_real, own.runs_needed(run), 0).astype(int) for own in stages]
+        first = switch(stage, counters, best.run), best
+        return stage + 1, while_loop(lambda own: own[0].any(), lambda own: one_round(stage, *own), first)[1]
 
-    def compete(sets: np.ndarray, runs: Run, count: int) -> None:
-        """`runs` holds `count` runs for each of the sets, one start after another."""
-        field = jax.tree.map(
-            lambda old, new: np.concatenate([old[None, sets], new.reshape(count, len(sets), *new.shape[1:])]),
-            best,
-            runs,
+    return while_loop(lambda state: state[0] < len(stages), one_stage, (0, best))[1]
+
+
+class _Stages:
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        system: System,
+        blocks: Packed,
+        statistics: Statistics,
+        optimiser: Optimiser,
+        rule: Rule,
+    ) -> None:
+        self.xp, self.coordinates, self.optimiser = namespace(statistics), coordinates.for_each(blocks.sets), optimiser
+        self.starts = Starts(coordinates, statistics, blocks)
+        self.origin = self.starts(self.xp.arange(blocks.sets), 0)
+        self.is_wide = coordinates.is_free.sum() >= _MANY_PARAMETERS
+
+        is_heavy, has_threshold = work_of(blocks) > _HEAVY_WORK, coordinates.objective.has_threshold
+        self.is_thorough = rule.is_thorough and not is_heavy
+        self.is_concave = _is_concave(coordinates, blocks) or not coordinates.is_free.any()
+        takes_all = self.is_thorough or has_threshold
+        self.most = _MANY_STARTS * (2 if takes_all and Kind.INTEGRAL not in blocks.terms else 1)
+        self.most = _FEW_STARTS if is_heavy or self.is_concave else self.most
+        self.least = (
+            self.most if takes_all else self.xp.minimum(_by_evidence(coordinates, system, statistics), self.most)
         )
-        value, unbounded = comparable_value(field), is_unbounded(field, origin[sets])
-        # A spike of unbounded likelihood counts only where there is nothing else, and two only where one will not do.
-        spikes = np.where(np.isfinite(value), np.maximum(pole_count(field), unbounded), np.inf)
-        score = np.where(spikes > spikes.min(0), -np.inf, value)
-        is_level = score >= score.max(0) - 1e-7 - 1e-12 * np.abs(np.where(np.isfinite(value), value, 0)).min(0)
-        winner = take(field, (np.argmax(is_level * (1 + is_finished(field)), 0), np.arange(len(sets))))
-        is_apart = (field.progress.stand == REGULAR) & (np.abs(field.progress.x - winner.progress.x).max(-1) > 1e-2)
-        rival[sets] = np.maximum(rival[sets], np.where(is_apart, value, -np.inf).max(0))
-        seen_unbounded[sets] |= unbounded.any(0)
-        put(best, sets, winner)
 
-    if _is_concave(coordinates, packed) or not coordinates.is_free.any():
-        further = np.where(is_finished(best), 0, _FEW_STARTS)
-    else:
-        most, has_threshold = _FEW_STARTS if is_heavy else _MANY_STARTS, coordinates.objective.has_threshold
-        if not is_heavy and (is_single or has_threshold) and Kind.INTEGRAL not in packed.terms:
-            most *= 2
-        is_thorough = (best.progress.stand != REGULAR) | has_threshold | (is_single and not is_heavy)
-        further = np.where(is_thorough, most, np.minimum(_starts_needed(coordinates, system, found), most))
-    for count in np.unique(further[further > 0]):
-        doubtful, length = np.flatnonzero(further == count), max(1, _MOST_NUMBERS // (count * len(coordinates) ** 2))
-        for sets in (doubtful[at : at + length] for at in range(0, len(doubtful), length)):
-            scatter = starts(sets, range(1, count + 1))
-            compete(sets, climb(np.tile(sets, count), scatter), count)
-    if not np.isnan(given := coordinates.given).all():
-        start = coordinates.from_values(np.where(np.isnan(given), coordinates.values(origin), given))
-        compete(everyone, climb(everyone, start), 1)
-    lost = np.flatnonzero(~is_finished(best) & ~is_unbounded(best, origin) & np.isfinite(best.point.value))
-    if len(lost):
-        compete(lost, runner.newton(lost, runner.lbfgs(lost, best.progress.x[lost])), 1)
-    _undo_drift(runner, best, origin)
-    if is_single and not is_heavy and best.progress.stand[0] == REGULAR:
-        # The information is from before the last step, which can show in the fifth digit of a standard error.
-        final = runner.newton(everyone, best.progress.x + best.point.step)
-        best = final if final.progress.stand[0] == REGULAR else best
-    swaps = label_swaps(coordinates, system, packed, found.failures)
-    return judge(coordinates, best, origin, swaps, rival, seen_unbounded)
+    def in_order(self) -> list[_Stage]:
+        once, highest = (lambda _: 1), partial(_highest, self.origin)
+        first = _Stage(once, lambda best, sets, _: self.begun(sets, best.progress.x[sets]), _replaced)
+        stages = [first, _Stage(self.further_starts, self.scattered, partial(highest, self.most))]
+        if self.coordinates.has_given:
+            stages.append(_Stage(once, self.given, partial(highest, 1)))
+        if self.optimiser.compiles_on_demand:
+            stages.append(_Stage(self.is_lost, self.by_lbfgs, partial(highest, 1)))
+        stages.append(_Stage(lambda best: self.departed(best, self.origin).any(1), self.held_at_origin, self.on_ridge))
+        if self.is_thorough:
+            # The information is from before the last step, which can show in the fifth digit of a standard error.
+            last_step = lambda best, sets, _: Progress.at((best.progress.x + best.point.step)[sets])  # noqa: E731
+            stages.append(_Stage(lambda best: best.is_regular, last_step, partial(_replaced, only_regular=True)))
+        return stages
 
+    def begun(self, sets: Numbers, x: Numbers) -> Progress:
+        return Progress.at(self.optimiser.lbfgs(sets, x) if self.is_wide else x)
 
-def _undo_drift(runner: Runner, best: Run, origin: np.ndarray) -> None:
-    """A search can drift along a ridge as if it ran off. It did, if the profile is just as high back at the origin."""
-    coordinates, siblings = runner.coordinates, siblings_of(runner.coordinates)
-    has_left = departures(coordinates, best, origin) & (best.progress.stand != REGULAR)[:, None]
-    # Of each component, the coordinate that crept furthest is held at the origin, and the others start there.
-    creep = np.where(has_left, np.abs(best.progress.x - best.progress.mark), -1.0)
-    is_held = has_left & (creep >= np.where(siblings, creep[:, :, None], -1.0).max(1))
-    start = np.where(has_left @ siblings, origin, best.progress.x)
-    for pattern in np.unique(is_held[is_held.any(1)], axis=0):  # a queue of runs shares its free coordinates
-        sets = np.flatnonzero((is_held == pattern).all(1))
-        held = runner.newton(sets, start[sets], coordinates.is_free & ~pattern)
-        top = best.point.value[sets]
-        is_level = is_finished(held) & (held.point.value + held.point.gain / 2 >= top - 1e-9 - 1e-14 * np.abs(top))
-        is_ridge = is_level & ~departures(coordinates, held, origin[sets]).any(1)
-        x = held.progress.x + held.point.step * (held.progress.stand == REGULAR)[:, None]
-        sets, x = sets[is_ridge], x[is_ridge]
-        at_rest = Progress.at(x)._replace(stand=np.full(len(x), SETTLED))
-        put(best, sets, Run(at_rest, runner.evaluate(sets, x)))
+    def further_starts(self, best: Run) -> Numbers:
+        if self.is_concave:
+            return self.xp.where(best.is_finished, 0, self.most)
+        return self.xp.where(best.is_regular, self.least, self.most)
 
+    def scattered(self, _: Run, sets: Numbers, place: Numbers) -> Progress:
+        return self.begun(sets, self.starts(sets, place + 1))
 
-def conclude(coordinates: Coordinates, system: System, packed: Packed, values: np.ndarray) -> Solution:
-    """For one data set whose maximum another method has found: Newton's method gives its information and status."""
-    found, sets = survey(system, packed), np.zeros(1, int)
-    run = Runner(coordinates, packed, is_single=True).newton(sets, coordinates.from_values(values[None]))
-    swaps, origin = (
-        label_swaps(coordinates, system, packed, found.failures),
-        Starts(coordinates, found, packed)(sets, [0]),
-    )
-    return judge(coordinates, run, origin, swaps, np.full(1, -np.inf), np.zeros(1, bool))
+    def given(self, _: Run, sets: Numbers, __: Numbers) -> Progress:
+        """The model's own values, with the best guess for any that it lacks."""
+        given = self.coordinates.given
+        values = self.xp.where(self.xp.isnan(given), self.coordinates.values(self.origin), given)
+        return self.begun(sets, self.coordinates.from_values(values)[sets])
+
+    def is_lost(self, best: Run) -> Numbers:
+        return ~best.is_finished & ~is_unbounded(best, self.origin) & self.xp.isfinite(best.point.value)
+
+    def by_lbfgs(self, best: Run, sets: Numbers, _: Numbers) -> Progress:
+        return Progress.at(self.optimiser.lbfgs(sets, best.progress.x[sets]))
+
+    def departed(self, run: Run, origin: Numbers) -> Numbers:
+        return departures(self.coordinates, run, origin) & ~run.is_regular[:, None]
+
+    def held_at_origin(self, best: Run, sets: Numbers, _: Numbers) -> Progress:
+        """Of each component that ran off, the coordinate that crept furthest is held there; the rest start there."""
+        xp, siblings, run, origin = self.xp, siblings_of(self.coordinates), take(best, sets), self.origin[sets]
+        has_left = self.departed(run, origin)
+        creep = xp.where(has_left, abs(run.progress.x - run.progress.last_rise), -1.0)
+        is_held = has_left & (creep >= xp.where(siblings, creep[:, :, None], -1.0).max(1))
+        return Progress.at(xp.where(has_left @ siblings, origin, run.progress.x), is_held)
+
+    def on_ridge(self, best: _Best, made: _Round) -> _Best:
+        """A search can drift along a ridge as if it ran off. It did, if the profile is as high back at the origin."""
+        held, top = _first_runs(made), best.run.point.value
+        is_level = held.is_finished & (held.point.value >= top - 1e-9 - 1e-14 * abs(top))
+        is_ridge = (made.counts > 0) & is_level & ~self.departed(held, self.origin).any(1)
+        return best._replace(run=_chosen(is_ridge, held, best.run))
 
 
-def _is_concave(coordinates: Coordinates, packed: Packed) -> bool:
+def _first_runs(made: _Round) -> Run:
+    return take(made.runs, namespace(made).minimum(made.first, len(made.sets) - 1))
+
+
+def _chosen(is_new: Numbers, new: Run, old: Run) -> Run:
+    xp = namespace(new)
+    return jax.tree.map(lambda one, other: xp.where(is_new.reshape(-1, *[1] * (one.ndim - 1)), one, other), new, old)
+
+
+def _replaced(best: _Best, made: _Round, only_regular: bool = False) -> _Best:
+    new = _first_runs(made)
+    return best._replace(run=_chosen((made.counts > 0) & (new.is_regular | (not only_regular)), new, best.run))
+
+
+def _highest(origin: Numbers, most: int, best: _Best, made: _Round) -> _Best:
+    """The highest maximum wins. Among equals it is the first that finished."""
+    xp, everyone, place = namespace(best), namespace(best).arange(len(origin)), np.arange(most)[:, None]
+    pool = jax.tree.map(lambda old, new: xp.concatenate([old, new]), best.run, made.runs)
+    # [entry, set]: the best so far, and then the set's new runs. Where it has fewer, the best so far again.
+    entries = xp.vstack([everyone, xp.where(place < made.counts, len(origin) + made.first + place, everyone)])
+    value = comparable_value(pool)[entries]
+    unbounded = is_unbounded(pool, xp.concatenate([origin, origin[made.sets]]))[entries]
+
+    # A spike of unbounded likelihood counts only where there is nothing else, and two only where one will not do.
+    spikes = xp.where(xp.isfinite(value), xp.maximum(poles(pool).sum(-1)[entries], unbounded), np.inf)
+    score = xp.where(spikes > spikes.min(0), -np.inf, value)
+    is_level = score >= score.max(0) - 1e-7 - 1e-12 * abs(xp.where(xp.isfinite(value), value, 0)).min(0)
+    winner = take(pool, entries[xp.argmax(is_level * (1 + pool.is_finished[entries]), 0), everyone])
+
+    is_rival = pool.is_regular[entries] & (abs(pool.progress.x[entries] - winner.progress.x).max(-1) > 1e-2)
+    rival = xp.maximum(best.rival, xp.where(is_rival, value, -np.inf).max(0))
+    return _Best(winner, rival, best.seen_unbounded | (unbounded.any(0) & (made.counts > 0)))
+
+
+def _is_concave(coordinates: Coordinates, blocks: Packed) -> bool:
     """In their rates, exponentials in series have one maximum, or one ridge."""
-    return list(packed.terms) == [Kind.HAZARDS] and all(
+    return list(blocks.terms) == [Kind.HAZARDS] and all(
         type(life) in (Exponential, PiecewiseExponential) for life in coordinates.lifetimes
     )
 
 
-def _starts_needed(coordinates: Coordinates, system: System, found: Survey) -> np.ndarray:
-    """Several maxima arise where components can take over each other's failures.
+def _by_evidence(coordinates: Coordinates, system: System, statistics: Statistics) -> Numbers:
+    """The further starts of a batch. Several maxima arise where components can take over each other's failures.
 
     In series, a few failures of known cause for each component all but rule that out. Elsewhere causes are not
     enough, and it takes knowledge of the components' states.
     """
+    xp, (*_, failures, certain, examined) = namespace(statistics), statistics
     has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
     if system.is_series:
-        evidence = np.where(found.certain >= 0.02 * found.failures, found.certain, 0)
+        evidence = xp.where(certain >= 0.02 * failures, certain, 0)
     else:
-        evidence = np.where(found.examined >= 0.1 * found.failures.sum(1, keepdims=True), found.certain / 2, 0)
-        evidence = np.minimum(evidence, found.examined)
-    least = evidence[:, has_freedom].min(1)
-    return np.select([least >= 5, least >= 3], [0, _FEW_STARTS], _MANY_STARTS)
+        evidence = xp.minimum(xp.where(examined >= 0.1 * failures.sum(1, keepdims=True), certain / 2, 0), examined)
+    least = xp.where(has_freedom, evidence, np.inf).min(1)
+    return xp.where(least >= 5, 0, xp.where(least >= 3, _FEW_STARTS, _MANY_STARTS))

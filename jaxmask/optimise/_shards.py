@@ -46,7 +46,7 @@ class Shards:
         """As `newton`, for a table of one run."""
         for _ in range(budget):
             run = from_table(table, len(is_free))
-            if run.progress.stand[0] != RUNNING:
+            if run.progress.state[0] != RUNNING:
                 break
             x = next_place(run.progress.x.T, run.point.step.T, run.progress.radius, np)[:, 0]
             parts = in_parallel(

@@ -1,57 +1,57 @@
-"""Starting points: one from the survey of the data, and a fixed scatter round it."""
+"""Starting values: one from the statistics of the data, and a fixed scatter round it."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
+from .._arrays import Numbers, namespace, numpy_rules, take
 from ..lifetimes import Sketch, parameters
 from ..likelihood import Packed
 from ._coordinates import Coordinates
-from ._evidence import earliest
-from ._survey import Survey
+from ._statistics import Statistics, earliest
 
+MOST_STARTS = 28
 _BLENDS = (0.5, 0.9, 1e-4, 0.99, 0.7, 0.2, 0.97)
 
 
 @cache
-def _scatter(number: int, size: int) -> np.ndarray:
-    """By component: how much steeper, how much likelier, and its blend."""
-    rng = np.random.default_rng((number + 1) // 2)
-    # Starts come in mirrored pairs, and spread wider as they go on.
-    reach = (-1) ** number * min(number, 1) * min(0.7 + number / 10, 1.6)
-    steeper = reach * (rng.permutation(size) + rng.random(size) - size / 2) * 2.4 / size
-    blends = [_BLENDS[(number + (j + 1) * (number // len(_BLENDS))) % len(_BLENDS)] for j in range(size)]
-    return np.array([steeper, reach * rng.normal(0, 0.7, size), blends])
+def _scatter(size: int) -> np.ndarray:
+    """By start and then by component: how much steeper, how much likelier, and its blend."""
+    found = []
+    for number in range(MOST_STARTS + 1):
+        rng = np.random.default_rng((number + 1) // 2)
+        # Starts come in mirrored pairs, and spread wider as they go on.
+        reach = (-1) ** number * min(number, 1) * min(0.7 + number / 10, 1.6)
+        steeper = reach * (rng.permutation(size) + rng.random(size) - size / 2) * 2.4 / size
+        blends = [_BLENDS[(number + (j + 1) * (number // len(_BLENDS))) % len(_BLENDS)] for j in range(size)]
+        found.append([steeper, reach * rng.normal(0, 0.7, size), blends])
+    return np.array(found)
 
 
 class Starts:
-    def __init__(self, coordinates: Coordinates, survey: Survey, packed: Packed) -> None:
-        self.coordinates, self.survey = coordinates, survey
-        has_threshold = coordinates.objective.has_threshold
-        self.earliest = np.array(earliest(packed) if has_threshold else (np.exp(survey.log_age),) * 2)
+    """The starts of each data set, as coordinates."""
 
-    def __call__(self, sets: np.ndarray, numbers: Sequence[int]) -> np.ndarray:
-        """Each start for all sets in turn. Number 0 is the best guess; others make some components steeper or rarer."""
-        coordinates, survey = self.coordinates, self.survey
-        scatter = np.array([_scatter(number, len(coordinates.lifetimes)) for number in numbers])
-        steeper, likelier, blends = np.moveaxis(scatter.repeat(len(sets), 0), 0, -1)
-        number, sets = np.repeat(numbers, len(sets)), np.tile(sets, len(numbers))
-        fixed = iter(coordinates.fixed[coordinates.index])
+    def __init__(self, coordinates: Coordinates, statistics: Statistics, blocks: Packed) -> None:
+        self.xp = xp = namespace(statistics)
+        self.coordinates, self.statistics = coordinates.for_each(len(statistics.slope)), statistics
+        has_threshold = coordinates.objective.has_threshold
+        self.earliest = xp.stack(earliest(blocks) if has_threshold else [xp.exp(statistics.log_age)] * 2)
+
+    @numpy_rules()
+    def __call__(self, sets: Numbers, number: Numbers) -> Numbers:
+        """For pairs of a set and a number. Number 0 is the best guess; others make some components steeper or rarer."""
+        xp, (coordinates, line) = self.xp, take((self.coordinates, self.statistics), sets)
+        number = xp.minimum(xp.broadcast_to(number, sets.shape), MOST_STARTS)
+        steeper, likelier, blend = xp.asarray(_scatter(len(coordinates.lifetimes)))[number].swapaxes(0, 1)
+        # Matched at a typical age, a family with a fast-growing hazard can rule out the oldest systems.
+        later = (line.log_latest - line.log_age) * (number[:, None] % 4 == 2)
+        # A steeper curve also starts later, or it would make the oldest systems all but impossible.
+        rise = xp.minimum(line.slope * later, 2) + likelier - 1.5 * xp.maximum(xp.exp(steeper) - 1, 0)
+        first_failure = self.earliest[number % 2, sets]
+        curves = line.log_age + later, line.log_level + rise, line.slope * xp.exp(steeper), first_failure, blend
         values = []
         for j, life in enumerate(coordinates.lifetimes):
-            # Matched at a typical age, a family with a fast-growing hazard can rule out the oldest systems.
-            later = (survey.log_latest[sets, j] - survey.log_age[sets, j]) * (number % 4 == 2)
-            level = survey.log_level[sets, j] + np.minimum(survey.slope[sets, j] * later, 2)
-            sketch = Sketch(
-                log_age=survey.log_age[sets, j] + later,
-                # A steeper curve also starts later, or it would make the oldest systems all but impossible.
-                log_level=level + likelier[j] - 1.5 * np.maximum(np.expm1(steeper[j]), 0),
-                slope=survey.slope[sets, j] * np.exp(steeper[j]),
-                earliest=self.earliest[number % 2, sets, j],
-                blend=blends[j],
-                fixed={name: value for name in parameters(life) if not np.isnan(value := next(fixed))},
-            )
-            with np.errstate(all="ignore"):  # a start that is out of range is moved to the limit, or loses
-                values.extend(life._start(sketch))
-        return coordinates.from_values(np.column_stack(values), is_centred=True)
+            own = zip(parameters(life), coordinates.index[coordinates.component == j], strict=True)
+            fixed = {name: coordinates.fixed[:, i] for name, i in own if not coordinates.is_free[i]}
+            values.extend(life._start(Sketch(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
+        return coordinates.from_values(xp.stack(values, -1), is_centred=True)

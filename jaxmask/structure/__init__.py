@@ -3,7 +3,7 @@
 from ._diagram import DOWN, FAILS, WORKS, Diagram, admits, failure_diagram, interval_diagram
 from ._parse import parse
 from ._structure import MAX_COMPONENTS, Structure, bridge, component, cuts, k_of_n, parallel, paths, series
-from ._symmetry import exchangeable
+from ._symmetry import Symmetries, symmetries
 
 __all__ = [
     "DOWN",
@@ -12,11 +12,11 @@ __all__ = [
     "WORKS",
     "Diagram",
     "Structure",
+    "Symmetries",
     "admits",
     "bridge",
     "component",
     "cuts",
-    "exchangeable",
     "failure_diagram",
     "interval_diagram",
     "k_of_n",
@@ -24,4 +24,5 @@ __all__ = [
     "parse",
     "paths",
     "series",
+    "symmetries",
 ]

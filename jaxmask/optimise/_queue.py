@@ -1,0 +1,120 @@
+"""Runs on many data sets as one JAX program: `vmap` over lanes that fit in cache, fed from a queue."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .._arrays import namespace, take, with_flagged_rows
+from ..likelihood import Derivatives, Packed, is_rough, roughly, term_cost, working_set
+from ._coordinates import Coordinates
+from ._lbfgs import lbfgs
+from ._newton import Progress, Run, from_table, newton
+from ._objective import Objective
+
+MOST_STEPS, MOST_ROUGH_STEPS = 250, 12
+_RUNS_PER_LANE = 24
+_LEAST_LANES = 16  # a Newton step costs about the same for one lane as for this many
+
+
+class Lanes(NamedTuple):
+    """The shape of a queue."""
+
+    count: int
+    abreast: int  # how many of them are evaluated at a time
+    capacity: int  # in runs
+
+    @staticmethod
+    def of(size: int, blocks: Packed, sets: int | None = None) -> "Lanes":
+        """For `size` coordinates, and these shapes of data. Without `sets`, for as many as suit the device."""
+        room, terms = working_set(), sum(int(np.prod(own.time.shape[1:])) for own in blocks.terms.values())
+        fitting = min(room // (max(_block_costs(blocks)) + size**2), room // 64, sets or room)
+        abreast = (fitting // 8 * 8 or fitting) if fitting >= 4 else 1
+        most = sets or min(8 * room // terms, 32 * room // size**2)
+        count = abreast * max(1, min(_LEAST_LANES, most) // abreast)
+        return Lanes(count, abreast, max(min(most, _RUNS_PER_LANE * count), count))
+
+
+def _block_costs(blocks: Packed) -> list[int]:
+    return [
+        term_cost(kind, own.codes.shape[-2], blocks.routes[kind]) * own.time.shape[-1]
+        for kind, own in blocks.terms.items()
+    ]
+
+
+def work_of(blocks: Packed) -> int:
+    """A measure of what one evaluation of one data set costs."""
+    return sum(cost * own.time.shape[1] for cost, own in zip(_block_costs(blocks), blocks.terms.values(), strict=True))
+
+
+def advance_queue(
+    objective: Objective,
+    lanes: Lanes,
+    table: Array,
+    length: Array,
+    blocks: Packed,
+    sets: Array,
+    is_free: Array,
+    budget: Array,
+) -> Array:
+    """As `newton`. `sets` has the place in `blocks` of each run's data."""
+
+    def one(x: Array, terms: Any) -> Derivatives:
+        return objective(x, Packed(terms, blocks.routes))
+
+    def together(x: Array, terms: Any) -> Derivatives:
+        if lanes.abreast > 1:
+            return jax.vmap(one)(x, terms)
+        return jax.tree.map(lambda result: result[None], one(x[0], take(terms, 0)))
+
+    def data(rows: Array) -> Any:
+        own = sets.at[jnp.minimum(rows, length - 1)].get(mode="clip")
+        return jax.tree.map(lambda a: a if len(a) == 1 == lanes.abreast else a.at[own].get(mode="clip"), blocks.terms)
+
+    def unless_idle(rows: Array, x: Array) -> Derivatives:
+        nothing = lambda x, _: (x[:, 0], x, x[:, None] * x[..., None])  # noqa: E731
+        return lax.cond(jnp.any(rows < len(table)), together, nothing, x, data(rows))
+
+    def evaluate(rows: Array, x: Array) -> Derivatives:
+        if lanes.count == lanes.abreast:
+            return together(x, data(rows))
+        groups = rows.reshape(-1, lanes.abreast), x.reshape(-1, lanes.abreast, x.shape[1])
+        found = lax.map(lambda own: unless_idle(*own), groups)
+        return jax.tree.map(lambda result: result.reshape(lanes.count, *result.shape[2:]), found)
+
+    is_threshold = objective.is_threshold(len(is_free))
+    return newton(evaluate, table, length, lanes.count, is_free, is_threshold, budget, is_rough(blocks))
+
+
+class Queue:
+    """The `Optimiser` of a traced search."""
+
+    compiles_on_demand = False
+
+    def __init__(self, coordinates: Coordinates, blocks: Packed, lanes: Lanes) -> None:
+        self.objective, self.is_free, self.lanes = coordinates.objective, jnp.asarray(coordinates.is_free), lanes
+        self.blocks = jax.tree.map(jnp.asarray, coordinates.centring.applied(blocks))
+
+    def run(self, sets: Array, start: Progress) -> Run:
+        return self._run(self.blocks, sets, start, MOST_STEPS)
+
+    def approach(self, sets: Array, start: Array) -> Array:
+        return near_maximum(self._run(roughly(self.blocks), sets, Progress.at(start), MOST_ROUGH_STEPS), start)
+
+    def lbfgs(self, sets: Array, start: Array) -> Array:
+        def one(runs: Array) -> Array:
+            return lbfgs(self.objective, start[runs[0]], self.blocks.take(sets[runs[0]]), self.is_free)[None]
+
+        return with_flagged_rows(start, sets < self.blocks.sets, one, window=1)
+
+    def _run(self, blocks: Packed, sets: Array, start: Progress, budget: int) -> Run:
+        table, length = Run.unstarted(start).as_table(), jnp.sum(sets < blocks.sets)
+        table = advance_queue(self.objective, self.lanes, table, length, blocks, sets, self.is_free, jnp.array(budget))
+        return from_table(table, len(self.is_free))
+
+
+def near_maximum(rough: Run, start: Any) -> Any:
+    """Where a run on rough data found a maximum. Failing that, the same start."""
+    return namespace(rough).where(rough.is_regular[:, None], rough.progress.x + rough.point.step, start)
