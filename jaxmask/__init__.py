@@ -43,7 +43,9 @@ from .lifetimes import (
     real,
 )
 from .likelihood import MaskingSets, Model, log_likelihood
-from .optimise import Status
+from .likelihood import PackedRows as Packed
+from .likelihood import pack_rows as pack
+from .optimise import Estimate, Status, solve
 from .report import (
     plot_causes,
     plot_contour,
@@ -61,7 +63,7 @@ from .report import (
     plot_timeline,
     write_report,
 )
-from .simulation import CutMasking, Mixture, Observation, RandomMasking, simulate
+from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
 from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series
 from .studies import Study, plan, study
 
@@ -72,6 +74,7 @@ __all__ = [
     "CutMasking",
     "DataError",
     "Defective",
+    "Estimate",
     "Exponential",
     "Fit",
     "FitWarning",
@@ -86,6 +89,7 @@ __all__ = [
     "Model",
     "ModifiedWeibull",
     "Observation",
+    "Packed",
     "PiecewiseExponential",
     "Posterior",
     "RandomMasking",
@@ -102,6 +106,7 @@ __all__ = [
     "bridge",
     "compare",
     "cuts",
+    "draw",
     "fit",
     "fit_many",
     "k_of_n",
@@ -110,6 +115,7 @@ __all__ = [
     "log_likelihood",
     "nonnegative",
     "nonparametric",
+    "pack",
     "parallel",
     "paths",
     "plan",
@@ -134,6 +140,7 @@ __all__ = [
     "sample_components",
     "series",
     "simulate",
+    "solve",
     "study",
     "write_report",
 ]

@@ -6,10 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._errors import DataError
 from ..data import Table
-from ..likelihood import Model, Packed, System, pack, split
-from ..optimise import Coordinates, Solution, maximise
+from ..likelihood import Model, Packed, System, check_model, pack, split
+from ..optimise import Coordinates, Solution, check_fixed, maximise
 
 
 def over_batches(
@@ -30,14 +29,6 @@ def solve(model: Model, table: Table, coordinates: Coordinates, group: np.ndarra
     )
 
 
-def check_model(model: Model) -> None:
-    if not isinstance(model, Model):
-        raise DataError(
-            f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
-        )
-    model._require_single_values()
-
-
 def coordinates_of(
     model: Model,
     fixed: Mapping[str, float] | None,
@@ -46,9 +37,7 @@ def coordinates_of(
 ) -> Coordinates:
     """`data` is the table, or the values of its covariates, by which they are centred."""
     check_model(model)
-    if not isinstance(fixed, Mapping | None):
-        raise DataError(f'fixed is a {type(fixed).__name__}. Give a dict, as in fixed={{"A.shape": 1}}.')
     if isinstance(data, Table):
         values = model._values_in(data._frame, data._source)
         data = None if values is None else values[:, data._count > 0]
-    return Coordinates(model, fixed or {}, tied or (), data)
+    return Coordinates(model, check_fixed(fixed), tied or (), data)

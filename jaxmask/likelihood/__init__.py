@@ -9,47 +9,66 @@ from ._effects import Covariates
 from ._encoding import encode
 from ._equivalents import Equivalents
 from ._fates import Prospects, cause_shares, cumulative_hazards, end_of_life, never_seen_alone
-from ._fitted_masking import check_chances, check_cuts, report_counts, set_counts, warn_of_shared_odds
+from ._fitted_masking import (
+    PROBED_AGES,
+    check_chances,
+    check_cuts,
+    report_counts,
+    reporting_of_sets,
+    set_counts,
+    warn_of_shared_odds,
+)
 from ._formula import Factor, name_of
 from ._layout import Kind, Packed, System, Terms
 from ._lineup import Lineup
+from ._log_likelihood import log_likelihood
 from ._masking import MaskingSets, probability
-from ._model import Conditions, Model
+from ._model import Conditions, Model, check_model
+from ._pack import matched, pack_rows
+from ._packed import Contents, PackedRows, RowArrays, contents_of, is_padding, rows_of
 from ._packing import SHARD, block_shape, pack, slabs, term_cost, working_set
 from ._reported_sets import Pool, overlapping, with_pools
-from ._reporting import FittedMasking, MaskingFunction, Members, Reported, Reporting, symmetric_chances
+from ._reporting import FittedMasking, KnownMasking, MaskingFunction, Members, Reported, Reporting, symmetric_chances
 from ._rough import is_rough, roughly
 from ._row_reports import row_reports
+from ._row_terms import covariate_values, in_blocks, row_terms
+from ._sharding import on_every_device, on_shards
 from ._sums import fold
 from ._temperature import warn_of_units
 from ._terms import split
-from ._value import log_likelihood
+from ._value import NEGLIGIBLE_COUNT
 
 __all__ = [
     "ABSENT",
     "DOWN_BEFORE",
+    "NEGLIGIBLE_COUNT",
     "NOW",
+    "PROBED_AGES",
     "SHARD",
     "SYSTEM",
     "UP",
     "Arguments",
     "Conditions",
+    "Contents",
     "Covariates",
     "Derivatives",
     "Equivalents",
     "Factor",
     "FittedMasking",
     "Kind",
+    "KnownMasking",
     "Lineup",
     "MaskingFunction",
     "MaskingSets",
     "Members",
     "Model",
     "Packed",
+    "PackedRows",
     "Pool",
     "Prospects",
     "Reported",
     "Reporting",
+    "RowArrays",
     "System",
     "Terms",
     "block_shape",
@@ -58,7 +77,10 @@ __all__ = [
     "check_chances",
     "check_cuts",
     "check_known",
+    "check_model",
+    "contents_of",
     "covariate_columns",
+    "covariate_values",
     "cumulative_hazards",
     "derivatives",
     "encode",
@@ -66,17 +88,26 @@ __all__ = [
     "fold",
     "hazards_of",
     "importances",
+    "in_blocks",
+    "is_padding",
     "is_rough",
     "log_likelihood",
     "log_mean_life",
+    "matched",
     "name_of",
     "never_seen_alone",
+    "on_every_device",
+    "on_shards",
     "overlapping",
     "pack",
+    "pack_rows",
     "probability",
     "report_counts",
+    "reporting_of_sets",
     "roughly",
     "row_reports",
+    "row_terms",
+    "rows_of",
     "set_counts",
     "slabs",
     "split",

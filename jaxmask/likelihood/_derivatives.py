@@ -10,7 +10,7 @@ from jax import Array, lax
 from ._kernels import expand
 from ._layout import Kind, Packed, Routes, Terms
 from ._lineup import Ages, Lineup
-from ._quadrature import Mesh, find_mesh, node, over_nodes, panel_shares, share
+from ._quadrature import Mesh, differentiable_mesh, find_mesh, node, over_nodes, over_panels, panel_shares, share
 from ._rough import rough_integrals
 from ._sums import gram, scan, weighted
 from ._value import weigh
@@ -19,9 +19,9 @@ Derivatives = tuple[Array, Array, Array]
 Moments = tuple[Array, Array]  # I'/I for each term, and the counted sum of I''/I
 
 
-def derivatives(lineup: Lineup, packed: Packed) -> Derivatives:
+def derivatives(lineup: Lineup, packed: Packed, is_differentiated: bool = False) -> Derivatives:
     """Value, gradient and Hessian. The parameters are the coordinates [coordinate, component], flattened."""
-    kernels = {Kind.INTEGRAL: _integrals, Kind.ROUGH: rough_integrals}
+    kernels = {Kind.INTEGRAL: partial(_integrals, is_differentiated), Kind.ROUGH: rough_integrals}
     parts = [
         _over_blocks(partial(kernels.get(kind, _instants), lineup, packed.routes[kind]), terms)
         for kind, terms in packed.terms.items()
@@ -40,16 +40,17 @@ def _instants(lineup: Lineup, routes: Routes, terms: Terms) -> Derivatives:
     return weigh(value, terms.counts) @ jnp.ones_like(value), weighted(score, terms.counts), curvature(terms.counts)
 
 
-def _integrals(lineup: Lineup, routes: Routes, terms: Terms) -> Derivatives:
+def _integrals(is_differentiated: bool, lineup: Lineup, routes: Routes, terms: Terms) -> Derivatives:
     """For an integral I, sums I'/I and I''/I over the panels; the Hessian of log I is I''/I less the score squared."""
-    mesh = find_mesh(lineup, terms, routes)
+    mesh = (differentiable_mesh if is_differentiated else find_mesh)(lineup, terms, routes)
     panel = _fixed_panel if lineup.thresholds() is None else _moving_panel
     size, zero = lineup.depth * lineup.size, jnp.zeros((lineup.depth, lineup.size, len(terms.time)))
 
     def add(index: Array, sums: Moments) -> Moments:
         return jax.tree.map(jnp.add, sums, panel(lineup, terms, routes, mesh, index))
 
-    score, second = lax.fori_loop(0, mesh.used, add, (zero, jnp.zeros((size, size))))
+    nothing = zero, jnp.zeros((size, size))
+    score, second = over_panels(mesh, add, nothing) if is_differentiated else lax.fori_loop(0, mesh.used, add, nothing)
     return (
         jnp.sum(weigh(mesh.log_total, terms.counts)),
         weighted(score, terms.counts),

@@ -7,6 +7,7 @@ from itertools import compress
 import jax
 import numpy as np
 
+from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, warn
 from ..data import FOUND_DOWN, RIGHT, Table
 from ..structure import Structure
@@ -14,8 +15,10 @@ from ._encoding import encode, listed_numbers, reported_sets
 from ._masking import MaskingSets
 from ._model import Model
 from ._reported import Reported
-from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, seen_by_structure, with_pools
-from ._reporting import FittedMasking, KnownMasking, Members, Reporting, masking_for
+from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, overlapping, seen_by_structure, with_pools
+from ._reporting import FittedMasking, KnownMasking, Members, Reporting, is_known, masking_for
+
+PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
 
 
 def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
@@ -28,9 +31,7 @@ def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
             f"{_named(pool)} are reported only when they are down, so they are cut sets, but this row does not say "
             "that its set was down. Name the members in known_failed too.",
         )
-    if isinstance(masking, MaskingSets):
-        return _with_known(model, masking, seen)
-    if isinstance(masking, Mapping) and masking and all(isinstance(own, MaskingSets) for own in masking.values()):
+    if is_known(masking):
         return _with_known(model, masking, seen)
     parts = {}
     for structure, (counts, pools) in seen.items():
@@ -45,17 +46,40 @@ def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
     return model._masked(reporting)
 
 
-def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]) -> Model:
-    parts, given = {}, {structure: masking_for(masking, structure) for structure in seen}
-    for structure, own in given.items():
-        check_cuts(own, seen[structure].pools)
-        known = Reporting.known(own, model.components, structure.components)
-        parts[structure] = counting_cuts(known, seen[structure].pools)
+def known_reporting(
+    masking: KnownMasking, names: Sequence[str], pools: Mapping[Structure, Sequence[Pool]]
+) -> Reporting:
+    """For rows of these structures, each with its pools of cut sets."""
+    parts = {}
+    for structure, own in pools.items():
+        check_cuts(given := masking_for(masking, structure), own)
+        parts[structure] = counting_cuts(Reporting.known(given, names, structure.components), own)
     reporting = next(iter(parts.values()))
-    is_shared = set(parts.values()) == {reporting} and set(model.components) == set(next(iter(seen)).components)
-    if not (is_shared and isinstance(masking, MaskingSets)):
-        reporting = Reporting.joined(parts)
-    if not any(own._is_traced for own in given.values()):
+    is_shared = set(parts.values()) == {reporting} and set(names) == set(next(iter(pools)).components)
+    return reporting if is_shared and isinstance(masking, MaskingSets) else Reporting.joined(parts)
+
+
+def reporting_of_sets(
+    masking: FittedMasking, names: Sequence[str], sets: Sequence[Members], are_cuts: bool
+) -> Reporting:
+    """For a design that can report these sets."""
+    pools = list(map(Pool, overlapping(members for members in sets if len(members) > 1 and are_cuts)))
+    if isinstance(masking, MaskingSets):
+        check_cuts(masking, pools)
+    reporting = with_pools(masking, names, dict.fromkeys(sets, 1.0), pools)
+    if reporting.function:
+        with jax.ensure_compile_time_eval():
+            check_chances(reporting, PROBED_AGES, pools=pools)
+    for members in (members for members in sets if members not in dict(reporting.listed)):
+        raise DataError(
+            f"the design reports {quoted('|'.join(members))}, and the fitted masking has no chance for it. Add one."
+        )
+    return reporting
+
+
+def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]) -> Model:
+    reporting = known_reporting(masking, model.components, {structure: own.pools for structure, own in seen.items()})
+    if not is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
         return model._masked(reporting)
     # The terms then hold only the place of each set, as for odds, and the chances travel with the model.
     chances, lifetimes = reporting.chances_under(masking), []

@@ -241,7 +241,8 @@ class Model(eqx.Module):
         if any(leaf.ndim for leaf in jax.tree.leaves(self._lifetimes)):
             arrays = [name for name, value in self.params.items() if value is not None and value.ndim]
             raise DataError(
-                f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap."
+                f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "
+                "Only log_likelihood takes a value for each row, with the data of jm.pack."
                 + self._how_to_declare_a_vector()
             )
 
@@ -260,3 +261,12 @@ class Model(eqx.Module):
                 f"the model has no value for {listed(missing)}. "
                 "Give values, as in Weibull(shape=1.2, scale=900), or use the model of a fit."
             )
+
+
+def check_model(model: Model, may_have_arrays: bool = False) -> None:
+    if not isinstance(model, Model):
+        raise DataError(
+            f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
+        )
+    if not may_have_arrays:
+        model._require_single_values()

@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 from numpy.polynomial import legendre
 
 from ..lifetimes import LOG_ZERO, fast_log
@@ -79,11 +80,11 @@ def node(lineup: Lineup, terms: Terms, panel: Panels, place: Array) -> tuple[Age
         anchor, end = edges[panel.piece], edges[panel.piece + 1]
         owner = jnp.concatenate([jnp.full(1, -1), jnp.asarray(found[1])[order]])[panel.piece]
         lower, upper = jnp.where(anchor >= lower, anchor, lower), jnp.where(end < upper, end, upper)
-    is_empty, is_bounded = upper <= lower, lower > anchor
+    is_empty, is_bounded = (upper <= lower) | (panel.width == 0), lower > anchor
     log_top = jnp.log(jnp.where(is_empty, terms.time, upper - anchor))
     ratio = jnp.where(is_empty, 1.0, (upper - lower) / jnp.where(is_bounded, lower - anchor, 1.0))
     reach = jnp.log1p(jnp.where(is_bounded, jnp.log1p(ratio), _LONGEST))
-    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * panel.width))
+    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * jnp.where(is_empty, 1.0, panel.width)))
 
     depth = reach * (panel.start + panel.width * place)
     log_offset = log_top - jnp.expm1(depth)
@@ -121,16 +122,35 @@ def _log_integrand(lineup: Lineup, terms: Terms, routes: Routes, panel: Panels, 
 
 
 def log_integrals(lineup: Lineup, terms: Terms, routes: Routes) -> Array:
-    mesh = find_mesh(lax.stop_gradient(lineup), terms, routes)
+    return differentiable_mesh(lineup, terms, routes).log_total
 
-    # A loop of fixed length has a reverse derivative; the checkpoint keeps unused panels from taking memory.
+
+def differentiable_mesh(lineup: Lineup, terms: Terms, routes: Routes) -> Mesh:
+    """Its totals have derivatives, by the parameters and by the terms."""
+    mesh = find_mesh(*lax.stop_gradient((lineup, terms)), routes)
+    add = lambda index, total: total + panel_shares(lineup, terms, routes, mesh, index)  # noqa: E731
+    total = over_panels(mesh, add, jnp.zeros_like(mesh.log_total))
+    return mesh._replace(log_total=mesh.log_total + jnp.log(jnp.where(total > 0, total, 1.0)))
+
+
+def over_panels(mesh: Mesh, add: Callable[[Array, Any], Any], nothing: Any) -> Any:
+    """A loop of fixed length has a reverse derivative; the checkpoint keeps unused panels from taking memory."""
+    used = _most_in_batch(mesh.used)
+
     @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
-    def panel(lineup: Lineup, index: Array) -> Array:
-        evaluate = lambda: panel_shares(lineup, terms, routes, mesh, index)  # noqa: E731
-        return lax.cond(index < mesh.used, evaluate, lambda: jnp.zeros_like(mesh.log_total))
+    def panel(index: Array) -> Any:
+        return lax.cond(index < used, lambda: add(index, nothing), lambda: nothing)
 
-    total = jnp.sum(lax.map(lambda index: panel(lineup, index), jnp.arange(len(mesh.panels.start))), 0)
-    return mesh.log_total + jnp.log(jnp.where(total > 0, total, 1.0))
+    return jax.tree.map(lambda parts: jnp.sum(parts, 0), lax.map(panel, jnp.arange(len(mesh.panels.start))))
+
+
+@custom_vmap
+def _most_in_batch(count: Array) -> Array:
+    """Under `vmap`, a branch that differs from lane to lane would be taken for every panel."""
+    return count
+
+
+_most_in_batch.def_vmap(lambda _, __, counts: (_most_in_batch(jnp.max(counts)), False))
 
 
 class _Estimates(NamedTuple):

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import jax.numpy as jnp
 import numpy as np
@@ -172,6 +172,11 @@ class Reporting(NamedTuple):
 def is_same(one: Structure, other: Structure) -> bool:
     """However each is written."""
     return one == other or (set(one.components) == set(other.components) and one._is_equivalent(other))
+
+
+def is_known(masking: Any) -> TypeGuard[KnownMasking]:
+    each = list(masking.values()) if isinstance(masking, Mapping) else [masking]
+    return bool(each) and all(isinstance(own, MaskingSets) for own in each)
 
 
 def masking_for(masking: KnownMasking, structure: Structure | None) -> MaskingSets:

@@ -1,71 +1,26 @@
-"""The public log-likelihood."""
+"""The value of each term of the log-likelihood, for JAX to differentiate."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from .._errors import DataError
-from ..data import Table, TableLike, read_for
 from ..lifetimes import Lifetime, log_zero, with_edge_derivatives
-from ._binding import with_masking
 from ._kernels import log_values
 from ._layout import Kind, Packed, Routes, Terms
 from ._lineup import Ages, Lineup
 from ._model import Model
-from ._packing import pack
 from ._quadrature import log_integrals
-from ._reporting import FittedMasking
-from ._terms import split
 
-# A table never changes, so it can be an argument of a jitted function.
-jax.tree_util.register_static(Table)
-
-
-class _Prepared(NamedTuple):
-    packed: Packed
-    rows: dict[Kind, np.ndarray] | None  # the row of each term that is not padding
-
-
-_PREPARED: WeakKeyDictionary[Table, dict[tuple, _Prepared]] = WeakKeyDictionary()
-
-
-def log_likelihood(model: Model, data: TableLike, *, per_row: bool = False, masking: FittedMasking = None) -> Array:
-    """The log-likelihood of `model`, as a JAX scalar. `jit`, `grad`, `hessian` and `vmap` over `model` work.
-
-    With `per_row`, one value for each row of the table, in its order and multiplied by its count. `masking` gives
-    known chances of the reported sets, as for `fit`.
-    """
-    model._require_values()
-    model._require_single_values()
-    table = read_for(data, model.components)
-    if isinstance(masking, str):
-        raise DataError("a log-likelihood needs the chances of masking. Give them, or those of a fit: fit.masking.")
-    with jax.ensure_compile_time_eval():
-        model = with_masking(model, table, masking)
-    known = _PREPARED.setdefault(table, {})
-    key = (model.structure, model.components, model._columns, model._reference, model._reporting, per_row)
-    if key not in known:
-        terms = split(model, table)
-        (batch,) = pack(terms, merge=not per_row)
-        packed = batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms))
-        known[key] = _Prepared(packed, {kind: own.row for kind, own in terms.lists.items()} if per_row else None)
-    packed, rows = known[key]
-    if rows is None:
-        return _total(model, packed)
-    total = jnp.zeros(len(table))
-    for kind, values in _contributions(model, packed).items():
-        total = total.at[rows[kind]].add(values.ravel()[: len(rows[kind])])
-    return total
+# Stands for a count of 0 where the derivative by the count is wanted.
+NEGLIGIBLE_COUNT = 1e-280
 
 
 def weigh(log_value: Array, count: Array) -> Array:
     """A term that is impossible, or that conditions on what is impossible, makes the likelihood 0."""
-    return jnp.where(count == 0, 0.0, jnp.where(log_value < log_zero() / 2, -jnp.inf, count * log_value))
+    is_impossible = (log_value < log_zero() / 2) & (jnp.abs(count) > NEGLIGIBLE_COUNT)
+    return jnp.where(count == 0, 0.0, jnp.where(is_impossible, -jnp.inf, count * log_value))
 
 
 def log_terms(lineup: Lineup, packed: Packed, one_sided: bool = True) -> dict[Kind, Array]:
@@ -115,13 +70,8 @@ def _threshold_step(data: tuple[Terms, Routes]) -> Array:
 
 
 @jax.jit
-def _contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
+def contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
     # Under a caller's jit the data are constants, which XLA would spend long on folding.
     packed = lax.optimization_barrier(packed)
     logs = log_terms(Lineup.of(model._lifetimes), packed)
     return {kind: weigh(own, packed.terms[kind].counts) for kind, own in logs.items()}
-
-
-@jax.jit
-def _total(model: Model, packed: Packed) -> Array:
-    return jnp.sum(jnp.stack([jnp.sum(values) for values in _contributions(model, packed).values()]))

@@ -7,10 +7,10 @@ from .._arrays import take
 from ..likelihood import Packed, System
 from ._coordinates import Coordinates
 from ._devices import compiled, on_devices, width
+from ._program import MUCH_WORK, search_chunk
 from ._queue import Lanes, work_of
 from ._runner import Runner
 from ._search import Rule, search
-from ._solve import MUCH_WORK, search_chunk
 from ._statistics import statistics_of
 from ._status import Solution
 

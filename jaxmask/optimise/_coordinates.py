@@ -184,6 +184,12 @@ class Coordinates:
         return values
 
 
+def check_fixed(fixed: Any) -> Mapping[str, Any]:
+    if not isinstance(fixed, Mapping | None):
+        raise DataError(f'fixed is a {type(fixed).__name__}. Give a dict, as in fixed={{"A.shape": 1}}.')
+    return fixed or {}
+
+
 def _stacked(values: list[Any]) -> Numbers:
     """In NumPy, unless a value is traced."""
     return (namespace(values) if is_traced(values) else np).array(values, float)

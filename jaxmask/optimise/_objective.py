@@ -50,12 +50,16 @@ class Objective:
             found = self._derivatives(x, packed)
         return jax.tree.map(lambda own: own.astype(np.float64), found)
 
-    def _derivatives(self, x: Array, packed: Packed) -> tuple[Array, Array, Array]:
+    def differentiable(self, x: Array, packed: Packed) -> tuple[Array, Array, Array]:
+        """The same, in a form that has derivatives of its own, in both modes."""
+        return self._derivatives(x, packed, is_differentiated=True)
+
+    def _derivatives(self, x: Array, packed: Packed, is_differentiated: bool = False) -> tuple[Array, Array, Array]:
         families = []
         for family, members in zip(self.families, self.members, strict=True):
             declared = zip(parameters(family).values(), self.slots[:, members], strict=False)
             families.append(family._with(_value(kind, _take(x, slots))[:, None] for kind, slots in declared))
-        value, gradient, hessian = derivatives(Lineup(tuple(families), self.members), packed)
+        value, gradient, hessian = derivatives(Lineup(tuple(families), self.members), packed, is_differentiated)
         if np.array_equal(self.slots.ravel(), np.arange(len(x))):
             return value, gradient, hessian
         spread = (self.slots.reshape(-1, 1) == np.arange(len(x))).astype(float)

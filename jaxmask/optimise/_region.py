@@ -70,7 +70,7 @@ class Region:
         self.runner = Runner(coordinates, packed, is_single)
         starts = Starts(coordinates, statistics_of(system, self.runner.packed), self.runner.packed)
         never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
-        guess = starts(np.arange(len(solution.loglik)), [0])
+        guess = starts(np.arange(len(solution.loglik)), 0)
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)
         self.centre, self.floor, self.exists = self.profiled.centre, self.profiled.top - drop, self.profiled.exists
         self.spikes = Spikes(self.profiled)

@@ -1,16 +1,14 @@
 """Draws systems, censors them and masks their causes."""
 
 from ._conditions import At, covariates_of
-from ._design import Design, check_count, key_of
-from ._draw import draw
-from ._masking import PROBED_AGES, AskedMasking, CutMasking, Masking, RandomMasking, possible_sets
+from ._design import Design, bytes_of_a_row, check_count, check_seed, key_of
+from ._masking import AskedMasking, CutMasking, Masking, RandomMasking, possible_sets
 from ._mimic import Mimic
 from ._observation import Mixture, Observation
-from ._simulate import as_table, simulate
-from ._terms import Packer
+from ._packer import Packer, draw
+from ._simulate import as_table, check_times, simulate
 
 __all__ = [
-    "PROBED_AGES",
     "AskedMasking",
     "At",
     "CutMasking",
@@ -22,7 +20,10 @@ __all__ = [
     "Packer",
     "RandomMasking",
     "as_table",
+    "bytes_of_a_row",
     "check_count",
+    "check_seed",
+    "check_times",
     "covariates_of",
     "draw",
     "key_of",

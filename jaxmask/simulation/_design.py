@@ -7,8 +7,9 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._arrays import is_traced
 from .._errors import DataError, quoted
-from ..likelihood import MaskingSets, Model, probability
+from ..likelihood import MaskingSets, Model, probability, warn_of_units
 from ._conditions import At, Conditions, covariates_of
 from ._masking import AskedMasking, CutMasking, RandomMasking
 from ._observation import Mixture, Observation
@@ -49,6 +50,8 @@ class Design(NamedTuple):
             )
         conditions = None if at is None else Conditions(at)
         covariates_of(truth, conditions, 1)
+        if conditions is not None:
+            warn_of_units(truth._columns, truth.reference, conditions.frame, conditions.source.name)
         if callable(masking) and not isinstance(masking, type):
             masking = AskedMasking(masking, truth.components)
         if not isinstance(masking, MaskingSets | RandomMasking | CutMasking | AskedMasking | None):
@@ -61,7 +64,10 @@ class Design(NamedTuple):
             observation = Mixture([(1.0, observation or Observation())])
         # As NumPy arrays the numbers are tied to no device.
         shares = probability(examined, "examined"), probability(resolved, "resolved")
-        return jax.tree.map(np.asarray, Design(truth, observation, masking, *shares, conditions))
+        return jax.tree.map(
+            lambda own: own if is_traced(own) else np.asarray(own),
+            Design(truth, observation, masking, *shares, conditions),
+        )
 
     @property
     def ways(self) -> tuple[Observation, ...]:
@@ -69,7 +75,7 @@ class Design(NamedTuple):
 
     @property
     def records_states(self) -> bool:
-        return bool(self.examined > 0) or isinstance(self.masking, CutMasking)
+        return is_traced(self.examined) or bool(self.examined > 0) or isinstance(self.masking, CutMasking)
 
 
 def check_count(name: str, value: Any, least: int = 1, most: int = 2**31) -> int:
@@ -77,6 +83,37 @@ def check_count(name: str, value: Any, least: int = 1, most: int = 2**31) -> int
     if not is_whole or isinstance(value, bool) or not least <= int(value) < most:
         raise DataError(f"{name} cannot be {quoted(value)}. Give a whole number from {least} to {most - 1:,}.")
     return int(value)
+
+
+def bytes_of_a_row(design: Design) -> int:
+    """While it is drawn and fitted."""
+    return 100 + 24 * len(design.truth.components)
+
+
+def is_key(value: Any) -> bool:
+    """Also a raw one, from `jax.random.PRNGKey`."""
+    if not isinstance(value, Array | np.ndarray):
+        return False
+    return jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key) or (value.dtype == np.uint32 and value.ndim > 0)
+
+
+def check_key(key: Any) -> Array:
+    if not is_key(key):
+        raise DataError(f"the key cannot be {quoted(key)}. Give one such as jax.random.key(0).")
+    key = jax.random.wrap_key_data(key) if key.dtype == np.uint32 else key
+    if key.shape:
+        raise DataError(f"there are {key.size:,} keys, and this takes one. Map over them with jax.vmap.")
+    return key
+
+
+def check_seed(seed: Any) -> int:
+    """A whole number, or a JAX key: `jax.random.key(7)` is the seed 7."""
+    if is_traced(seed):
+        raise DataError("the seed is traced by JAX. Under jit or vmap, use jm.draw(key, ...) and jm.solve.")
+    if not is_key(seed):
+        return check_count("seed", seed, 0, 2**63)
+    words = np.asarray(jax.random.key_data(check_key(seed))).tolist()
+    return sum(word << (32 * place) for place, word in enumerate(reversed(words))) % (2**63 - 1)
 
 
 def key_of(seed: Any, replication: Any) -> Array:

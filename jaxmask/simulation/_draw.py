@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrays import numpy_rules
 from ..data import EXACT, INTERVAL, LEFT, RIGHT
 from ..lifetimes import Lifetime
 from ..likelihood import Lineup, fold
@@ -32,35 +33,36 @@ class Records(NamedTuple):
     resolved: Any
 
 
-class _Fate(NamedTuple):
+class _Lives(NamedTuple):
     lives: Array
     life: Array
     entry: Array
     end: Array
 
 
-def draw(design: Design, size: int, key: Array) -> Records:
+@numpy_rules()
+def draw_records(design: Design, size: int, key: Array) -> Records:
     # Each purpose has its own key, so designs that share a seed share their lifetimes.
-    fate_key, way_key, mask_key, examine_key, resolve_key = (jax.random.fold_in(key, purpose) for purpose in range(5))
+    life_key, way_key, mask_key, examine_key, resolve_key = (jax.random.fold_in(key, purpose) for purpose in range(5))
     way = jnp.zeros(size, int)
     if len(design.ways) > 1:
         way = jnp.sum(uniform(way_key, (1, size)) >= jnp.cumsum(design.observation._shares)[:-1, None], 0)
-    fate = _entered(design, way, fate_key)
-    seen = [_observe(own, fate, way == i) for i, own in enumerate(design.ways)]
+    drawn = _entered(design, way, life_key)
+    seen = [_observe(own, drawn, way == i) for i, own in enumerate(design.ways)]
     status, lower, time = (_pick(way, options) for options in zip(*seen, strict=True))
 
     has_failed = status != RIGHT
-    is_down = fate.lives <= jnp.where(has_failed, fate.life, time)[None]
-    is_cause = fate.lives == fate.life[None]
-    causes, is_revealed = mask(design.masking, design.truth.structure, is_cause, is_down, fate.life, mask_key)
+    is_down = drawn.lives <= jnp.where(has_failed, drawn.life, time)[None]
+    is_cause = drawn.lives == drawn.life[None]
+    causes, is_revealed = mask(design.masking, design.truth.structure, is_cause, is_down, drawn.life, mask_key)
     is_resolved = has_failed & (jnp.sum(causes, 0) > 1) & _chosen(resolve_key, size, design.resolved)
     is_examined = ((is_revealed & has_failed) | _chosen(examine_key, size, design.examined))[None]
-    time = jnp.where(_is_seen(fate), time, jnp.nan)
+    time = jnp.where(_is_seen(drawn), time, jnp.nan)
     return Records(
         status,
         lower,
         time,
-        fate.entry,
+        drawn.entry,
         causes & has_failed[None],
         is_down & is_examined,
         ~is_down & is_examined,
@@ -77,60 +79,73 @@ def _pick(way: Array, options: Any) -> Array:
     return lax.select_n(way.astype(jnp.int32), *options) if len(options) > 1 else options[0]
 
 
-def _is_seen(fate: _Fate) -> Array:
-    return (fate.entry == 0) | (fate.entry < jnp.minimum(fate.life, fate.end))
+def _is_seen(drawn: _Lives) -> Array:
+    return (drawn.entry == 0) | (drawn.entry < jnp.minimum(drawn.life, drawn.end))
 
 
-def _entered(design: Design, way: Array, key: Array) -> _Fate:
+def _entered(design: Design, way: Array, key: Array) -> _Lives:
     """A system that ends before its entry is never seen, so another takes its place."""
-    first = _fate(design, way, jax.random.fold_in(key, 0))
+    levels = _levels(design, len(way), jax.random.fold_in(key, 0))
     if all(own.entry is None for own in design.ways):
-        return first
+        return _lives(design, way, levels)
+    constant = lax.stop_gradient(design)  # a loop of unknown length has no reverse derivative
 
-    def redraw(state: tuple[_Fate, Array]) -> tuple[_Fate, Array]:
-        fate, attempt = state
-        keep = lambda old, new: jnp.where(jnp.broadcast_to(_is_seen(fate), old.shape), old, new)  # noqa: E731
-        return jax.tree.map(keep, fate, _fate(design, way, jax.random.fold_in(key, attempt))), attempt + 1
+    def redraw(state: tuple[dict, Array, Array]) -> tuple[dict, Array, Array]:
+        levels, is_seen, attempt = state
+        fresh = _levels(design, len(way), jax.random.fold_in(key, attempt))
+        levels = jax.tree.map(lambda old, new: jnp.where(is_seen, old, new), levels, fresh)
+        return levels, _is_seen(_lives(constant, way, levels)), attempt + 1
 
-    is_open = lambda state: ~jnp.all(_is_seen(state[0])) & (state[1] < MOST_REDRAWS)  # noqa: E731
-    return lax.while_loop(is_open, redraw, (first, jnp.array(1)))[0]
+    is_open = lambda state: ~jnp.all(state[1]) & (state[2] < MOST_REDRAWS)  # noqa: E731
+    return _lives(design, way, lax.while_loop(is_open, redraw, (levels, jnp.zeros(len(way), bool), jnp.array(0)))[0])
 
 
-def _fate(design: Design, way: Array, key: Array) -> _Fate:
+def _levels(design: Design, size: int, key: Array) -> dict[str, Array]:
+    """The log H at which each component's life ends, and likewise for each age of the design that is drawn."""
+    levels = {"lives": log_exponential(jax.random.fold_in(key, 0), (len(design.truth.components), size))}
+    for purpose, name in enumerate(("entry", "censoring", "inspect_at"), 1):
+        if any(isinstance(getattr(own, name), Lifetime) for own in design.ways):
+            levels[name] = log_exponential(jax.random.fold_in(key, purpose), (size,))
+    return levels
+
+
+def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
     truth, size = design.truth, len(way)
-    levels = log_exponential(jax.random.fold_in(key, 0), (len(truth.components), size))
     covariates = covariates_of(truth, design.conditions, size)
-    lives = Lineup.of(truth._lifetimes).values(lambda family, own: family._given(covariates, None)._age_at(levels[own]))
+    lives = Lineup.of(truth._lifetimes).values(
+        lambda family, own: family._given(covariates, None)._age_at(levels["lives"][own])
+    )
 
-    def age(law: Any, purpose: int, otherwise: float) -> Array:
-        if isinstance(law, Lifetime):
-            return law._age_at(log_exponential(jax.random.fold_in(key, purpose), (size,)))
+    def age(own: Observation, name: str, otherwise: float) -> Array:
+        if isinstance(law := getattr(own, name), Lifetime):
+            return law._age_at(levels[name])
         return jnp.full(size, otherwise if law is None else law, float)
 
     def end(own: Observation) -> Array:
-        laws = (own.censoring, own.inspect_at, own.stop_time)
-        return fold(jnp.minimum, jnp.stack([age(law, purpose, np.inf) for purpose, law in enumerate(laws, 2)]))
+        return fold(
+            jnp.minimum, jnp.stack([age(own, name, np.inf) for name in ("censoring", "inspect_at", "stop_time")])
+        )
 
-    entry = _pick(way, [age(own.entry, 1, 0.0) for own in design.ways])
+    entry = _pick(way, [age(own, "entry", 0.0) for own in design.ways])
     life = truth.structure._life(dict(zip(truth.components, lives, strict=True)), jnp)
-    return _Fate(lives, life, entry, _pick(way, [end(own) for own in design.ways]))
+    return _Lives(lives, life, entry, _pick(way, [end(own) for own in design.ways]))
 
 
-def _observe(observation: Observation, fate: _Fate, is_own: Array) -> tuple[Array, Array, Array]:
+def _observe(observation: Observation, drawn: _Lives, is_own: Array) -> tuple[Array, Array, Array]:
     """Status, lower and time."""
-    lower, found, end = jnp.zeros_like(fate.life), fate.life, fate.end
+    lower, found, end = jnp.zeros_like(drawn.life), drawn.life, drawn.end
     if (period := observation.inspect_every) is not None:
-        periods = jnp.floor(fate.life / period)
+        periods = jnp.floor(drawn.life / period)
         lower, found = periods * period, (periods + 1) * period
     elif observation.inspect_at is not None:
         found = end
     if (enough := observation.stop_after) is not None:
-        finds = jnp.sort(jnp.where(is_own & (fate.life <= end), jnp.minimum(found, end), jnp.inf))
+        finds = jnp.sort(jnp.where(is_own & (drawn.life <= end), jnp.minimum(found, end), jnp.inf))
         end = jnp.minimum(end, finds.at[enough - 1].get(mode="fill", fill_value=np.inf))
-    has_failed = fate.life <= end
+    has_failed = drawn.life <= end
     kind = jnp.where(lower > 0, INTERVAL, LEFT) if observation._is_inspected else EXACT
     return (
         jnp.where(has_failed, kind, RIGHT),
-        jnp.maximum(lower, fate.entry),
+        jnp.maximum(lower, drawn.entry),
         jnp.where(has_failed, jnp.minimum(found, end), end),
     )

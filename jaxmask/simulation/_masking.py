@@ -6,16 +6,16 @@ from itertools import combinations, compress
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
+from .._arrays import is_traced
 from .._errors import DataError
-from ..likelihood import MaskingFunction, MaskingSets, Members, Reporting, check_chances, probability
+from ..likelihood import PROBED_AGES, MaskingFunction, MaskingSets, Members, Reporting, check_chances, probability
 from ..structure import Structure
 from ._random import uniform
 
-PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
 _MOST_FOR_SUBSETS = 6
 
 
@@ -26,7 +26,7 @@ class _OneChance(eqx.Module):
         self.probability = _chance_of_masking(probability)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.probability:.12g})"
+        return f"{type(self).__name__}({self.probability if is_traced(self) else format(self.probability, '.12g')})"
 
 
 def _chance_of_masking(value: float) -> Any:
@@ -49,7 +49,8 @@ class AskedMasking(eqx.Module):
     def __init__(self, function: MaskingFunction, names: Sequence[str]) -> None:
         # A new object, so that nothing compiled from the function as it was before is used again.
         self.reporting = Reporting(_subsets(names), None, partial(function))
-        check_chances(self.reporting, PROBED_AGES, is_complete=True)
+        with jax.ensure_compile_time_eval():
+            check_chances(self.reporting, PROBED_AGES, is_complete=True)
 
 
 Masking = MaskingSets | RandomMasking | CutMasking | MaskingFunction
@@ -63,6 +64,11 @@ def _subsets(names: Sequence[str]) -> tuple[Members, ...]:
     return tuple(own for size in range(len(names)) for own in combinations(sorted(names), size + 1))
 
 
+def can_list_sets(masking: Any, structure: Structure) -> bool:
+    return not isinstance(masking, RandomMasking) or len(structure.components) <= _MOST_FOR_SUBSETS
+
+
+@jax.ensure_compile_time_eval()
 def possible_sets(masking: Any, structure: Structure) -> list[Members]:
     names = structure.components
     if isinstance(masking, AskedMasking):

@@ -5,13 +5,16 @@ from functools import partial
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 
+from .._arrays import is_traced
 from .._errors import DataError
+from .._limits import check_memory
 from ..data import INTERVAL, STATUSES, Table, read_for, spell
 from ..likelihood import Model
 from ._conditions import At
-from ._design import Design, check_count, key_of
-from ._draw import MOST_REDRAWS, Records, draw
+from ._design import Design, check_count, check_key, check_seed, is_key, key_of
+from ._draw import MOST_REDRAWS, draw_records
 from ._masking import Masking
 from ._observation import Mixture, Observation
 
@@ -23,7 +26,7 @@ def simulate(
     observation: Observation | Mixture | None = None,
     masking: Masking | None = None,
     examined: float = 0.0,
-    seed: int = 0,
+    seed: int | Array = 0,
     resolved: float = 0.0,
     at: At = None,
 ) -> Table:
@@ -31,20 +34,21 @@ def simulate(
 
     By default each is watched until it fails, and the cause is known. `examined` is the share of systems of which
     the state of every component is recorded, and `resolved` that of masked failures whose cause is found later.
-    `at` has lists of covariates, such as {"celsius": [40, 60, 80]}, which the systems take in turn. The same seed gives
-    the same table.
+    `at` has lists of covariates, such as {"celsius": [40, 60, 80]}, which the systems take in turn. The same seed, a
+    number or a JAX key, gives the same table.
     """
     design = Design.checked(truth, observation, masking, examined, resolved, at)
-    return as_table(design, check_count("n", n), check_count("seed", seed, 0, 2**63), 0)
+    if is_traced(design, seed):
+        raise DataError("simulate gives a table, so it takes no values that JAX traces. Use jm.draw and jm.solve.")
+    return as_table(design, check_count("n", n), check_key(seed) if is_key(seed) else key_of(check_seed(seed), 0))
 
 
-@partial(jax.jit, static_argnums=1)
-def _sample(design: Design, size: int, seed: int, replication: int) -> Records:
-    return draw(design, size, key_of(seed, replication))
+_sample = jax.jit(draw_records, static_argnums=1)
 
 
-def as_table(design: Design, size: int, seed: int, replication: int) -> Table:
-    records = jax.tree.map(np.asarray, _sample(design, size, seed, replication))
+def as_table(design: Design, size: int, key: Array) -> Table:
+    check_memory("n", size, 200 + 16 * len(design.truth.components))
+    records = jax.tree.map(np.asarray, _sample(design, size, key))
     check_times(records.time)
 
     spelt = partial(spell, design.truth.components)

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from ..inference import delta_errors
-from ..optimise import Role, maximise
-from ..simulation import Design, Packer
+from ..optimise import MUCH_WORK, Lanes, Role, Rule, Solution, compiled, search_chunk, take, work_of
+from ..simulation import Design, Packer, check_times
 from ._targets import Estimator
 
 _TYPICAL_CHUNK = 400  # the real size must not change the search, or it would change the last digits
@@ -42,9 +43,22 @@ class Outcome(NamedTuple):
 
 
 def run_chunk(job: Job, chunk: Chunk) -> Outcome:
-    estimator = job.estimator
-    packed = job.packer.draw(job.design, job.seed, range(chunk.start, chunk.stop))
-    found = maximise(estimator.coordinates, job.packer.system, packed, is_single=False, as_if=_TYPICAL_CHUNK)
+    """Each compiled program has one shape, whatever the chunk's size, so that size changes no digit."""
+    coordinates, packer, parts = job.estimator.coordinates, job.packer, []
+    shapes = packer.shapes(job.design)
+    lanes = Lanes.of(len(coordinates), shapes)
+    rule = Rule(is_rough_first=work_of(shapes) * _TYPICAL_CHUNK > MUCH_WORK)
+    for first in range(chunk.start, chunk.stop, lanes.capacity):
+        replications = range(first, min(first + lanes.capacity, chunk.stop))
+        blocks, times = packer.draw(job.design, job.seed, replications, lanes.capacity)
+        found = compiled(search_chunk, 0, 1, 2)(packer.system, lanes, rule, coordinates, blocks, len(replications))
+        found, times = take(jax.device_get((found, times)), np.s_[: len(replications)])
+        check_times(times)
+        parts.append(found)
+    return _outcome(job.estimator, jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts))
+
+
+def _outcome(estimator: Estimator, found: Solution) -> Outcome:
     estimate, slopes = estimator.linearised(found.values)
     # A parameter on its boundary counts as known, as it does for the other parameters' errors.
     has_variance = (found.role == Role.ESTIMATED)[:, None]

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..lifetimes import Defective, Lifetime, is_built_in, values_of
-from ..likelihood import MaskingSets, Model, Reporting, name_of
-from ..simulation import PROBED_AGES, AskedMasking
+from ..likelihood import PROBED_AGES, MaskingSets, Model, Reporting, name_of
+from ..simulation import AskedMasking
 from ._chunks import Job
 
 _SHARES = np.array([0.01, 0.5, 0.99])

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from .._errors import DataError, listed, quoted
 from ..inference import check_level, delta_errors
 from ..likelihood import MaskingSets, Model, Packed
-from ..simulation import AskedMasking, At, Design, Masking, Mixture, Observation, Packer, check_count, simulate
+from ..simulation import AskedMasking, At, Design, Masking, Mixture, Observation, Packer, check_count, check_times, simulate
 from ._grid import Axis, Cell, grid_of
 from ._targets import Estimator, Target
 
@@ -135,7 +135,8 @@ def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int,
     x, lanes = coordinates.from_values(estimator.coordinates.given[None]), max(1, _ROWS_AT_ONCE // group)
     scores = []
     for first in range(0, samples, 8 * lanes):
-        packed = packer.draw(design, seed, range(first, first + 8 * lanes))
+        packed, times = jax.device_get(packer.draw(design, seed, range(first, first + 8 * lanes)))
+        check_times(times)
         for at in range(0, 8 * lanes, lanes):
             terms = jax.tree.map(lambda array, at=at: array[at : at + lanes], packed.terms)
             scores.append(np.asarray(_scores(coordinates.objective, x[0], Packed(terms, packed.routes))))

@@ -12,8 +12,8 @@ import numpy as np
 from .._limits import check_memory
 from .._progress import progress_bar
 from ..inference import check_level
-from ..likelihood import FittedMasking, Model
-from ..simulation import At, Design, Masking, Mixture, Observation, Packer, check_count, covariates_of
+from ..likelihood import FittedMasking, Model, working_set
+from ..simulation import At, Masking, Mixture, Observation, Packer, bytes_of_a_row, check_count, covariates_of
 from ._checkpoint import Checkpoint
 from ._chunks import Chunk, Job, Outcome
 from ._executors import Machine, executor_of, run_chunks
@@ -22,9 +22,6 @@ from ._identity import describe
 from ._result import CellResult, Study
 from ._summary import DEFAULT_KEEP, Keep, check_keep
 from ._targets import Estimator, Target, prepared
-
-_ROWS_IN_A_CHUNK = 2**18
-_MOST_IN_A_CHUNK = 2**14
 
 
 def study(
@@ -72,9 +69,9 @@ def study(
     tied, jobs, results = list(tied or ()), [], []
     for cell in grid.cells:
         if isinstance(executor, Machine):
-            check_memory("n", cell.size, _bytes_of_a_row(cell.design))
+            check_memory("n", cell.size, bytes_of_a_row(cell.design))
             if chunk_size:
-                check_memory("chunk_size", min(chunk_size, replications), cell.size * _bytes_of_a_row(cell.design))
+                check_memory("chunk_size", min(chunk_size, replications), cell.size * bytes_of_a_row(cell.design))
         # Without the true values, which a real analyst would not have to start from.
         fitted = jax.tree.map(lambda _: None, cell.design.truth) if model is None else model
         fitted = prepared(fitted, cell.design, fit_masking)
@@ -98,11 +95,12 @@ def study(
         record(*finished)
     if store and not is_done.all():
         store.check_writable()
-    sizes = [chunk_size or max(min(_ROWS_IN_A_CHUNK // cell.size, _MOST_IN_A_CHUNK, share), 1) for cell in grid.cells]
+    room = working_set()  # it follows the device
+    sizes = [chunk_size or max(min(16 * room // cell.size, room, share), 1) for cell in grid.cells]
     # Work is counted in rows, so that the time left allows for cells of different n.
     rows = np.array([cell.size for cell in grid.cells])
     chunk_bytes = max(
-        min(size, replications) * cell.size * _bytes_of_a_row(cell.design)
+        min(size, replications) * cell.size * bytes_of_a_row(cell.design)
         for size, cell in zip(sizes, grid.cells, strict=True)
     )
     chunks = run_chunks(executor, jobs, _missing(is_done, sizes), int(rows @ (~is_done).sum(1)), chunk_bytes)
@@ -114,11 +112,6 @@ def study(
             record(chunk, outcome)
             bar.advance(task, (chunk.stop - chunk.start) * rows[chunk.cell])
     return Study(grid, results, seed, level, keep)
-
-
-def _bytes_of_a_row(design: Design) -> int:
-    """While it is drawn and fitted."""
-    return 100 + 24 * len(design.truth.components)
 
 
 def _missing(is_done: np.ndarray, sizes: Sequence[int]) -> Iterator[Chunk]:

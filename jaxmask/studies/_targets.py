@@ -16,15 +16,11 @@ from ..likelihood import (
     FittedMasking,
     MaskingSets,
     Model,
-    Pool,
     Reporting,
-    check_chances,
-    check_cuts,
-    overlapping,
+    reporting_of_sets,
     with_categories,
-    with_pools,
 )
-from ..simulation import PROBED_AGES, CutMasking, Design, possible_sets
+from ..simulation import CutMasking, Design, possible_sets
 
 Target = Callable[[Model], Any]
 _LANES = 256
@@ -43,20 +39,9 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
         return model
     if set(model.components) != set(design.truth.components) or len(model.components) == 1:
         raise DataError("fit_masking needs a fitted model with the truth's components, and at least two. Leave it out.")
-    sets = possible_sets(design.masking, design.truth.structure)
-    cuts = [members for members in sets if len(members) > 1 and isinstance(design.masking, CutMasking)]
-    pools = list(map(Pool, overlapping(cuts)))
-    if isinstance(masking, MaskingSets):
-        check_cuts(masking, pools)
+    sets, are_cuts = possible_sets(design.masking, design.truth.structure), isinstance(design.masking, CutMasking)
     masking = partial(masking) if callable(masking) else masking
-    reporting = with_pools(masking, model.components, dict.fromkeys(sets, 1.0), pools)
-    if reporting.function:
-        check_chances(reporting, PROBED_AGES, pools=pools)
-    for members in (members for members in sets if members not in dict(reporting.listed)):
-        raise DataError(
-            f"the design reports {quoted('|'.join(members))}, and fit_masking has no chance for it. Add one."
-        )
-    return model._masked(reporting)
+    return model._masked(reporting_of_sets(masking, model.components, sets, are_cuts))
 
 
 def _true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:

@@ -1,0 +1,146 @@
+"""A table as a pytree of arrays, for `jit`, `vmap` and `grad`."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from .._arrays import Numbers, is_traced, namespace, numpy_rules
+from .._errors import DataError, quoted, suggestion
+from ..data import FOUND_DOWN, INTERVAL, RIGHT
+from ..structure import Structure
+from ._layout import Kind, System
+from ._reporting import Members, Reporting
+
+_NUMBERS = ("time", "upper", "count", "entry")
+
+
+class RowArrays(NamedTuple):
+    """Every array has the rows on its first axis. What no row needs is None."""
+
+    time: Any
+    upper: Any  # equal to `time` outside intervals
+    count: Any
+    entry: Any
+    status: Any
+    codes: Any  # [row, component]
+    reported: Any  # [row, component] flags of the reported set of causes
+    structure: Any  # its place in `System.structures`
+    known_ages: Any  # [row, component of `Contents.aged`]; 0 where none is known
+    covariates: dict[str, Any]  # numbers, or codes into the column's levels
+    position: Any = None  # in a batch, the row's place in the table, or -1 for padding
+
+
+class Contents(NamedTuple):
+    """What compiled programs depend on."""
+
+    structure: Structure  # the model's
+    system: System
+    kinds: tuple[Kind, ...]  # those that the rows themselves need
+    has_states: bool
+    aged: tuple[str, ...] = ()  # the components that have failures at known ages
+    levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    breaks: tuple[tuple[int, tuple[float, ...]], ...] = ()  # by number of pieces
+    reporting: Reporting | None = None  # the masking that was packed with it
+    sets: tuple[Members, ...] | None = None  # those that a drawn sample can report
+    has_cut_sets: bool = False  # whether they are cut sets
+    table_rows: int | None = None  # for a batch
+
+
+class PackedRows(eqx.Module):
+    """Data as a pytree of arrays, from `pack` or `draw`.
+
+    Every leaf has the rows on its first axis, so `jax.tree.map(lambda x: x[rows], packed)` is a minibatch. Packed with
+    `by`, the groups come before the rows.
+    """
+
+    _rows: RowArrays
+    _contents: Contents = eqx.field(static=True)
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """The numeric columns: those that `replace` takes."""
+        rows, levels = self._rows, dict(self._contents.levels)
+        found = {name: getattr(rows, name) for name in _NUMBERS}
+        found = found | {name: own for name, own in rows.covariates.items() if name not in levels}
+        return {name: own for name, own in found.items() if own is not None}
+
+    def replace(self, **columns: ArrayLike) -> "PackedRows":
+        """With other numbers, in the table's order, as `time`, `upper`, `count`, `entry` or a covariate.
+
+        They may be traced. A row that they then make invalid, as by a negative time, gives a likelihood of NaN.
+        """
+        rows, known = self._rows, [*self.columns, "entry"]
+        for name in (name for name in columns if name not in known):
+            why = "is a category" if name in rows.covariates else "is not a numeric column of these data"
+            raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
+        given = {name: self._in_place(name, column) for name, column in columns.items()}
+        numbers = {name: given.pop(name) for name in _NUMBERS if name in given}
+        rows = rows._replace(**numbers, covariates=rows.covariates | given)
+        if not is_traced(rows):
+            _check(jax.tree.map(np.asarray, rows))
+        return PackedRows(rows, self._contents)
+
+    def __repr__(self) -> str:
+        *groups, size = np.shape(self._rows.time) or (1,)
+        batch = "".join(f"{count:,} x " for count in groups)
+        return f"<Packed: {batch}{size:,} rows for {self._contents.structure}>"
+
+    def _in_place(self, name: str, column: Any) -> Numbers:
+        try:
+            xp = jnp if is_traced(column, self._rows.position) else np
+            values = xp.asarray(column, float)
+        except (TypeError, ValueError):
+            raise DataError(f"replace: {name} cannot be {quoted(column)}. Give a number for each row.") from None
+        shape, position = self._rows.time.shape, self._rows.position
+        if values.shape in (shape, ()):
+            return xp.broadcast_to(values, shape)
+        if values.shape == (self._contents.table_rows,):
+            return values[xp.maximum(position, 0)]
+        rows = self._contents.table_rows or shape[-1]
+        raise DataError(f"replace: {name} has the shape {values.shape}. Give one number for each of the {rows:,} rows.")
+
+
+def rows_of(packed: PackedRows) -> RowArrays:
+    return packed._rows
+
+
+def contents_of(packed: PackedRows) -> Contents:
+    return packed._contents
+
+
+def is_padding(rows: RowArrays) -> Numbers:
+    return np.zeros(rows.time.shape, bool) if rows.position is None else rows.position < 0
+
+
+@numpy_rules()
+def faults(rows: RowArrays) -> dict[str, Numbers]:
+    """Flags the rows whose numbers break each rule of a table."""
+    xp, is_interval = namespace(rows), rows.status == INTERVAL
+    may_be_zero = is_interval | (rows.status == RIGHT)
+    end = rows.time if rows.upper is None else xp.where(is_interval, rows.upper, rows.time)
+    rules = {
+        "time is not a finite age above 0": (rows.time < np.inf) & ((rows.time > 0) | (may_be_zero & (rows.time == 0))),
+        "count is not a finite number of 0 or more": (rows.count >= 0) & (rows.count < np.inf),
+        "upper is not a finite age after time": ~is_interval | ((end > rows.time) & (end < np.inf)),
+    }
+    if rows.entry is not None:
+        is_before = (rows.entry < end) | ((rows.entry == end) & (rows.status == RIGHT))
+        rules["entry is negative, or not before the end of observation"] = (rows.entry >= 0) & is_before
+        rules["a system that was found down takes no entry"] = (rows.status != FOUND_DOWN) | (rows.entry == 0)
+    if rows.known_ages is not None:
+        rules["a component failed at a known age after this time"] = rows.known_ages.max(-1) <= end
+    for name, column in rows.covariates.items():
+        rules[f"{name} is not finite"] = xp.isfinite(column)
+    return {problem: ~holds & ~is_padding(rows) for problem, holds in rules.items()}
+
+
+def _check(rows: RowArrays) -> None:
+    for problem, is_bad in faults(rows).items():
+        if is_bad.any():
+            row = np.nonzero(is_bad)[-1][0] if rows.position is None else rows.position[is_bad][0]
+            raise DataError(f"replace: in row {row + 1}, {problem}. Correct it.")

@@ -1,0 +1,130 @@
+"""From packed rows to the kernels' terms, in pure JAX. Shapes are fixed, so each row has a slot in each kind."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .._arrays import numpy_rules
+from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ..structure import DOWN, FAILS, WORKS
+from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
+from ._covariates import term_values_of
+from ._layout import Kind, Packed, System, Terms
+from ._model import Model
+from ._packed import Contents, RowArrays, faults, is_padding
+from ._packing import block_shape, term_cost
+from ._reporting import KnownMasking
+from ._row_reports import row_reports
+from ._value import NEGLIGIBLE_COUNT
+
+
+def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:
+    """[term of the model's formulas, row]."""
+    if not model._columns:
+        return None
+    columns = {name: jnp.asarray(own) for name, own in rows.covariates.items()}
+    return term_values_of(model._columns, model.reference, columns, dict(contents.levels))
+
+
+@numpy_rules()
+def row_terms(
+    model: Model, rows: RowArrays, contents: Contents, chances: KnownMasking | None, is_for_derivatives: bool = False
+) -> dict[Kind, Terms]:
+    """Each kind has some terms for every row, one run of rows after another.
+
+    A count of 0 skips a term. For derivatives it is only made negligible, since the likelihood still has a slope there.
+    """
+    rows = jax.tree.map(jnp.asarray, rows)
+    system, status = contents.system, rows.status
+    is_vague = (status == LEFT) | (status == INTERVAL)
+    end = rows.time if rows.upper is None else jnp.where(status == INTERVAL, rows.upper, rows.time)
+    counts = jnp.where(rows.count == 0, rows.count + NEGLIGIBLE_COUNT * is_for_derivatives, rows.count)
+    counts = jnp.where(is_padding(rows) | (end == 0), 0.0, counts)
+    counts = counts * jnp.where(jnp.any(jnp.stack(list(faults(rows).values())), 0), np.nan, 1.0)
+    # An unused slot is still evaluated, so it gets an age like the others.
+    is_aged = (end > 0) & ~is_padding(rows)
+    latest = lax.stop_gradient(jnp.max(jnp.where(is_aged, end, 0.0)))
+    end = jnp.where(is_aged, end, jnp.where(latest > 0, latest, 1.0))
+
+    structure = jnp.zeros(len(end), int) if rows.structure is None else rows.structure
+    outcome = jnp.select([status == RIGHT, status == FOUND_DOWN], [WORKS, DOWN], FAILS).astype(jnp.int8)
+    reports = model._reporting and row_reports(
+        model._reporting, system.names, rows.reported.T, system.structures, structure, chances
+    )
+    own = Terms(
+        end, None, None, counts, rows.codes.T, outcome, structure, covariate_values(model, rows, contents), reports
+    )
+
+    instant = Kind.HAZARDS if system.is_series else Kind.INSTANT
+    parts: dict[Kind, list[Terms]] = {kind: [] for kind in Kind}
+    for kind in contents.kinds:
+        if kind >= Kind.SPAN:
+            needed = Kind.INTEGRAL if model._reporting else kind  # a span cannot weigh the report of one cause
+            parts[needed].append(_intervals(own, rows, is_vague))
+        else:
+            is_own = jnp.where(status == FOUND_DOWN, kind is Kind.INSTANT, ~is_vague & (kind is instant))
+            parts[kind].append(own._replace(counts=jnp.where(is_own, counts, 0.0)))
+    if rows.entry is not None:
+        parts[instant].append(_late_entries(own, rows.entry, system))
+    for i, name in enumerate(contents.aged):
+        parts[Kind.HAZARDS].append(_known_ages(own, rows.known_ages[:, i], system.names.index(name)))
+    return {kind: _joined(found, system, kind) for kind, found in parts.items() if found}
+
+
+def _intervals(own: Terms, rows: RowArrays, is_vague: Array) -> Terms:
+    lower = jnp.where(rows.status == INTERVAL, rows.time, 0.0)
+    for later in (rows.entry, None if rows.known_ages is None else rows.known_ages.max(-1)):
+        lower = lower if later is None else jnp.where(later > lower, later, lower)
+    return own._replace(
+        lower=jnp.where(is_vague & (own.counts != 0), lower, own.time / 2),
+        counts=jnp.where(is_vague, own.counts, 0.0),
+        outcome=jnp.full_like(own.outcome, FAILS),
+    )
+
+
+def _late_entries(own: Terms, entry: Array, system: System) -> Terms:
+    """The plain system at work, with a negative count."""
+    at_work = jnp.asarray(np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8))
+    return _at_age(own._replace(counts=-own.counts), entry, at_work[:, own.root], WORKS)
+
+
+def _known_ages(own: Terms, age: Array, component: int) -> Terms:
+    """The density of one component alone."""
+    alone = np.where(np.arange(len(own.codes)) == component, UP | NOW, UP | ABSENT).astype(np.uint8)
+    return _at_age(own, age, jnp.broadcast_to(alone[:, None], own.codes.shape), FAILS)
+
+
+def _at_age(own: Terms, age: Array, codes: Array, outcome: int) -> Terms:
+    """For the rows in which the age is above 0."""
+    return own._replace(
+        time=jnp.where(age > 0, age, own.time),
+        counts=jnp.where(age > 0, own.counts, 0.0),
+        codes=codes,
+        outcome=jnp.full_like(own.outcome, outcome),
+        reports=None if own.reports is None else jnp.zeros_like(own.reports),
+    )
+
+
+def _joined(parts: list[Terms], system: System, kind: Kind) -> Terms:
+    """Up to here, `root` holds the number of the row's structure."""
+    terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), system.diagram_of(kind)
+    root = None if diagram is None else jnp.asarray(diagram.roots)[terms.root]
+    return terms._replace(log_time=jnp.log(terms.time), root=root)
+
+
+def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Packed:
+    """Padded with terms of count 0, and cut into blocks that fit in cache."""
+    routes = {kind: system.routes_of(kind) for kind in by_kind}
+
+    def blocks_of(kind: Kind, terms: Terms) -> Terms:
+        size = len(terms.time)
+        blocks, length = block_shape(size, term_cost(kind, len(system.names), routes[kind])) if size > 4 else (1, size)
+
+        def cut(column: Array, mode: str = "edge") -> Array:
+            padded = jnp.pad(column, [(0, 0)] * (column.ndim - 1) + [(0, blocks * length - size)], mode)
+            return jnp.moveaxis(padded.reshape(*column.shape[:-1], blocks, length), -2, 0)
+
+        return jax.tree.map(cut, terms)._replace(counts=cut(terms.counts, "constant"))
+
+    return Packed({kind: blocks_of(kind, terms) for kind, terms in by_kind.items()}, routes)

@@ -1,0 +1,75 @@
+"""The whole search as one JAX program. Under `vmap` its data sets share queues, so none waits for the slowest."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+from .._arrays import numpy_rules, take
+from ..likelihood import Packed, System, on_shards
+from ._coordinates import Coordinates
+from ._queue import Lanes, Queue, work_of
+from ._search import Rule, search
+from ._statistics import statistics_of
+from ._status import Solution
+
+MUCH_WORK = 800_000  # for less, further programs are not worth compiling
+
+
+def search_chunk(
+    system: System, lanes: Lanes, rule: Rule, coordinates: Coordinates, blocks: Packed, length: Array | int
+) -> Solution:
+    """For the first `length` data sets. What it returns for the others means nothing."""
+    statistics = statistics_of(system, blocks, length)
+    return search(coordinates, system, blocks, statistics, Queue(coordinates, blocks, lanes), rule, length)
+
+
+def with_routes(system: System, terms: dict) -> Packed:
+    return Packed(terms, {kind: system.routes_of(kind) for kind in terms})
+
+
+def maximum(system: System, coordinates: Coordinates, terms: dict) -> Solution:
+    """For one data set."""
+
+    @custom_vmap
+    def of_batch(batch: tuple[Coordinates, dict]) -> Solution:
+        return _in_chunks(system, *batch)
+
+    @of_batch.def_vmap
+    def as_one_batch(size: int, is_mapped: Any, batch: Any) -> tuple[Solution, Any]:
+        def joined(mapped: Any, shared: Any) -> Solution:
+            count = len(jax.tree.leaves(mapped)[0])
+            leaves = [
+                jnp.broadcast_to(shared[i], (count, *shared[i].shape)) if i in shared else mapped[i] for i in places
+            ]
+            found = of_batch(tree.unflatten([own.reshape(-1, *own.shape[2:]) for own in leaves]))
+            return jax.tree.map(lambda own: own.reshape(count, -1, *own.shape[1:]), found)
+
+        (leaves, tree), flags = jax.tree.flatten(batch), jax.tree.leaves(is_mapped)
+        places = range(len(leaves))
+        mapped, shared = ({i: leaves[i] for i in places if flags[i] == wanted} for wanted in (True, False))
+        found = on_shards(joined, mapped, shared)
+        return found, jax.tree.map(lambda _: True, found)
+
+    return take(of_batch(jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], (coordinates, terms))), 0)
+
+
+@numpy_rules()
+def _in_chunks(system: System, coordinates: Coordinates, terms: dict) -> Solution:
+    blocks = with_routes(system, terms)
+    count = -(-blocks.sets // Lanes.of(len(coordinates), blocks).capacity)
+    size = -(-blocks.sets // count)
+    rule = Rule(is_rough_first=work_of(blocks) * blocks.sets > MUCH_WORK)
+    one_chunk = partial(search_chunk, system, Lanes.of(len(coordinates), blocks, size), rule)
+    if count == 1:
+        return one_chunk(coordinates, blocks, size)
+
+    def from_set(first: Array) -> Solution:
+        own, own_terms = take((coordinates, terms), jnp.minimum(first + jnp.arange(size), blocks.sets - 1))
+        return one_chunk(own, blocks._replace(terms=own_terms), jnp.minimum(blocks.sets - first, size))
+
+    found = lax.map(from_set, size * jnp.arange(count))
+    return jax.tree.map(lambda own: own.reshape(-1, *own.shape[2:])[: blocks.sets], found)

@@ -1,0 +1,157 @@
+"""Simulated samples straight into packed rows, with no table in between."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._arrays import map_rows, numpy_rules
+from .._errors import DataError, listed
+from .._limits import check_memory
+from ..data import INTERVAL, RIGHT
+from ..likelihood import (
+    Contents,
+    Kind,
+    Model,
+    Packed,
+    PackedRows,
+    RowArrays,
+    System,
+    in_blocks,
+    row_terms,
+    state_codes,
+    working_set,
+)
+from ..structure import FAILS, WORKS
+from ._conditions import At, columns_of
+from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
+from ._draw import Records, draw_records
+from ._masking import CutMasking, Masking, can_list_sets, possible_sets
+from ._observation import Mixture, Observation
+
+
+def draw(
+    key: Array,
+    truth: Model,
+    n: int,
+    *,
+    observation: Observation | Mixture | None = None,
+    masking: Masking | None = None,
+    examined: Any = 0.0,
+    resolved: Any = 0.0,
+    at: At = None,
+) -> PackedRows:
+    """What `simulate(truth, n, seed=key, ...)` draws, as packed data. It works under `jit`, `vmap` and `grad`.
+
+    Any number of the truth or the design may be traced, but not `n`.
+    """
+    design, size = Design.checked(truth, observation, masking, examined, resolved, at), check_count("n", n)
+    check_memory("n", size, bytes_of_a_row(design))
+    packer = Packer.of(design, size, truth)
+    sets = (
+        tuple(possible_sets(design.masking, truth.structure))
+        if can_list_sets(design.masking, truth.structure)
+        else None
+    )
+    contents = packer.contents._replace(sets=sets, has_cut_sets=isinstance(design.masking, CutMasking))
+    return PackedRows(_rows(packer, design, check_key(key)), contents)
+
+
+@dataclass(frozen=True)
+class Packer:
+    """The shapes that samples of one size take for one fitted model."""
+
+    contents: Contents
+    size: int
+    order: tuple[int, ...] | None  # each fitted component's place in the truth; None to fit the system as one
+    model: Model  # without values; it says which covariates and reports the terms need
+
+    @staticmethod
+    def of(design: Design, size: int, model: Model) -> "Packer":
+        names, true_names = model.components, design.truth.components
+        if names != model.structure.components or (len(names) > 1 and set(names) != set(true_names)):
+            raise DataError(
+                f"the fitted model has the components {listed(names)}, and the truth has {listed(true_names)}. "
+                "Give it the same ones, all in its structure, or a single one that stands for the whole system."
+            )
+        order = tuple(map(true_names.index, names)) if len(names) > 1 else None
+        if order and design.records_states and not model.structure._is_equivalent(design.truth.structure):
+            raise DataError(
+                "the fitted structure differs from the truth's, so recorded states could be impossible under it. "
+                "Fit the same structure, or use neither examined nor CutMasking."
+            )
+        system = System(names, (model.structure,), (WORKS, FAILS))
+        kinds = [Kind.HAZARDS if system.is_series else Kind.INSTANT]
+        kinds += [Kind.INTEGRAL if order else Kind.SPAN] * any(own._is_inspected for own in design.ways)
+        levels = tuple(columns_of(model, design.conditions, 1)[1].items())
+        has_states = design.records_states and not system.is_series
+        contents = Contents(model.structure, system, tuple(kinds), has_states, levels=levels)
+        return Packer(contents, size, order, jax.tree.map(lambda _: None, model))
+
+    @property
+    def system(self) -> System:
+        return self.contents.system
+
+    @numpy_rules()
+    def rows(self, design: Design, records: Records) -> RowArrays:
+        reported = candidates = (records.status != RIGHT)[None]
+        failed = working = jnp.zeros_like(reported)
+        if self.order:
+            candidates = jnp.where(jnp.any(records.resolved, 0), records.resolved, records.causes)
+            flags = (records.causes, candidates, records.failed, records.working)
+            # XLA would gather one element at a time even where nothing moves.
+            is_in_order = self.order == tuple(range(len(self.order)))
+            reported, candidates, failed, working = (
+                flags if is_in_order else (own[np.array(self.order)] for own in flags)
+            )
+        has_intervals = any(own.inspect_every is not None for own in design.ways)
+        return RowArrays(
+            time=jnp.where(records.status == INTERVAL, records.lower, records.time),
+            upper=records.time if has_intervals else None,
+            count=jnp.ones(self.size),
+            entry=records.entry if any(own.entry is not None for own in design.ways) else None,
+            status=records.status.astype(jnp.int8),
+            codes=state_codes(candidates, failed, working, self.system.is_series).T,
+            reported=reported.T,
+            structure=None,
+            known_ages=None,
+            covariates=columns_of(self.model, design.conditions, self.size)[0],
+        )
+
+    def shapes(self, design: Design) -> Packed:
+        """Of a batch of one sample, with no numbers in it."""
+        terms = jax.eval_shape(partial(_replication, self), design, 0, 0)[0]
+        return self._with_routes(jax.tree.map(lambda own: jax.ShapeDtypeStruct((1, *own.shape), own.dtype), terms))
+
+    def draw(self, design: Design, seed: int, replications: range, room: int | None = None) -> tuple[Packed, Array]:
+        """On the device, with `room` for so many samples. Also each one's least and greatest age, for `check_times`."""
+        terms, extremes = _replications(
+            self, room or len(replications), design, seed, replications.start, len(replications)
+        )
+        return self._with_routes(terms), extremes
+
+    def _with_routes(self, terms: dict) -> Packed:
+        return Packed(terms, {kind: self.system.routes_of(kind) for kind in terms})
+
+
+@partial(jax.jit, static_argnums=0)
+def _rows(packer: Packer, design: Design, key: Array) -> RowArrays:
+    return packer.rows(design, draw_records(design, packer.size, key))
+
+
+@partial(jax.jit, static_argnums=0)
+def _replication(packer: Packer, design: Design, seed: int, number: int) -> tuple[dict, Array]:
+    records = draw_records(design, packer.size, key_of(seed, number))
+    terms = row_terms(packer.model, packer.rows(design, records), packer.contents, None)
+    return in_blocks(terms, packer.system).terms, jnp.stack([records.time.min(), records.time.max()])
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _replications(packer: Packer, room: int, design: Design, seed: int, first: int, length: int) -> tuple[dict, Array]:
+    window = max(1, 2 * working_set() // (packer.size * len(design.truth.components)))
+    together = jax.vmap(lambda number: _replication(packer, design, seed, number))
+    return map_rows(together, first + jnp.minimum(jnp.arange(room), length - 1), window, length)
