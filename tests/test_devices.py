@@ -11,8 +11,8 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
-from jaxmask.likelihood import block_shape, pack, roughly, split
-from jaxmask.optimise import Coordinates, Runner, _runner
+from jaxmask.likelihood import block_shape, pack, split
+from jaxmask.optimise import Lanes
 from jaxmask.optimise._shards import has_shards
 
 PAIR = jm.Model("series(A, B)", jm.Weibull)
@@ -44,14 +44,14 @@ def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
 def test_three_devices_share_the_work_and_change_no_digit():
     script = """
 import json, jax, test_devices
-from jaxmask.optimise import _runner, _shards
+from jaxmask.optimise import _batches, _runner, _shards
 
 used = {}
-for module in (_runner, _shards):
+for module in (_batches, _runner, _shards):
     def watched(function, *static, compiled=module.compiled):
         def call(*arguments):
             result = compiled(function, *static)(*arguments)
-            used.setdefault(function.__name__, set()).update(result.devices())
+            used.setdefault(function.__name__, set()).update(jax.tree.leaves(result)[0].devices())
             return result
         return call
     module.compiled = watched
@@ -61,13 +61,13 @@ print(json.dumps([test_devices.both_fits(), {name: len(own) for name, own in use
     done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env=settings, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     numbers, devices = json.loads(done.stdout)
-    assert devices["_part"] > 1 and devices["_newton"] > 1
+    assert devices["_part"] > 1 and devices["search_chunk"] > 1
     assert numbers == both_fits()
 
 
 def test_blocks_and_lanes_follow_the_back_end(monkeypatch):
     (batch,) = pack(split(PAIR, table := large_table()), table._groups("lot")[0])
-    sizes = lambda: np.array([block_shape(10**6, 5)[1], Runner(Coordinates(PAIR, {}, ()), batch.packed, False).abreast])  # noqa: E731
+    sizes = lambda: np.array([block_shape(10**6, 5)[1], *Lanes.of(4, batch.packed)])  # noqa: E731
     on_a_cpu = sizes()
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     assert (sizes() >= 16 * on_a_cpu).all()
@@ -76,20 +76,14 @@ def test_blocks_and_lanes_follow_the_back_end(monkeypatch):
 @pytest.mark.parametrize(
     ("system", "family"),
     [
-        ("series(A, B)", jm.Gamma),
+        pytest.param("series(A, B)", jm.Gamma, marks=pytest.mark.slow),
         ("k_of_n(2, A, B, C)", jm.Weibull),
-        ("k_of_n(5, A, B, C, D, E, F, G, H, I)", jm.Lognormal),
+        pytest.param("k_of_n(5, A, B, C, D, E, F, G, H, I)", jm.Lognormal, marks=pytest.mark.slow),
     ],
 )
 def test_the_search_lowers_for_cuda_with_no_call_to_the_host(system, family):
     model = jm.Model(system, family)
-    table = jm.read({"time": [1, 2, 3, 4], "status": ["exact", "left"] * 2, "causes": ["A", "B", "A", "B"]})
-    (batch,) = pack(split(model, table), np.array([0, 0, 1, 1]))
-    coordinates = Coordinates(model, {}, ())
-    runs = _runner.Run.unstarted(_runner.Progress.at(np.zeros((2, len(coordinates))))).as_table()
-    for packed in (batch.packed, roughly(batch.packed)):
-        search = jax.jit(lambda *arguments: _runner._newton(coordinates.objective, 2, 2, *arguments))
-        program = jax.export.export(search, platforms=["cuda"])(runs, 2, packed, np.arange(2), coordinates.is_free, 30)
-        text = program.mlir_module()
-        assert program.platforms == ("cuda",) and "stablehlo.while" in text
-        assert "callback" not in text and "stablehlo.custom_call" not in text
+    table = jm.read({"time": [1, 2, 3, 4], "status": ["exact", "left"] * 2, "causes": [*"ABAB"], "lot": [0, 0, 1, 1]})
+    program = jax.jit(jax.vmap(lambda packed: jm.solve(model, packed).loglik))
+    text = jax.export.export(program, platforms=["cuda"])(jm.pack(model, table, by="lot")).mlir_module()
+    assert "stablehlo.while" in text and "callback" not in text

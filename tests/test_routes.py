@@ -7,7 +7,7 @@ from oracle import as_model, as_table, random_row, row_likelihood
 
 import jaxmask as jm
 from jaxmask.likelihood import Kind, _paths, pack, roughly, split
-from jaxmask.optimise import Coordinates, Runner, _search
+from jaxmask.optimise import Coordinates, Runner, _batches
 
 STATUSES = ("exact", "right", "found_down")
 
@@ -48,7 +48,7 @@ def test_the_rough_rule_has_nearly_the_true_derivatives_on_short_intervals():
 @pytest.mark.parametrize("family", [jm.Weibull, jm.Gamma, jm.Lognormal])
 def test_a_poor_rough_start_does_not_reach_the_result(family, monkeypatch):
     """From 0, and with a shape below 1, the rough rule misses much of each integral."""
-    monkeypatch.setattr(_search, "_ROUGH_WORK", 0)
+    monkeypatch.setattr(_batches, "MUCH_WORK", 0)
     truth = jm.Model("series(A, B)", {"A": jm.Weibull(shape=0.4, scale=3), "B": jm.Weibull(shape=3, scale=2)})
     frame = jm.simulate(truth, 120, seed=0).to_frame()
     frame.loc[::2, "status"], frame.loc[::2, "time"] = "left", np.ceil(frame["time"][::2])

@@ -11,8 +11,6 @@ from scipy import integrate, stats
 
 import jaxmask as jm
 from jaxmask.data import spell
-from jaxmask.likelihood import Lineup, derivatives
-from jaxmask.simulation import Design, Packer
 
 SIZE = 40_000
 TRIO = {"A": ("Weibull", 0.9, 2.0), "B": ("Weibull", 1.5, 1.2), "C": ("Weibull", 3.0, 1.8)}
@@ -183,10 +181,8 @@ def test_packed_samples_have_the_likelihood_of_their_tables(structure):
         [(0.5, jm.Observation(inspect_every=0.4, entry=0.1, stop_time=1.5)), (0.5, jm.Observation(stop_after=9))]
     )
     options = {"observation": observation, "masking": jm.RandomMasking(0.3), "examined": 0.3}
-    design, model = Design.checked(truth, **options), as_model((*structure[:-3], *"CAB"), TRIO)
-    packed = Packer.of(design, 40, model).draw(design, 5, range(1))
-    packed = packed._replace(terms=jax.tree.map(lambda x: x[0], packed.terms))
-    value = jax.jit(lambda: derivatives(Lineup.of(model._lifetimes), packed)[0])()
+    model = as_model((*structure[:-3], *"CAB"), TRIO)
+    value = jm.log_likelihood(model, jm.draw(jax.random.fold_in(jax.random.key(5), 0), truth, 40, **options))
     want = 0.0
     for row in jm.simulate(truth, 40, seed=5, **options).to_frame().astype(object).fillna("").to_dict("records"):
         failed, working, causes = (

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from oracle import names_in, random_structure, spell, subsets, works
 
 import jaxmask as jm
-from jaxmask.structure import exchangeable, failure_diagram, parse
+from jaxmask.structure import failure_diagram, parse, symmetries
 
 structures = st.builds(
     lambda seed, size: random_structure(np.random.default_rng(seed), list("ABCDEF"[:size])),
@@ -56,10 +56,9 @@ def test_exchangeable_components_match_every_relabelling(structure, colours):
         ):
             for name in names:
                 orbits[name].add(to[name])
-    found = exchangeable(failure_diagram((parse(spell(structure)),), tuple(names)), colours[: len(names)])
-    assert {frozenset(names[j] for j in group) for group in found} == {
-        frozenset(o) for o in orbits.values() if len(o) > 1
-    }
+    twins, relabellings = symmetries(failure_diagram((parse(spell(structure)),), tuple(names)), colours[: len(names)])
+    reached = [np.isin(twins, twins[relabellings[:, j]]) for j in range(len(names))]
+    assert [set(itertools.compress(names, own)) for own in reached] == list(orbits.values())
 
 
 def test_bridge_has_its_textbook_sets_and_signature():

@@ -3,7 +3,6 @@
 from ._conditions import At, covariates_of
 from ._design import Design, bytes_of_a_row, check_count, check_seed, key_of
 from ._masking import AskedMasking, CutMasking, Masking, RandomMasking, possible_sets
-from ._mimic import Mimic
 from ._observation import Mixture, Observation
 from ._packer import Packer, draw
 from ._simulate import as_table, check_times, simulate
@@ -14,7 +13,6 @@ __all__ = [
     "CutMasking",
     "Design",
     "Masking",
-    "Mimic",
     "Mixture",
     "Observation",
     "Packer",

@@ -1,1 +1,0 @@
-from ._resampling import resample as Mimic  # noqa: F401
