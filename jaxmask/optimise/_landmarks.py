@@ -6,9 +6,9 @@ import numpy as np
 
 from ._objective import LIMIT
 from ._profiled import Profiled
+from ._roles import Role
 from ._starts import Starts
 from ._status import Solution
-from ._roles import Role
 
 
 class Landmarks:

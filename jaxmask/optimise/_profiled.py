@@ -7,11 +7,11 @@ not depend on it. And a component with no failures gets the exact bound in place
 import numpy as np
 from scipy.special import log_ndtr
 
-from ._newton import Point
-from ._runner import Runner, put
 from .._arrays import take
-from ._status import STATUSES, Solution, Status
+from ._newton import Point
 from ._roles import Role
+from ._runner import Runner, put
+from ._status import STATUSES, Solution, Status
 
 _LEVEL = 1e-8  # a gain in log-likelihood that counts as none
 

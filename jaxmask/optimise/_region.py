@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import take
 from ..likelihood import Packed, System
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Jet, Measure, furthest
 from ._coordinates import Coordinates
@@ -16,7 +17,6 @@ from ._landmarks import Landmarks
 from ._newton import Point
 from ._profiled import Profiled
 from ._runner import Runner, put
-from .._arrays import take
 from ._spikes import Spikes
 from ._starts import Starts
 from ._statistics import statistics_of

@@ -15,7 +15,18 @@ from scipy.special import ndtri
 from .._errors import DataError, listed, quoted
 from ..inference import check_level, delta_errors
 from ..likelihood import MaskingSets, Model, Packed
-from ..simulation import AskedMasking, At, Design, Masking, Mixture, Observation, Packer, check_count, check_times, simulate
+from ..simulation import (
+    AskedMasking,
+    At,
+    Design,
+    Masking,
+    Mixture,
+    Observation,
+    Packer,
+    check_count,
+    check_times,
+    simulate,
+)
 from ._grid import Axis, Cell, grid_of
 from ._targets import Estimator, Target
 
