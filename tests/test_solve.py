@@ -53,7 +53,8 @@ def test_an_exponential_has_the_derivatives_of_its_closed_form():
 
     columns, hessian = np.array([time, [1, 0, 2.5, 1]]), jax.jit(jax.hessian(solved))
     np.testing.assert_allclose(jax.jit(jax.jacrev(solved))(columns), jax.jacrev(closed)(columns), rtol=1e-6, atol=1e-10)
-    np.testing.assert_allclose(hessian(columns), jax.hessian(closed)(columns), rtol=1e-6, atol=1e-10)
+    # A search ends with a step below 1e-4, which leaves an error of its square.
+    np.testing.assert_allclose(hessian(columns), jax.hessian(closed)(columns), rtol=1e-6, atol=1e-8)
 
 
 @pytest.mark.slow

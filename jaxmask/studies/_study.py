@@ -13,7 +13,17 @@ from .._limits import check_memory
 from .._progress import progress_bar
 from ..inference import check_level
 from ..likelihood import FittedMasking, Model, working_set
-from ..simulation import At, Masking, Mixture, Observation, Packer, bytes_of_a_row, check_count, covariates_of
+from ..simulation import (
+    At,
+    Masking,
+    Mixture,
+    Observation,
+    Packer,
+    bytes_of_a_row,
+    check_count,
+    check_seed,
+    covariates_of,
+)
 from ._checkpoint import Checkpoint
 from ._chunks import Chunk, Job, Outcome
 from ._executors import Machine, executor_of, run_chunks
@@ -63,7 +73,7 @@ def study(
         check_count("replications", replications),
     )
     check_level(level)
-    keep, seed = check_keep(keep), check_count("seed", seed, 0, 2**63)
+    keep, seed = check_keep(keep), check_seed(seed)
     chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
     executor = executor_of(executor, workers)
     tied, jobs, results = list(tied or ()), [], []
