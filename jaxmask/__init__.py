@@ -45,7 +45,6 @@ from .lifetimes import (
 from .likelihood import MaskingSets, Model, log_likelihood
 from .likelihood import PackedRows as Packed
 from .likelihood import pack_rows as pack
-from .optimise import Estimate, Status, solve
 from .report import (
     plot_causes,
     plot_contour,
@@ -64,6 +63,7 @@ from .report import (
     write_report,
 )
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
+from .solver import Estimate, Status, solve
 from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series
 from .studies import Study, plan, study
 

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.simulation._inferred import infer_design
-from jaxmask.simulation._resampling import resample
+from jaxmask.simulation import infer_design, resample
 
 ENDS = ["lower", "upper"]
 ONE = jm.Model("A", jm.Exponential)

@@ -11,9 +11,10 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
-from jaxmask.likelihood import block_shape, pack, split
-from jaxmask.optimise import Lanes
-from jaxmask.optimise._shards import has_shards
+from jaxmask.execution._shards import has_shards
+from jaxmask.likelihood import pack, split
+from jaxmask.likelihood._packing import block_shape
+from jaxmask.solver import Lanes
 
 PAIR = jm.Model("series(A, B)", jm.Weibull)
 
@@ -44,7 +45,7 @@ def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
 def test_three_devices_share_the_work_and_change_no_digit():
     script = """
 import json, jax, test_devices
-from jaxmask.optimise import _batches, _runner, _shards
+from jaxmask.execution import _batches, _runner, _shards
 
 used = {}
 for module in (_batches, _runner, _shards):

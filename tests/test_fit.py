@@ -10,9 +10,9 @@ from oracle import masked_series, maximise, series_weibull_loglik
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.execution import Runner
 from jaxmask.likelihood import pack, split
-from jaxmask.optimise import Coordinates
-from jaxmask.optimise._runner import Runner
+from jaxmask.solver import Coordinates
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "data"
 FIELD = Path(__file__).parents[2] / "shared" / "field-data"

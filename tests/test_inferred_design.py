@@ -9,8 +9,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.likelihood import bound
-from jaxmask.simulation._inferred import infer_design
-from jaxmask.simulation._resampling import resample
+from jaxmask.simulation import infer_design, resample
 
 ONE = jm.Model("A", jm.Weibull(1.2, 100))
 TRIO = jm.Model("k_of_n(2, A, B, C)", {"A": jm.Weibull(1, 100), "B": jm.Weibull(2, 90), "C": jm.Weibull(3, 80)})

@@ -10,7 +10,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.likelihood import pack, split
-from jaxmask.optimise import Coordinates
+from jaxmask.solver import Coordinates
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
 WEIBULLS = dict(

@@ -9,7 +9,8 @@ from scipy import optimize
 
 import jaxmask as jm
 from jaxmask.lifetimes import LOG_ZERO
-from jaxmask.likelihood import Reporting, bound, encode, row_reports, warn_of_shared_odds
+from jaxmask.likelihood import Reporting, bound, encode, warn_of_shared_odds
+from jaxmask.likelihood._row_reports import row_reports
 
 SMALL, LARGE, VOTING = "series(A, B)", "series(A, B, C)", "k_of_n(2, A, B, C)"
 RATES = jm.Model(LARGE, jm.Exponential)

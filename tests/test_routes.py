@@ -6,8 +6,9 @@ import pytest
 from oracle import as_model, as_table, random_row, row_likelihood
 
 import jaxmask as jm
+from jaxmask.execution import Runner, _batches
 from jaxmask.likelihood import Kind, _paths, pack, roughly, split
-from jaxmask.optimise import Coordinates, Runner, _batches
+from jaxmask.solver import Coordinates
 
 STATUSES = ("exact", "right", "found_down")
 

@@ -8,8 +8,8 @@ from oracle import masked_series
 
 import jaxmask as jm
 from jaxmask.likelihood import pack, split
-from jaxmask.optimise import statistics_of
-from jaxmask.optimise._matrices import definite_inverse
+from jaxmask.solver import statistics_of
+from jaxmask.solver._matrices import definite_inverse
 
 SHAPES, MODEL = [0.9, 1.4, 2.2], jm.Model("series(A, B, C)", jm.Weibull)
 

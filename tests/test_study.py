@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.simulation._terms import _drawn
+from jaxmask.report._block_diagram import _drawn
 from jaxmask.studies import _executors
 
 UNIT = jm.Model("A", jm.Exponential(rate=1))

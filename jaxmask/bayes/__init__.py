@@ -4,5 +4,3 @@ from ._components import ComponentPosterior, sample_components
 from ._extra import numpyro_module
 from ._priors import RangePrior, StepPrior
 from ._sample import sample
-
-__all__ = ["ComponentPosterior", "RangePrior", "StepPrior", "numpyro_module", "sample", "sample_components"]

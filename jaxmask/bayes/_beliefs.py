@@ -9,7 +9,7 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..data import Table
 from ..lifetimes import Defective, Range, Sketch, parameters
 from ..likelihood import Model, Packed
-from ..optimise import Coordinates, earliest
+from ..solver import Coordinates, earliest
 from ._known import Known
 from ._transforms import Bell, Transform, steps, transform_of
 

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from .._errors import DataError, listed, warn
 from .._limits import check_memory
 from ..data import TableLike, read
+from ..execution import on_devices, places
 from ..inference import Layout, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
 from ..lifetimes import Weibull3
 from ..likelihood import Conditions, Covariates, Model, bound, name_of, working_set
-from ..optimise import on_devices, places
 from ..simulation import check_count, key_of
 from ..structure import series
 from ._component_rows import component_rows

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..execution import compiled
 from ..lifetimes import Range, parameters
 from ..likelihood import Packed
-from ..optimise import LIMIT, Coordinates, Objective, compiled
+from ..solver import LIMIT, Coordinates, Objective
 from ._beliefs import Belief, Slot
 from ._transforms import Bell, Transform
 from ._walls import Walls, walls_of

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from .._threads import end_if_stopped
-from ..optimise import compiled
+from ..execution import compiled
 from ._gibbs import Rows, State, advance, begin
 
 _DRAWS_AT_ONCE = 256

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from .._threads import end_if_stopped
-from ..optimise import compiled, on_devices
+from ..execution import compiled, on_devices
 from ..simulation import key_of
 from ._density import Numbers, Shape, potential
 from ._extra import numpyro_module

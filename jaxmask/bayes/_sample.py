@@ -11,10 +11,10 @@ from .._errors import DataError, quoted, warn
 from .._limits import check_memory
 from .._progress import progress_bar
 from ..data import TableLike, read_for
-from ..inference import Chains, Posterior, Prior, Sample, check_model, coordinates_of, posterior_of
-from ..likelihood import FittedMasking, Model, Packed, System, bound, pack, split, typical_conditions
-from ..optimise import Coordinates, Starts, statistics_of
+from ..inference import Chains, Posterior, Prior, Sample, coordinates_of, posterior_of
+from ..likelihood import FittedMasking, Model, Packed, System, bound, check_model, pack, split, typical_conditions
 from ..simulation import check_count
+from ..solver import Coordinates, Starts, statistics_of
 from ._beliefs import Belief, beliefs_of, slot_of, typical_values
 from ._density import density_of, unfold_all, with_slope
 from ._extra import numpyro_module

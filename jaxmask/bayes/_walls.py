@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from ..likelihood import NOW, Packed
-from ..optimise import Coordinates
+from ..solver import Coordinates
 from ._beliefs import Belief
 from ._transforms import Steps
 

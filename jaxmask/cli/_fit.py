@@ -7,7 +7,7 @@ import typer
 
 from .._errors import FitWarning
 from ..inference import Fit, Request, fit, summarise
-from ..optimise import Status
+from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._json import print_json
 from ._modelling import (

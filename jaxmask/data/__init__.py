@@ -6,27 +6,3 @@ from ._formulas import inert
 from ._read import TableLike, read, read_for, read_with
 from ._source import Source
 from ._table import COLUMNS, EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Table, describe, distinct, run_starts
-
-__all__ = [
-    "COLUMNS",
-    "EXACT",
-    "FOUND_DOWN",
-    "INTERVAL",
-    "LEFT",
-    "RIGHT",
-    "STATUSES",
-    "Audit",
-    "Source",
-    "Table",
-    "TableLike",
-    "audit",
-    "describe",
-    "distinct",
-    "evidence",
-    "inert",
-    "read",
-    "read_for",
-    "read_with",
-    "run_starts",
-    "spell",
-]

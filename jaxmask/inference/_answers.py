@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data import TableLike, read_for
 from ..likelihood import Model
-from ..optimise import Role
+from ..solver import Role
 from ..structure import Structure
 from ._dependence import masking_of, masking_probabilities
 from ._diagnosis import causes_of

@@ -10,14 +10,13 @@ from scipy.special import ndtr, ndtri
 from .._errors import DataError, warn
 from .._limits import check_memory
 from ..data import Table
+from ..execution import Runner, maximise
 from ..likelihood import Packed, System
-from ..optimise import Role, Runner, Solution, maximise
-from ..simulation import Mixture, Observation
-from ..simulation._inferred import InferredDesign, infer_design
-from ..simulation._resampling import resample
+from ..simulation import InferredDesign, Mixture, Observation, infer_design, resample
+from ..solver import Role, Solution
 from ._estimates import Estimates
 from ._findings import problems
-from ._request import Bootstrap
+from ._resampling import Bootstrap
 from ._solving import over_batches
 
 _ROWS_AT_ONCE = 2**20

@@ -9,23 +9,13 @@ import pandas as pd
 
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from ..data import TableLike, describe, read_for
-from ..lifetimes import (
-    Exponential,
-    Family,
-    Gamma,
-    Lifetime,
-    Loglogistic,
-    Lognormal,
-    Weibull,
-    as_lifetime,
-    parameters,
-)
+from ..lifetimes import Exponential, Family, Gamma, Lifetime, Loglogistic, Lognormal, Weibull, as_lifetime, parameters
 from ..likelihood import Covariates, Model, bound, encode, with_breaks
-from ..optimise import STATUSES
+from ..solver import STATUSES
 from ..structure import MAX_COMPONENTS, Structure
 from ._contest import Choice, Contest
 from ._estimates import maximum, scores
-from ._request import check_word
+from ._numbers import check_word
 from ._summary import Page, figure, reading_facts
 
 _FAMILIES = (Exponential, Weibull, Lognormal, Loglogistic, Gamma)

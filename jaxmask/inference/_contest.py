@@ -5,10 +5,11 @@ One model holds every family of every component, and a choice leaves the others 
 
 import dataclasses
 
+from .._arrays import take
 from ..data import Table
 from ..lifetimes import Lifetime, Range, parameters
 from ..likelihood import Model
-from ..optimise import Solution, take
+from ..solver import Solution
 from ..structure import series
 from ._solving import coordinates_of, solve
 

@@ -10,9 +10,10 @@ import pandas as pd
 from jax import Array
 from scipy.special import chdtrc
 
+from .._arrays import take
 from .._errors import DataError
 from ..likelihood import MaskingSets, Members, Model, Reporting, report_counts, set_counts, symmetric_chances
-from ..optimise import STATUSES, Role, take
+from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems
 from ._intervals import parameter_intervals, quantity_intervals, warn_of_gaps

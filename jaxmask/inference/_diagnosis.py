@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import DataError, listed, quoted, suggestion, warn
 from ..data import RIGHT, Table, read_for
 from ..likelihood import Conditions, cause_shares, end_of_life, importances
-from ..optimise import Role
+from ..solver import Role
 from ._estimates import Estimates
 from ._layout import Layout
 from ._numbers import age

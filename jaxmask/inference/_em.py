@@ -6,9 +6,10 @@ import pandas as pd
 
 from .._errors import DataError, listed
 from ..data import RIGHT, Table
+from ..execution import conclude, em_path
 from ..lifetimes import Exponential
 from ..likelihood import Equivalents, Model
-from ..optimise import Coordinates, Solution, conclude, em_path
+from ..solver import Coordinates, Solution
 from ._bootstrap import require_estimates
 from ._estimates import Estimates
 from ._solving import over_batches

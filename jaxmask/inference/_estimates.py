@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data import Table
 from ..likelihood import Model
-from ..optimise import STATUSES, Coordinates, Role, Solution, Status
+from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ._chains import Chains
 from ._failures import Failures
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import listed, warn
 from ..data import EXACT, RIGHT
 from ..likelihood import never_seen_alone
-from ..optimise import Role
+from ..solver import Role
 from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."

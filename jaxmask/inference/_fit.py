@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..optimise import STATUSES, Role, Status
 from ..simulation import Mixture, Observation
+from ..solver import STATUSES, Role, Status
 from ._answers import Answers
 from ._bootstrap import replicated
 from ._dependence import sensitivity, symmetry_test
@@ -17,7 +17,8 @@ from ._findings import problems, remarks
 from ._goodness import goodness_of_fit
 from ._influence import influence
 from ._nested import Test
-from ._request import Bootstrap, Method, Request, as_bootstrap
+from ._request import Method, Request, as_bootstrap
+from ._resampling import Bootstrap
 from ._summary import summarise
 
 

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from .._arrays import take
 from ..likelihood import Model
-from ..optimise import STATUSES, Coordinates, Solution, take
+from ..solver import STATUSES, Coordinates, Solution
 from ._estimates import Estimates, Sample
 from ._fit import Fit
 from ._intervals import parameter_intervals
-from ._request import Bootstrap, Method, Request
+from ._request import Method, Request
+from ._resampling import Bootstrap
 from ._summary import summarise_many
 
 

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import take
 from .._errors import listed, warn
 from ..data import Table, TableLike, read_for
-from ..likelihood import FittedMasking, Model, bound, log_likelihood, typical_conditions
-from ..optimise import Coordinates, Role, Solution, Status, take
+from ..likelihood import FittedMasking, Model, bound, check_model, log_likelihood, typical_conditions
+from ..solver import Coordinates, Role, Solution, Status
 from ._em import solve_by_em
 from ._estimates import Sample
 from ._findings import problems
 from ._fit import Fit
 from ._fits import Fits
-from ._request import check_word
-from ._solving import check_model, coordinates_of, solve
+from ._numbers import check_word
+from ._solving import coordinates_of, solve
 
 _LOG_LARGEST = 250.0
 

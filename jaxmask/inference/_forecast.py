@@ -6,14 +6,15 @@ import pandas as pd
 from .._errors import DataError, warn
 from ..data import RIGHT, Table
 from ..likelihood import split
-from ..optimise import Role
+from ..solver import Role
 from ._bootstrap import bootstrap_ends, replicated, require_estimates
 from ._diagnosis import warn_of_boundary
 from ._estimates import Estimates
 from ._fleet import FleetRisks, stratify
 from ._intervals import as_columns, warn_of_gaps
 from ._numbers import age
-from ._request import Bootstrap, Request, as_bootstrap
+from ._request import Request, as_bootstrap
+from ._resampling import Bootstrap
 
 _FUTURES = 20_000
 

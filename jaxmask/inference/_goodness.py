@@ -6,11 +6,11 @@ from .._errors import DataError, warn
 from .._limits import check_memory
 from ..data import FOUND_DOWN, RIGHT, Table
 from ..likelihood import Model, cause_shares, cumulative_hazards
-from ..optimise import Role
+from ..solver import Role
 from ._bootstrap import require_estimates, resampled
 from ._estimates import Estimates
 from ._nested import Test
-from ._request import Bootstrap
+from ._resampling import Bootstrap
 from ._solving import solve
 
 _SHARES = np.arange(1, 21) / 20  # the sums are read where these shares of the failures have occurred

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import DataError, listed
 from ..data import Table
 from ..likelihood import log_likelihood
-from ..optimise import Role
+from ..solver import Role
 from ._estimates import Estimates
 from ._solving import solve
 

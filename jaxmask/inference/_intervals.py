@@ -7,14 +7,16 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._errors import listed, warn
+from ..execution import Ends
 from ..lifetimes import Range
-from ..optimise import Ends, Role, Solution
+from ..solver import Role, Solution
 from ._bootstrap import bootstrap_ends, replicated
 from ._chains import credible
 from ._estimates import Estimates
 from ._profile import parameter_ends, quantity_ends, region_of
 from ._quantities import Quantity
-from ._request import Bootstrap, Request
+from ._request import Request
+from ._resampling import Bootstrap
 
 Columns = dict[str, np.ndarray]
 _NEAR, _NEARER = 1e-3, 1e-5  # falls in log-likelihood

@@ -11,9 +11,8 @@ from .._errors import optional, shorten, warn
 from .._limits import check_memory
 from ..data import Table
 from ..likelihood import Model, log_likelihood
-from ..optimise import Coordinates, Role, Solution
-from ..simulation import Mixture, Observation, check_count
-from ..simulation._resampling import resample
+from ..simulation import Mixture, Observation, check_count, resample
+from ..solver import Coordinates, Role, Solution
 from ._answers import Answers
 from ._bootstrap import design_of
 from ._chains import Chains, summary_frame

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import take
 from .._errors import DataError, quoted
+from ..execution import Ends, Region, profile_grid
 from ..lifetimes import Range
 from ..likelihood import Packed, System, pack, split
-from ..optimise import Ends, Region, profile_grid, take
 from ._estimates import Estimates
 from ._quantities import Quantity
 from ._solving import over_batches

@@ -6,8 +6,7 @@ import jax
 import numpy as np
 
 from .._errors import DataError, quoted
-from ..simulation import Mixture, Observation, check_count
-from ..simulation._stated import as_mixture
+from ..simulation import Mixture, Observation, as_mixture, check_count
 from ._numbers import check_word
 
 

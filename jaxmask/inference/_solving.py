@@ -7,8 +7,9 @@ import jax
 import numpy as np
 
 from ..data import Table
+from ..execution import maximise
 from ..likelihood import Model, Packed, System, check_model, pack, split
-from ..optimise import Coordinates, Solution, check_fixed, maximise
+from ..solver import Coordinates, Solution, check_fixed
 
 
 def over_batches(

@@ -18,7 +18,7 @@ from .._files import write_atomically
 from ..data import Table, read_for
 from ..lifetimes import Lifetime, as_lifetime, is_built_in
 from ..likelihood import Factor, MaskingFunction, Model, Reporting, encode, warn_of_shared_odds
-from ..optimise import STATUSES, Coordinates, Role, Solution, Status
+from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ._estimates import Estimates, Sample
 from ._json_values import cells, chains_as_json, chains_from_json, plain
 from ._solving import coordinates_of

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from .._errors import listed, quoted, shorten
 from ..data import Table, describe
-from ..optimise import STATUSES, Role
+from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems, remarks
 from ._intervals import parameter_intervals

@@ -16,7 +16,7 @@ from ._families import (
 )
 from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
-from ._lifetime import Lifetime, blank, hazard_of, log_level_of, parameters, values_of
+from ._lifetime import Lifetime, hazard_of, log_level_of, parameters, values_of
 from ._moments import LOG_LEVELS, WEIGHTS
 from ._naming import as_lifetime, is_built_in
 from ._parameters import Range, as_array, nonnegative, positive, real
@@ -24,50 +24,3 @@ from ._piecewise import PiecewiseExponential
 from ._sketch import Sketch
 from ._special import LOG_ZERO, fast_log, hazards_from_tail, log_failed, log_one_minus_exp, log_zero, safe_exp, safe_log
 from ._wrappers import Accelerated, Scaled, Wrapper
-
-__all__ = [
-    "FAMILIES",
-    "FIRST_LOG_AGES",
-    "LOG_LEVELS",
-    "LOG_ZERO",
-    "WEIGHTS",
-    "Accelerated",
-    "Defective",
-    "Exponential",
-    "Family",
-    "Gamma",
-    "Gompertz",
-    "Lifetime",
-    "Loglogistic",
-    "Lognormal",
-    "ModifiedWeibull",
-    "PiecewiseExponential",
-    "Range",
-    "Scaled",
-    "Sketch",
-    "Weibull",
-    "Weibull3",
-    "Wrapper",
-    "as_array",
-    "as_lifetime",
-    "blank",
-    "fast_log",
-    "hazard_of",
-    "hazards_from_tail",
-    "initial_hazard",
-    "is_built_in",
-    "log_age_at",
-    "log_failed",
-    "log_level_of",
-    "log_oldest",
-    "log_one_minus_exp",
-    "log_zero",
-    "nonnegative",
-    "parameters",
-    "positive",
-    "real",
-    "safe_exp",
-    "safe_log",
-    "values_of",
-    "with_edge_derivatives",
-]

@@ -12,7 +12,6 @@ from ._fates import Prospects, cause_shares, cumulative_hazards, end_of_life, ne
 from ._fitted_masking import (
     PROBED_AGES,
     check_chances,
-    check_cuts,
     report_counts,
     reporting_of_sets,
     set_counts,
@@ -26,100 +25,13 @@ from ._masking import MaskingSets, probability
 from ._model import Conditions, Model, check_model
 from ._pack import matched, pack_rows
 from ._packed import Contents, PackedRows, RowArrays, contents_of, is_padding, rows_of
-from ._packing import SHARD, block_shape, pack, slabs, term_cost, working_set
-from ._reported_sets import Pool, overlapping, with_pools
-from ._reporting import FittedMasking, KnownMasking, MaskingFunction, Members, Reported, Reporting, symmetric_chances
+from ._packing import SHARD, pack, term_cost, working_set
+from ._reported import MaskingFunction, Members, Reported
+from ._reporting import FittedMasking, KnownMasking, Reporting, symmetric_chances
 from ._rough import is_rough, roughly
-from ._row_reports import row_reports
 from ._row_terms import covariate_values, in_blocks, row_terms
 from ._sharding import on_every_device, on_shards
 from ._sums import fold
 from ._temperature import warn_of_units
 from ._terms import split
 from ._value import NEGLIGIBLE_COUNT
-
-__all__ = [
-    "ABSENT",
-    "DOWN_BEFORE",
-    "NEGLIGIBLE_COUNT",
-    "NOW",
-    "PROBED_AGES",
-    "SHARD",
-    "SYSTEM",
-    "UP",
-    "Arguments",
-    "Conditions",
-    "Contents",
-    "Covariates",
-    "Derivatives",
-    "Equivalents",
-    "Factor",
-    "FittedMasking",
-    "Kind",
-    "KnownMasking",
-    "Lineup",
-    "MaskingFunction",
-    "MaskingSets",
-    "Members",
-    "Model",
-    "Packed",
-    "PackedRows",
-    "Pool",
-    "Prospects",
-    "Reported",
-    "Reporting",
-    "RowArrays",
-    "System",
-    "Terms",
-    "block_shape",
-    "bound",
-    "cause_shares",
-    "check_chances",
-    "check_cuts",
-    "check_known",
-    "check_model",
-    "contents_of",
-    "covariate_columns",
-    "covariate_values",
-    "cumulative_hazards",
-    "derivatives",
-    "encode",
-    "end_of_life",
-    "fold",
-    "hazards_of",
-    "importances",
-    "in_blocks",
-    "is_padding",
-    "is_rough",
-    "log_likelihood",
-    "log_mean_life",
-    "matched",
-    "name_of",
-    "never_seen_alone",
-    "on_every_device",
-    "on_shards",
-    "overlapping",
-    "pack",
-    "pack_rows",
-    "probability",
-    "report_counts",
-    "reporting_of_sets",
-    "roughly",
-    "row_reports",
-    "row_terms",
-    "rows_of",
-    "set_counts",
-    "slabs",
-    "split",
-    "state_codes",
-    "symmetric_chances",
-    "term_cost",
-    "term_values_of",
-    "typical_conditions",
-    "warn_of_shared_odds",
-    "warn_of_units",
-    "with_breaks",
-    "with_categories",
-    "with_pools",
-    "working_set",
-]

@@ -11,7 +11,8 @@ from ..structure import DOWN, FAILS, WORKS, admits
 from ._codes import ABSENT, AGED, NOW, state_codes
 from ._layout import System
 from ._model import Model
-from ._reporting import Members, Reporting, members_of
+from ._reported import Members
+from ._reporting import Reporting, members_of
 
 
 class Codebook(NamedTuple):

@@ -14,9 +14,9 @@ from ..structure import Structure
 from ._encoding import encode, listed_numbers, reported_sets
 from ._masking import MaskingSets
 from ._model import Model
-from ._reported import Reported
+from ._reported import Members, Reported
 from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, overlapping, seen_by_structure, with_pools
-from ._reporting import FittedMasking, KnownMasking, Members, Reporting, is_known, masking_for
+from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, masking_for
 
 PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
 

@@ -31,7 +31,8 @@ from ._covariates import one_row, term_values, term_values_at
 from ._curves import system_age_at, system_hazard, system_mean_life, system_reliability
 from ._effects import Covariates, Effects, accelerated, effects_from
 from ._formula import Term, name_of
-from ._reporting import Reported, Reporting
+from ._reported import Reported
+from ._reporting import Reporting
 from ._temperature import warn_of_conditions
 
 Conditions = Mapping[str, Any]

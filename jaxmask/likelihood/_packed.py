@@ -14,7 +14,8 @@ from .._errors import DataError, quoted, suggestion
 from ..data import FOUND_DOWN, INTERVAL, RIGHT
 from ..structure import Structure
 from ._layout import Kind, System
-from ._reporting import Members, Reporting
+from ._reported import Members
+from ._reporting import Reporting
 
 _NUMBERS = ("time", "upper", "count", "entry")
 

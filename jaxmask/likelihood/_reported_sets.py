@@ -17,7 +17,8 @@ from ._codes import DOWN_BEFORE, NOW, UP
 from ._encoding import Codebook, encode, reported_sets
 from ._layout import System
 from ._model import Model
-from ._reporting import FittedMasking, Members, Reporting, is_same
+from ._reported import Members
+from ._reporting import FittedMasking, Reporting, is_same
 
 _TELLING = 5  # so many reports of each of two sets, all of them down, are not put down to chance
 

@@ -4,29 +4,8 @@ from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress, plot_sensitivity
 from ._fit_plots import plot_fit, plot_probability
-from ._pictures import picture
 from ._posterior_plots import plot_posterior, plot_predictive
 from ._profile_plots import plot_contour, plot_profile
 from ._report import render, write_report
 from ._study_plots import plot_study
 from ._timeline import plot_timeline
-
-__all__ = [
-    "picture",
-    "plot_causes",
-    "plot_contour",
-    "plot_fit",
-    "plot_hazard",
-    "plot_life_stress",
-    "plot_posterior",
-    "plot_predictive",
-    "plot_probability",
-    "plot_profile",
-    "plot_reliability",
-    "plot_sensitivity",
-    "plot_structure",
-    "plot_study",
-    "plot_timeline",
-    "render",
-    "write_report",
-]

@@ -8,12 +8,7 @@ from html import escape
 from typing import Any
 
 from .._errors import DataError, FitWarning, shorten
-from ..inference import (
-    Answers,
-    Fit,
-    Posterior,
-    Request,
-)
+from ..inference import Answers, Fit, Posterior, Request
 from ..likelihood import Conditions, typical_conditions
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability

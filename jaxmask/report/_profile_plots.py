@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..execution import no_failure_drop
 from ..inference import Fit, Request, profile_surface
-from ..optimise import no_failure_drop
 from ._canvas import axes, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:

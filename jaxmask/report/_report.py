@@ -13,19 +13,9 @@ import pandas as pd
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
 from ..data import RIGHT
-from ..inference import (
-    Answers,
-    Bootstrap,
-    Fit,
-    Method,
-    Page,
-    Posterior,
-    Request,
-    summarise,
-    tabulated,
-)
+from ..inference import Answers, Bootstrap, Fit, Method, Page, Posterior, Request, summarise, tabulated
 from ..likelihood import Conditions, typical_conditions
-from ..optimise import Role
+from ..solver import Role
 from ._canvas import ages_for, in_words
 from ._gallery import gallery
 from ._recipe import python_for

@@ -2,29 +2,10 @@
 
 from ._conditions import At, covariates_of
 from ._design import Design, bytes_of_a_row, check_count, check_seed, key_of
+from ._inferred import InferredDesign, infer_design
 from ._masking import AskedMasking, CutMasking, Masking, RandomMasking, possible_sets
 from ._observation import Mixture, Observation
 from ._packer import Packer, draw
+from ._resampling import resample
 from ._simulate import as_table, check_times, simulate
-
-__all__ = [
-    "AskedMasking",
-    "At",
-    "CutMasking",
-    "Design",
-    "Masking",
-    "Mixture",
-    "Observation",
-    "Packer",
-    "RandomMasking",
-    "as_table",
-    "bytes_of_a_row",
-    "check_count",
-    "check_seed",
-    "check_times",
-    "covariates_of",
-    "draw",
-    "key_of",
-    "possible_sets",
-    "simulate",
-]
+from ._stated import as_mixture

@@ -4,25 +4,3 @@ from ._diagram import DOWN, FAILS, WORKS, Diagram, admits, failure_diagram, inte
 from ._parse import parse
 from ._structure import MAX_COMPONENTS, Structure, bridge, component, cuts, k_of_n, parallel, paths, series
 from ._symmetry import Symmetries, symmetries
-
-__all__ = [
-    "DOWN",
-    "FAILS",
-    "MAX_COMPONENTS",
-    "WORKS",
-    "Diagram",
-    "Structure",
-    "Symmetries",
-    "admits",
-    "bridge",
-    "component",
-    "cuts",
-    "failure_diagram",
-    "interval_diagram",
-    "k_of_n",
-    "parallel",
-    "parse",
-    "paths",
-    "series",
-    "symmetries",
-]

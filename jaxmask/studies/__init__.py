@@ -5,5 +5,3 @@ from ._plan import plan
 from ._result import Study
 from ._study import study
 from ._summary import MEASURES
-
-__all__ = ["AXES", "MEASURES", "Study", "plan", "study"]

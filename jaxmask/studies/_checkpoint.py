@@ -17,7 +17,7 @@ import numpy as np
 
 from .._errors import DataError
 from .._files import check_writable, write_atomically
-from ..optimise import STATUSES
+from ..solver import STATUSES
 from ._chunks import Chunk, Outcome
 from ._identity import difference
 

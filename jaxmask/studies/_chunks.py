@@ -5,9 +5,11 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from .._arrays import take
+from ..execution import compiled
 from ..inference import delta_errors
-from ..optimise import MUCH_WORK, Lanes, Role, Rule, Solution, compiled, search_chunk, take, work_of
 from ..simulation import Design, Packer, check_times
+from ..solver import MUCH_WORK, Lanes, Role, Rule, Solution, search_chunk, work_of
 from ._targets import Estimator
 
 _TYPICAL_CHUNK = 400  # the real size must not change the search, or it would change the last digits

@@ -14,7 +14,7 @@ import jax
 from .._errors import DataError
 from .._limits import free_memory
 from .._threads import MOST_WORKERS, chosen_workers, cores, mark_as_worker
-from ..optimise import on_idle_device, places
+from ..execution import on_idle_device, places
 from ..simulation import check_count
 from ._chunks import Chunk, Job, run_chunk
 from ._cluster import Cluster

@@ -10,8 +10,8 @@ from .._errors import DataError, listed, shorten
 from ..data import Table
 from ..inference import Page, figure, wald_bounds
 from ..lifetimes import Range
-from ..optimise import STATUSES
 from ..simulation import as_table, check_count, key_of
+from ..solver import STATUSES
 from ._chunks import Outcome
 from ._grid import Grid
 from ._summary import Keep, check_keep, measures

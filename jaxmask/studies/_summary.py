@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, quoted, suggestion
-from ..optimise import STATUSES
+from ..solver import STATUSES
 
 Keep = Collection[str] | Callable[[pd.DataFrame], Any]
 DEFAULT_KEEP = ("converged", "boundary")

@@ -10,16 +10,9 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError, quoted
-from ..inference import check_model, coordinates_of
+from ..inference import coordinates_of
 from ..lifetimes import Range
-from ..likelihood import (
-    FittedMasking,
-    MaskingSets,
-    Model,
-    Reporting,
-    reporting_of_sets,
-    with_categories,
-)
+from ..likelihood import FittedMasking, MaskingSets, Model, Reporting, check_model, reporting_of_sets, with_categories
 from ..simulation import CutMasking, Design, possible_sets
 
 Target = Callable[[Model], Any]

@@ -5,14 +5,9 @@ import numpy as np
 
 from .._arrays import take
 from ..likelihood import Packed, System
-from ._coordinates import Coordinates
+from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, statistics_of, work_of
 from ._devices import compiled, on_devices, width
-from ._program import MUCH_WORK, search_chunk
-from ._queue import Lanes, work_of
 from ._runner import Runner
-from ._search import Rule, search
-from ._statistics import statistics_of
-from ._status import Solution
 
 
 def maximise(coordinates: Coordinates, system: System, blocks: Packed, is_single: bool) -> Solution:

@@ -8,11 +8,22 @@ import jax
 import numpy as np
 
 from ..likelihood import Packed, roughly
-from ._coordinates import Coordinates
+from ..solver import (
+    MOST_ROUGH_STEPS,
+    MOST_STEPS,
+    RUNNING,
+    Coordinates,
+    Lanes,
+    Point,
+    Progress,
+    Run,
+    advance_queue,
+    from_table,
+    lbfgs,
+    near_maximum,
+    work_of,
+)
 from ._devices import compiled, on_devices, width
-from ._lbfgs import lbfgs
-from ._newton import RUNNING, Point, Progress, Run, from_table
-from ._queue import MOST_ROUGH_STEPS, MOST_STEPS, Lanes, advance_queue, near_maximum, work_of
 from ._shards import Shards, has_shards
 
 # The last runs of a queue keep all its lanes busy, so after each of these budgets the unfinished are queued anew.

@@ -11,16 +11,12 @@ import numpy as np
 
 from .._arrays import take
 from ..likelihood import Packed, System
+from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, statistics_of
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Jet, Measure, furthest
-from ._coordinates import Coordinates
 from ._landmarks import Landmarks
-from ._newton import Point
 from ._profiled import Profiled
 from ._runner import Runner, put
 from ._spikes import Spikes
-from ._starts import Starts
-from ._statistics import statistics_of
-from ._status import STATUSES, Solution, Status
 
 _SIGNS = np.array([-1.0, 1.0])
 _ROUND = 0.1  # with standard errors of the coordinates below this, a region is all but an ellipsoid

@@ -4,11 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ._objective import LIMIT
+from ..solver import LIMIT, Role, Solution, Starts
 from ._profiled import Profiled
-from ._roles import Role
-from ._starts import Starts
-from ._status import Solution
 
 
 class Landmarks:

@@ -7,9 +7,8 @@ from jax import Array
 
 from .._threads import in_parallel
 from ..likelihood import SHARD, Packed, is_rough
+from ..solver import RUNNING, Objective, from_table, newton, next_place
 from ._devices import compiled, places
-from ._newton import RUNNING, from_table, newton, next_place
-from ._objective import Objective
 
 
 def has_shards(packed: Packed) -> bool:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..lifetimes import Range
+from ..solver import Coordinates, Point, at_pole
 from ..structure import FAILS
-from ._coordinates import Coordinates
-from ._newton import Point, at_pole
 from ._profiled import Profiled
 
 _NARROWED = 1e8  # in the information: a life that is 10,000 times narrower than at the maximum

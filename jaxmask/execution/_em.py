@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._coordinates import Coordinates
+from ..solver import Coordinates
 
 _MOST_STEPS = 5000
 _TOLERANCE = 1e-9  # in expected failures

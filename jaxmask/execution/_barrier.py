@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import take
-from ._newton import Point
-from ._objective import LIMIT
+from ..solver import LIMIT, Point
 from ._runner import put
 
 Jet = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian

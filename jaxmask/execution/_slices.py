@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._newton import at_pole
+from ..solver import at_pole
 from ._region import Region
 
 _ROUNDS = 4

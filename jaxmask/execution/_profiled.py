@@ -8,10 +8,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from .._arrays import take
-from ._newton import Point
-from ._roles import Role
+from ..solver import STATUSES, Point, Role, Solution, Status
 from ._runner import Runner, put
-from ._status import STATUSES, Solution, Status
 
 _LEVEL = 1e-8  # a gain in log-likelihood that counts as none
 

@@ -1,0 +1,14 @@
+"""Starts, Newton's method, L-BFGS, the status of each fit and its derivatives. Arrays in, arrays out."""
+
+from ._coordinates import Coordinates, check_fixed
+from ._lbfgs import lbfgs
+from ._newton import RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place
+from ._objective import LIMIT, Objective
+from ._program import MUCH_WORK, search_chunk
+from ._queue import MOST_ROUGH_STEPS, MOST_STEPS, Lanes, advance_queue, near_maximum, work_of
+from ._roles import Role
+from ._search import Rule, search
+from ._solve import Estimate, solve
+from ._starts import Starts
+from ._statistics import earliest, statistics_of
+from ._status import STATUSES, Solution, Status
