@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.simulation import infer_design, resample
 
 ENDS = ["lower", "upper"]
@@ -62,7 +63,7 @@ def test_resampling_keeps_the_censoring_the_masking_and_the_inspections():
     ]
     masking = jm.MaskingSets({"A|B": 0.3, "A|B|C": 0.2})
     data = jm.simulate(truth, 20_000, observation=jm.Mixture(ways), masking=masking)
-    again = resample(infer_design(truth, data), truth, 1, np.random.default_rng(0))[0].to_frame()
+    again = resample(infer_design(truth, life_data(data)), truth, 1, np.random.default_rng(0))[0].to_frame()
 
     def shares(frame):
         return (
@@ -85,10 +86,12 @@ def test_a_resample_of_any_rows_is_a_sample_of_the_model():
     rows = [oracle.random_row(rng, structure, status) for status in statuses]
     rows += [oracle.random_row(rng, ("parallel", "A", "B"), "exact") | {"structure": ("parallel", "A", "B")}]
     truth = oracle.as_model(structure, lifetimes)
-    data, group = resample(infer_design(truth, jm.read(oracle.as_table(rows))), truth, 200, rng)
+    data, group = resample(infer_design(truth, life_data(jm.read(oracle.as_table(rows)))), truth, 200, rng)
     assert np.ptp(np.bincount(group)) == 0 and set(data.to_frame()["status"]) == set(statuses)
-    fit = jm.fit(jm.Model(truth.structure, jm.Weibull), data._merged())
-    held = jm.fit(fit.model, data._merged(), fixed={name: float(value) for name, value in truth.params.items()})
+    fit = jm.fit(jm.Model(truth.structure, jm.Weibull), life_data(data).merged())
+    held = jm.fit(
+        fit.model, life_data(data).merged(), fixed={name: float(value) for name, value in truth.params.items()}
+    )
     assert 2 * (fit.loglik - held.loglik) < stats.chi2.ppf(0.999, 6)
 
 

@@ -52,7 +52,7 @@ def check_forecast(case, fit, rng, has_interval, horizon=30):
     fleet = pd.DataFrame(rows, columns=["count", "time", "x", "known_working", "system", "status"])
     fleet = jm.read(fleet.drop(columns=["x"] * (not case.covariate)))
     if not has_interval:
-        got = fleet._count @ Prospects(fit.model, fleet, horizon).chances(fit.model)
+        got = fleet._data.count @ Prospects(fit.model, fleet._data, horizon).chances(fit.model)
         np.testing.assert_array_less(np.abs(got - expected), MOST_ERRORS * np.sqrt(variance))
         return
     got = fit.forecast(horizon, fleet, 0.8, jm.Bootstrap(60))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.inference._fleet import FleetRisks, stratify
 
 HORIZON, SETS = 100, 150
@@ -42,7 +43,7 @@ def equal_risks_for_unequal_reasons(rng):
 def test_the_sampling_adds_little_variance_and_no_bias(case):
     rng = np.random.default_rng(0)
     lifetime, covariates, fleet, sets, risk = case(rng)
-    risks = FleetRisks(jm.Model("A", lifetime, covariates), jm.read(fleet | {"status": "right"}), HORIZON)
+    risks = FleetRisks(jm.Model("A", lifetime, covariates), life_data(jm.read(fleet | {"status": "right"})), HORIZON)
     strata = stratify(risks, sets, rng)
     assert len(strata.counts) < len(risks.count) / 2
     got = np.array([strata.counts @ strata.chances(risks, values, rng)[:, 0] for values in sets])

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.likelihood import bound
 from jaxmask.simulation import infer_design, resample
 
@@ -89,7 +90,7 @@ def single_inspections(rng):
 
 
 def again(model, data, copies=1, observation=None, under=None):
-    design = infer_design(model, jm.read(data), observation)
+    design = infer_design(model, life_data(jm.read(data)), observation)
     assert not design.caveat
     table, copy = resample(design, under or model, copies, np.random.default_rng(1))
     return table.to_frame().assign(copy=copy)
@@ -198,8 +199,8 @@ def test_intervals_that_follow_no_plan_raise_a_doubt():
     rng = np.random.default_rng(0)
     life = lives(rng, 50)
     table = jm.read(observed(life, life * rng.random(50), life + 50 * rng.random(50)))
-    assert "cannot be inferred" in infer_design(ONE, table).caveat
-    assert not infer_design(ONE, table, jm.Observation(inspect_every=30)).caveat
+    assert "cannot be inferred" in infer_design(ONE, life_data(table)).caveat
+    assert not infer_design(ONE, life_data(table), jm.Observation(inspect_every=30)).caveat
 
 
 def first_failures_dated(rng, share):
@@ -234,7 +235,7 @@ def test_a_monitor_on_one_component_stays_on_that_one():
 @pytest.mark.parametrize("masking", [None, "estimate"])
 def test_reported_cuts_are_cuts_again(masking):
     data = jm.simulate(TRIO, SIZE, masking=jm.CutMasking(0.6))
-    model = bound(TRIO, data, masking)
+    model = bound(TRIO, life_data(data), masking)
     got = again(model._with_params({name: TRIO.params.get(name, 0.6 / 0.4) for name in model.params}), data)
     assert got.loc[got["causes"].str.len() == 1, "known_failed"].isna().all()
     masked = got[got["causes"].str.len() > 1]

@@ -9,6 +9,7 @@ from oracle import as_model, as_table, names_in, random_row, random_structure, r
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.likelihood import pack, split
 from jaxmask.solver import Coordinates
 
@@ -77,7 +78,7 @@ def test_a_row_is_refused_exactly_when_it_is_impossible(seed):
     row["failed"] = {n: 0.5 if rng.random() < 0.3 else None for n in names if state[n] == 1}
     row["causes"] = [n for n in names if status == "exact" and rng.random() < 0.4]
     try:
-        split(jm.Model(spell(structure), jm.Weibull), jm.read(as_table([row])))
+        split(jm.Model(spell(structure), jm.Weibull), life_data(jm.read(as_table([row]))))
         is_accepted = True
     except jm.DataError as error:
         assert "row 1" in str(error)
@@ -256,7 +257,7 @@ def test_the_assembled_hessian_matches_differences_of_brute_force(structure, lif
     rows, model = [random_row(rng, structure, status) for status in STATUSES * 3], as_model(structure, lifetimes)
     if not tied:
         rows = [row for row in rows if row["status"] != "found_down"]
-    coordinates, (batch,) = Coordinates(model, {}, tied), pack(split(model, jm.read(as_table(rows))))
+    coordinates, (batch,) = Coordinates(model, {}, tied), pack(split(model, life_data(jm.read(as_table(rows)))))
     x = coordinates.from_values(np.array([list(model.params.values())]))[0]
     packed = batch.packed._replace(terms=jax.tree.map(lambda array: array[0], batch.packed.terms))
     value, gradient, hessian = jax.jit(coordinates.objective.__call__)(x, packed)

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.likelihood import split
 
 HEADER = "time,status,upper,causes,known_failed,known_working,count,entry,system,resolved\n"
@@ -136,7 +137,7 @@ def test_ways_of_saving_give_one_table(tmp_path, content):
     got = jm.read(saved(tmp_path, content))
     assert set(got.components) == {"pump", "Düse"}
     pd.testing.assert_frame_equal(got.to_frame()[["time", "status"]], want.to_frame()[["time", "status"]])
-    np.testing.assert_array_equal(got._patterns.causes.sum(1)[got._pattern], [1, 2, 0])
+    np.testing.assert_array_equal(life_data(got).patterns.causes.sum(1)[life_data(got).pattern], [1, 2, 0])
 
 
 def test_names_are_text(tmp_path):
@@ -163,7 +164,7 @@ def test_the_table_is_a_copy():
     frame.loc[0, "time"] = -1
     returned = table.to_frame()
     returned.loc[1, "time"] = -1
-    assert table.to_frame()["time"].tolist() == [1, 2] == table._time.tolist()
+    assert table.to_frame()["time"].tolist() == [1, 2] == life_data(table).time.tolist()
 
 
 @settings(max_examples=30)
@@ -212,7 +213,7 @@ def test_any_cells_are_read_or_refused(tmp_path_factory, rows):
     path = saved(tmp_path_factory.mktemp("csv"), HEADER + "\n".join(",".join([start, *cells]) for start, cells in rows))
     try:
         table = jm.read(path)
-        split(MODEL, table)
+        split(MODEL, life_data(table))
     except jm.DataError as error:
         assert "failures.csv" in str(error)
     else:

@@ -16,6 +16,7 @@ from test_read_formats import workbook
 from test_read_layouts import BOUNDS, TWO, read, said
 
 import jaxmask as jm
+from jaxmask.data import life_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 THREE = "10 exact, 25 exact, 40 exact"
@@ -200,7 +201,7 @@ ROWS = " // ".join(f"A{i},{age}" for i, age in enumerate(AGES))
 def test_totals_and_footnotes_are_left_out_with_a_word(text):
     with pytest.warns(UserWarning, match="left out as a"):
         table = read(text)
-    assert table.to_frame()["time"].tolist() == AGES and "left out" in "".join(table._source.notes)
+    assert table.to_frame()["time"].tolist() == AGES and "left out" in "".join(life_data(table).source.notes)
 
 
 def test_a_total_in_a_frame_is_left_out_and_later_rows_keep_their_place():

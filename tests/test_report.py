@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 from scipy import optimize, stats
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.inference import empirical
 
 NASTY = "<b>$x_1$"
@@ -23,20 +24,20 @@ def new_axes():
 def test_median_ranks_and_kaplan_meier():
     rng = np.random.default_rng(0)
     time, is_censored = rng.integers(1, 30, 60).astype(float), rng.random(60) < 0.4
-    ranks = empirical(jm.read({"time": np.arange(1.0, 31)}))
+    ranks = empirical(life_data(jm.read({"time": np.arange(1.0, 31)})))
     np.testing.assert_allclose(ranks.position, stats.beta.median(np.arange(1, 31), np.arange(30, 0, -1)), atol=2e-3)
-    seen = empirical(jm.read({"time": time, "status": np.where(is_censored, "right", "exact")}))
+    seen = empirical(life_data(jm.read({"time": time, "status": np.where(is_censored, "right", "exact")})))
     want = stats.ecdf(stats.CensoredData.right_censored(time, is_censored)).cdf
     assert seen.method == "Kaplan-Meier"
     np.testing.assert_allclose(seen.failed, want.evaluate(seen.age))
-    late = empirical(jm.read({"time": [2, 3, 5, 6], "entry": [0, 0, 2.5, 4]}))
+    late = empirical(life_data(jm.read({"time": [2, 3, 5, 6], "entry": [0, 0, 2.5, 4]})))
     np.testing.assert_allclose(late.failed, [1 / 2, 3 / 4, 7 / 8, 1])
 
 
 def test_turnbull_on_single_inspections_is_the_isotonic_regression():
     ages, failed = np.arange(1.0, 7), np.array([1, 4, 2, 5, 9, 7])
     table = {"time": np.tile(ages, 2), "status": ["left"] * 6 + ["right"] * 6, "count": [*failed, *(10 - failed)]}
-    seen = empirical(jm.read(table))
+    seen = empirical(life_data(jm.read(table)))
     at_ages = seen.failed[np.searchsorted(seen.age, ages, "right") - 1]
     np.testing.assert_allclose(at_ages, optimize.isotonic_regression(failed / 10).x, atol=1e-4)
 

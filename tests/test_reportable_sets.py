@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.lifetimes import LOG_ZERO
 from jaxmask.likelihood import Reporting, bound, encode, warn_of_shared_odds
 from jaxmask.likelihood._row_reports import row_reports
@@ -102,9 +103,9 @@ def test_a_set_that_a_structure_lacks_leaves_its_chance_to_the_cause(two_kinds):
 
 def test_a_function_sums_to_one_within_each_structure():
     table = TWO_KINDS.query("causes != 'A|B'")
-    bound(RATES, jm.read(table), lambda members, cause, time: 0.5)
+    bound(RATES, life_data(jm.read(table)), lambda members, cause, time: 0.5)
     with pytest.raises(jm.DataError, match=r"sum to 1\.5"):
-        bound(RATES, jm.read(TWO_KINDS), lambda members, cause, time: 0.5)
+        bound(RATES, life_data(jm.read(TWO_KINDS)), lambda members, cause, time: 0.5)
 
 
 @pytest.mark.slow
@@ -133,7 +134,7 @@ def test_only_sets_that_follow_from_the_states_are_pooled():
     def sets(structure, table):
         return {
             "|".join(own)
-            for own in bound(jm.Model(structure, jm.Exponential), jm.read(table), "estimate")._reporting.sets
+            for own in bound(jm.Model(structure, jm.Exponential), life_data(jm.read(table)), "estimate")._reporting.sets
         }
 
     table = cut_sets(300, [0.6] * 3)
@@ -172,15 +173,17 @@ def test_chances_can_be_traced(two_kinds):
 @pytest.mark.parametrize("masking", ["estimate", jm.MaskingSets({"A|B": {"A": 0.1, "B": 0.3}, "A|B|C": 0.2})])
 def test_reports_on_the_device_are_those_of_the_host(masking):
     table = jm.read(TWO_KINDS)
-    model = bound(RATES, table, masking)
-    system, said = encode(model, table)
+    model = bound(RATES, life_data(table), masking)
+    system, said = encode(model, life_data(table))
     sets = [
         *(causes or system for causes, system in zip(TWO_KINDS["causes"], TWO_KINDS["system"], strict=True)),
         "AC",
         "",
     ]
     flags = np.array([[name in own for own in sets] for name in system.names])
-    structure = np.append(said.structure[table._pattern], [said.structure[table._pattern[-1]]] * 2)
+    structure = np.append(said.structure[life_data(table).pattern], [said.structure[life_data(table).pattern[-1]]] * 2)
     reports = jax.jit(lambda *rows: row_reports(model._reporting, system.names, rows[0], system.structures, *rows[1:]))
     got = reports(flags, structure, None if masking == "estimate" else masking)
-    np.testing.assert_allclose(got, np.column_stack([said.reports[:, table._pattern], [LOG_ZERO] * 3, [0] * 3]))
+    np.testing.assert_allclose(
+        got, np.column_stack([said.reports[:, life_data(table).pattern], [LOG_ZERO] * 3, [0] * 3])
+    )

@@ -6,6 +6,7 @@ import pytest
 from oracle import as_model, as_table, random_row, row_likelihood
 
 import jaxmask as jm
+from jaxmask.data import life_data
 from jaxmask.execution import Runner, _batches
 from jaxmask.likelihood import Kind, _paths, pack, roughly, split
 from jaxmask.solver import Coordinates
@@ -14,7 +15,7 @@ STATUSES = ("exact", "right", "found_down")
 
 
 def jet(model, table, change=lambda packed: packed):
-    (batch,) = pack(split(model, table))
+    (batch,) = pack(split(model, life_data(table)))
     packed = change(batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms)))
     coordinates = Coordinates(model, {}, ())
     x = coordinates.from_values(coordinates.given[None])[0]

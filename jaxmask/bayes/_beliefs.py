@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..data import Table
+from ..data import LifeData
 from ..lifetimes import Defective, Range, Sketch, parameters
 from ..likelihood import Model, Packed
 from ..solver import Coordinates, earliest
@@ -37,17 +37,17 @@ class Belief(NamedTuple):
     is_default: bool = False
 
 
-def typical_values(model: Model, table: Table) -> np.ndarray:
+def typical_values(model: Model, table: LifeData) -> np.ndarray:
     """By parameter, those of a life like an exponential one whose mean is the typical age in the data."""
-    ages = np.fmax(table._time, table._upper)
-    weights = table._count * (ages > 0)
+    ages = np.fmax(table.time, table.upper)
+    weights = table.count * (ages > 0)
     log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
     sketch = Sketch(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
     return np.concatenate([own for life in model._lifetimes for own in life._start(sketch)])
 
 
 def beliefs_of(
-    model: Model, table: Table, coordinates: Coordinates, packed: Packed, priors: Mapping[str, Any]
+    model: Model, table: LifeData, coordinates: Coordinates, packed: Packed, priors: Mapping[str, Any]
 ) -> list[Belief]:
     ceilings, found = np.full(len(coordinates), np.inf), dict[int, Belief]()
     for name, life, first in zip(model.components, model._lifetimes, earliest(packed)[1][0], strict=True):
@@ -68,7 +68,7 @@ def beliefs_of(
     for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
         first, kind, is_centred = coordinates.first[i], coordinates.ranges[i], bool(coordinates.centring.is_mixed[i])
         if is_threshold[i] or kind is Range.SHARE:
-            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(np.fmax(table._time, table._upper).max()))
+            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(np.fmax(table.time, table.upper).max()))
             transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
         else:
             spread = (

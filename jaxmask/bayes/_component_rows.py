@@ -5,29 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import quoted
-from ..data import EXACT, RIGHT, Table
+from ..data import EXACT, RIGHT, LifeData
 from ._gibbs import CAUSE, FAILED, MASKED, WORKING
 
 
-def component_rows(table: Table, names: Sequence[str], unlisted: str | None) -> tuple[np.ndarray, np.ndarray]:
+def component_rows(table: LifeData, names: Sequence[str], unlisted: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Times and states, by [component, row]."""
-    require, patterns = table._source.require, table._patterns
+    require, patterns = table.source.require, table.patterns
     require(
-        np.isin(table._status, (EXACT, RIGHT)) & (table._entry == 0) & (table._time > 0),
+        np.isin(table.status, (EXACT, RIGHT)) & (table.entry == 0) & (table.time > 0),
         lambda _: (
             "the per-component model takes only exact and right rows, above age 0 and with no entry. Use jm.sample."
         ),
     )
     causes, true_cause, failed, working = (
-        table._flags(flags, names)[:, table._pattern]
+        table.flags(flags, names)[:, table.pattern]
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.working)
     )
-    time, is_dated = np.tile(table._time, (len(names), 1)), np.zeros(causes.shape, bool)
-    places = np.array([names.index(name) for name in table._names], int)[table._ages.name], table._ages.row
-    time[places], is_dated[places] = table._ages.age, True
+    time, is_dated = np.tile(table.time, (len(names), 1)), np.zeros(causes.shape, bool)
+    places = np.array([names.index(name) for name in table.names], int)[table.ages.name], table.ages.row
+    time[places], is_dated[places] = table.ages.age, True
     candidate = (
         np.where(true_cause.any(0), true_cause, causes | ~causes.any(0))
-        & (table._status == EXACT)
+        & (table.status == EXACT)
         & ~working
         & ~is_dated
     )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError, listed, warn
 from .._limits import check_memory
-from ..data import TableLike, read
+from ..data import TableLike, life_data, read
 from ..execution import on_devices, places
 from ..inference import Layout, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
 from ..lifetimes import Weibull3
@@ -115,7 +115,7 @@ def sample_components(
     systems, whose rows name only the causes. `by` samples each group of rows, all in one batch.
     """
     numpyro_module("diagnostics")
-    table, masked = read(data), [masked] if isinstance(masked, str) else list(masked)
+    table, masked = life_data(read(data)), [masked] if isinstance(masked, str) else list(masked)
     for word in masked or [""]:
         check_word("masked", word, _STATES)
     check_word("unlisted", "working" if unlisted is None else unlisted, ("working",))
@@ -126,7 +126,7 @@ def sample_components(
         bool(symmetric),
     )
     chains, seed, names = check_count("chains", chains), check_count("seed", seed, 0, 2**63), sorted(table.components)
-    if not names or table._count.sum() > _MOST_SYSTEMS:
+    if not names or table.count.sum() > _MOST_SYSTEMS:
         raise DataError(f"the per-component model needs named components, and at most {_MOST_SYSTEMS:,} systems.")
     model, (time, state) = (
         bound(Model(series(*names), Weibull3, covariates), table, None),
@@ -134,8 +134,8 @@ def sample_components(
     )
     if any(term[0].kind == "eyring" for term in model._columns):
         raise DataError("the per-component model has no Eyring term. Use arrhenius.")
-    group, labels = (np.zeros(len(table), int), None) if by is None else table._groups(by)
-    systems = np.repeat(order := np.argsort(group, kind="stable"), table._count[order].astype(int))
+    group, labels = (np.zeros(len(table), int), None) if by is None else table.groups(by)
+    systems = np.repeat(order := np.argsort(group, kind="stable"), table.count[order].astype(int))
     sizes = np.bincount(group[systems], minlength=group.max() + 1)
     if not sizes.all():
         raise DataError(f"a group of {by} has only counts of 0. Leave it out.")
@@ -145,7 +145,7 @@ def sample_components(
     check_memory("draws", draws, chains * bytes_each)
     slots = np.arange(sizes.max())
     index = systems[(np.cumsum(sizes) - sizes)[:, None] + np.minimum(slots, sizes[:, None] - 1)]
-    values = model._values_in(table._frame, table._source)
+    values = model._values_in(table.frame, table.source)
     values = np.zeros((0, len(table))) if values is None else values
     centre, spread = values.mean(1), np.where(np.ptp(values, axis=1) > 0, values.std(1), 1)
     runs, found, rates = np.arange(len(sizes) * chains), {}, []

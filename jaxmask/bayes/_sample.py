@@ -52,7 +52,7 @@ def sample(
         check_count("warmup", warmup, 20),
         check_count("chains", chains, 1, 1000),
     )
-    seed, table = check_count("seed", seed, 0, 2**63), read_for(data, model.components)._heeding(model._inputs)
+    seed, table = check_count("seed", seed, 0, 2**63), read_for(data, model.components).heeding(model._inputs)
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
     if not isinstance(priors, Mapping | None):
@@ -112,7 +112,7 @@ def sample(
             "modes": len(modes),
         },
     )
-    posterior = posterior_of(model, coordinates, Sample(table, table._source.name, chains=result))
+    posterior = posterior_of(model, coordinates, Sample(table, table.source.name, chains=result))
     if problems := posterior._problems():
         warn(" ".join(problems))
     return posterior

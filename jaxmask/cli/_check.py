@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError, listed, shorten
-from ..data import Audit, Table, audit, describe, evidence
+from ..data import Audit, LifeData, audit, describe, evidence
 from ..inference import Page
 from ..likelihood import Model, encode
 from ..structure import parse
@@ -46,10 +46,10 @@ def check_command(
         raise DataError(found.error or f"{found.name} has {count:,} bad row{'s' * (count > 1)}, listed above.")
 
 
-def _page(found: Audit, table: Table, model: Model) -> Page:
-    source = table._source
+def _page(found: Audit, table: LifeData, model: Model) -> Page:
+    source = table.source
     facts = {
-        "Data": f"{source.name}{', without its bad rows' * bool(found.faults)}: {describe(table._tally())}",
+        "Data": f"{source.name}{', without its bad rows' * bool(found.faults)}: {describe(table.tally())}",
         "Read": account(table),
         "Details": " ".join(source.details),
         "System": shorten(str(model.structure), 400),

@@ -107,4 +107,4 @@ def _as_json(result: Fit, request: Request) -> dict[str, Any]:
     table = result.intervals(request.level, request.method, side=request.side)
     table.insert(1, "std_error", list(result.std_errors.values()))
     found = {"status": result.status.value, "loglik": result._maximum(), "parameters": table.to_dict("index")}
-    return found | {"unused_columns": result._sample.table._unused()}
+    return found | {"unused_columns": result._sample.table.unused()}

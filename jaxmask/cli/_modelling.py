@@ -9,7 +9,7 @@ import typer
 
 from .._errors import DataError
 from .._files import write_atomically
-from ..data import RIGHT, Table
+from ..data import RIGHT, LifeData
 from ..inference import Answers, Request, ages
 from ..lifetimes import FAMILIES
 from ..likelihood import FittedMasking, Model, bound
@@ -67,7 +67,7 @@ TestFit = Annotated[bool, typer.Option("--test-fit", help="For --report: add a b
 
 
 def described(
-    table: Table,
+    table: LifeData,
     system: str | None,
     dist: Words,
     covariate: Words,
@@ -91,7 +91,7 @@ def check_outputs(
     check_paths({"DATA": data.path, "--priors": priors}, {"--save": save, "--report": report})
 
 
-def check_report(model: Model, table: Table, masking: FittedMasking, forecast: float | None, at: Words) -> None:
+def check_report(model: Model, table: LifeData, masking: FittedMasking, forecast: float | None, at: Words) -> None:
     """What the page would refuse only after the fit or the sampling."""
     if at:
         bound(model, table, masking)._values_at(pairs("--at", at))
@@ -99,10 +99,10 @@ def check_report(model: Model, table: Table, masking: FittedMasking, forecast: f
         check_forecast([forecast], table)
 
 
-def check_forecast(horizons: list[float], table: Table) -> None:
+def check_forecast(horizons: list[float], table: LifeData) -> None:
     ages("--forecast", horizons, may_be_zero=False)
-    if not table._tally()[RIGHT]:
-        raise DataError(f"{table._source.name} has no system that still works, so there is nothing to --forecast.")
+    if not table.tally()[RIGHT]:
+        raise DataError(f"{table.source.name} has no system that still works, so there is nothing to --forecast.")
 
 
 def write_page(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .._errors import DataError, quoted, suggestion
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import Model
 from ..structure import Structure, component, parse, series
 from ._pairs import named
@@ -15,9 +15,9 @@ _NOT_A_NAME = re.compile(
 )
 
 
-def model_from(table: Table, system: str | None, dists: Sequence[str]) -> Model:
+def model_from(table: LifeData, system: str | None, dists: Sequence[str]) -> Model:
     structure = _default_structure(table) if system is None else parse(system)
-    names = dict.fromkeys(name for own in (structure, *table._systems) for name in own.components)
+    names = dict.fromkeys(name for own in (structure, *table.systems) for name in own.components)
     chosen: dict[str, str] = {}
     for word in dists:
         name, family = named(word)
@@ -31,7 +31,7 @@ def model_from(table: Table, system: str | None, dists: Sequence[str]) -> Model:
     return Model(structure, {name: chosen.get(name, default) for name in names})
 
 
-def _default_structure(table: Table) -> Structure:
+def _default_structure(table: LifeData) -> Structure:
     """With no structure to check them against, a slip in a name would silently become one more component."""
     seen: dict[str, str] = {}
     for name in table.components:
@@ -42,7 +42,7 @@ def _default_structure(table: Table) -> Structure:
                 f"may be the same component as {quoted(twin)}" if twin != name else "does not look like one component"
             )
             raise DataError(
-                f"{table._source.name}: {quoted(name)} {doubt}. Spell each name one way, write a set as A|B and leave "
+                f"{table.source.name}: {quoted(name)} {doubt}. Spell each name one way, write a set as A|B and leave "
                 "an unknown cause blank; or, if it is a component, name it in --system."
             )
     natural = lambda name: [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]  # noqa: E731

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from .._errors import DataError, quoted
-from ..data import COLUMNS, Table, describe, read_with
+from ..data import COLUMNS, LifeData, describe, read_with
 from ..structure import parse
 
 
@@ -21,7 +21,7 @@ class DataFile(NamedTuple):
     system: str | None = None  # its components settle which columns flag causes
     covariates: Sequence[str] = ()  # as they were typed
 
-    def read(self, tells: bool = False) -> Table:
+    def read(self, tells: bool = False) -> LifeData:
         """With `tells`, says on standard error how it was read, unless it is in the standard layout."""
         known = () if self.system is None else parse(self.system).components
         used = {word.strip() for text in self.covariates for word in re.split(r"[=+*:(),`'\"]", text)}
@@ -31,12 +31,12 @@ class DataFile(NamedTuple):
         return table
 
 
-def account(table: Table) -> str:
-    return "; ".join(table._source.notes)
+def account(table: LifeData) -> str:
+    return "; ".join(table.source.notes)
 
 
-def tell(table: Table) -> None:
-    print(f"{table._source.name}: {describe(table._tally())}. Read: {account(table)}.", file=sys.stderr)
+def tell(table: LifeData) -> None:
+    print(f"{table.source.name}: {describe(table.tally())}. Read: {account(table)}.", file=sys.stderr)
 
 
 def _option(metavar: str, text: str, repeats: bool = False) -> Any:

@@ -95,7 +95,7 @@ def sample_command(
     if as_json:
         parameters = result.summary(level).assign(mode=list(result.mode.values())).to_dict("index")
         found = {"divergences": result.divergences, "parameters": parameters, "priors": result.priors}
-        print_json(found | {"unused_columns": result._sample.table._unused()})
+        print_json(found | {"unused_columns": result._sample.table.unused()})
     else:
         print(result._page(level).text())
     if report:
@@ -138,7 +138,7 @@ def components_command(
         seed=seed,
     )
     if as_json:
-        unused = table._heeding(result._model._inputs)._unused()
+        unused = table.heeding(result._model._inputs).unused()
         print_json({"parameters": result.summary().to_dict("index"), "unused_columns": unused})
     else:
         print(result)

@@ -13,19 +13,19 @@ from ._formats import opened
 from ._options import checked
 from ._read import attempt, systems_of, validated
 from ._source import Fault
-from ._table import FOUND_DOWN, RIGHT, Table
+from ._table import FOUND_DOWN, RIGHT, LifeData
 
 
 class Audit(NamedTuple):
     name: str
     unit: str  # of the faults' labels
-    table: Table | None  # of the good rows, if they could be read
+    table: LifeData | None  # of the good rows, if they could be read
     faults: list[Fault]  # in the order of the file
     warnings: list[str]
     error: str  # what stopped the reading, if it was no row's fault
 
 
-def audit(data: Any, known: Sequence[str], check: Callable[[Table], Any], **options: Any) -> Audit:
+def audit(data: Any, known: Sequence[str], check: Callable[[LifeData], Any], **options: Any) -> Audit:
     """Reads again and again, without the rows that were refused, until the rest pass both the reading and `check`."""
     chosen, faults = checked(**options), list[Fault]()
     load = opened(data)
@@ -51,16 +51,16 @@ def audit(data: Any, known: Sequence[str], check: Callable[[Table], Any], **opti
     return Audit(raw.source.name, raw.source.unit or "row", table, faults, warnings, error)
 
 
-def evidence(table: Table, names: Sequence[str], usual: Sequence[str]) -> pd.DataFrame:
+def evidence(table: LifeData, names: Sequence[str], usual: Sequence[str]) -> pd.DataFrame:
     """By component: the systems in which it surely failed, those in which it may have, and the components from which
     no row tells it apart. `usual` has the components of a row with no structure of its own."""
-    patterns = table._patterns
-    weight = np.bincount(table._pattern, table._count, len(patterns.status))
+    patterns = table.patterns
+    weight = np.bincount(table.pattern, table.count, len(patterns.status))
     causes, true_cause, failed, aged, working = (
-        table._flags(flags, names)
+        table.flags(flags, names)
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)
     )
-    structures = [*(structure.components for structure in table._systems), usual]
+    structures = [*(structure.components for structure in table.systems), usual]
     is_member = np.array([np.isin(names, members) for members in structures]).T[:, patterns.system]
     candidate = np.where(true_cause.any(0), true_cause, causes | ~causes.any(0))
     candidate &= is_member & ~working & ~aged & (patterns.status != RIGHT)

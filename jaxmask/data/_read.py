@@ -28,14 +28,14 @@ from ._source import Fault
 from ._stacking import stacked
 from ._states import SET_COLUMNS, read_states
 from ._summary_rows import without_summaries
-from ._table import STATUSES, Table
+from ._table import STATUSES, LifeData, Table, life_data
 from ._times import read_times
 from ._words import fold
 
 # Where a table's own frame lists the names that a second reading would take for something else, such as "unknown".
 _LITERAL_NAMES = "jaxmask components"
 # The likelihood keeps what it has prepared by table, so one model must get the same table each time.
-_READ_AGAIN: WeakKeyDictionary[Table, dict[tuple[str, ...], Table]] = WeakKeyDictionary()
+_READ_AGAIN: WeakKeyDictionary[LifeData, dict[tuple[str, ...], LifeData]] = WeakKeyDictionary()
 
 
 class ArrowFrame(Protocol):
@@ -43,7 +43,16 @@ class ArrowFrame(Protocol):
 
 
 TableLike = (
-    Table | str | os.PathLike[str] | IO[Any] | pd.DataFrame | Mapping[str, Any] | ArrowFrame | ArrayLike | Sequence[Any]
+    Table
+    | LifeData
+    | str
+    | os.PathLike[str]
+    | IO[Any]
+    | pd.DataFrame
+    | Mapping[str, Any]
+    | ArrowFrame
+    | ArrayLike
+    | Sequence[Any]
 )
 
 
@@ -83,14 +92,14 @@ def read(
     numbers = {"decimal": decimal, "date_order": date_order, "unit": unit, "until": until}
     given = words | numbers | {"sheet": sheet, "encoding": encoding, "separator": separator, "header": header}
     given = {name: value for name, value in given.items() if value is not None}
-    if isinstance(data, Table):
+    if isinstance(data, Table | LifeData):
         if checked(**given) != Options():
             raise DataError("this table has been read already. Give the options with the file or the frame.")
-        return data
-    return read_with(data, given)
+        return data if isinstance(data, Table) else Table(data)
+    return Table(read_with(data, given))
 
 
-def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Collection[str] = ()) -> Table:
+def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Collection[str] = ()) -> LifeData:
     """`given` are keywords of `read`, `known` the components of a model, and `used` its covariates and groups."""
     checked(**given)
     load = opened(data)
@@ -105,7 +114,7 @@ def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Colle
     return table
 
 
-def attempt(load: Loader, known: Sequence[str], given: Keywords) -> tuple[Table, list[str]]:
+def attempt(load: Loader, known: Sequence[str], given: Keywords) -> tuple[LifeData, list[str]]:
     options = checked(**given)
     raw = systems_of(load, options)
     raw = raw._replace(source=replace(raw.source, keywords=given))
@@ -117,11 +126,12 @@ def systems_of(load: Loader, options: Options, log: list[Fault] | None = None) -
     return without_summaries(load(options, log))
 
 
-def read_for(data: TableLike, components: Sequence[str], used: Collection[str] = ()) -> Table:
+def read_for(data: TableLike, components: Sequence[str], used: Collection[str] = ()) -> LifeData:
     """As `read`, for a model: its components keep their spelling, and are never taken for anything else."""
-    if not isinstance(data, Table):
+    data = life_data(data) if isinstance(data, Table) else data
+    if not isinstance(data, LifeData):
         return read_with(data, {}, components, used)
-    source, absent = data._source, {fold(name) for name in set(components) - set(data.components)}
+    source, absent = data.source, {fold(name) for name in set(components) - set(data.components)}
     is_respelled = bool(absent) and any(fold(name) in absent for name in set(data.components) - set(components))
     if not is_respelled and not (source.again and absent & source.doubts):
         return data
@@ -129,12 +139,12 @@ def read_for(data: TableLike, components: Sequence[str], used: Collection[str] =
     if names not in tables and source.again:
         tables[names] = source.again(names)
     elif names not in tables:
-        table = _again(Raw(data._frame, source, is_file=False), Options(), names)
-        tables[names] = replace(table, _source=source)
+        table = _again(Raw(data.frame, source, is_file=False), Options(), names)
+        tables[names] = replace(table, source=source)
     return tables[names]
 
 
-def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Table, list[str]]:
+def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[LifeData, list[str]]:
     """The table, and what to warn of."""
     known = known or raw.frame.attrs.get(_LITERAL_NAMES, ())
     if not len(raw.frame) and len(raw.frame.columns):
@@ -153,7 +163,7 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Ta
         frame["system"] = states.system.categorical()
     if any(map(is_typed, states.names)):
         frame.attrs[_LITERAL_NAMES] = states.names
-    table = Table(
+    table = LifeData(
         replace(source, again=partial(_again, raw, options) if source.doubts else None),
         frame,
         *(times.time, times.upper, times.counts, times.entry),
@@ -162,7 +172,7 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Ta
     return table, [placed(source.name, warning) for warning in (*reading.raw.warnings, *reading.warnings)]
 
 
-def _again(raw: Raw, options: Options, known: Sequence[str]) -> Table:
+def _again(raw: Raw, options: Options, known: Sequence[str]) -> LifeData:
     try:
         return validated(raw, options, known)[0]
     except DataError as error:
@@ -170,7 +180,7 @@ def _again(raw: Raw, options: Options, known: Sequence[str]) -> Table:
         raise adviser.refusal(error) from None
 
 
-def _tolerant(raw: Raw, options: Options) -> tuple[Table, list[str]]:
+def _tolerant(raw: Raw, options: Options) -> tuple[LifeData, list[str]]:
     """A table in our layout whose rows contradict themselves only if `a` is `A` has two such components."""
     try:
         return validated(raw, options)

@@ -38,125 +38,146 @@ class KnownAges(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Table:
-    """Validated data, as `read` returns it. It never changes."""
+class LifeData:
+    """The rows of a table, as the packages pass them to each other. Users get them inside a `Table`."""
 
-    _source: Source
-    _frame: pd.DataFrame
-    _time: np.ndarray
-    _upper: np.ndarray
-    _count: np.ndarray
-    _entry: np.ndarray
-    _pattern: np.ndarray  # [row]: index into `_patterns`
-    _patterns: Patterns
-    _ages: KnownAges
-    _names: tuple[str, ...]
-    _systems: tuple[Structure, ...]
-    _heeded: tuple[str, ...] = ()  # the further columns in which rows must agree to be merged
-    _by: str | None = None  # the column whose groups are fitted apart
+    source: Source
+    frame: pd.DataFrame
+    time: np.ndarray
+    upper: np.ndarray
+    count: np.ndarray
+    entry: np.ndarray
+    pattern: np.ndarray  # [row]: index into `patterns`
+    patterns: Patterns
+    ages: KnownAges
+    names: tuple[str, ...]
+    systems: tuple[Structure, ...]
+    heeded: tuple[str, ...] = ()  # the further columns in which rows must agree to be merged
+    by: str | None = None  # the column whose groups are fitted apart
 
     def __len__(self) -> int:
-        return len(self._time)
-
-    def __repr__(self) -> str:
-        return f"<Table of {len(self):,} rows from {self._source.name}: {describe(self._tally())}>"
+        return len(self.time)
 
     @property
     def components(self) -> tuple[str, ...]:
-        """Every component that the table names."""
-        return self._names
+        return self.names
 
     def to_frame(self) -> pd.DataFrame:
-        """The table as a DataFrame, which `read` takes back."""
-        return self._frame.astype({name: object for name in TEXT_COLUMNS if name in self._frame}).copy()
+        return self.frame.astype({name: object for name in TEXT_COLUMNS if name in self.frame}).copy()
 
-    def _named(self, name: str) -> "Table":
-        return replace(self, _source=Source(name))
+    def named(self, name: str) -> "LifeData":
+        return replace(self, source=Source(name))
 
-    def _heeding(self, columns: tuple[str, ...]) -> "Table":
-        if columns == self._heeded:
+    def heeding(self, columns: tuple[str, ...]) -> "LifeData":
+        if columns == self.heeded:
             return self
-        for name in (name for name in columns if name in self._frame):
-            require_no_errors(self._frame[name], name, self._source)
-        return replace(self, _heeded=columns)
+        for name in (name for name in columns if name in self.frame):
+            require_no_errors(self.frame[name], name, self.source)
+        return replace(self, heeded=columns)
 
-    def _unused(self) -> list[str]:
+    def unused(self) -> list[str]:
         """The columns that are neither ours, nor covariates, nor the groups."""
-        return [str(name) for name in self._frame.columns if name not in (*COLUMNS, *self._heeded, self._by)]
+        return [str(name) for name in self.frame.columns if name not in (*COLUMNS, *self.heeded, self.by)]
 
-    def _take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "Table":
+    def take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "LifeData":
         """These rows, which may repeat, with other counts if any are given."""
-        frame, ages = self._frame.iloc[rows].reset_index(drop=True), self._ages
+        frame, ages = self.frame.iloc[rows].reset_index(drop=True), self.ages
         if len(ages.row):
             pairs = pd.DataFrame({"row": rows}).reset_index().merge(pd.DataFrame(ages._asdict()))
             ages = KnownAges(*(pairs[column].to_numpy() for column in ("index", "name", "age")))
         return replace(
             self,
-            _source=Source(self._source.name),
-            _frame=frame if counts is None else frame.assign(count=counts.astype(np.int64)),
-            _count=self._count[rows] if counts is None else counts.astype(float),
-            _ages=ages,
-            **{name: getattr(self, name)[rows] for name in ("_time", "_upper", "_entry", "_pattern")},
+            source=Source(self.source.name),
+            frame=frame if counts is None else frame.assign(count=counts.astype(np.int64)),
+            count=self.count[rows] if counts is None else counts.astype(float),
+            ages=ages,
+            **{name: getattr(self, name)[rows] for name in ("time", "upper", "entry", "pattern")},
         )
 
-    def _has_system(self, structure: Structure) -> np.ndarray:
+    def has_system(self, structure: Structure) -> np.ndarray:
         """Flags the rows that give this structure, or none."""
-        return np.array([*(own == structure for own in self._systems), True])[self._patterns.system[self._pattern]]
+        return np.array([*(own == structure for own in self.systems), True])[self.patterns.system[self.pattern]]
 
-    def _split(self, group: np.ndarray) -> Iterator["Table"]:
+    def split(self, group: np.ndarray) -> Iterator["LifeData"]:
         """The table of each group in turn."""
-        return map(self._take, np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]))
+        return map(self.take, np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]))
 
-    def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """As `distinct`, for rows that say the same to the likelihood."""
-        others = [*self._heeded, *["known_failed"] * bool(len(self._ages.row))]
-        codes = [pd.factorize(self._frame[name])[0] + 1 for name in others if name in self._frame]
-        return distinct([self._pattern, self._time, np.nan_to_num(self._upper), self._entry, *codes])
+        others = [*self.heeded, *["known_failed"] * bool(len(self.ages.row))]
+        codes = [pd.factorize(self.frame[name])[0] + 1 for name in others if name in self.frame]
+        return distinct([self.pattern, self.time, np.nan_to_num(self.upper), self.entry, *codes])
 
-    def _merged(self) -> "Table":
+    def merged(self) -> "LifeData":
         """With one row for all that say the same, and none with a count of 0."""
-        number, first = self._distinct()
-        counts = np.bincount(number, self._count)
-        return self._take(first[counts > 0], counts[counts > 0])
+        number, first = self.distinct()
+        counts = np.bincount(number, self.count)
+        return self.take(first[counts > 0], counts[counts > 0])
 
     @property
-    def _status(self) -> np.ndarray:
-        return self._patterns.status[self._pattern]
+    def status(self) -> np.ndarray:
+        return self.patterns.status[self.pattern]
 
-    def _window(self) -> tuple[np.ndarray, np.ndarray]:
+    def window(self) -> tuple[np.ndarray, np.ndarray]:
         """The ages between which each system's life ended. The second is inf for one that still works."""
-        status = self._status
-        lower = np.where(np.isin(status, (LEFT, FOUND_DOWN)), 0.0, self._time)
-        upper = np.select([status == RIGHT, status == INTERVAL], [np.inf, self._upper], self._time)
-        return np.maximum(lower, self._entry), upper
+        status = self.status
+        lower = np.where(np.isin(status, (LEFT, FOUND_DOWN)), 0.0, self.time)
+        upper = np.select([status == RIGHT, status == INTERVAL], [np.inf, self.upper], self.time)
+        return np.maximum(lower, self.entry), upper
 
-    def _flags(self, flags: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    def flags(self, flags: np.ndarray, names: Sequence[str]) -> np.ndarray:
         """One of the patterns' sets, as [name, pattern] for these names."""
-        position = {name: i for i, name in enumerate(self._names)}
+        position = {name: i for i, name in enumerate(self.names)}
         return np.vstack([flags.T, np.zeros(len(flags), bool)])[[position.get(name, -1) for name in names]]
 
-    def _tally(self, group: np.ndarray | None = None) -> np.ndarray:
+    def tally(self, group: np.ndarray | None = None) -> np.ndarray:
         """The number of systems of each status, in all or by [group, status]."""
-        status, kinds = self._status, len(STATUSES)
+        status, kinds = self.status, len(STATUSES)
         if group is None:
-            return np.bincount(status, self._count, kinds)
-        return np.bincount(group * kinds + status, self._count, (group.max() + 1) * kinds).reshape(-1, kinds)
+            return np.bincount(status, self.count, kinds)
+        return np.bincount(group * kinds + status, self.count, (group.max() + 1) * kinds).reshape(-1, kinds)
 
-    def _groups(self, by: str) -> tuple[np.ndarray, pd.Index]:
+    def groups(self, by: str) -> tuple[np.ndarray, pd.Index]:
         """Each row's group, and the groups' labels in sorted order."""
-        if by not in list(self._frame.columns):
-            way_out = suggestion(by, map(str, self._frame.columns))
-            raise DataError(f"{self._source.name}: there is no column {quoted(by)} to group by. {way_out}")
-        column = self._frame[by].astype(object) if by in TEXT_COLUMNS else self._frame[by]
+        if by not in list(self.frame.columns):
+            way_out = suggestion(by, map(str, self.frame.columns))
+            raise DataError(f"{self.source.name}: there is no column {quoted(by)} to group by. {way_out}")
+        column = self.frame[by].astype(object) if by in TEXT_COLUMNS else self.frame[by]
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":  # groups mostly come in runs
             values = column.to_numpy()
             runs = run_starts([values])
             numbers, labels = pd.factorize(values[runs], sort=True)
             return np.repeat(numbers, np.diff(runs, append=len(values))), pd.Index(labels, name=by)
-        require_no_errors(self._frame[by], by, self._source)
+        require_no_errors(self.frame[by], by, self.source)
         codes, labels = pd.factorize(column, sort=True)
-        self._source.require(codes >= 0, lambda _: f"{quoted(by)} is blank. Give every row a group.")
+        self.source.require(codes >= 0, lambda _: f"{quoted(by)} is blank. Give every row a group.")
         return codes, pd.Index(labels, name=by)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Validated data, as `read` returns it. It never changes."""
+
+    _data: LifeData
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self):,} rows from {self._data.source.name}: {describe(self._data.tally())}>"
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """Every component that the table names."""
+        return self._data.components
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table as a DataFrame, which `read` takes back."""
+        return self._data.to_frame()
+
+
+def life_data(table: Table | LifeData) -> LifeData:
+    return table._data if isinstance(table, Table) else table
 
 
 def describe(tally: np.ndarray) -> str:

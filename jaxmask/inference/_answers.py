@@ -49,7 +49,7 @@ class Answers(Estimates, Predictions):
 
         The rows are the fit's own, or those of `data`. A system that still works has NaN.
         """
-        table = self._table if data is None else read_for(data, self._model.components)._heeding(self._model._inputs)
+        table = self._table if data is None else read_for(data, self._model.components).heeding(self._model._inputs)
         return pd.DataFrame(
             causes_of(self, self._layout, table, is_reported=True), columns=pd.Index(self._layout.names, name="cause")
         )
@@ -67,7 +67,7 @@ class Answers(Estimates, Predictions):
 
         The systems are those that still work in the fit's own table, or in `data`. None is repaired or replaced.
         """
-        table = self._table if data is None else read_for(data, self._model.components)._heeding(self._model._inputs)
+        table = self._table if data is None else read_for(data, self._model.components).heeding(self._model._inputs)
         return forecast(
             self,
             horizon,

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from .._errors import DataError, warn
 from .._limits import check_memory
-from ..data import Table
+from ..data import LifeData
 from ..execution import Runner, maximise
 from ..likelihood import Packed, System
 from ..simulation import InferredDesign, Mixture, Observation, infer_design, resample
@@ -41,7 +41,7 @@ def design_of(fit: Estimates, observation: Observation | Mixture | None) -> Infe
     return design
 
 
-def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[Table, np.ndarray]]:
+def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[LifeData, np.ndarray]]:
     """Tables of several replicates each, with the replicate of each row."""
     rng = np.random.default_rng(bootstrap.seed)
     if bootstrap.parametric:
@@ -50,12 +50,12 @@ def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[Table, np.
         for copies in _batch_sizes(bootstrap.replicates, design.systems):
             yield resample(design, fit._fitted, copies, rng)
         return
-    table = fit._table._merged()
-    systems = int(table._count.sum())
+    table = fit._table.merged()
+    systems = int(table.count.sum())
     for copies in _batch_sizes(bootstrap.replicates, len(table)):
-        counts = rng.multinomial(systems, table._count / systems, copies)
+        counts = rng.multinomial(systems, table.count / systems, copies)
         group, row = np.nonzero(counts)
-        yield table._take(row, counts[group, row]), group
+        yield table.take(row, counts[group, row]), group
 
 
 def _batch_sizes(replicates: int, rows: int) -> list[int]:

@@ -73,9 +73,9 @@ def compare(
     check_word("criterion", criterion, ("aicc", "bic"))
     structure = Model(structure, Weibull).structure
     table = read_for(data, structure.components)
-    names = tuple(dict.fromkeys(name for own in (structure, *table._systems) for name in own.components))
+    names = tuple(dict.fromkeys(name for own in (structure, *table.systems) for name in own.components))
     template = Model(structure, dict.fromkeys(names, Weibull), covariates)
-    heeded = table._heeding(template._inputs)
+    heeded = table.heeding(template._inputs)
     template = bound(template, table, None)
     encode(template, table)  # errors must use the user's own names
     options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
@@ -86,7 +86,7 @@ def compare(
         free = sum(len(parameters(own[i])) for own, i in zip(options, choice, strict=True))
         free += sum(map(len, template._terms().values()))
         loglik = float(maximum(found := solved(choice)))
-        found_scores = {name: float(score) for name, score in scores(loglik, free, table._count.sum()).items()}
+        found_scores = {name: float(score) for name, score in scores(loglik, free, table.count.sum()).items()}
         return {"loglik": loglik, **found_scores, "status": STATUSES[found.status].value}
 
     def score(choice: Choice) -> float:
@@ -104,7 +104,7 @@ def compare(
             break
     if score(best) == np.inf:
         raise DataError(
-            f"none of the families tried has a maximum and an {criterion} for {table._source.name}. "
+            f"none of the families tried has a maximum and an {criterion} for {table.source.name}. "
             "Add Exponential to them, or use bic where there are hardly more systems than parameters."
         )
     rows = [
@@ -117,12 +117,12 @@ def compare(
     model = contest.fitted(best, solved(best))
     facts = {
         "System": shorten(str(structure), 400),
-        "Data": f"{shorten(table._source.name, 300)}: {describe(table._tally())}",
+        "Data": f"{shorten(table.source.name, 300)}: {describe(table.tally())}",
         **reading_facts(heeded),
         "Best": listed((f"{name} {life._label()}" for name, life in model.lifetimes.items()), limit=len(names))
         + f", of {solved.cache_info().currsize} combinations tried",
     }
-    return Comparison(pd.DataFrame(frame), model, criterion, facts, heeded._unused())
+    return Comparison(pd.DataFrame(frame), model, criterion, facts, heeded.unused())
 
 
 def _options(names: tuple[str, ...], families: Any) -> list[list[Lifetime]]:

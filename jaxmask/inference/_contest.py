@@ -6,7 +6,7 @@ One model holds every family of every component, and a choice leaves the others 
 import dataclasses
 
 from .._arrays import take
-from ..data import Table
+from ..data import LifeData
 from ..lifetimes import Lifetime, Range, parameters
 from ..likelihood import Model
 from ..solver import Solution
@@ -17,7 +17,7 @@ Choice = tuple[int, ...]  # each component's place among its families
 
 
 class Contest:
-    def __init__(self, template: Model, table: Table, options: list[list[Lifetime]]) -> None:
+    def __init__(self, template: Model, table: LifeData, options: list[list[Lifetime]]) -> None:
         self.template, self.table, terms = template, table, template._terms()
         entrants = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
         effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in entrants}
@@ -30,9 +30,9 @@ class Contest:
         table, chosen = self.table, self._chosen(choice)
         table = dataclasses.replace(
             table,
-            _names=tuple(chosen[name] for name in table._names),
-            _systems=tuple(system._renamed(chosen) for system in (*table._systems, self.template.structure)),
-            _patterns=table._patterns._replace(system=table._patterns.system % (len(table._systems) + 1)),
+            names=tuple(chosen[name] for name in table.names),
+            systems=tuple(system._renamed(chosen) for system in (*table.systems, self.template.structure)),
+            patterns=table.patterns._replace(system=table.patterns.system % (len(table.systems) + 1)),
         )
         idle = {
             f"{name}.{parameter}": float(kind in (Range.POSITIVE, Range.SHARE))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listed, quoted, suggestion, warn
-from ..data import RIGHT, Table, read_for
+from ..data import RIGHT, LifeData, read_for
 from ..likelihood import Conditions, cause_shares, end_of_life, importances
 from ..solver import Role
 from ._estimates import Estimates
@@ -47,14 +47,14 @@ def _in_doubt(fit: Estimates, layout: Layout) -> np.ndarray:
 
 
 def causes_of(
-    fit: Estimates, layout: Layout, table: Table, is_reported: bool = False, at: Conditions | None = None
+    fit: Estimates, layout: Layout, table: LifeData, is_reported: bool = False, at: Conditions | None = None
 ) -> np.ndarray:
     """With `is_reported` the sets of causes are reports, whose chances may depend on the cause."""
-    number, first = table._distinct()
+    number, first = table.distinct()
     is_whole = is_reported and layout == Layout.of(fit._model)
     models = [model if is_whole else layout.model(model) for model in fit._models(_DRAWS)]
     if at is not None:
-        table = dataclasses.replace(table, _frame=table._frame.assign(**at))
+        table = dataclasses.replace(table, frame=table.frame.assign(**at))
     is_arbitrary = _in_doubt(fit, layout)
     shares = reduce(np.add, (cause_shares(model, table, first) for model in models))[number] / len(models)
     if is_arbitrary.any():
@@ -63,15 +63,15 @@ def causes_of(
         doubtful = is_candidate[:, is_arbitrary]
         is_split = doubtful.any(1, keepdims=True) & ~doubtful.all(1, keepdims=True)
         return np.where(is_candidate & ~is_settled & (is_arbitrary | is_split), np.nan, shares)
-    if (is_lost := np.isnan(shares).any(1) & (table._status != RIGHT)).any():
-        warn(f"{table._source.place(int(np.argmax(is_lost)))}: the fitted model gives this failure no chance at all.")
+    if (is_lost := np.isnan(shares).any(1) & (table.status != RIGHT)).any():
+        warn(f"{table.source.place(int(np.argmax(is_lost)))}: the fitted model gives this failure no chance at all.")
     return shares
 
 
 def cause_probabilities(
     fit: Estimates, layout: Layout, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
 ) -> pd.Series:
-    values = fit._model._values_at(at, data=fit._table._frame)
+    values = fit._model._values_at(at, data=fit._table.frame)
     cells = {
         name: cell if isinstance(cell, str) else "|".join(map(str, cell)) if isinstance(cell, Iterable) else str(cell)
         for name, cell in said.items()
@@ -96,7 +96,7 @@ def cause_probabilities(
         shares = causes_of(
             fit,
             layout,
-            read_for({name: [cell] for name, cell in (row | cells).items()}, layout.names)._named("the question"),
+            read_for({name: [cell] for name, cell in (row | cells).items()}, layout.names).named("the question"),
             "causes" in cells,
             at,
         )
@@ -128,7 +128,7 @@ def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None
 
 def importance(fit: Estimates, layout: Layout, time: float, at: Conditions | None) -> pd.DataFrame:
     model = layout.model(fit._fitted)
-    values = model._values_at(at, model.structure.components, data=fit._table._frame)
+    values = model._values_at(at, model.structure.components, data=fit._table.frame)
     size = len(model.structure.components)
     each = (layout.lifetimes(own._under(values))[:size] for own in fit._models(_DRAWS))
     birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)

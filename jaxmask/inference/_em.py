@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listed
-from ..data import RIGHT, Table
+from ..data import RIGHT, LifeData
 from ..execution import conclude, em_path
 from ..lifetimes import Exponential
 from ..likelihood import Equivalents, Model
@@ -23,14 +23,14 @@ def _require_rates(model: Model, purpose: str) -> None:
 
 
 def solve_by_em(
-    model: Model, table: Table, coordinates: Coordinates, group: np.ndarray | None
+    model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None
 ) -> tuple[Solution, list[np.ndarray]]:
     """Also the path of each data set."""
     _require_rates(model, "EM")
     solutions, paths = [], []
-    for own in [table] if group is None else table._split(group):
-        own = own._merged() if own._count.any() else own
-        failures, exposure = own._count @ (own._status != RIGHT), own._count @ np.fmax(own._time, own._upper)
+    for own in [table] if group is None else table.split(group):
+        own = own.merged() if own.count.any() else own
+        failures, exposure = own.count @ (own.status != RIGHT), own.count @ np.fmax(own.time, own.upper)
         paths.append(
             em_path(Equivalents(model, own), coordinates, max(failures, 1) / (exposure or 1) / len(model.components))
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import warn
-from ..data import EXACT, RIGHT, Table
+from ..data import EXACT, RIGHT, LifeData
 
 _MOST_STEPS = 5000
 _ALL = 1 - 1e-4  # a hazard that EM is taking to 1
@@ -18,18 +18,18 @@ class Empirical(NamedTuple):
     position: np.ndarray  # where each is drawn as a point
 
 
-def empirical(table: Table, warns: bool = True) -> Empirical:
+def empirical(table: LifeData, warns: bool = True) -> Empirical:
     """A product-limit estimate. Where failures are known only within intervals, EM shares them out."""
-    table = table._merged()
-    status, counts, (lower, upper) = table._status, table._count, table._window()
+    table = table.merged()
+    status, counts, (lower, upper) = table.status, table.count, table.window()
     is_exact, is_vague = status == EXACT, (status != EXACT) & (status != RIGHT)
     # Mass lies only where an end follows a start with none between. An entry acts as an end (Frydman, 1994).
-    ends = np.unique(np.concatenate([upper[status != RIGHT], table._entry[table._entry > 0]]))
+    ends = np.unique(np.concatenate([upper[status != RIGHT], table.entry[table.entry > 0]]))
     has_mass = np.isin(ends, upper[is_exact]) | np.isin(
         np.arange(len(ends)), np.searchsorted(ends, lower[~is_exact], "right")
     )
     ages = ends[has_mass]
-    first, last, entry = (np.searchsorted(ages, x, "right") for x in (lower, upper, table._entry))
+    first, last, entry = (np.searchsorted(ages, x, "right") for x in (lower, upper, table.entry))
 
     def totals(index: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.bincount(index, weights, len(ages) + 1)
@@ -49,7 +49,7 @@ def empirical(table: Table, warns: bool = True) -> Empirical:
         if np.abs(working - before).max() < 1e-9:
             break
     is_step, failed = failures > 1e-3, 1 - working
-    last_entry = table._entry[table._count > 0].max(initial=0)
+    last_entry = table.entry[table.count > 0].max(initial=0)
     # Systems that enter later show that not all have failed, though all that were watched did.
     emptied = np.flatnonzero(is_step & (hazard > _ALL) & (ages <= last_entry))
     if len(emptied):
@@ -58,16 +58,16 @@ def empirical(table: Table, warns: bool = True) -> Empirical:
         _warn_of_gaps(table, ages[emptied])
     if is_vague.any():
         return Empirical("Turnbull", ages[is_step], failed[1:][is_step], failed[1:][is_step])
-    if is_exact.all() and not table._entry.any():  # Benard's approximation, at the middle rank of any ties
+    if is_exact.all() and not table.entry.any():  # Benard's approximation, at the middle rank of any ties
         ranks = np.cumsum(known) - (known - 1) / 2
         return Empirical("median ranks", ages, failed[1:], (ranks - 0.3) / (known.sum() + 0.4))
     return Empirical("Kaplan-Meier", ages[is_step], failed[1:][is_step], ((failed[1:] + failed[:-1]) / 2)[is_step])
 
 
-def _warn_of_gaps(table: Table, emptied: np.ndarray) -> None:
+def _warn_of_gaps(table: LifeData, emptied: np.ndarray) -> None:
     """`emptied` are the ages at which all the systems under observation failed, before others entered."""
-    is_real = table._count > 0
-    entry, end = table._entry[is_real], np.fmax(table._time, table._upper)[is_real]
+    is_real = table.count > 0
+    entry, end = table.entry[is_real], np.fmax(table.time, table.upper)[is_real]
     if len(emptied):
         warn(
             f"every system under observation at the age {emptied[0]:.6g} failed, and others entered only later, so "

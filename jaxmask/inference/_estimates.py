@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import Model
 from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ._chains import Chains
@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 class Sample(NamedTuple):
     """The data of a fit, or of a batch."""
 
-    table: Table
+    table: LifeData
     source: str
     group: np.ndarray | None = None  # each row's data set
     position: int | None = None  # the one data set that is meant
@@ -53,12 +53,12 @@ class Estimates:
 
     @cached_property
     def _tally(self) -> np.ndarray:
-        return self._sample.table._tally(self._sample.group) if self._sample.tally is None else self._sample.tally
+        return self._sample.table.tally(self._sample.group) if self._sample.tally is None else self._sample.tally
 
     @cached_property
-    def _table(self) -> Table:
+    def _table(self) -> LifeData:
         table, source, group, position = self._sample[:4]
-        return table if position is None else table._take(np.flatnonzero(group == position))._named(source)
+        return table if position is None else table.take(np.flatnonzero(group == position)).named(source)
 
     @cached_property
     def _failures(self) -> Failures:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import ABSENT, DOWN_BEFORE, NOW, UP, Model, encode
 from ..structure import DOWN, WORKS
 
@@ -13,12 +13,12 @@ from ..structure import DOWN, WORKS
 class Failures(NamedTuple):
     """Flags by [component, pattern of the table]."""
 
-    table: Table
+    table: LifeData
     is_named: np.ndarray  # it is known to have failed, or may be the cause
     is_possible: np.ndarray  # that, or it may have failed unseen in a system that did
 
     @staticmethod
-    def of(model: Model, table: Table) -> "Failures":
+    def of(model: Model, table: LifeData) -> "Failures":
         system, said = encode(model, table)
         may_be_down = (said.codes & (DOWN_BEFORE | ABSENT) == DOWN_BEFORE) & (said.outcome != WORKS)
         is_named = (said.codes & UP == 0) | (said.codes & NOW != 0) | (may_be_down & (said.outcome == DOWN))
@@ -26,9 +26,9 @@ class Failures(NamedTuple):
 
     def has_none(self, group: np.ndarray | None) -> np.ndarray:
         """By component, and first by data set if each row has a `group`."""
-        counts = (self.table._count * flags[self.table._pattern] for flags in self.is_named)
+        counts = (self.table.count * flags[self.table.pattern] for flags in self.is_named)
         return np.stack([own.sum() if group is None else np.bincount(group, own) for own in counts], -1) == 0
 
     def at_most(self, components: Sequence[int]) -> float:
         """The number of systems in which any of these may have failed."""
-        return float(self.table._count[self.is_possible[list(components)].any(0)[self.table._pattern]].sum())
+        return float(self.table.count[self.is_possible[list(components)].any(0)[self.table.pattern]].sum())

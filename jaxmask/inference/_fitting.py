@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import take
 from .._errors import listed, warn
-from ..data import Table, TableLike, read_for
+from ..data import LifeData, TableLike, read_for
 from ..likelihood import FittedMasking, Model, bound, check_model, log_likelihood, typical_conditions
 from ..solver import Coordinates, Role, Solution, Status
 from ._em import solve_by_em
@@ -60,19 +60,19 @@ def fit_many(
     Each fit has its own status. None of them warns or raises.
     """
     table = _table_for(model, data, by)
-    group, labels = table._groups(by)
+    group, labels = table.groups(by)
     model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, masking, method)
-    return Fits(model, coordinates, solution, sample._replace(table=replace(sample.table, _by=by)), labels)
+    return Fits(model, coordinates, solution, sample._replace(table=replace(sample.table, by=by)), labels)
 
 
-def _table_for(model: Model, data: TableLike, *by: str) -> Table:
+def _table_for(model: Model, data: TableLike, *by: str) -> LifeData:
     check_model(model)
     return read_for(data, model.components, (*model._inputs, *by))
 
 
 def _solved(
     model: Model,
-    table: Table,
+    table: LifeData,
     group: np.ndarray | None,
     fixed: Mapping[str, float] | None,
     tied: Iterable[Sequence[str]] | None,
@@ -80,7 +80,7 @@ def _solved(
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
     check_word("method", method, ("newton", "em"))
-    table = table._heeding(model._inputs)
+    table = table.heeding(model._inputs)
     model, tied = bound(model, table, masking), list(tied or ())
     coordinates, paths = coordinates_of(model, fixed, tied, table), None
     if method == "em":
@@ -91,7 +91,7 @@ def _solved(
         # Such as the scale in the year 0. At a reference among the data the same model has ordinary numbers.
         model = model._replaced(_reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
         solution = solve(model, table, coordinates := coordinates_of(model, fixed, tied, table), group)
-    return model, coordinates, solution, Sample(table, table._source.name, group, None, paths)
+    return model, coordinates, solution, Sample(table, table.source.name, group, None, paths)
 
 
 def _is_out_of_range(coordinates: Coordinates, solution: Solution) -> bool:
@@ -102,11 +102,11 @@ def _is_out_of_range(coordinates: Coordinates, solution: Solution) -> bool:
     return bool(((values > np.exp(_LOG_LARGEST)) | (values < np.exp(-_LOG_LARGEST))).any())
 
 
-def _refuse_impossible(model: Model, table: Table, fixed: Mapping[str, float]) -> None:
+def _refuse_impossible(model: Model, table: LifeData, fixed: Mapping[str, float]) -> None:
     values = listed(f"{name} = {float(value):g}" for name, value in fixed.items())
-    table._source.require(
+    table.source.require(
         np.asarray(log_likelihood(model, table, per_row=True)) != -np.inf,
         lambda row: (
-            f"this row, at time {table._time[row]:.15g}, cannot happen with {values}. Change or free what is fixed."
+            f"this row, at time {table.time[row]:.15g}, cannot happen with {values}. Change or free what is fixed."
         ),
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import warn
-from ..data import Table, distinct
+from ..data import LifeData, distinct
 from ..likelihood import Model, Prospects
 
 _FEW_ROWS = 64  # so many are not sampled at all
@@ -23,14 +23,14 @@ _MOST_SLOPE = 4.0  # of the control variate: where the fitted risks are next to 
 
 
 class FleetRisks:
-    def __init__(self, model: Model, fleet: Table, horizon: float) -> None:
+    def __init__(self, model: Model, fleet: LifeData, horizon: float) -> None:
         self.model, self.prospects = model, Prospects(model, fleet, horizon)
-        self.count, self.pattern = fleet._count, fleet._pattern
+        self.count, self.pattern = fleet.count, fleet.pattern
         self.fitted = self.prospects.chances(model, np.arange(len(fleet)))  # [row, component]
         self.expected = self.count @ self.fitted
-        covariates = model._values_in(fleet._frame, fleet._source)
+        covariates = model._values_in(fleet.frame, fleet.source)
         # [feature, row]: within one pattern of states, these are all that a risk depends on.
-        self.features = np.array([fleet._time, *([] if covariates is None else covariates), self.fitted.sum(1)])
+        self.features = np.array([fleet.time, *([] if covariates is None else covariates), self.fitted.sum(1)])
 
     def under(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return self.prospects.chances(self.model._with_values(values), rows)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from ..data import RIGHT, Table
+from ..data import RIGHT, LifeData
 from ..likelihood import split
 from ..solver import Role
 from ._bootstrap import bootstrap_ends, replicated, require_estimates
@@ -19,7 +19,7 @@ from ._resampling import Bootstrap
 _FUTURES = 20_000
 
 
-def forecast(fit: Estimates, horizon: float, table: Table, request: Request) -> pd.DataFrame:
+def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) -> pd.DataFrame:
     """Each future has the parameters of one replicate or draw, so the interval holds both chance and ignorance."""
     horizon, model, sets = age("horizon", horizon, may_be_zero=False), fit._fitted, fit._draws
     bootstrap = as_bootstrap(request.method) if sets is None else Bootstrap(len(sets := sets[:: 1 + len(sets) // 2001]))
@@ -27,12 +27,12 @@ def forecast(fit: Estimates, horizon: float, table: Table, request: Request) -> 
         raise DataError("a prediction interval has no BCa form. Use the percentile bootstrap.")
     require_estimates(fit, "a forecast")
     split(model._unmasked(), table)  # errors must name the rows of the whole table
-    if not (is_working := (table._status == RIGHT) & (table._count > 0)).any():
-        raise DataError(f"{table._source.name} has no system that still works. Give a table with rows of status right.")
-    fleet = table._take(np.flatnonzero(is_working))._merged()
+    if not (is_working := (table.status == RIGHT) & (table.count > 0)).any():
+        raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
+    fleet = table.take(np.flatnonzero(is_working)).merged()
     risks = FleetRisks(model, fleet, horizon)
     if not np.isfinite(risks.expected).all():
-        raise DataError(f"the fitted model gives a system of {table._source.name} no chance to have reached its age.")
+        raise DataError(f"the fitted model gives a system of {table.source.name} no chance to have reached its age.")
     if sets is None:
         found = replicated(fit, bootstrap).solution
         sets = found.values[(found.role <= Role.AT_ZERO).all(1) & found.is_possible]
@@ -42,7 +42,7 @@ def forecast(fit: Estimates, horizon: float, table: Table, request: Request) -> 
     draws = np.concatenate([np.empty((0, len(expected))), *futures])
     draws, expected = np.column_stack([draws, draws.sum(1)]), np.append(expected, expected.sum())
     bounds = np.array([bootstrap_ends(*own, None, request.tail) for own in zip(expected, draws.T, strict=True)])
-    columns = as_columns(expected, bounds, np.array([0, fleet._count.sum()]), request.side)
+    columns = as_columns(expected, bounds, np.array([0, fleet.count.sum()]), request.side)
     total = "total" if "total" not in model.components else "total|"  # no component's name has a bar
     frame = pd.DataFrame(columns | {"failed": failed}, pd.Index([*model.components, total], name="cause"))
     if (is_swapped := np.append(fit._solution.swaps >= 0, False)).any():

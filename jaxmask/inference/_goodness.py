@@ -4,7 +4,7 @@ import numpy as np
 
 from .._errors import DataError, warn
 from .._limits import check_memory
-from ..data import FOUND_DOWN, RIGHT, Table
+from ..data import FOUND_DOWN, RIGHT, LifeData
 from ..likelihood import Model, cause_shares, cumulative_hazards
 from ..solver import Role
 from ._bootstrap import require_estimates, resampled
@@ -31,11 +31,11 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
     check_memory("replicates", bootstrap.replicates, 200)
     require_estimates(fit, "a test of fit")
     require_failures(fit)
-    model, rows = fit._fitted, [misfit(fit._fitted, fit._table._merged())]
+    model, rows = fit._fitted, [misfit(fit._fitted, fit._table.merged())]
     for table, group in resampled(fit, bootstrap):
         found = solve(fit._model, table, fit._coordinates, group)
         is_fitted = (found.role <= Role.AT_ZERO).all(1) & found.is_possible
-        for values, own, is_kept in zip(found.values, table._split(group), is_fitted, strict=True):
+        for values, own, is_kept in zip(found.values, table.split(group), is_fitted, strict=True):
             rows += [misfit(model._with_values(values), own)] if is_kept else []
     parts = np.array(rows)
     parts = parts[np.isfinite(parts).all(1) | (np.arange(len(parts)) == 0)]
@@ -58,12 +58,10 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
     return Test(float(whole[0]), p_value, None, failed, f"{words} {verdict}{detail}")
 
 
-def misfit(model: Model, table: Table) -> tuple[float, float]:
+def misfit(model: Model, table: LifeData) -> tuple[float, float]:
     """Of the ages, and of the causes. Ages are taken as the system's H, in which a life is a unit exponential."""
-    has_failed, counts, (lower, upper) = table._status != RIGHT, table._count, table._window()
-    entry, start, end = cumulative_hazards(
-        model, table, np.array([table._entry, lower, np.where(has_failed, upper, 0)])
-    )
+    has_failed, counts, (lower, upper) = table.status != RIGHT, table.count, table.window()
+    entry, start, end = cumulative_hazards(model, table, np.array([table.entry, lower, np.where(has_failed, upper, 0)]))
     failures = np.flatnonzero(has_failed)
     if not len(failures):
         return 0.0, 0.0
@@ -76,7 +74,7 @@ def misfit(model: Model, table: Table) -> tuple[float, float]:
         spread = np.where(end > start, (np.clip(marks, start, end) - start) / np.expm1(end - start), marks >= end)
     surplus = (np.where(has_failed, spread, 0) - (np.clip(marks, entry, start) - entry)) @ counts
     weights = 1 / (through[-1] * np.tile(_SHARES, 2) * len(marks))
-    rows = failures[table._status[failures] != FOUND_DOWN]
+    rows = failures[table.status[failures] != FOUND_DOWN]
     if len(model.components) == 1 or not len(rows):
         return surplus**2 @ weights, 0.0
     shifts = cause_shares(model, table, rows) - cause_shares(model, table, rows, is_blind=True)

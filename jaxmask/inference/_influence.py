@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._errors import DataError, listed
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import log_likelihood
 from ..solver import Role
 from ._estimates import Estimates
@@ -28,12 +28,12 @@ def _influence(fit: Estimates) -> np.ndarray:
     It is taken as a difference of values, as those compile far faster than derivatives by row would.
     """
     solution, table, errors = fit._solution, fit._table, fit._std_errors()
-    number, first = table._distinct()
+    number, first = table.distinct()
     found = np.where(solution.role == Role.FIXED, 0.0, np.full((len(first), len(errors)), np.nan))
     if not (is_regular := errors > 0).any():
         return found[number]
-    counts = np.bincount(number, table._count)
-    rows, row_loglik = _single_systems(fit, table._take(first), counts)
+    counts = np.bincount(number, table.count)
+    rows, row_loglik = _single_systems(fit, table.take(first), counts)
     for i in np.flatnonzero(is_regular):
         direction = np.where(is_regular, np.nan_to_num(solution.covariance[i]), 0) / errors[i]
         step = _STEP * _room(fit, direction)
@@ -44,7 +44,7 @@ def _influence(fit: Estimates) -> np.ndarray:
 
 
 def _single_systems(
-    fit: Estimates, table: Table, counts: np.ndarray
+    fit: Estimates, table: LifeData, counts: np.ndarray
 ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
     """Rows, and the log-likelihood of one system of each as a function of the parameters."""
 
@@ -52,13 +52,13 @@ def _single_systems(
         return np.asarray(log_likelihood(fit._fitted._with_values(map(np.asarray, values)), singles, per_row=True))
 
     rows = np.arange(len(table))
-    singles = table._take(rows, np.ones(len(rows)))
+    singles = table.take(rows, np.ones(len(rows)))
     if not counts.all():
         try:
             row_loglik(fit._solution.values)
         except DataError:  # a row with a count of 0 may report a set to which the masking gives no chance
             rows = np.flatnonzero(counts)
-            singles = table._take(rows, np.ones(len(rows)))
+            singles = table.take(rows, np.ones(len(rows)))
     return rows, row_loglik
 
 
@@ -81,28 +81,28 @@ def decisive_rows(fit: Estimates) -> list[str]:
     is_judged = (errors > 0) & (fit._solution.swaps < 0)[fit._coordinates.component]
     if not is_judged.any():
         return []
-    number = table._distinct()[0]
-    pull = np.nan_to_num(np.abs(influence(fit)[:, is_judged]) / errors[is_judged]).max(1) * (table._count > 0)
+    number = table.distinct()[0]
+    pull = np.nan_to_num(np.abs(influence(fit)[:, is_judged]) / errors[is_judged]).max(1) * (table.count > 0)
     suspects = np.flatnonzero(pull > _SUSPECT)
     suspects = suspects[np.unique(number[suspects], return_index=True)[1]]  # one of any equal rows
     suspects = suspects[np.argsort(-pull[suspects], kind="stable")][:_MOST_SUSPECTS]
     return [
-        f"{table._source.place(row)} decides a result alone: without {_systems(table, row)}, {listed(changes)}. "
+        f"{table.source.place(row)} decides a result alone: without {_systems(table, row)}, {listed(changes)}. "
         "Check that record."
         for row in suspects.tolist()
         if (changes := _changes_without(fit, row, is_judged))
     ]
 
 
-def _systems(table: Table, row: int) -> str:
-    return "it" if table._count[row] == 1 else "one of its systems"
+def _systems(table: LifeData, row: int) -> str:
+    return "it" if table.count[row] == 1 else "one of its systems"
 
 
 def _changes_without(fit: Estimates, row: int, is_judged: np.ndarray) -> list[str]:
     """In words, the estimates that are lost, or that leave their Wald interval, with one system fewer."""
     table, coordinates, values = fit._table, fit._coordinates, fit._solution.values
     rows = np.arange(len(table))
-    refit = solve(fit._model, table._take(rows, table._count - (rows == row)), coordinates)
+    refit = solve(fit._model, table.take(rows, table.count - (rows == row)), coordinates)
     changes, errors = [], fit._std_errors()
     for i in np.intersect1d(np.flatnonzero(is_judged), coordinates.first):
         name, kind, new = coordinates.names[i], coordinates.parameter_ranges[i], refit.values[0, i]

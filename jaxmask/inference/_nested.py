@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._errors import DataError, listed, quoted
-from ..data import Table
+from ..data import LifeData
 from ..lifetimes import (
     Defective,
     Exponential,
@@ -86,13 +86,13 @@ def likelihood_ratio_test(restricted: Estimates, general: Estimates) -> Test:
     return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {verdict}{note}")
 
 
-def _is_same(one: Table, other: Table, model: Model) -> bool:
-    def columns(table: Table) -> list[Any]:
-        sets = [table._flags(flags, model.components)[:, table._pattern] for flags in table._patterns[2:]]
-        systems = np.array([hash(system) for system in (*table._systems, None)])[table._patterns.system]
-        numbers = (table._time, table._upper, table._count, table._entry, np.sort(table._ages.age))
-        covariates = [model._values_in(table._frame, table._source)] * bool(model._columns)
-        return [*numbers, *covariates, table._status, systems[table._pattern], *sets]
+def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
+    def columns(table: LifeData) -> list[Any]:
+        sets = [table.flags(flags, model.components)[:, table.pattern] for flags in table.patterns[2:]]
+        systems = np.array([hash(system) for system in (*table.systems, None)])[table.patterns.system]
+        numbers = (table.time, table.upper, table.count, table.entry, np.sort(table.ages.age))
+        covariates = [model._values_in(table.frame, table.source)] * bool(model._columns)
+        return [*numbers, *covariates, table.status, systems[table.pattern], *sets]
 
     return one is other or all(
         np.array_equal(*pair, equal_nan=True) for pair in zip(columns(one), columns(other), strict=True)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from .._errors import warn
-from ..data import TableLike, read
+from ..data import TableLike, life_data, read
 from ..structure import Structure, component, parse
 from ._empirical import empirical
 
@@ -19,13 +19,13 @@ def nonparametric(structure: Structure | str, data: TableLike) -> pd.DataFrame:
     components would give it. Causes and states are not used, so masking does not matter. Both are NaN from an
     age at which every system under observation failed, if others entered later.
     """
-    structure, table = parse(structure) if isinstance(structure, str) else component(structure), read(data)
-    table._source.require(
-        table._has_system(structure),
+    structure, table = parse(structure) if isinstance(structure, str) else component(structure), life_data(read(data))
+    table.source.require(
+        table.has_system(structure),
         lambda _: f"this row's system is not {structure}. Give the rows of one structure at a time.",
     )
     seen, signature = empirical(table), structure.signature()
-    first_entry = table._entry[table._count > 0].min(initial=np.inf)
+    first_entry = table.entry[table.count > 0].min(initial=np.inf)
     if len(seen.age) and first_entry > _LATE * np.median(seen.age):
         warn(
             f"no system was under observation before the age {first_entry:.6g}, so this is the reliability of systems "

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import optional, shorten, warn
 from .._limits import check_memory
-from ..data import Table
+from ..data import LifeData, Table
 from ..likelihood import Model, log_likelihood
 from ..simulation import Mixture, Observation, check_count, resample
 from ..solver import Coordinates, Role, Solution
@@ -71,14 +71,14 @@ class Posterior(Answers):
         `observation` states how that was, in place of what the table suggests.
         """
         check_memory("count", count := check_count("count", count), 60 * int(self._tally.sum()))
-        return [table for _, table in self._replicas(count, seed, observation)]
+        return [Table(table) for _, table in self._replicas(count, seed, observation)]
 
     def goodness_of_fit(
         self, replicates: int = 200, seed: int = 0, *, observation: Observation | Mixture | None = None
     ) -> Test:
         """The posterior predictive p-value: how often new data fit a draw as badly as the real data do."""
         require_failures(self)
-        table, count = self._table._merged(), check_count("replicates", replicates, 20)
+        table, count = self._table.merged(), check_count("replicates", replicates, 20)
         check_memory("replicates", count, 400)
         replicas = self._replicas(count, seed, observation)
         parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
@@ -91,8 +91,8 @@ class Posterior(Answers):
     def to_arviz(self) -> Any:
         """With the log-likelihood of each system, for `arviz.loo`."""
         arviz, chains, table = optional("arviz", "this export", "bayes"), self._chains, self._table
-        row = np.repeat(np.arange(len(table)), np.minimum(table._count, _MOST_POINTS + 1).astype(int))
-        shares = 1 / table._count[row]
+        row = np.repeat(np.arange(len(table)), np.minimum(table.count, _MOST_POINTS + 1).astype(int))
+        shares = 1 / table.count[row]
         if len(row) > _MOST_POINTS:
             warn(f"With over {_MOST_POINTS:,} systems, the pointwise log-likelihood is by row, times its count.")
             row, shares = np.arange(len(table)), 1.0
@@ -107,10 +107,10 @@ class Posterior(Answers):
 
     def _replicas(
         self, count: int, seed: int, observation: Observation | Mixture | None
-    ) -> Iterator[tuple[Model, Table]]:
+    ) -> Iterator[tuple[Model, LifeData]]:
         rng, design = np.random.default_rng(check_count("seed", seed, 0, 2**63)), design_of(self, observation)
         for model in self._models(count):
-            yield model, resample(design, model, 1, rng)[0]._heeding(model._inputs)._named("predicted data")
+            yield model, resample(design, model, 1, rng)[0].heeding(model._inputs).named("predicted data")
 
     def _problems(self) -> list[str]:
         return self._chains.problems()

@@ -142,7 +142,7 @@ class Predictions:
         model, request, layout = self._basis._model, self._request(level, method, side), self._layout
         if not model._columns:
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
-        frame = self._basis._table._frame
+        frame = self._basis._table.frame
         change = (model._values_at(at, data=frame) - model._values_at(test, argument="test", data=frame))[None]
         return pd.concat(
             self._answer(Quantity(Acceleration(j), change, np.exp, (j,)), pd.Index([name], name="component"), request)
@@ -182,9 +182,9 @@ class Predictions:
         layout, part = self._layout, self._layout.part(component)
         model = self._basis._model
         names = [model.components[j] for j in layout.sources_of(part)]
-        covariates = model._values_at(at, names, data=self._basis._table._frame)
+        covariates = model._values_at(at, names, data=self._basis._table.frame)
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))
-        heeds_labels = part != SYSTEM or layout != Layout.of(self._basis._model) or bool(self._basis._table._systems)
+        heeds_labels = part != SYSTEM or layout != Layout.of(self._basis._model) or bool(self._basis._table.systems)
         return Quantity(BuiltIn(formula, layout), table, value, layout.sources_of(part), heeds_labels)
 
     def _answer(self, quantity: Quantity, index: pd.Index, request: Request, is_sure: Any = False) -> pd.DataFrame:

@@ -6,14 +6,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..data import Table
+from ..data import LifeData
 from ..execution import maximise
 from ..likelihood import Model, Packed, System, check_model, pack, split
 from ..solver import Coordinates, Solution, check_fixed
 
 
 def over_batches(
-    model: Model, table: Table, group: np.ndarray | None, work: Callable[[System, Packed, np.ndarray], Any]
+    model: Model, table: LifeData, group: np.ndarray | None, work: Callable[[System, Packed, np.ndarray], Any]
 ) -> Any:
     """Gives `work` each batch with the numbers of its data sets, and joins its arrays in the order of the sets."""
     terms, groups, results = split(model, table), [], []
@@ -24,7 +24,7 @@ def over_batches(
     return jax.tree.map(lambda *parts: np.concatenate(parts)[order], *results)
 
 
-def solve(model: Model, table: Table, coordinates: Coordinates, group: np.ndarray | None = None) -> Solution:
+def solve(model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None = None) -> Solution:
     return over_batches(
         model, table, group, lambda system, packed, _: maximise(coordinates, system, packed, group is None)
     )
@@ -34,11 +34,11 @@ def coordinates_of(
     model: Model,
     fixed: Mapping[str, float] | None,
     tied: Iterable[Sequence[str]] | None,
-    data: Table | np.ndarray | None = None,
+    data: LifeData | np.ndarray | None = None,
 ) -> Coordinates:
     """`data` is the table, or the values of its covariates, by which they are centred."""
     check_model(model)
-    if isinstance(data, Table):
-        values = model._values_in(data._frame, data._source)
-        data = None if values is None else values[:, data._count > 0]
+    if isinstance(data, LifeData):
+        values = model._values_in(data.frame, data.source)
+        data = None if values is None else values[:, data.count > 0]
     return Coordinates(model, check_fixed(fixed), tied or (), data)

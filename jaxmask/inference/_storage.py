@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._errors import DataError, quoted, shorten
 from .._files import write_atomically
-from ..data import Table, read_for
+from ..data import LifeData, read_for
 from ..lifetimes import Lifetime, as_lifetime, is_built_in
 from ..likelihood import Factor, MaskingFunction, Model, Reporting, encode, warn_of_shared_odds
 from ..solver import STATUSES, Coordinates, Role, Solution, Status
@@ -30,9 +30,9 @@ def _checksum(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
-def _probes(model: Model, table: Table) -> dict[str, np.ndarray]:
+def _probes(model: Model, table: LifeData) -> dict[str, np.ndarray]:
     """Code cannot be stored, so a user's is known by its values at a few of the data's ages. "" is for masking."""
-    ages = jnp.asarray(np.quantile(table._time, [0.1, 0.5, 1]) + (table._time.max() or 1) / 100)
+    ages = jnp.asarray(np.quantile(table.time, [0.1, 0.5, 1]) + (table.time.max() or 1) / 100)
     found = {name: [life.cumulative_hazard(ages)] for name, life in model.lifetimes.items() if not is_built_in(life)}
     if (reporting := model._reporting) and reporting.function:
         found[""] = [own for name in model.components for own in reporting.chances_of(name, None, ages)]
@@ -85,7 +85,7 @@ def save(fit: Estimates, path: Path) -> None:
         "fingerprints": {name: plain(own) for name, own in _probes(fit._fitted, table).items()},
         "iterations": paths and plain(paths[fit._sample.position or 0]),
         "source": fit._source,
-        "read": list(fit._sample.table._source.notes),
+        "read": list(fit._sample.table.source.notes),
         "data": [{"name": str(name), "cells": cells(column)} for name, column in table.to_frame().items()],
     }
     chains = fit._sample.chains
@@ -165,8 +165,8 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
     solution = None if "posterior" in content else _solution(content)
     with warnings.catch_warnings(action="ignore"):  # of its columns; they were given when the data were first read
         columns = {column["name"]: column["cells"] for column in content["data"]}
-        table = read_for(columns, model.components)._named(str(content["source"]))
-    table = replace(table, _source=replace(table._source, notes=tuple(content["read"])))
+        table = read_for(columns, model.components).named(str(content["source"]))
+    table = replace(table, source=replace(table.source, notes=tuple(content["read"])))
     encode(model, table)
     warn_of_shared_odds(model, table)
     fitted = model._with_params({entry["name"]: entry["value"] for entry in listed})
@@ -181,5 +181,5 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
         model,
         coordinates,
         solution,
-        Sample(table._heeding(model._inputs), table._source.name, paths=paths, chains=chains),
+        Sample(table.heeding(model._inputs), table.source.name, paths=paths, chains=chains),
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from .._errors import listed, quoted, shorten
-from ..data import Table, describe
+from ..data import LifeData, describe
 from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems, remarks
@@ -108,9 +108,9 @@ def facts_of(estimates: Estimates, tally: np.ndarray) -> dict[str, str]:
     } | reading_facts(estimates._sample.table)
 
 
-def reading_facts(table: Table) -> dict[str, str]:
+def reading_facts(table: LifeData) -> dict[str, str]:
     """Which columns were taken for what, and which play no part."""
-    facts = {"Read": "; ".join(table._source.notes), "Unused": listed(map(quoted, table._unused()), limit=40)}
+    facts = {"Read": "; ".join(table.source.notes), "Unused": listed(map(quoted, table.unused()), limit=40)}
     return {name: text for name, text in facts.items() if text}
 
 

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from ..data import Source, Table
+from ..data import LifeData, Source
 from ..lifetimes import Lifetime, PiecewiseExponential
 from ._covariates import expanded
 from ._fitted_masking import with_masking
@@ -15,9 +15,9 @@ from ._model import Model
 from ._reporting import FittedMasking
 
 
-def bound(model: Model, table: Table, masking: FittedMasking) -> Model:
+def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
     """The model's own masking, if it has any, gives way to this."""
-    model = with_categories(model._unmasked(), table._frame, table._source)
+    model = with_categories(model._unmasked(), table.frame, table.source)
     model = model._replaced(_lifetimes=with_breaks(model._lifetimes, table))
     # A new object, so that nothing compiled from the function as it was before is used again.
     return with_masking(model, table, partial(masking) if callable(masking) else masking)
@@ -32,30 +32,30 @@ def with_categories(model: Model, frame: pd.DataFrame, source: Source) -> Model:
     return model._with_terms(terms) if terms else model
 
 
-def typical_conditions(model: Model, table: Table, are_numbers: bool = False) -> dict[str, Any]:
+def typical_conditions(model: Model, table: LifeData, are_numbers: bool = False) -> dict[str, Any]:
     """The median of each covariate, and unless only numbers are wanted, the commonest level of each category."""
     found = {}
     for factor in (factor for term in model._columns for factor in term):
-        column = pd.Series(table._frame[factor.column])
+        column = pd.Series(table.frame[factor.column])
         if factor.kind != "level":
             numbers = np.asarray(pd.to_numeric(column), float)
-            found[factor.column] = float(np.quantile(numbers, 0.5, method="inverted_cdf", weights=table._count))
+            found[factor.column] = float(np.quantile(numbers, 0.5, method="inverted_cdf", weights=table.count))
         elif not are_numbers:
             found.setdefault(factor.column, column.mode().tolist()[0])
     return found
 
 
-def with_breaks(lifetimes: Any, table: Table) -> Any:
+def with_breaks(lifetimes: Any, table: LifeData) -> Any:
     is_open = lambda life: isinstance(life, PiecewiseExponential) and life.breaks is None  # noqa: E731
     return jax.tree.map(lambda life: _placed(life, table) if is_open(life) else life, lifetimes, is_leaf=is_open)
 
 
-def _placed(life: PiecewiseExponential, table: Table) -> Lifetime:
+def _placed(life: PiecewiseExponential, table: LifeData) -> Lifetime:
     """At failures, so that the pieces have about the same number of them."""
-    upper, pieces = table._window()[1], len(life.rates)
-    has_failed = np.isfinite(upper) & (table._count > 0)
+    upper, pieces = table.window()[1], len(life.rates)
+    has_failed = np.isfinite(upper) & (table.count > 0)
     if not has_failed.any():
         return PiecewiseExponential([])
     ages, shares = upper[has_failed], np.arange(1, pieces) / pieces
-    breaks = np.unique(np.quantile(ages, shares, method="inverted_cdf", weights=table._count[has_failed]))
+    breaks = np.unique(np.quantile(ages, shares, method="inverted_cdf", weights=table.count[has_failed]))
     return PiecewiseExponential(breaks[breaks < ages.max()].tolist())

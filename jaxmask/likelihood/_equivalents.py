@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..data import Table, read
+from ..data import LifeData, life_data, read
 from ._fates import cumulative_hazards
 from ._layout import Packed
 from ._lineup import Lineup
@@ -36,7 +36,7 @@ def _slopes(lifetimes: tuple, packed: Packed) -> dict:
 
 
 class _Rows:
-    def __init__(self, model: Model, table: Table) -> None:
+    def __init__(self, model: Model, table: LifeData) -> None:
         # Within a span, components age on after the system has failed. Tan's stop, as those of an integral do.
         self.terms, self.size = split(model, table, has_spans=False), len(table)
         (batch,) = pack(self.terms, merge=False)
@@ -51,18 +51,18 @@ class _Rows:
 
 
 class Equivalents:
-    def __init__(self, model: Model, table: Table) -> None:
+    def __init__(self, model: Model, table: LifeData) -> None:
         self.model, self.table, self.rows = model, table, _Rows(model, table)
-        self.late = np.flatnonzero((table._entry > 0) & (table._count > 0) & (not self.rows.terms.system.is_series))
+        self.late = np.flatnonzero((table.entry > 0) & (table.count > 0) & (not self.rows.terms.system.is_series))
         if len(self.late):
             # With redundancy, late entry hides systems that failed before it. They are missing data too.
-            frame = table._frame.iloc[self.late].filter(["system"]).assign(time=table._entry[self.late], status="left")
-            self.unseen = read(frame)
+            frame = table.frame.iloc[self.late].filter(["system"]).assign(time=table.entry[self.late], status="left")
+            self.unseen = life_data(read(frame))
             self.unseen_rows = _Rows(model._unmasked(), self.unseen)
 
     def __call__(self, rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log-likelihood, and the failures and times by [row, component]."""
-        rates = np.maximum(rates, _LEAST_HAZARD / (self.table._time.max() or 1))
+        rates = np.maximum(rates, _LEAST_HAZARD / (self.table.time.max() or 1))
         model, loglik = self.model._with_values(rates), 0.0
         totals = np.zeros((len(self.table), 2, len(rates)))
         for row, counts, logs, slopes in self.rows.each(model):
@@ -70,7 +70,7 @@ class Equivalents:
             np.add.at(totals, row, (np.maximum(counts, 0) if len(self.late) else counts)[:, None, None] * slopes)
         if len(self.late):
             plain = model._unmasked()
-            hidden = self.table._count[self.late] * np.expm1(cumulative_hazards(plain, self.unseen, self.unseen._time))
+            hidden = self.table.count[self.late] * np.expm1(cumulative_hazards(plain, self.unseen, self.unseen.time))
             for row, _, _, slopes in self.unseen_rows.each(plain):
                 np.add.at(totals, self.late[row], hidden[row, None, None] * slopes)
         return float(loglik), totals[:, 1], (totals[:, 1] - totals[:, 0]) / rates

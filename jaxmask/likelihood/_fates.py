@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..data import FOUND_DOWN, RIGHT, Table
+from ..data import FOUND_DOWN, RIGHT, LifeData
 from ..structure import DOWN, FAILS, WORKS
 from ._codes import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN
 from ._encoding import encode
@@ -27,17 +27,17 @@ def _plain(
     return Events(lower, time, codes, np.full(len(time), outcome), structure, covariates)
 
 
-def _covariates(model: Model, table: Table, rows: np.ndarray) -> np.ndarray | None:
-    values = model._values_in(table._frame, table._source)
+def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> np.ndarray | None:
+    values = model._values_in(table.frame, table.source)
     return None if values is None else values[:, rows]
 
 
-def cumulative_hazards(model: Model, table: Table, ages: np.ndarray) -> np.ndarray:
+def cumulative_hazards(model: Model, table: LifeData, ages: np.ndarray) -> np.ndarray:
     """H of each row's own system at the ages [..., row]."""
     system, said = encode(model._unmasked(), table)
     is_late, found = ages > 0, np.zeros(ages.shape)
     rows, ages = np.nonzero(is_late)[-1], ages[is_late]
-    events = _plain(system, said.structure[table._pattern[rows]], ages, ages, WORKS, _covariates(model, table, rows))
+    events = _plain(system, said.structure[table.pattern[rows]], ages, ages, WORKS, _covariates(model, table, rows))
     found[is_late] = -log_chances(model, system, events)
     return found
 
@@ -49,14 +49,14 @@ def end_of_life(model: Model, since: float) -> float:
     return float(ages[min(np.sum(logs > logs[0] - 40), len(ages) - 1)])
 
 
-def cause_shares(model: Model, table: Table, rows: np.ndarray, is_blind: bool = False) -> np.ndarray:
+def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool = False) -> np.ndarray:
     """For these rows, the chance that each component brought the system down. NaN if it works, or cannot have failed.
 
     With `is_blind`, from the row's ages alone.
     """
     system, said = encode(model, table)
-    (lower, upper), known = table._window(), table._ages
-    status, pattern = table._status[rows], table._pattern[rows]
+    (lower, upper), known = table.window(), table.ages
+    status, pattern = table.status[rows], table.pattern[rows]
     codes, structure = said.codes[:, pattern], said.structure[pattern]
     is_dated = np.zeros(len(rows), bool)  # whether its states are those of a later age than the failure's
     if not is_blind:
@@ -71,7 +71,7 @@ def cause_shares(model: Model, table: Table, rows: np.ndarray, is_blind: bool = 
     is_open = np.bincount(event)[event] > 1
     logs[chosen[event], cause] = 0.0
     logs[chosen[event[is_open]], cause[is_open]] = log_chances(model, system, parts.take(np.flatnonzero(is_open)))
-    numbers = np.array([system.names.index(name) for name in table._names], int)
+    numbers = np.array([system.names.index(name) for name in table.names], int)
     for i in np.flatnonzero(is_dated):
         ages = sorted(zip(known.age[known.row == rows[i]], numbers[known.name[known.row == rows[i]]], strict=True))
         logs[i] = _found_down(model, system, events.take(np.array([i])), codes[:, i], ages)
@@ -110,13 +110,13 @@ def _found_down(
 class Prospects:
     """The failures that lie within `horizon` for a table of working systems, given the states seen in each."""
 
-    def __init__(self, model: Model, table: Table, horizon: float) -> None:
+    def __init__(self, model: Model, table: LifeData, horizon: float) -> None:
         self.system, said = encode(model._unmasked(), table)
-        codes, structure, age = said.codes[:, table._pattern], said.structure[table._pattern], table._time
+        codes, structure, age = said.codes[:, table.pattern], said.structure[table.pattern], table.time
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
-        covariates = model._values_in(table._frame, table._source)
+        covariates = model._values_in(table.frame, table.source)
         self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None
@@ -132,10 +132,10 @@ class Prospects:
             return found / np.maximum(found.sum(1, keepdims=True), 1)
 
 
-def never_seen_alone(model: Model, table: Table) -> list[str]:
+def never_seen_alone(model: Model, table: LifeData) -> list[str]:
     """In series, the components of which no row shows for certain that they failed."""
     system, said = encode(model._unmasked(), table)
-    codes = said.codes[:, np.bincount(table._pattern, table._count, len(said.outcome)) > 0]
+    codes = said.codes[:, np.bincount(table.pattern, table.count, len(said.outcome)) > 0]
     is_seen = ((codes & UP == 0) | ((codes & NOW != 0) & (np.count_nonzero(codes & NOW, axis=0) == 1))).any(1)
     return [
         name

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, warn
-from ..data import FOUND_DOWN, RIGHT, Table
+from ..data import FOUND_DOWN, RIGHT, LifeData
 from ..structure import Structure
 from ._encoding import encode, listed_numbers, reported_sets
 from ._masking import MaskingSets
@@ -21,12 +21,12 @@ from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, maskin
 PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
 
 
-def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
+def with_masking(model: Model, table: LifeData, masking: FittedMasking) -> Model:
     if masking is None:
         return model
     seen = seen_by_structure(model, table)
     for pool in (pool for own in seen.values() for pool in own.pools if pool.unstated_row is not None):
-        table._source.refuse(
+        table.source.refuse(
             pool.unstated_row or 0,
             f"{_named(pool)} are reported only when they are down, so they are cut sets, but this row does not say "
             "that its set was down. Name the members in known_failed too.",
@@ -39,10 +39,10 @@ def with_masking(model: Model, table: Table, masking: FittedMasking) -> Model:
         unseen = [name for name in structure.components if len(seen) > 1 and not any(name in own for own in counts)]
         parts[structure] = with_pools(masking, model.components, counts | {(name,): 0 for name in unseen}, pools)
     reporting = Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values()))
-    failures = np.flatnonzero(~np.isin(table._status, (RIGHT, FOUND_DOWN)))
+    failures = np.flatnonzero(~np.isin(table.status, (RIGHT, FOUND_DOWN)))
     if callable(masking) and len(failures):
         for structure, own in parts.items():
-            check_chances(own, np.unique(table._window()[1][failures]), pools=seen[structure].pools)
+            check_chances(own, np.unique(table.window()[1][failures]), pools=seen[structure].pools)
     return model._masked(reporting)
 
 
@@ -106,7 +106,7 @@ def _named(pool: Pool) -> str:
     return listed(quoted("|".join(cut)) for cut in pool.cuts)
 
 
-def warn_of_shared_odds(model: Model, table: Table) -> None:
+def warn_of_shared_odds(model: Model, table: LifeData) -> None:
     """For a saved fit, which may be from a release that gave all rows the same sets."""
     if (reporting := model._reporting) is None or not reporting.is_estimated or reporting.structures or reporting.cuts:
         return
@@ -118,17 +118,17 @@ def warn_of_shared_odds(model: Model, table: Table) -> None:
         )
 
 
-def set_counts(model: Model, table: Table) -> dict[Members, float]:
+def set_counts(model: Model, table: LifeData) -> dict[Members, float]:
     """How many failures have each reported set, the most frequent first."""
     return by_frequency(pair for own in seen_by_structure(model, table).values() for pair in own.counts.items())
 
 
-def report_counts(reporting: Reporting, model: Model, table: Table) -> np.ndarray:
+def report_counts(reporting: Reporting, model: Model, table: LifeData) -> np.ndarray:
     """How many failures count as each of `reporting.sets`."""
     system, said = encode(model._unmasked(), table)
-    place = listed_numbers(reporting, reported_sets(table, system, said), system, said)[table._pattern]
+    place = listed_numbers(reporting, reported_sets(table, system, said), system, said)[table.pattern]
     number = np.array([number for _, number in reporting.listed], int)[place[place >= 0]]
-    return np.bincount(number, table._count[place >= 0], len(reporting.sets))
+    return np.bincount(number, table.count[place >= 0], len(reporting.sets))
 
 
 def check_chances(

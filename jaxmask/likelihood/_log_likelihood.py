@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from .._errors import DataError, listed
 from .._precision import require_64_bits
-from ..data import Table, TableLike, read_for
+from ..data import LifeData, Table, TableLike, read_for
 from ._fitted_masking import with_masking
 from ._layout import Kind, Packed
 from ._model import Model, check_model
@@ -26,6 +26,7 @@ from ._value import contributions
 
 # A table never changes, so it can be an argument of a jitted function.
 jax.tree_util.register_static(Table)
+jax.tree_util.register_static(LifeData)
 
 
 class _Prepared(NamedTuple):
@@ -33,7 +34,7 @@ class _Prepared(NamedTuple):
     rows: dict[Kind, np.ndarray] | None  # the row of each term that is not padding
 
 
-_PREPARED: WeakKeyDictionary[Table, dict[tuple, _Prepared]] = WeakKeyDictionary()
+_PREPARED: WeakKeyDictionary[LifeData, dict[tuple, _Prepared]] = WeakKeyDictionary()
 
 
 def log_likelihood(
@@ -68,7 +69,7 @@ def _refuse_estimation(is_asked_for: bool) -> None:
         raise DataError("a log-likelihood needs the chances of masking. Give them, or those of a fit: fit.masking.")
 
 
-def _of_table(model: Model, table: Table, per_row: bool, masking: FittedMasking) -> Array:
+def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMasking) -> Array:
     """Its equal rows are merged, and each has only the terms that it needs."""
     with jax.ensure_compile_time_eval():
         model = with_masking(model, table, masking)

@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from .._precision import require_64_bits
-from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT, Source, Table, TableLike, read_for
+from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source, TableLike, read_for
 from ..lifetimes import PiecewiseExponential
 from ._binding import with_breaks, with_categories
 from ._covariates import covariate_columns
@@ -33,28 +33,28 @@ def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: 
     require_64_bits()
     check_model(model, may_have_arrays=True)
     table = read_for(data, model.components)
-    blank = with_categories(jax.tree.map(lambda _: None, model._unmasked()), table._frame, table._source)
+    blank = with_categories(jax.tree.map(lambda _: None, model._unmasked()), table.frame, table.source)
     if is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
         raise DataError("pack needs masking with plain numbers. Give traced chances to log_likelihood or solve.")
     with jax.ensure_compile_time_eval():
         blank = with_masking(blank, table, masking)
     system, said = encode(blank, table)
-    covariates, levels = covariate_columns(blank._columns, table._frame, table._source)
-    warn_of_units(blank._columns, blank.reference, table._frame, table._source.name)
+    covariates, levels = covariate_columns(blank._columns, table.frame, table.source)
+    warn_of_units(blank._columns, blank.reference, table.frame, table.source.name)
 
-    status, structure, ages = table._status, said.structure[table._pattern], table._ages
-    causes = table._flags(table._patterns.causes, system.names)[:, table._pattern]
+    status, structure, ages = table.status, said.structure[table.pattern], table.ages
+    causes = table.flags(table.patterns.causes, system.names)[:, table.pattern]
     reported = np.where(causes.any(0), causes, system.members[:, structure]) & ~np.isin(status, (RIGHT, FOUND_DOWN))
     aged, column = np.unique(ages.name, return_inverse=True)
     known_ages = np.zeros((len(table), len(aged)))
     known_ages[ages.row, column] = ages.age
     rows = RowArrays(
-        time=table._time,
-        upper=np.where(status == INTERVAL, table._upper, table._time) if (status == INTERVAL).any() else None,
-        count=table._count.astype(float),
-        entry=table._entry if table._entry.any() else None,
+        time=table.time,
+        upper=np.where(status == INTERVAL, table.upper, table.time) if (status == INTERVAL).any() else None,
+        count=table.count.astype(float),
+        entry=table.entry if table.entry.any() else None,
         status=status.astype(np.int8),
-        codes=said.codes.T[table._pattern],
+        codes=said.codes.T[table.pattern],
         reported=reported.T,
         structure=structure if len(system.structures) > 1 else None,
         known_ages=known_ages if len(aged) else None,
@@ -64,23 +64,23 @@ def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: 
         model.structure,
         system,
         _kinds(blank, table, system.is_series),
-        has_states=bool(table._patterns.failed.any()) and not system.is_series,
-        aged=tuple(table._names[i] for i in aged),
+        has_states=bool(table.patterns.failed.any()) and not system.is_series,
+        aged=tuple(table.names[i] for i in aged),
         levels=tuple(levels.items()),
         breaks=tuple({len(own.rates): with_breaks(own, table).breaks for own in _open_pieces(blank)}.items()),
         reporting=blank._reporting,
         table_rows=None if by is None else len(table),
     )
-    return PackedRows(jax.device_put(rows if by is None else _by_group(rows, table._groups(by)[0])), contents)
+    return PackedRows(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
 
 
-def _kinds(model: Model, table: Table, is_series: bool) -> tuple[Kind, ...]:
+def _kinds(model: Model, table: LifeData, is_series: bool) -> tuple[Kind, ...]:
     """Every row has a slot in each kind, so all intervals take one kind, which is an integral if any needs that."""
-    status = table._status
+    status = table.status
     is_vague, is_down = np.isin(status, (LEFT, INTERVAL)), status == FOUND_DOWN
     kinds = {Kind.HAZARDS if is_series else Kind.INSTANT} if (~is_vague & ~is_down).any() else set()
     if is_vague.any():
-        each = split(model, table._take(np.flatnonzero(is_vague), np.ones(is_vague.sum()))).lists
+        each = split(model, table.take(np.flatnonzero(is_vague), np.ones(is_vague.sum()))).lists
         kinds.add(Kind.INTEGRAL if Kind.INTEGRAL in each else Kind.SPAN)
     return tuple(sorted(kinds | ({Kind.INSTANT} if is_down.any() else set())))
 

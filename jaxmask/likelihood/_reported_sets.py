@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import Table
+from ..data import LifeData
 from ..structure import FAILS, Structure, admits
 from ._codes import DOWN_BEFORE, NOW, UP
 from ._encoding import Codebook, encode, reported_sets
@@ -40,9 +40,9 @@ class Seen(NamedTuple):
     pools: list[Pool]
 
 
-def seen_by_structure(model: Model, table: Table) -> dict[Structure, Seen]:
+def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
     system, said = encode(model._unmasked(), table)
-    sets, weights = reported_sets(table, system, said), np.bincount(table._pattern, table._count, len(said.outcome))
+    sets, weights = reported_sets(table, system, said), np.bincount(table.pattern, table.count, len(said.outcome))
     same = [next(i for i, other in enumerate(system.structures) if is_same(own, other)) for own in system.structures]
     number, found = np.array(same)[said.structure], {}
     for i in np.unique(number[weights > 0]).tolist() or [0]:
@@ -90,7 +90,12 @@ def counting_cuts(reporting: Reporting, pools: Sequence[Pool]) -> Reporting:
 
 
 def _pools(
-    table: Table, system: System, said: Codebook, number: int, patterns: dict[Members, list[int]], weights: np.ndarray
+    table: LifeData,
+    system: System,
+    said: Codebook,
+    number: int,
+    patterns: dict[Members, list[int]],
+    weights: np.ndarray,
 ) -> list[Pool]:
     stated, unstated = {}, {}
     branches = np.array([UP, DOWN_BEFORE, NOW], np.uint8)[None, :, None]
@@ -112,7 +117,7 @@ def _pools(
         if not len(lacking):
             found.append(Pool(cuts, is_sure))
         elif is_sure:
-            found.append(Pool(cuts, True, int(np.argmax(np.isin(table._pattern, lacking) & (table._count > 0)))))
+            found.append(Pool(cuts, True, int(np.argmax(np.isin(table.pattern, lacking) & (table.count > 0)))))
     return found
 
 

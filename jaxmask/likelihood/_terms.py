@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import INTERVAL, LEFT, Table
+from ..data import INTERVAL, LEFT, LifeData
 from ..structure import DOWN, FAILS, WORKS
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
 from ._encoding import Codebook, encode
@@ -39,7 +39,7 @@ class Split(NamedTuple):
     covariates: np.ndarray | None  # [column, row]
 
 
-def split(model: Model, table: Table, has_spans: bool = True) -> Split:
+def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     system, said = encode(model, table)
     size, patterns = len(system.names), len(said.outcome)
     at_work = np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8)
@@ -50,7 +50,7 @@ def split(model: Model, table: Table, has_spans: bool = True) -> Split:
         np.concatenate([said.structure, np.arange(at_work.shape[1]), np.zeros(size)]).astype(np.int32),
         None if said.reports is None else np.pad(said.reports, ((0, 0), (0, at_work.shape[1] + size))),
     )
-    status, pattern, ages = table._patterns.status, table._pattern, table._ages
+    status, pattern, ages = table.patterns.status, table.pattern, table.ages
     plain_kind = Kind.HAZARDS if system.is_series else Kind.INSTANT
     says_nothing = np.isin(said.codes, (UP | DOWN_BEFORE | NOW, UP | ABSENT)).all(0)
     # A span lets several components fail, so it cannot weigh the report of the one that was the cause.
@@ -63,15 +63,15 @@ def split(model: Model, table: Table, has_spans: bool = True) -> Split:
     )
     kind = by_pattern.astype(np.int8).take(pattern)
 
-    time, lower = table._time, None
+    time, lower = table.time, None
     if is_vague.any():
         is_interval = status[pattern] == INTERVAL
-        time, lower = np.where(is_interval, table._upper, time), np.maximum(time * is_interval, table._entry)
+        time, lower = np.where(is_interval, table.upper, time), np.maximum(time * is_interval, table.entry)
         np.maximum.at(lower, ages.row, ages.age)
         kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
         if np.sum(kind == Kind.SPAN) <= np.sum(kind == Kind.INTEGRAL):  # too few to repay compiling their own kernel
             kind[kind == Kind.SPAN] = Kind.INTEGRAL
-    counts = table._count
+    counts = table.count
     kind[(time == 0) | (counts == 0)] = -1  # these rows contribute exactly 0
 
     every_row = np.arange(len(table))
@@ -81,17 +81,17 @@ def split(model: Model, table: Table, has_spans: bool = True) -> Split:
         whole = TermList(every_row, pattern, time, lower if each >= Kind.SPAN else None, counts)
         if is_own.any():
             parts[each].append(whole if is_own.all() else whole.take(np.flatnonzero(is_own)))
-    late = np.flatnonzero(table._entry > 0)
+    late = np.flatnonzero(table.entry > 0)
     late = late[counts[late] > 0]
     entries = patterns + said.structure[pattern[late]]
-    parts[plain_kind].append(TermList(late, entries, table._entry[late], None, -counts[late]))
-    component = np.array([system.names.index(name) for name in table._names], int)[ages.name]
+    parts[plain_kind].append(TermList(late, entries, table.entry[late], None, -counts[late]))
+    component = np.array([system.names.index(name) for name in table.names], int)[ages.name]
     densities = TermList(ages.row, patterns + at_work.shape[1] + component, ages.age, None, counts[ages.row])
     parts[Kind.HAZARDS].append(densities.take(densities.counts > 0))
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
-    return Split(system, codebook, lists or {plain_kind: nothing}, model._values_in(table._frame, table._source))
+    return Split(system, codebook, lists or {plain_kind: nothing}, model._values_in(table.frame, table.source))
 
 
 def _joined(parts: list[TermList]) -> TermList:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import FitWarning
-from ..data import read
+from ..data import life_data, read
 from ..inference import Method, Predictions, causes_of
 from ..likelihood import Conditions
 from ._canvas import ages_for, axes, colour, label, legend, plain_log_scale, require
@@ -130,7 +130,7 @@ def plot_causes(
     require(fit)
     ages, names = ages_for(fit, until, 100), fit._layout.structure.components
     fit._basis._model._values_at(at)  # for its errors
-    shares, ax = causes_of(fit._basis, fit._layout, read({"time": ages}), at=at)[:, : len(names)], axes(ax)
+    shares, ax = causes_of(fit._basis, fit._layout, life_data(read({"time": ages})), at=at)[:, : len(names)], axes(ax)
     areas = ax.stackplot(ages, np.nan_to_num(shares).T, colors=[colour(fit, name) for name in names], alpha=0.75)
     legend(ax, areas[::-1], names[::-1], loc="upper right")
     ax.set(xlim=(0, ages[-1]), ylim=(0, 1))

@@ -39,7 +39,7 @@ def plot_life_stress(
     check_known([column := column or numeric[0]], "column", numeric)
     conditions = typical_conditions(model, table) | dict(at or {})
     model._values_at(conditions)  # for its errors
-    stress = np.asarray(pd.to_numeric(table._frame[column]), float)
+    stress = np.asarray(pd.to_numeric(table.frame[column]), float)
     ends = np.append(stress, float(conditions[column]))
     values = np.linspace(ends.min(), ends.max(), 25)
     frames = [fit.quantile(shares, component, level, method or "wald", at=conditions | {column: own}) for own in values]
@@ -49,12 +49,12 @@ def plot_life_stress(
         for i in range(len(frames[0]))
     ]
     captions = [f"{100 * share:.10g}% failed" for share in frames[0].index]
-    age, has_failed = np.fmax(table._time, table._upper), table._status != RIGHT
+    age, has_failed = np.fmax(table.time, table.upper), table.status != RIGHT
     for is_own, marker, caption in (
-        (has_failed, "x", "failed" if (table._status[has_failed] == EXACT).all() else "failed by then"),
+        (has_failed, "x", "failed" if (table.status[has_failed] == EXACT).all() else "failed by then"),
         (~has_failed, "^", "still working"),
     ):
-        if len(rows := np.flatnonzero(is_own & (age > 0) & (table._count > 0))):
+        if len(rows := np.flatnonzero(is_own & (age > 0) & (table.count > 0))):
             rows = rows[:: 1 + len(rows) // 1000]
             lines += ax.plot(stress[rows], age[rows], marker, color="0.25", markersize=4, fillstyle="none")
             captions.append(f"system {caption}")

@@ -34,7 +34,7 @@ def python_for(
         is_file = Path(fit._source).is_file()
     except (OSError, ValueError):
         is_file = False
-    reading = "".join(f", {name}={value!r}" for name, value in fit._sample.table._source.keywords.items())
+    reading = "".join(f", {name}={value!r}" for name, value in fit._sample.table.source.keywords.items())
     return "\n".join(
         [
             "from jaxmask import *",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError
-from ..data import Table, distinct
+from ..data import LifeData, distinct
 from ..inference import Answers, Empirical, empirical
 from ..likelihood import Conditions, cumulative_hazards, typical_conditions
 from ._canvas import require
@@ -24,32 +24,32 @@ def seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
     """Of the rows that have the model's own structure."""
     require(fit, Answers)
     table, model = fit._table, fit._fitted._unmasked()
-    table = table._take(np.flatnonzero(table._has_system(model.structure) & (table._count > 0)))
-    if not len(table) or np.isinf(table._window()[1]).all():
+    table = table.take(np.flatnonzero(table.has_system(model.structure) & (table.count > 0)))
+    if not len(table) or np.isinf(table.window()[1]).all():
         raise DataError(f"no system with the structure {model.structure} has failed, so there is nothing to plot.")
-    if (covariates := model._values_in(table._frame, table._source)) is None:
+    if (covariates := model._values_in(table.frame, table.source)) is None:
         return [_seen(at, table)]
     number, first = distinct(list(covariates))
     if at is not None or len(first) > _MOST_CONDITIONS:
         at = typical_conditions(model, table) if at is None else at
         return [_seen(at, _carried(fit, table, at))]
-    rows = table._frame.iloc[first][list(model._inputs)].to_dict("records")
+    rows = table.frame.iloc[first][list(model._inputs)].to_dict("records")
     found = [
-        _seen({str(k): v for k, v in own.items()}, part) for own, part in zip(rows, table._split(number), strict=True)
+        _seen({str(k): v for k, v in own.items()}, part) for own, part in zip(rows, table.split(number), strict=True)
     ]
     return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in (own.at or {}).values()])
 
 
-def _seen(at: Conditions | None, table: Table) -> Seen:
-    return Seen(at, empirical(table), float(np.fmax(table._time, table._upper).max()))
+def _seen(at: Conditions | None, table: LifeData) -> Seen:
+    return Seen(at, empirical(table), float(np.fmax(table.time, table.upper).max()))
 
 
-def _carried(fit: Answers, table: Table, at: Conditions) -> Table:
+def _carried(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
     """Each age becomes the one at which a system under these conditions has the same fitted reliability."""
     if np.isnan(fit._estimates()).any():
         raise DataError("data can be carried to other conditions only by a fit that has all its estimates.")
-    ages = np.nan_to_num([table._time, table._upper, table._entry])
+    ages = np.nan_to_num([table.time, table.upper, table.entry])
     shares = -np.expm1(-cumulative_hazards(fit._fitted, table, ages))
     carried = np.where(shares > 0, fit.model.quantile(shares.clip(1e-300, 1 - 1e-15), at=at), 0.0)
     time, upper, entry = np.minimum(carried, carried[np.isfinite(carried)].max())
-    return dataclasses.replace(table, _time=time, _upper=upper + 0 * table._upper, _entry=entry)
+    return dataclasses.replace(table, time=time, upper=upper + 0 * table.upper, entry=entry)

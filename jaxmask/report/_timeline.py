@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import shorten
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, TableLike, read
+from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, TableLike, life_data, read
 from ._canvas import axes, label, legend
 
 if TYPE_CHECKING:
@@ -22,13 +22,13 @@ _MARKS = {
 
 def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
     """A line for each distinct row, from its entry to its end. Of more than 200, an even selection is shown."""
-    table, ax = read(data)._merged(), axes(ax)
-    lower, upper = table._window()
+    table, ax = life_data(read(data)).merged(), axes(ax)
+    lower, upper = table.window()
     end = np.where(np.isfinite(upper), upper, lower)
     rows = np.argsort(end, kind="stable")[np.linspace(0, len(end) - 1, min(len(end), _MOST_ROWS)).round().astype(int)]
-    lower, end, status, height = lower[rows], end[rows], table._status[rows], np.arange(len(rows))
+    lower, end, status, height = lower[rows], end[rows], table.status[rows], np.arange(len(rows))
     is_sparse = len(rows) <= _MOST_LABELS
-    ax.hlines(height, table._entry[rows], lower, color="0.7", linewidth=0.8 if is_sparse else 0.4)
+    ax.hlines(height, table.entry[rows], lower, color="0.7", linewidth=0.8 if is_sparse else 0.4)
     marks = {}
     for caption, (statuses, marker, colour) in _MARKS.items():
         if (is_own := np.isin(status, statuses)).any():
@@ -39,8 +39,8 @@ def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
                 end[is_own], height[is_own], marker, color=colour, markersize=5 if is_sparse else 3
             )
     for y, row in enumerate(rows if is_sparse else ()):
-        causes = "|".join(sorted(np.array(table._names, object)[table._patterns.causes[table._pattern[row]]]))
-        words = f"{shorten(causes, 30)} {f'({table._count[row]:,.0f} systems)' * bool(table._count[row] > 1)}"
+        causes = "|".join(sorted(np.array(table.names, object)[table.patterns.causes[table.pattern[row]]]))
+        words = f"{shorten(causes, 30)} {f'({table.count[row]:,.0f} systems)' * bool(table.count[row] > 1)}"
         ax.annotate(
             words.strip(), (end[y], y), (6, 0), textcoords="offset points", va="center", size=7, parse_math=False
         )

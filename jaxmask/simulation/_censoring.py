@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import EXACT, RIGHT, Table
+from ..data import EXACT, RIGHT, LifeData
 
 _MOST_STAGES = 100  # with more, censoring at given ages is close to censoring at given failures, and much faster
 
@@ -42,23 +42,23 @@ class Withdrawals(NamedTuple):
     withdrawn: np.ndarray  # [stage]
 
     @staticmethod
-    def of(table: Table, has_row: np.ndarray) -> "Withdrawals | None":
+    def of(table: LifeData, has_row: np.ndarray) -> "Withdrawals | None":
         """None unless every survivor leaves at the very age of one failure."""
-        is_present = has_row & (table._count > 0)
-        is_failure, is_survivor = (is_present & (table._status == status) for status in (EXACT, RIGHT))
-        if not is_survivor.any() or (is_present & ~is_failure & ~is_survivor).any() or table._entry[is_present].any():
+        is_present = has_row & (table.count > 0)
+        is_failure, is_survivor = (is_present & (table.status == status) for status in (EXACT, RIGHT))
+        if not is_survivor.any() or (is_present & ~is_failure & ~is_survivor).any() or table.entry[is_present].any():
             return None
-        stages, stage = np.unique(table._time[is_survivor], return_inverse=True)
+        stages, stage = np.unique(table.time[is_survivor], return_inverse=True)
         if len(stages) > _MOST_STAGES:
             return None
-        ages = np.sort(np.repeat(table._time[is_failure], table._count[is_failure].astype(int)))
+        ages = np.sort(np.repeat(table.time[is_failure], table.count[is_failure].astype(int)))
         before, through = np.searchsorted(ages, stages), np.searchsorted(ages, stages, side="right")
         if (through - before != 1).any():
             return None
         # Rounded ages may meet by chance, so with ties only a stop at the last failure is believed.
         if (np.diff(ages) == 0).any() and through.tolist() != [len(ages)]:
             return None
-        return Withdrawals(has_row, through, np.bincount(stage, table._count[is_survivor]).astype(int))
+        return Withdrawals(has_row, through, np.bincount(stage, table.count[is_survivor]).astype(int))
 
     def ends(self, life: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """By [copy, system], as is `life`."""
@@ -88,14 +88,14 @@ class Censoring(NamedTuple):
     withdrawals: tuple[Withdrawals, ...]
 
     @staticmethod
-    def of(table: Table, stratum: np.ndarray, is_cut_short: np.ndarray, is_single: np.ndarray) -> "Censoring":
+    def of(table: LifeData, stratum: np.ndarray, is_cut_short: np.ndarray, is_single: np.ndarray) -> "Censoring":
         """The flags are of failures whose observation ended between two readouts, or with its only inspection."""
-        is_right = table._status == RIGHT
-        age, is_event = np.where(is_right, table._time, table._window()[1]), is_right | is_cut_short
+        is_right = table.status == RIGHT
+        age, is_event = np.where(is_right, table.time, table.window()[1]), is_right | is_cut_short
         strata = [stratum == number for number in range(stratum.max() + 1)]
-        laws = tuple(KaplanMeier.of(age[own], is_event[own], table._count[own], table._entry[own]) for own in strata)
+        laws = tuple(KaplanMeier.of(age[own], is_event[own], table.count[own], table.entry[own]) for own in strata)
         # A stratum in which all failed would have been stopped with the rest of the test.
-        if (is_right & (age == age.max()) & (table._count > 0)).any():
+        if (is_right & (age == age.max()) & (table.count > 0)).any():
             stop = KaplanMeier(age.max(keepdims=True), np.array([np.inf]))
             laws = tuple(law if law.cumulative_hazard.any() else stop for law in laws)
         withdrawals = [Withdrawals.of(table, own) for own in strata]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import Model, encode
 from ..structure import FAILS, admits
 
@@ -27,13 +27,13 @@ class Examinations(NamedTuple):
     dates_causes: bool  # whether a monitored cause also gives the system's failure an exact age
 
     @staticmethod
-    def of(model: Model, table: Table) -> "Examinations":
-        patterns, names = table._patterns, model.components
+    def of(model: Model, table: LifeData) -> "Examinations":
+        patterns, names = table.patterns, model.components
         failed, working, aged, true_cause = (
-            table._flags(flags, names)
+            table.flags(flags, names)
             for flags in (patterns.failed, patterns.working, patterns.aged, patterns.true_cause)
         )
-        is_listed, weight = failed | working, np.bincount(table._pattern, table._count, len(patterns.status))
+        is_listed, weight = failed | working, np.bincount(table.pattern, table.count, len(patterns.status))
         if not is_listed.any():
             return Examinations(is_listed, is_listed, np.zeros(is_listed.shape), False)
         can_be_up, can_be_down, can_be_cause = _possible_states(model, table)
@@ -83,22 +83,22 @@ class Examinations(NamedTuple):
         return Seen(has_state | is_written, has_age, (is_written & is_cause).sum(0) > 0)
 
 
-def _timed_causes(table: Table, names: tuple[str, ...], is_listed_cause: np.ndarray) -> np.ndarray:
+def _timed_causes(table: LifeData, names: tuple[str, ...], is_listed_cause: np.ndarray) -> np.ndarray:
     """Of the causes that are listed as failed, those that the row gives with an age, as in A@120."""
     is_timed = np.zeros(is_listed_cause.shape, bool)
-    patterns, first = np.unique(table._pattern, return_index=True)
+    patterns, first = np.unique(table.pattern, return_index=True)
     for pattern, row in zip(patterns, first, strict=True):
         if is_listed_cause[:, pattern].any():
-            ages_given = str(table._frame["known_failed"].iloc[row]).count("@")
-            is_timed[:, pattern] = is_listed_cause[:, pattern] & (ages_given > table._patterns.aged[pattern].sum())
+            ages_given = str(table.frame["known_failed"].iloc[row]).count("@")
+            is_timed[:, pattern] = is_listed_cause[:, pattern] & (ages_given > table.patterns.aged[pattern].sum())
     return is_timed
 
 
-def _possible_states(model: Model, table: Table) -> np.ndarray:
+def _possible_states(model: Model, table: LifeData) -> np.ndarray:
     """[branch, component, pattern]: whether the row allows the component to be up, down already, or the cause."""
-    (system, said), patterns = encode(model._unmasked(), table), table._patterns
+    (system, said), patterns = encode(model._unmasked(), table), table.patterns
     causes, true_cause, failed, aged, working = (
-        table._flags(flags, system.names)
+        table.flags(flags, system.names)
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)
     )
     is_member = system.members[:, said.structure]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError
-from ..data import Table
+from ..data import LifeData
 from ..likelihood import Model
 from ..structure import Structure
 from ._censoring import Censoring
@@ -23,7 +23,7 @@ _LEAST_REPORTS = 20  # a stratum with fewer takes the masking of all rows of its
 class InferredDesign(NamedTuple):
     """It holds no parameter, so one design serves any values of the model. Rows keep their structure and covariates."""
 
-    table: Table  # with equal rows merged
+    table: LifeData  # with equal rows merged
     stratum: np.ndarray  # [row]
     structures: tuple[Structure, ...]  # by stratum
     stated: Mixture | None  # it replaces the next two
@@ -37,12 +37,12 @@ class InferredDesign(NamedTuple):
 
     @property
     def systems(self) -> int:
-        return int(self.table._count.sum())
+        return int(self.table.count.sum())
 
     @property
     def caveat(self) -> str:
         """Says where new tables may be observed otherwise than the real one was. Mostly empty."""
-        name = self.table._source.name
+        name = self.table.source.name
         if self.stated is not None:
             found = conflicts(self.stated, self.table)
             return f"The observation does not match {name}, which has {'; and '.join(found)}. Correct it." * bool(found)
@@ -53,26 +53,26 @@ class InferredDesign(NamedTuple):
         ) * bool(doubts)
 
 
-def infer_design(model: Model, table: Table, observation: Observation | Mixture | None = None) -> InferredDesign:
+def infer_design(model: Model, table: LifeData, observation: Observation | Mixture | None = None) -> InferredDesign:
     """Of `model` only the structure and the covariates' terms are used."""
-    if (systems := int(table._count.sum())) > _MOST_SYSTEMS:
+    if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
             f"a parametric bootstrap draws every system anew, and {systems:,} are over the limit of "
             f"{_MOST_SYSTEMS:,}. Use the nonparametric one."
         )
-    stated, name = as_mixture(observation), table._source.name
-    table = table._heeding(model._inputs)
-    number, first = table._distinct()
+    stated, name = as_mixture(observation), table.source.name
+    table = table.heeding(model._inputs)
+    number, first = table.distinct()
     # Rows with a count of 0 stay, as they name readouts at which nothing was found.
-    table = table._take(first, np.bincount(number, table._count))._named(name)
-    stratum, system = strata_of(model, table), table._patterns.system[table._pattern]
+    table = table.take(first, np.bincount(number, table.count)).named(name)
+    stratum, system = strata_of(model, table), table.patterns.system[table.pattern]
     numbers = system[np.unique(stratum, return_index=True)[1]]
-    structures = tuple(model.structure if i < 0 else table._systems[i] for i in numbers)
+    structures = tuple(model.structure if i < 0 else table.systems[i] for i in numbers)
 
     def by_pattern(has_row: np.ndarray) -> np.ndarray:
-        return np.bincount(table._pattern, table._count * has_row, len(table._patterns.status))
+        return np.bincount(table.pattern, table.count * has_row, len(table.patterns.status))
 
-    masking, cut_share, reports_cut = [], [], np.zeros(len(table._patterns.status), bool)
+    masking, cut_share, reports_cut = [], [], np.zeros(len(table.patterns.status), bool)
     for own, (i, structure) in enumerate(zip(numbers, structures, strict=True)):
         alone, pooled = by_pattern(stratum == own), by_pattern(system == i)
         reports_cut |= reported_cuts(table, pooled, model.components, structure)

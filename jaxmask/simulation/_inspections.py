@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, Table
+from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData
 from ._censoring import KaplanMeier
 from ._readouts import CONTINUOUS, Intervals, Readouts, schedule_numbers, shared_readouts, snapped
 from ._strata import donors
@@ -38,11 +38,11 @@ class Inspections(NamedTuple):
         return np.isin(self.scheme, (SINGLE, SINGLE_WITH_STATES))
 
     def draw(
-        self, table: Table, stratum: np.ndarray, row: np.ndarray, life: np.ndarray, rng: np.random.Generator
+        self, table: LifeData, stratum: np.ndarray, row: np.ndarray, life: np.ndarray, rng: np.random.Generator
     ) -> Found:
         if not self.scheme[self.scheme != UNKNOWN].any():
             return Found(life, life, np.zeros(len(row), bool))
-        donor = donors(row, self.scheme != UNKNOWN, table._count, stratum, rng)
+        donor = donors(row, self.scheme != UNKNOWN, table.count, stratum, rng)
         scheme = np.where(donor < 0, 0, self.scheme[donor])
         lower, upper = np.zeros(len(row)), np.full(len(row), np.inf)
         for number, schedule in enumerate(self.schedules):
@@ -57,13 +57,13 @@ class Inspections(NamedTuple):
         for has_row, law in self.limits:
             own = np.flatnonzero((scheme == DETECTION_LIMIT) & has_row[donor])
             most = self.anchor[donor[own]]
-            limit = np.where(table._status[donor[own]] == EXACT, -law.draw_from(-most, rng), most)
+            limit = np.where(table.status[donor[own]] == EXACT, -law.draw_from(-most, rng), most)
             is_below = life[own] <= limit
             lower[own], upper[own] = np.where(is_below, 0, life[own]), np.where(is_below, limit, life[own])
         return Found(lower, upper, scheme == SINGLE_WITH_STATES)
 
 
-def infer_inspections(table: Table, stratum: np.ndarray) -> Inspections:
+def infer_inspections(table: LifeData, stratum: np.ndarray) -> Inspections:
     """One schedule for the whole table if there is one, and otherwise a scheme for each stratum."""
     inference = _Inference(table)
     if not (stratum.any() and inference.take_one_schedule_for_all()):
@@ -75,19 +75,19 @@ def infer_inspections(table: Table, stratum: np.ndarray) -> Inspections:
 class _Inference:
     """Each `take_` method fills in the rows of `found` that it explains."""
 
-    def __init__(self, table: Table) -> None:
-        status, size, patterns = table._status, len(table), table._patterns
-        self.count, self.is_vague = table._count, np.isin(status, (LEFT, INTERVAL))
-        self.is_right = (status == RIGHT) & (table._time > 0)
+    def __init__(self, table: LifeData) -> None:
+        status, size, patterns = table.status, len(table), table.patterns
+        self.count, self.is_vague = table.count, np.isin(status, (LEFT, INTERVAL))
+        self.is_right = (status == RIGHT) & (table.time > 0)
         # A failure that its cause's own monitor dates says nothing of the inspections.
-        is_monitored = (patterns.true_cause & patterns.failed).sum(1)[table._pattern] > 0
+        is_monitored = (patterns.true_cause & patterns.failed).sum(1)[table.pattern] > 0
         has_others = self.is_vague.any() or (status == FOUND_DOWN).any()
-        self.is_exact = (status == EXACT) & (table._count > 0) & ~(is_monitored & has_others)
-        ages = np.array([np.where(status == INTERVAL, table._time, 0), table._entry, table._time, table._window()[1]])
+        self.is_exact = (status == EXACT) & (table.count > 0) & ~(is_monitored & has_others)
+        ages = np.array([np.where(status == INTERVAL, table.time, 0), table.entry, table.time, table.window()[1]])
         ages[3] = np.where(self.is_vague, ages[3], 0)
         lower, entry, self.time, upper = snapped(ages) if self.is_vague.any() else ages
         upper = np.where(upper > np.maximum(lower, entry), upper, ages[3])  # an interval stays one, however narrow
-        self.intervals = Intervals(np.where(lower > entry, lower, 0), upper, entry, table._count)
+        self.intervals = Intervals(np.where(lower > entry, lower, 0), upper, entry, table.count)
         scheme = np.select([self.is_exact, status == FOUND_DOWN], [0, SINGLE_WITH_STATES], UNKNOWN)
         self.found = Inspections(scheme, np.zeros(size), np.ones(size), np.zeros(size, bool), [CONTINUOUS], [], [])
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from ..data import FOUND_DOWN, RIGHT, Table
+from ..data import FOUND_DOWN, RIGHT, LifeData
 from ..likelihood import Model, symmetric_chances
 from ..structure import Structure
 
@@ -18,10 +18,10 @@ class SymmetricMasking(NamedTuple):
     cumulative: np.ndarray  # [cause, set]
 
     @staticmethod
-    def of(table: Table, weight: np.ndarray, names: Sequence[str], structure: Structure) -> "SymmetricMasking":
+    def of(table: LifeData, weight: np.ndarray, names: Sequence[str], structure: Structure) -> "SymmetricMasking":
         """`weight` is the number of systems to count for each of the table's patterns."""
-        patterns, is_member = table._patterns, np.isin(names, structure.components)[:, None]
-        causes, true_cause = table._flags(patterns.causes, names), table._flags(patterns.true_cause, names)
+        patterns, is_member = table.patterns, np.isin(names, structure.components)[:, None]
+        causes, true_cause = table.flags(patterns.causes, names), table.flags(patterns.true_cause, names)
         reported = np.where(true_cause.any(0), true_cause, causes | (~causes.any(0) & is_member))
         weight = weight * has_report(table)
         sets, number = np.unique(reported[:, weight > 0], axis=1, return_inverse=True)
@@ -36,19 +36,19 @@ class SymmetricMasking(NamedTuple):
         return is_cause | np.pad(self.sets, ((0, 0), (0, 1))).take(chosen, 1)
 
 
-def has_report(table: Table) -> np.ndarray:
+def has_report(table: LifeData) -> np.ndarray:
     """By pattern."""
-    return ~np.isin(table._patterns.status, (RIGHT, FOUND_DOWN))
+    return ~np.isin(table.patterns.status, (RIGHT, FOUND_DOWN))
 
 
-def is_masked(table: Table) -> np.ndarray:
+def is_masked(table: LifeData) -> np.ndarray:
     """By pattern."""
-    return has_report(table) & (table._patterns.causes.sum(1) != 1)
+    return has_report(table) & (table.patterns.causes.sum(1) != 1)
 
 
-def reported_cuts(table: Table, weight: np.ndarray, names: Sequence[str], structure: Structure) -> np.ndarray:
+def reported_cuts(table: LifeData, weight: np.ndarray, names: Sequence[str], structure: Structure) -> np.ndarray:
     """Flags the masked patterns, if each reports a minimal cut that is known to be down, as `CutMasking` does."""
-    causes, failed = (table._flags(flags, names) for flags in (table._patterns.causes, table._patterns.failed))
+    causes, failed = (table.flags(flags, names) for flags in (table.patterns.causes, table.patterns.failed))
     is_cut = ~structure._life(dict(zip(names, ~causes, strict=True)), np) & (causes <= failed).all(0)
     is_own = is_masked(table) & (weight > 0)
     is_rule = is_cut[is_own].all() and (minimal_cut(structure, names, causes) == causes)[:, is_own].all()
@@ -90,7 +90,7 @@ def modelled_reports(
     return is_cause | np.pad(membership, ((0, 1), (0, 0))).T[:, listed], listed >= len(reporting.sets)
 
 
-def resolved_share(table: Table) -> float:
+def resolved_share(table: LifeData) -> float:
     """Of the masked failures, those whose true cause is known."""
-    counts = table._count * is_masked(table)[table._pattern]
-    return float(counts @ table._patterns.true_cause[table._pattern].any(1) / max(counts.sum(), 1))
+    counts = table.count * is_masked(table)[table.pattern]
+    return float(counts @ table.patterns.true_cause[table.pattern].any(1) / max(counts.sum(), 1))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Table, read_for, spell
+from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData, read_for, spell
 from ..likelihood import Model
 from ..structure import Structure
 from ._draw import MOST_REDRAWS
@@ -33,19 +33,21 @@ class Systems(NamedTuple):
     found: Found
 
 
-def resample(design: InferredDesign, model: Model, copies: int, rng: np.random.Generator) -> tuple[Table, np.ndarray]:
+def resample(
+    design: InferredDesign, model: Model, copies: int, rng: np.random.Generator
+) -> tuple[LifeData, np.ndarray]:
     """One table that holds all the copies, and the copy of each row. `model` may have any values."""
     table, model = design.table, jax.tree.map(np.asarray, model)
-    row = np.tile(np.repeat(np.arange(len(table)), table._count.astype(int)), copies)
+    row = np.tile(np.repeat(np.arange(len(table)), table.count.astype(int)), copies)
     if design.stated is None:
         systems = _observed_as_inferred(design, model, row, copies, rng)
     else:
         systems = _observed_as_stated(design, design.stated, model, row, copies, rng)
-    columns = {name: table._frame[name].to_numpy()[row] for name in model._inputs}
+    columns = {name: table.frame[name].to_numpy()[row] for name in model._inputs}
     columns |= _records(design, model, _with_an_end(systems, table), rng)
-    if table._systems:
-        cells = pd.Categorical([*map(str, table._systems), ""])
-        columns["system"] = cells[table._patterns.system[table._pattern[row]]]
+    if table.systems:
+        cells = pd.Categorical([*map(str, table.systems), ""])
+        columns["system"] = cells[table.patterns.system[table.pattern[row]]]
     return read_for(pd.DataFrame(columns, copy=False), model.components), np.arange(copies).repeat(design.systems)
 
 
@@ -60,7 +62,7 @@ def _by_structure(design: InferredDesign, row: np.ndarray) -> Iterator[tuple[Str
 def _lives(
     design: InferredDesign, model: Model, row: np.ndarray, entry: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    covariates = model._values_in(design.table._frame, design.table._source)
+    covariates = model._values_in(design.table.frame, design.table.source)
     lives = np.empty((len(model.components) + 1, len(row)))
     for structure, own in _by_structure(design, row):
         conditions = None if covariates is None else covariates[:, row[own]]
@@ -71,7 +73,7 @@ def _lives(
 def _observed_as_inferred(
     design: InferredDesign, model: Model, row: np.ndarray, copies: int, rng: np.random.Generator
 ) -> Systems:
-    entry = design.table._entry[row]
+    entry = design.table.entry[row]
     lives = _lives(design, model, row, entry, rng)
     end = design.censoring.draw(row, lives[-1], copies, rng)
     found = design.inspections.draw(design.table, design.stratum, row, lives[-1], rng)
@@ -84,7 +86,7 @@ def _observed_as_stated(
     """A system that fails or is withdrawn before its entry is never seen, so another takes its place."""
     way, waiting = draw_ways(stated, len(row), rng), np.arange(len(row))
     has_stated_entry = np.array([own.entry is not None for own in stated._observations])[way]
-    own_entry = np.where(has_stated_entry, 0, design.table._entry[row])
+    own_entry = np.where(has_stated_entry, 0, design.table.entry[row])
     lives, entry, end = np.empty((len(model.components) + 1, len(row))), np.empty(len(row)), np.empty(len(row))
     for _ in range(MOST_REDRAWS):
         entry[waiting], end[waiting] = draw_entries_and_ends(stated, way[waiting], own_entry[waiting], rng)
@@ -99,9 +101,9 @@ def _observed_as_stated(
     )
 
 
-def _with_an_end(systems: Systems, table: Table) -> Systems:
+def _with_an_end(systems: Systems, table: LifeData) -> Systems:
     """Where some units never fail, no observation goes on for ever: an open one ends at the table's greatest age."""
-    is_open, oldest = systems.end >= ENDLESS, np.fmax(table._time, table._upper).max()
+    is_open, oldest = systems.end >= ENDLESS, np.fmax(table.time, table.upper).max()
     needs_end = is_open & ((systems.found.upper == np.inf) | (is_open & (systems.life >= ENDLESS)).any())
     return systems._replace(end=np.where(needs_end, np.maximum(oldest, systems.entry), systems.end))
 
@@ -151,14 +153,14 @@ def _examined_like(
     design: InferredDesign, row: np.ndarray, has_failed: np.ndarray, is_cut: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The pattern of a row with the system's new outcome: a survivor, a failure, or a failure reported as a cut."""
-    table, pattern = design.table, design.table._pattern[row]
+    table, pattern = design.table, design.table.pattern[row]
     if design.examinations.has_any:
-        row_outcome = (table._status != RIGHT).astype(int) + design.reports_cut[table._pattern]
+        row_outcome = (table.status != RIGHT).astype(int) + design.reports_cut[table.pattern]
         outcome = has_failed.astype(int) + (is_cut & design.reports_cut.any())
         for kind in range(3):
             own = np.flatnonzero(outcome == kind)
-            donor = donors(row[own], row_outcome == kind, table._count, design.stratum, rng)
-            pattern[own] = np.where(donor < 0, pattern[own], table._pattern[donor])
+            donor = donors(row[own], row_outcome == kind, table.count, design.stratum, rng)
+            pattern[own] = np.where(donor < 0, pattern[own], table.pattern[donor])
     return pattern
 
 

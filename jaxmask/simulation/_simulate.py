@@ -10,7 +10,7 @@ from jax import Array
 from .._arrays import is_traced
 from .._errors import DataError
 from .._limits import check_memory
-from ..data import INTERVAL, STATUSES, Table, read_for, spell
+from ..data import INTERVAL, STATUSES, LifeData, Table, read_for, spell
 from ..likelihood import Model
 from ._conditions import At
 from ._design import Design, check_count, check_key, check_seed, is_key, key_of
@@ -40,13 +40,15 @@ def simulate(
     design = Design.checked(truth, observation, masking, examined, resolved, at)
     if is_traced(design, seed):
         raise DataError("simulate gives a table, so it takes no values that JAX traces. Use jm.draw and jm.solve.")
-    return as_table(design, check_count("n", n), check_key(seed) if is_key(seed) else key_of(check_seed(seed), 0))
+    return Table(
+        as_table(design, check_count("n", n), check_key(seed) if is_key(seed) else key_of(check_seed(seed), 0))
+    )
 
 
 _sample = jax.jit(draw_records, static_argnums=1)
 
 
-def as_table(design: Design, size: int, key: Array) -> Table:
+def as_table(design: Design, size: int, key: Array) -> LifeData:
     check_memory("n", size, 200 + 16 * len(design.truth.components))
     records = jax.tree.map(np.asarray, _sample(design, size, key))
     check_times(records.time)
@@ -68,7 +70,7 @@ def as_table(design: Design, size: int, key: Array) -> Table:
         columns["resolved"] = spelt(records.resolved)
     frame = pd.DataFrame(columns)
     frame = frame if design.conditions is None else frame.join(design.conditions.of(size))
-    return read_for(frame, design.truth.components)._named("simulated data")
+    return read_for(frame, design.truth.components).named("simulated data")
 
 
 def check_times(time: np.ndarray) -> None:

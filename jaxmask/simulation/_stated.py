@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._errors import DataError, quoted
-from ..data import EXACT, FOUND_DOWN, RIGHT, Table
+from ..data import EXACT, FOUND_DOWN, RIGHT, LifeData
 from ..lifetimes import Lifetime
 from ._inspections import Found
 from ._observation import Mixture, Observation
@@ -19,11 +19,11 @@ def as_mixture(observation: Any) -> Mixture | None:
     return Mixture([(1.0, observation)]) if isinstance(observation, Observation) else observation
 
 
-def conflicts(stated: Mixture, table: Table) -> list[str]:
+def conflicts(stated: Mixture, table: LifeData) -> list[str]:
     """What the table has, although the stated observation could not give it."""
-    ways, is_present = stated._observations, table._count > 0
-    status, (lower, upper) = table._status[is_present], (ages[is_present] for ages in table._window())
-    if table._entry[is_present].any() and any(way.stop_after is not None for way in ways):
+    ways, is_present = stated._observations, table.count > 0
+    status, (lower, upper) = table.status[is_present], (ages[is_present] for ages in table.window())
+    if table.entry[is_present].any() and any(way.stop_after is not None for way in ways):
         raise DataError("stop_after cannot go with late entry, as the systems then share no clock. Use stop_time.")
     oldest, latest_end = np.where(status == RIGHT, lower, upper).max(), max(map(_latest_end, ways))
     can_end = any(way._given().keys() - {"inspect_every", "entry"} for way in ways)
@@ -71,7 +71,7 @@ def _ages(law: Any, size: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def inspect_as_stated(
-    stated: Mixture, table: Table, way: np.ndarray, life: np.ndarray, end: np.ndarray, copies: int
+    stated: Mixture, table: LifeData, way: np.ndarray, life: np.ndarray, end: np.ndarray, copies: int
 ) -> tuple[Found, np.ndarray]:
     """Also the ends of observation, which `stop_after` brings forward. The systems come copy by copy."""
     found, end = Found(life.copy(), life.copy(), np.zeros(len(life), bool)), end.copy()
@@ -82,7 +82,7 @@ def inspect_as_stated(
             found.lower[own], found.upper[own] = readouts.around(life[own])
         elif observation.inspect_at is not None:
             found.lower[own], found.upper[own] = 0, np.inf
-            found.is_found_down[own] = (table._status == FOUND_DOWN).any()
+            found.is_found_down[own] = (table.status == FOUND_DOWN).any()
         if observation.stop_after is not None and observation.stop_after <= len(life) // copies:
             finds = np.where(own & (life <= end), np.minimum(found.upper, end), np.inf).reshape(copies, -1)
             stop = np.sort(finds, axis=1)[:, int(observation.stop_after) - 1]

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..data import Table, distinct
+from ..data import LifeData, distinct
 from ..likelihood import Model
 
 _MOST_LEVELS = 20
 
 
-def strata_of(model: Model, table: Table) -> np.ndarray:
+def strata_of(model: Model, table: LifeData) -> np.ndarray:
     """Numbers the rows by structure and by level of the covariates, as the levels of a test often end apart."""
-    system = table._patterns.system[table._pattern]
-    covariates = model._values_in(table._frame, table._source)
+    system = table.patterns.system[table.pattern]
+    covariates = model._values_in(table.frame, table.source)
     stratum, first = distinct([system, *([] if covariates is None else covariates)])
     return stratum if len(first) <= _MOST_LEVELS else distinct([system])[0]
 

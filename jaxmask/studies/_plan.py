@@ -105,7 +105,7 @@ def plan(
 def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
     """An age by which nearly all the systems that will ever fail have done so, and no hazard has yet overflowed."""
     table = simulate(truth, samples, observation=Observation(stop_time=_NEVER), seed=seed, at=at)
-    ages = table._time[table._time < _NEVER]
+    ages = table.time[table.time < _NEVER]
     return min(2 * float(ages.max()), _NEVER) if len(ages) else _NEVER
 
 

@@ -79,7 +79,7 @@ class Study:
     def data(self, replication: int, **labels: Hashable) -> Table:
         """Draws one replication's sample again. With a grid, name its cell, as in `data(17, n=100)`."""
         cell, index = self._grid.find(labels), check_count("replication", replication, 0, self._replications)
-        return as_table(cell.design, cell.size, key_of(self._seed, index))
+        return Table(as_table(cell.design, cell.size, key_of(self._seed, index)))
 
     @property
     def _replications(self) -> int:
