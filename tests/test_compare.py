@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.inference import estimates_of
 
 SERIES = "series(1, 2, 3)"
 
@@ -54,7 +55,7 @@ def test_a_comparison_in_another_structure_has_the_likelihoods_of_plain_fits():
 
 
 def test_likelihood_ratio_tests(guo):
-    frame = guo._table.to_frame()
+    frame = estimates_of(guo).table.to_frame()
     rates = jm.fit(jm.Model(SERIES, jm.Exponential), frame)
     tied = jm.fit(jm.Model(SERIES, jm.Weibull), frame, tied=[["1.shape", "2.shape", "3.shape"]])
     for restricted, general, df in ((rates, guo, 3), (tied, guo, 2), (rates, tied, 1)):

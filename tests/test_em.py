@@ -5,6 +5,7 @@ import oracle
 import pytest
 
 import jaxmask as jm
+from jaxmask.inference import estimates_of
 
 RATES = np.array([0.5, 1.2, 2.0])
 FIXED = {f"{name}.rate": rate for name, rate in zip("ABC", RATES, strict=True)}
@@ -76,7 +77,7 @@ def test_em_for_many_and_on_a_boundary(tmp_path):
 
 
 def test_em_is_refused_for_other_families(guo):
-    for ask in (lambda: jm.fit(guo.model, guo._table, method="em"), guo.equivalents):
+    for ask in (lambda: jm.fit(guo.model, estimates_of(guo).table, method="em"), guo.equivalents):
         with pytest.raises(jm.DataError, match="Exponential"):
             ask()
     with pytest.raises(jm.DataError, match="EM"):

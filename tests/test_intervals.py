@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import jaxmask as jm
+from jaxmask.inference import estimates_of
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 ENDS = ["lower", "upper"]
@@ -68,7 +69,7 @@ def test_a_one_sided_bound_is_an_end_of_the_wider_tail(guo):
 
 
 def test_a_profile_of_a_masked_system_is_that_of_a_constrained_search(guo):
-    frame = guo._table.to_frame()
+    frame = estimates_of(guo).table.to_frame()
     flags = np.array([[name in cell for name in "123"] for cell in frame["causes"]])
     loglik = lambda x: oracle.series_weibull_loglik(frame["time"], flags, np.exp(x[::2]), np.exp(x[1::2]))  # noqa: E731
     cumulative = lambda x, t: np.sum((t / np.exp(x[1::2])) ** np.exp(x[::2]))  # noqa: E731
@@ -190,7 +191,7 @@ def test_mean_life_with_a_threshold_a_steep_curve_and_a_heavy_tail():
 
 
 def test_a_batch_has_the_intervals_of_its_single_fits(guo):
-    frame = guo._table.to_frame()
+    frame = estimates_of(guo).table.to_frame()
     both = pd.concat([frame.assign(lot="a"), frame.assign(lot="b", time=3 * frame["time"])])
     fits = jm.fit_many(jm.Model("series(1, 2, 3)", jm.Weibull), both, by="lot")
     got, want = fits.intervals(method="profile")[ENDS], guo.intervals(method="profile")[ENDS].to_numpy()

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 import jaxmask as jm
+from jaxmask.inference import estimates_of
 
 STEPS = jm.PiecewiseExponential([1, 2.5], [0.5, 0, 2])
 
@@ -80,7 +81,7 @@ def test_the_nonparametric_estimator_inverts_the_reliability_polynomial(guo):
         "bridge(1, 2, 3, 4, 5)": lambda p: 2 * p**2 + 2 * p**3 - 5 * p**4 + 2 * p**5,
     }
     for structure, polynomial in polynomials.items():
-        found = jm.nonparametric(structure, guo._table)
+        found = jm.nonparametric(structure, estimates_of(guo).table)
         np.testing.assert_allclose(
             [found["system"], polynomial(found["component"])], [np.arange(29, -1, -1) / 30] * 2, atol=1e-7
         )

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 
 import jaxmask as jm
 from jaxmask.data import life_data
-from jaxmask.inference import empirical
+from jaxmask.inference import empirical, estimates_of
 
 NASTY = "<b>$x_1$"
 
@@ -51,9 +51,11 @@ def test_plots_draw_the_numbers_of_the_fit_on_the_axes_given(guo):
     (line,) = jm.plot_hazard(guo, "2", until=100, ax=new_axes()).lines
     np.testing.assert_allclose(line.get_ydata(), guo.model.lifetimes["2"].hazard(np.asarray(line.get_xdata())))
     x, y = jm.plot_profile(guo, "1.shape", ax=new_axes()).lines[0].get_data()
-    assert y[3] == pytest.approx(jm.fit(guo.model, guo._table, fixed={"1.shape": x[3]}).loglik - guo.loglik, abs=1e-3)
+    assert y[3] == pytest.approx(
+        jm.fit(guo.model, estimates_of(guo).table, fixed={"1.shape": x[3]}).loglik - guo.loglik, abs=1e-3
+    )
     outer = jm.plot_contour(guo, "1.shape", "1.scale", ax=new_axes()).collections[-1].get_paths()[-1].vertices[0]
-    held = jm.fit(guo.model, guo._table, fixed=dict(zip(("1.shape", "1.scale"), outer, strict=True)))
+    held = jm.fit(guo.model, estimates_of(guo).table, fixed=dict(zip(("1.shape", "1.scale"), outer, strict=True)))
     assert 2 * (guo.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 2), rel=0.02)
 
 
@@ -83,7 +85,7 @@ def test_blocks_of_a_diagram_do_not_overlap():
 
 @pytest.fixture(scope="module")
 def page(guo, tmp_path_factory):
-    frame, path = guo._table.to_frame(), tmp_path_factory.mktemp("report") / "report.html"
+    frame, path = estimates_of(guo).table.to_frame(), tmp_path_factory.mktemp("report") / "report.html"
     frame["causes"] = frame["causes"].str.replace("3", "_c").str.replace("1", NASTY)
     frame.loc[29, ["status", "causes"]] = "right", None
     fit = jm.fit(jm.Model(jm.series(NASTY, "2", "_c"), jm.Weibull), frame)

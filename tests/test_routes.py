@@ -8,6 +8,7 @@ from oracle import as_model, as_table, random_row, row_likelihood
 import jaxmask as jm
 from jaxmask.data import life_data
 from jaxmask.execution import Runner, _batches
+from jaxmask.inference import estimates_of
 from jaxmask.likelihood import Kind, _paths, pack, roughly, split
 from jaxmask.solver import Coordinates
 
@@ -77,8 +78,8 @@ def test_single_precision_comes_near_the_maximum(system, family, options):
     design = {"masking": jm.MaskingSets({"A|B": 0.3}), "resolved": 0.5, "observation": jm.Observation(stop_time=4)}
     table = jm.simulate(truth, 1500, examined=float("k_of" in system), at={"x": [1, 2, 3]}, **design)
     fit = jm.fit(jm.Model(system, family, covariates="x" if family is jm.Exponential else None), table, **options)
-    (batch,) = pack(split(fit._model, fit._table))
-    coordinates = fit._coordinates
-    top = coordinates.from_values(fit._solution.values[None])
+    (batch,) = pack(split(estimates_of(fit).model, estimates_of(fit).table))
+    coordinates = estimates_of(fit).coordinates
+    top = coordinates.from_values(estimates_of(fit).solution.values[None])
     near = Runner(coordinates, batch.packed, is_single=True).approach(np.zeros(1, int), top + 0.05)
     assert fit.status == "converged" and np.abs(near - top).max() < 1e-3

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmask as jm
+from jaxmask.inference import estimates_of
 
 SAMPLE = Path(__file__).parent / "formats" / "fit-1.json"
 
@@ -23,12 +24,12 @@ class Rayleigh(jm.Lifetime):
 
 
 def test_a_loaded_fit_answers_as_the_saved_one(guo, tmp_path):
-    frame = guo._table.to_frame().assign(lot=["007", None, "é"] * 10, volts=np.linspace(0, 1, 30))
+    frame = estimates_of(guo).table.to_frame().assign(lot=["007", None, "é"] * 10, volts=np.linspace(0, 1, 30))
     fit = jm.fit(guo.model, frame, fixed={"1.shape": 1.1}, tied=[["2.shape", "3.shape"]])
     fit.save(tmp_path / "fit.json")
     loaded = jm.load(tmp_path / "fit.json")
     assert str(loaded) == str(fit) and [path.name for path in tmp_path.iterdir()] == ["fit.json"]
-    pd.testing.assert_frame_equal(loaded._table.to_frame(), fit._table.to_frame())
+    pd.testing.assert_frame_equal(estimates_of(loaded).table.to_frame(), estimates_of(fit).table.to_frame())
     for ask in (
         lambda f: f.intervals(method="profile"),
         lambda f: f.quantile(0.1),
@@ -61,7 +62,7 @@ def test_the_sample_with_covariates_and_masking_opens():
         effect = fit.params["A.year"] * (year - 2020) + fit.params["A.lot[b]"] * (lot == "b")
         return fit.params["A.rate"] * np.exp(-effect)
 
-    frame = fit._table.to_frame().fillna({"causes": "", "resolved": ""})
+    frame = estimates_of(fit).table.to_frame().fillna({"causes": "", "resolved": ""})
     own, causes, true = rate(frame["year"], frame["lot"]), frame["causes"], frame["resolved"]
     masked = 0.2 * own * (true != "B") + 0.6 * 0.01 * (true != "A")
     reported = np.select([causes == "A", causes == "B", causes == "A|B"], [0.8 * own, 0.4 * 0.01, masked], 1)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import FitWarning
-from ..inference import Fit, Request, fit, summarise
+from ..inference import Fit, Request, estimates_of, fit, summarise
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._json import print_json
@@ -96,7 +96,7 @@ def fit_command(
         print_json(_as_json(result, request))
     else:
         result.intervals(request.level, request.method, side=request.side)  # for its warnings
-        print(summarise(result, request).text())
+        print(summarise(estimates_of(result), request).text())
     if report:
         write_page(result, report, request, forecast, test_fit, at)
     if result.status != Status.CONVERGED:
@@ -106,5 +106,9 @@ def fit_command(
 def _as_json(result: Fit, request: Request) -> dict[str, Any]:
     table = result.intervals(request.level, request.method, side=request.side)
     table.insert(1, "std_error", list(result.std_errors.values()))
-    found = {"status": result.status.value, "loglik": result._maximum(), "parameters": table.to_dict("index")}
-    return found | {"unused_columns": result._sample.table.unused()}
+    found = {
+        "status": result.status.value,
+        "loglik": estimates_of(result).maximum(),
+        "parameters": table.to_dict("index"),
+    }
+    return found | {"unused_columns": estimates_of(result).sample.table.unused()}

@@ -9,7 +9,7 @@ import typer
 from .. import report
 from .._errors import DataError
 from .._files import write_atomically
-from ..inference import check_word, load, nonparametric
+from ..inference import check_word, estimates_of, load, nonparametric
 from ._intervals import Level, MethodWord, Replicates, Seed
 from ._output import check_paths, picture_format
 from ._pairs import At, pairs
@@ -81,7 +81,13 @@ def plot_command(
     request = request_for(fit, level, method, "both", replicates, seed)
     subject, names = arranged(fit, system, copy), parameter or []
     how: dict[str, Any] = {"level": request.level, "method": request.method, "at": pairs("--at", at)}
-    other = load(other_file) if other_file else nonparametric(fit.model.structure, fit._table) if against else None
+    other = (
+        load(other_file)
+        if other_file
+        else nonparametric(fit.model.structure, estimates_of(fit).table)
+        if against
+        else None
+    )
     for name in component or ():
         subject._layout.part(name)
     drawings = {
@@ -98,6 +104,6 @@ def plot_command(
         "posterior": partial(report.plot_posterior, fit, *names),
         "predictive": partial(report.plot_predictive, fit, seed=seed),
         "structure": partial(report.plot_structure, subject._layout.structure),
-        "timeline": partial(report.plot_timeline, fit._table),
+        "timeline": partial(report.plot_timeline, estimates_of(fit).table),
     }
     write_atomically(output, report.picture(drawings[kind], picture))

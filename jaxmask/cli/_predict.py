@@ -8,7 +8,7 @@ import typer
 
 from .._errors import DataError, quoted
 from ..data import read_for
-from ..inference import Bootstrap, Fit, Request, ages, load, shares, tabulated
+from ..inference import Bootstrap, Fit, Request, ages, estimates_of, load, shares, tabulated
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
 from ._json import print_json
@@ -119,7 +119,7 @@ def predict_command(
         if conditions:
             fit.model._values_at(conditions, argument=option)
     if forecast:
-        check_forecast(forecast, fit._table if fleet is None else fleet)
+        check_forecast(forecast, estimates_of(fit).table if fleet is None else fleet)
     if sensitivity:
         as_fit(fit, "--sensitivity")
 

@@ -8,7 +8,7 @@ import typer
 
 from .._errors import FitWarning
 from ..bayes import sample, sample_components
-from ..inference import check_level
+from ..inference import check_level, estimates_of
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, Seed
 from ._json import print_json
@@ -95,7 +95,7 @@ def sample_command(
     if as_json:
         parameters = result.summary(level).assign(mode=list(result.mode.values())).to_dict("index")
         found = {"divergences": result.divergences, "parameters": parameters, "priors": result.priors}
-        print_json(found | {"unused_columns": result._sample.table.unused()})
+        print_json(found | {"unused_columns": estimates_of(result).sample.table.unused()})
     else:
         print(result._page(level).text())
     if report:

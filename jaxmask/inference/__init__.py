@@ -5,7 +5,7 @@ from ._chains import Chains, Prior, hpd, summary_frame, unmixed
 from ._compare import Comparison, compare
 from ._diagnosis import causes_of
 from ._empirical import Empirical, empirical
-from ._estimates import Sample
+from ._estimates import Sample, estimates_of
 from ._fit import Fit
 from ._fits import Fits
 from ._fitting import fit, fit_many

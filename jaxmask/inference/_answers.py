@@ -13,7 +13,6 @@ from ..solver import Role
 from ..structure import Structure
 from ._dependence import masking_of, masking_probabilities
 from ._diagnosis import causes_of
-from ._estimates import Estimates
 from ._forecast import forecast
 from ._intervals import parameter_intervals, warn_of_gaps
 from ._layout import Layout
@@ -22,16 +21,18 @@ from ._request import Method, as_bootstrap
 from ._storage import save
 
 
-class Answers(Estimates, Predictions):
+class Answers(Predictions):
+    """What a `Fit` and a `Posterior` answer alike, from their own data."""
+
     @property
     def model(self) -> Model:
         """The model with `params` as its values, or for a posterior those of its most central draw."""
-        return self._fitted._unmasked()
+        return self._estimates.fitted._unmasked()
 
     @property
     def masking(self) -> Any:
         """The masking that was given, or a `MaskingSets` of the estimated chances, or None."""
-        return masking_of(self)
+        return masking_of(self._estimates)
 
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By parameter: estimate, lower and upper, with NaN for what does not exist.
@@ -40,8 +41,11 @@ class Answers(Estimates, Predictions):
         A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of `failed` replicates.
         """
         request = self._request(level, method, side)
-        frame = pd.DataFrame(parameter_intervals(self, request), pd.Index(self._coordinates.names, name="parameter"))
-        warn_of_gaps(frame[self._solution.role != Role.FIXED], request)
+        estimates = self._estimates
+        frame = pd.DataFrame(
+            parameter_intervals(estimates, request), pd.Index(estimates.coordinates.names, name="parameter")
+        )
+        warn_of_gaps(frame[estimates.solution.role != Role.FIXED], request)
         return frame
 
     def row_causes(self, data: TableLike | None = None) -> pd.DataFrame:
@@ -49,9 +53,15 @@ class Answers(Estimates, Predictions):
 
         The rows are the fit's own, or those of `data`. A system that still works has NaN.
         """
-        table = self._table if data is None else read_for(data, self._model.components).heeding(self._model._inputs)
+        estimates = self._estimates
+        table = (
+            estimates.table
+            if data is None
+            else read_for(data, estimates.model.components).heeding(estimates.model._inputs)
+        )
         return pd.DataFrame(
-            causes_of(self, self._layout, table, is_reported=True), columns=pd.Index(self._layout.names, name="cause")
+            causes_of(estimates, self._layout, table, is_reported=True),
+            columns=pd.Index(self._layout.names, name="cause"),
         )
 
     def forecast(
@@ -67,35 +77,36 @@ class Answers(Estimates, Predictions):
 
         The systems are those that still work in the fit's own table, or in `data`. None is repaired or replaced.
         """
-        table = self._table if data is None else read_for(data, self._model.components).heeding(self._model._inputs)
+        estimates = self._estimates
+        table = (
+            estimates.table
+            if data is None
+            else read_for(data, estimates.model.components).heeding(estimates.model._inputs)
+        )
         return forecast(
-            self,
+            estimates,
             horizon,
             table,
             self._request(
                 level,
-                as_bootstrap(method) if self._draws is None else "wald" if method == "bootstrap" else method,
+                as_bootstrap(method) if estimates.draws is None else "wald" if method == "bootstrap" else method,
                 side,
             ),
         )
 
     def redesign(self, structure: Structure | str, copies: Mapping[str, str] | None = None) -> Redesign:
         """The fitted components in another structure. `copies={"A2": "A"}` makes A2 a further part of A's kind."""
-        return Redesign(self, Layout.redesigned(self._model, structure, copies))
+        return Redesign(self._estimates, Layout.redesigned(self._estimates.model, structure, copies))
 
     def masking_probabilities(
         self, level: float = 0.95, method: Method = "wald", *, side: str = "both"
     ) -> pd.DataFrame:
         """By set and cause, the estimated chance that a failure of that cause is reported as that set."""
-        return masking_probabilities(self, self._request(level, method, side))
+        return masking_probabilities(self._estimates, self._request(level, method, side))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the result and its data as JSON, for `load`."""
-        save(self, Path(path))
-
-    @property
-    def _basis(self) -> Estimates:
-        return self
+        save(self._estimates, Path(path))
 
     def _problems(self) -> list[str]:
         raise NotImplementedError

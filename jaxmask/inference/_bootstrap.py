@@ -29,13 +29,13 @@ class Replicates(NamedTuple):
 
 
 def require_estimates(fit: Estimates, purpose: str) -> None:
-    if (fit._solution.role > Role.AT_ZERO).any() or not fit._solution.is_possible:
+    if (fit.solution.role > Role.AT_ZERO).any() or not fit.solution.is_possible:
         raise DataError(f"{purpose} needs an estimate of every parameter. {' '.join(problems(fit))}")
 
 
 def design_of(fit: Estimates, observation: Observation | Mixture | None) -> InferredDesign:
     """That of the fit's table, with a warning where it is in doubt."""
-    design = infer_design(fit._model, fit._table, observation)
+    design = infer_design(fit.model, fit.table, observation)
     if caveat := design.caveat:
         warn(caveat)
     return design
@@ -48,9 +48,9 @@ def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[LifeData, 
         require_estimates(fit, "a parametric bootstrap")
         design = design_of(fit, bootstrap.observation)
         for copies in _batch_sizes(bootstrap.replicates, design.systems):
-            yield resample(design, fit._fitted, copies, rng)
+            yield resample(design, fit.fitted, copies, rng)
         return
-    table = fit._table.merged()
+    table = fit.table.merged()
     systems = int(table.count.sum())
     for copies in _batch_sizes(bootstrap.replicates, len(table)):
         counts = rng.multinomial(systems, table.count / systems, copies)
@@ -64,24 +64,24 @@ def _batch_sizes(replicates: int, rows: int) -> list[int]:
 
 
 def replicated(fit: Estimates, bootstrap: Bootstrap) -> Replicates:
-    coordinates, size = fit._coordinates, len(fit._coordinates.names)
+    coordinates, size = fit.coordinates, len(fit.coordinates.names)
     check_memory("replicates", bootstrap.replicates, 16 * (size**2 + 3 * size + 5))  # solutions, in parts and joined
 
     def work(system: System, packed: Packed, sets: np.ndarray) -> Replicates:
         solution = maximise(coordinates, system, packed, False)
         if bootstrap.interval != "bca":
             return Replicates(solution, None)
-        x = coordinates.from_values(fit._solution.values[None])
+        x = coordinates.from_values(fit.solution.values[None])
         score = Runner(coordinates, packed, False).evaluate(np.arange(len(sets)), x.repeat(len(sets), 0))
-        slopes = np.where(fit._solution.role == Role.ESTIMATED, coordinates.slopes(x), np.inf)[:, coordinates.first]
+        slopes = np.where(fit.solution.role == Role.ESTIMATED, coordinates.slopes(x), np.inf)[:, coordinates.first]
         by_value = score.gradient @ np.linalg.inv(coordinates.centring.matrix) / slopes
-        return Replicates(solution, by_value @ np.nan_to_num(fit._solution.covariance)[coordinates.first])
+        return Replicates(solution, by_value @ np.nan_to_num(fit.solution.covariance)[coordinates.first])
 
     def run() -> Replicates:
-        parts = [over_batches(fit._model, table, group, work) for table, group in resampled(fit, bootstrap)]
+        parts = [over_batches(fit.model, table, group, work) for table, group in resampled(fit, bootstrap)]
         return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
 
-    return fit._once(bootstrap, run)
+    return fit.once(bootstrap, run)
 
 
 def bootstrap_ends(estimate: float, draws: np.ndarray, influence: np.ndarray | None, tail: float) -> np.ndarray:

@@ -37,11 +37,11 @@ def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]
 
 def masking_of(fit: Estimates) -> Any:
     """A `MaskingSets`, or where one cannot serve all the structures, a dict of one for each."""
-    reporting = fit._model._reporting
+    reporting = fit.model._reporting
     if reporting is None or reporting.function is not None:
         return reporting and reporting.function.func  # pyright: ignore[reportOptionalMemberAccess, reportFunctionMemberAccess]
     by_structure: dict[Any, dict[Members, dict[str, float]]] = {own: {} for own in reporting.structures or [None]}
-    for (number, cause), chance in _chances(fit._fitted, reporting).items():
+    for (number, cause), chance in _chances(fit.fitted, reporting).items():
         if len(members := reporting.sets[number]) > 1:
             by_structure[reporting.structure_of(number)].setdefault(members, {})[cause] = float(chance)
     merged = {members: chances for own in by_structure.values() for members, chances in own.items()}
@@ -50,7 +50,7 @@ def masking_of(fit: Estimates) -> Any:
         == {members: merged[members] for members in merged if not structure or {*members} <= {*structure.components}}
         for structure, own in by_structure.items()
     )
-    most = max(sum(own.get(name, 0.0) for own in merged.values()) for name in fit._model.components)
+    most = max(sum(own.get(name, 0.0) for own in merged.values()) for name in fit.model.components)
     if is_shared and most <= 1 + 1e-12:
         return _as_sets(merged)
     return {str(structure): _as_sets(own) for structure, own in by_structure.items()}
@@ -61,23 +61,23 @@ def _as_sets(chances: dict[Members, dict[str, float]]) -> MaskingSets:
 
 
 def _estimated(fit: Estimates, purpose: str) -> Reporting:
-    if fit._model._reporting is None or not fit._model._reporting.is_estimated:
+    if fit.model._reporting is None or not fit.model._reporting.is_estimated:
         raise DataError(f'{purpose} needs a fit with masking="estimate", or --mask estimate.')
-    return fit._model._reporting
+    return fit.model._reporting
 
 
 def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
     reporting = _estimated(fit, "this")
-    keys = list(_chances(fit._fitted, reporting))
+    keys = list(_chances(fit.fitted, reporting))
     labels = [(str(reporting.structure_of(number)), "|".join(reporting.sets[number]), cause) for number, cause in keys]
     index = pd.MultiIndex.from_tuples(labels, names=["system", "set", "cause"])
     index = index if reporting.structures else index.droplevel("system")
-    quantity = own_quantity(lambda model: list(_chances(model, reporting).values()), fit._fitted, (0, 1))
+    quantity = own_quantity(lambda model: list(_chances(model, reporting).values()), fit.fitted, (0, 1))
     frame = pd.DataFrame(quantity_intervals(fit, quantity, request), index)
     choices = Counter((system, cause) for system, _, cause in labels)
     frame.loc[[choices[system, cause] == 1 for system, _, cause in labels], ["estimate", "lower", "upper"]] = 1.0
     # Where a structure shows no failure of a cause, nothing is known of how that would be reported.
-    counts = report_counts(reporting, fit._model, fit._table)
+    counts = report_counts(reporting, fit.model, fit.table)
     frame = frame.loc[
         [counts[number] > 0 or choices[str(reporting.structure_of(number)), cause] > 1 for number, cause in keys]
     ]
@@ -86,36 +86,36 @@ def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
 
 
 def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
-    model, (fixed, tied) = fit._model._masked(reporting), fit._coordinates.constraints()
+    model, (fixed, tied) = fit.model._masked(reporting), fit.coordinates.constraints()
     fixed = {name: value for name, value in fixed.items() if name in model.params}
-    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit._table)
-    return Estimates(model, coordinates, take(solve(model, fit._table, coordinates), 0), fit._sample)
+    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
+    return Estimates(model, coordinates, take(solve(model, fit.table, coordinates), 0), fit.sample)
 
 
 def symmetry_test(fit: Estimates) -> Test:
     """Under symmetry the likelihood is the reduced one times that of the sets' chances, so each is maximised alone."""
     reporting, plain = _estimated(fit, "a test of symmetry"), _refitted(fit, None)
-    if fit._coordinates.is_free.sum() - plain._coordinates.is_free.sum() < len(fit._model.params) - len(
-        plain._model.params
+    if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < len(fit.model.params) - len(
+        plain.model.params
     ):
         raise DataError(
             "a test of symmetry needs all the odds of masking free. Fit again without fixing or tying them."
         )
-    for own in (own for own in (fit, plain) if (own._solution.role > Role.AT_ZERO).any()):
+    for own in (own for own in (fit, plain) if (own.solution.role > Role.AT_ZERO).any()):
         raise DataError(f"these data cannot test symmetry. {' '.join(problems(own))}")
     if not (df := sum(len(members) - 1 for members in reporting.sets)):
         raise DataError("no failure is masked, so there is no symmetry to test.")
-    counts, restricted, is_rough = report_counts(reporting, fit._model, fit._table), plain._solution.loglik, False
+    counts, restricted, is_rough = report_counts(reporting, fit.model, fit.table), plain.solution.loglik, False
     for structure in dict.fromkeys(reporting.structures or [None]):
         numbers = [i for i in np.flatnonzero(counts) if reporting.structure_of(i) == structure]
         seen = tuple(reporting.sets[i] for i in numbers)
-        sets = Reporting(seen).membership(fit._model.components).T
+        sets = Reporting(seen).membership(fit.model.components).T
         restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))
         is_rough |= not all((name,) in seen for own in seen for name in own)
-    statistic = max(2 * float(fit._solution.loglik - restricted), 0.0)
+    statistic = max(2 * float(fit.solution.loglik - restricted), 0.0)
     p_value = float(chdtrc(df, statistic))
     verdict = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
-    is_rough |= (fit._solution.role == Role.AT_ZERO).any()
+    is_rough |= (fit.solution.role == Role.AT_ZERO).any()
     note = " Some chances are at 0, so the p-value is only a guide." * bool(is_rough)
     words = f"Likelihood-ratio test of symmetry: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
     return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {verdict}{note}")
@@ -123,7 +123,7 @@ def symmetry_test(fit: Estimates) -> Test:
 
 def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | None, request: Request) -> pd.DataFrame:
     """Only the ratios of a set's chances move the estimates, so these need not sum to 1."""
-    sets, layout, frames = tuple(set_counts(fit._model, fit._table)), Layout.of(fit._model), {}
+    sets, layout, frames = tuple(set_counts(fit.model, fit.table)), Layout.of(fit.model), {}
     masked = [name for name in layout.names if any(name in members for members in sets if len(members) > 1)]
     if not masked:
         raise DataError("no failure is masked, so the estimates do not depend on how masking arises.")
@@ -132,7 +132,7 @@ def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | N
         for ratio in ages("a ratio", ratios, may_be_zero=False).tolist():
             chances = tuple(tuple(ratio if own == name and members[1:] else 1.0 for own in members) for members in sets)
             other = _refitted(fit, Reporting(sets, chances))
-            index = pd.Index(other._coordinates.names, name="parameter")
-            status = STATUSES[other._solution.status].value
+            index = pd.Index(other.coordinates.names, name="parameter")
+            status = STATUSES[other.solution.status].value
             frames[name, ratio] = pd.DataFrame(parameter_intervals(other, request), index).assign(status=status)
     return pd.concat(frames, names=["masked", "ratio"])

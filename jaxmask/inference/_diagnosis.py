@@ -21,20 +21,20 @@ _DRAWS = 400  # of a posterior, over which chances are averaged
 
 
 def warn_of_boundary(fit: Estimates, components: Iterable[int], advice: str) -> None:
-    is_at_zero = (fit._solution.role == Role.AT_ZERO) & np.isin(fit._coordinates.component, list(components))
+    is_at_zero = (fit.solution.role == Role.AT_ZERO) & np.isin(fit.coordinates.component, list(components))
     if is_at_zero.any():
-        names = listed(np.array(fit._coordinates.names)[is_at_zero])
+        names = listed(np.array(fit.coordinates.names)[is_at_zero])
         warn(f"This takes the estimate of {names}, on a boundary, as certain, which it is not. {advice}")
 
 
 def _in_doubt(fit: Estimates, layout: Layout) -> np.ndarray:
     """Flags, and warns of, the components whose values are arbitrary. One that only runs off is taken at its limit."""
-    role, sources = fit._solution.role, list(layout.sources)
+    role, sources = fit.solution.role, list(layout.sources)
 
     def has(flags: np.ndarray) -> np.ndarray:
-        return (np.bincount(fit._coordinates.component, flags) > 0)[sources]
+        return (np.bincount(fit.coordinates.component, flags) > 0)[sources]
 
-    is_arbitrary = has(role >= Role.ON_RIDGE) | (fit._solution.swaps[sources] >= 0) | ~fit._solution.is_possible
+    is_arbitrary = has(role >= Role.ON_RIDGE) | (fit.solution.swaps[sources] >= 0) | ~fit.solution.is_possible
     names = np.array(layout.names)
     if is_arbitrary.any():
         warn(f"The data do not settle {listed(names[is_arbitrary])}, so what depends on that is left blank.")
@@ -51,8 +51,8 @@ def causes_of(
 ) -> np.ndarray:
     """With `is_reported` the sets of causes are reports, whose chances may depend on the cause."""
     number, first = table.distinct()
-    is_whole = is_reported and layout == Layout.of(fit._model)
-    models = [model if is_whole else layout.model(model) for model in fit._models(_DRAWS)]
+    is_whole = is_reported and layout == Layout.of(fit.model)
+    models = [model if is_whole else layout.model(model) for model in fit.models(_DRAWS)]
     if at is not None:
         table = dataclasses.replace(table, frame=table.frame.assign(**at))
     is_arbitrary = _in_doubt(fit, layout)
@@ -71,7 +71,7 @@ def causes_of(
 def cause_probabilities(
     fit: Estimates, layout: Layout, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
 ) -> pd.Series:
-    values = fit._model._values_at(at, data=fit._table.frame)
+    values = fit.model._values_at(at, data=fit.table.frame)
     cells = {
         name: cell if isinstance(cell, str) else "|".join(map(str, cell)) if isinstance(cell, Iterable) else str(cell)
         for name, cell in said.items()
@@ -85,7 +85,7 @@ def cause_probabilities(
         start = 0.0 if time is None else age("time", time)
         is_endless = upper is None or (np.ndim(upper) == 0 and upper == math.inf)
         end = (
-            max(end_of_life(layout.model(own)._under(values), start) for own in fit._models(40))
+            max(end_of_life(layout.model(own)._under(values), start) for own in fit.models(40))
             if is_endless
             else age("upper", upper)
         )
@@ -127,10 +127,10 @@ def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None
 
 
 def importance(fit: Estimates, layout: Layout, time: float, at: Conditions | None) -> pd.DataFrame:
-    model = layout.model(fit._fitted)
-    values = model._values_at(at, model.structure.components, data=fit._table.frame)
+    model = layout.model(fit.fitted)
+    values = model._values_at(at, model.structure.components, data=fit.table.frame)
     size = len(model.structure.components)
-    each = (layout.lifetimes(own._under(values))[:size] for own in fit._models(_DRAWS))
+    each = (layout.lifetimes(own._under(values))[:size] for own in fit.models(_DRAWS))
     birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)
     index = pd.Index(model.structure.components, name="component")
     frame = pd.DataFrame({"birnbaum": np.asarray(birnbaum), "criticality": np.asarray(criticality)}, index)

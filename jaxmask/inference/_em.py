@@ -43,10 +43,10 @@ def solve_by_em(
 
 
 def equivalents(fit: Estimates, per_row: bool) -> pd.DataFrame:
-    _require_rates(fit._model, "an equivalent test")
+    _require_rates(fit.model, "an equivalent test")
     require_estimates(fit, "an equivalent test")
-    _, failures, time = Equivalents(fit._fitted, fit._table)(fit._solution.values)
-    names = pd.Index(fit._model.components, name="component")
+    _, failures, time = Equivalents(fit.fitted, fit.table)(fit.solution.values)
+    names = pd.Index(fit.model.components, name="component")
     if not per_row:
         return pd.DataFrame({"failures": failures.sum(0), "time": time.sum(0)}, names)
     index = pd.MultiIndex.from_product([range(len(time)), names], names=["row", "component"])

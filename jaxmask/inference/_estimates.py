@@ -1,6 +1,7 @@
 """What one fit and a batch of fits have in common."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -43,73 +44,88 @@ def maximum(solution: Solution) -> np.ndarray:
     return np.where(np.isin(solution.status, unfinished), np.nan, solution.loglik)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """The arrays of a batch have one more axis, at the front."""
+    """What a fit, a batch or a posterior found. The arrays of a batch have one more axis, at the front."""
 
-    def __init__(self, model: Model, coordinates: Coordinates, solution: Solution, sample: Sample) -> None:
-        self._model, self._coordinates, self._solution, self._sample = model, coordinates, solution, sample
-        self._source = sample.source
-        self._kept: dict[Hashable, Any] = {}
+    model: Model  # with the values that the user gave, if any
+    coordinates: Coordinates
+    solution: Solution
+    sample: Sample
+    kept: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def source(self) -> str:
+        return self.sample.source
 
     @cached_property
-    def _tally(self) -> np.ndarray:
-        return self._sample.table.tally(self._sample.group) if self._sample.tally is None else self._sample.tally
+    def tally(self) -> np.ndarray:
+        return self.sample.table.tally(self.sample.group) if self.sample.tally is None else self.sample.tally
 
     @cached_property
-    def _table(self) -> LifeData:
-        table, source, group, position = self._sample[:4]
+    def table(self) -> LifeData:
+        table, source, group, position = self.sample[:4]
         return table if position is None else table.take(np.flatnonzero(group == position)).named(source)
 
     @cached_property
-    def _failures(self) -> Failures:
-        return Failures.of(self._model, self._table)
+    def failures(self) -> Failures:
+        return Failures.of(self.model, self.table)
 
     @cached_property
-    def _never_failed(self) -> np.ndarray:
+    def never_failed(self) -> np.ndarray:
         """Flags the components that no row names, and that the fit has therefore taken to the end of a range."""
-        owns = self._coordinates.component[:, None] == np.arange(len(self._model.components))
-        is_at_end = (self._solution.role > Role.FIXED) @ owns
+        owns = self.coordinates.component[:, None] == np.arange(len(self.model.components))
+        is_at_end = (self.solution.role > Role.FIXED) @ owns
         if not is_at_end.any():
             return is_at_end
-        return is_at_end & self._failures.has_none(self._sample.group if is_at_end.ndim > 1 else None)
+        return is_at_end & self.failures.has_none(self.sample.group if is_at_end.ndim > 1 else None)
 
     @cached_property
-    def _draws(self) -> np.ndarray | None:
+    def draws(self) -> np.ndarray | None:
         """[draw, parameter], for a posterior."""
-        size, chains = len(self._coordinates.names), self._sample.chains
+        size, chains = len(self.coordinates.names), self.sample.chains
         return None if chains is None else chains.draws[..., :size].reshape(-1, size)
 
-    def _models(self, count: int) -> list[Model]:
+    def models(self, count: int) -> list[Model]:
         """Those to average over: evenly spaced draws of a posterior, or the one of a fit."""
-        if self._draws is None:
-            return [self._fitted]
-        return [
-            self._fitted._with_values(self._draws[i]) for i in np.linspace(0, len(self._draws) - 1, count).astype(int)
-        ]
+        if self.draws is None:
+            return [self.fitted]
+        return [self.fitted._with_values(self.draws[i]) for i in np.linspace(0, len(self.draws) - 1, count).astype(int)]
 
-    def _once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Keeps costly work, such as a bootstrap, for the next question."""
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return self._kept[key]
+        if key not in self.kept:
+            self.kept[key] = compute()
+        return self.kept[key]
 
-    def _by_name(self, values: np.ndarray) -> dict[str, Any]:
+    def by_name(self, values: np.ndarray) -> dict[str, Any]:
         columns = values.tolist() if values.ndim == 1 else values.T.copy()
-        return dict(zip(self._coordinates.names, columns, strict=True))
+        return dict(zip(self.coordinates.names, columns, strict=True))
 
-    def _estimates(self) -> np.ndarray:
-        return np.where(self._solution.role <= Role.AT_ZERO, self._solution.values, np.nan)
+    def point_estimates(self) -> np.ndarray:
+        return np.where(self.solution.role <= Role.AT_ZERO, self.solution.values, np.nan)
 
-    def _std_errors(self) -> np.ndarray:
-        variance = np.diagonal(self._solution.covariance, axis1=-2, axis2=-1)
-        return np.sqrt(np.where(self._solution.role == Role.ESTIMATED, variance, np.nan))
+    def std_errors(self) -> np.ndarray:
+        variance = np.diagonal(self.solution.covariance, axis1=-2, axis2=-1)
+        return np.sqrt(np.where(self.solution.role == Role.ESTIMATED, variance, np.nan))
 
-    def _maximum(self) -> np.ndarray:
-        return maximum(self._solution)
+    def maximum(self) -> np.ndarray:
+        return maximum(self.solution)
 
-    def _score(self, criterion: str) -> np.ndarray:
-        return scores(self._maximum(), self._coordinates.is_free.sum(), self._tally.sum(-1))[criterion]
+    def score(self, criterion: str) -> np.ndarray:
+        return scores(self.maximum(), self.coordinates.is_free.sum(), self.tally.sum(-1))[criterion]
 
     @cached_property
-    def _fitted(self) -> Model:
-        return self._model._with_params(self._by_name(self._solution.values))
+    def fitted(self) -> Model:
+        return self.model._with_params(self.by_name(self.solution.values))
+
+
+class Result:
+    """The base of the public results. Each holds its estimates, and shows only its own public names."""
+
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+
+
+def estimates_of(result: Result) -> Estimates:
+    return result._estimates

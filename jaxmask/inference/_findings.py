@@ -16,11 +16,11 @@ _FEW, _VERY_FEW = 10, 4  # below so many failures the summary remarks on it, and
 
 
 def _named(fit: Estimates, *roles: Role) -> list[str]:
-    return [name for name, role in zip(fit._coordinates.names, fit._solution.role, strict=True) if role in roles]
+    return [name for name, role in zip(fit.coordinates.names, fit.solution.role, strict=True) if role in roles]
 
 
 def _component_of(fit: Estimates, name: str) -> int:
-    return int(fit._coordinates.component[fit._coordinates.names.index(name)])
+    return int(fit.coordinates.component[fit.coordinates.names.index(name)])
 
 
 def _free_names(fit: Estimates, component: int) -> list[str]:
@@ -34,7 +34,7 @@ def _is_shape(name: str) -> bool:
 
 
 def _thresholds(fit: Estimates) -> list[str]:
-    return [f"{name}.{life._threshold_name}" for name, life in fit._model.lifetimes.items() if life._threshold_name]
+    return [f"{name}.{life._threshold_name}" for name, life in fit.model.lifetimes.items() if life._threshold_name]
 
 
 def _verb(names: list[str], one: str, several: str) -> str:
@@ -43,7 +43,7 @@ def _verb(names: list[str], one: str, several: str) -> str:
 
 def problems(fit: Estimates) -> list[str]:
     """Why the status is not `converged`."""
-    if not fit._solution.is_possible:
+    if not fit.solution.is_possible:
         return [
             "No start gave the data a likelihood above 0. Check any fixed values, and that a family of your own "
             "gives a finite, rising cumulative hazard; or give the model values to start from."
@@ -58,10 +58,10 @@ def problems(fit: Estimates) -> list[str]:
 
 
 def _edges(fit: Estimates) -> list[str]:
-    found, values, at_edge = [], fit._by_name(fit._solution.values), _named(fit, Role.AT_ZERO)
+    found, values, at_edge = [], fit.by_name(fit.solution.values), _named(fit, Role.AT_ZERO)
     for edge, bound in ((0, "an upper"), (1, "a lower")):
         if names := [name for name in at_edge if values[name] == edge]:
-            is_unseen = all(fit._never_failed[_component_of(fit, name)] for name in names)
+            is_unseen = all(fit.never_failed[_component_of(fit, name)] for name in names)
             found.append(
                 f"{_verb(names, 'is', 'are')} estimated as {edge}, the edge of the range, where no standard error "
                 f"exists. That does not prove a true value of {edge}: profile intervals give {bound} bound."
@@ -77,10 +77,10 @@ def _edges(fit: Estimates) -> list[str]:
 
 
 def _no_failures(fit: Estimates) -> list[str]:
-    if not len(components := np.flatnonzero(fit._never_failed)):
+    if not len(components := np.flatnonzero(fit.never_failed)):
         return []
-    names = listed(fit._model.components[j] for j in components)
-    said = "No system has failed" if fit._tally[RIGHT] == fit._tally.sum() else f"No row shows a failure of {names}"
+    names = listed(fit.model.components[j] for j in components)
+    said = "No system has failed" if fit.tally[RIGHT] == fit.tally.sum() else f"No row shows a failure of {names}"
     said += '. Profile intervals (method="profile", or --method profile) give the exact bounds for no failures.'
     each = (_free_names(fit, j) for j in components)
     if shapes := [name for own in each if len(own) > 1 for name in own if _is_shape(name)]:
@@ -102,7 +102,7 @@ def _running_off(fit: Estimates) -> tuple[list[str], list[str]]:
     rising, falling = _named(fit, Role.RISES), _named(fit, Role.FALLS)
     narrowing = [name for name in rising if name.endswith(".shape")] + [n for n in falling if n.endswith(".sigma")]
     # As a life narrows down to one age, its other parameters move only to stay there.
-    leaders = {j: name for name in narrowing if not fit._never_failed[j := _component_of(fit, name)]}
+    leaders = {j: name for name in narrowing if not fit.never_failed[j := _component_of(fit, name)]}
     at_spike = {_component_of(fit, name) for name in _named(fit, Role.AT_SPIKE)}
 
     def leads(name: str) -> bool:
@@ -113,7 +113,7 @@ def _running_off(fit: Estimates) -> tuple[list[str], list[str]]:
 
 def _runaways(fit: Estimates) -> list[str]:
     is_logged = dict(
-        zip(fit._coordinates.names, (k.ends[0] == 0 for k in fit._coordinates.parameter_ranges), strict=True)
+        zip(fit.coordinates.names, (k.ends[0] == 0 for k in fit.coordinates.parameter_ranges), strict=True)
     )
     rising, falling = _running_off(fit)
     ways = (
@@ -124,11 +124,11 @@ def _runaways(fit: Estimates) -> list[str]:
     if not (moves := [_verb(*way) for way in ways if way[0]]):
         return []
     said = f"The likelihood keeps rising as {' and '.join(moves)}, so there is no estimate."
-    components = sorted({j for name in rising + falling if not fit._never_failed[j := _component_of(fit, name)]})
+    components = sorted({j for name in rising + falling if not fit.never_failed[j := _component_of(fit, name)]})
     if not components:
         return [said]
     why = "The usual cause is too few distinct failures that point to this component."
-    if any(0 < fit._solution.values[fit._coordinates.names.index(name)] < 1e-120 for name in falling):
+    if any(0 < fit.solution.values[fit.coordinates.names.index(name)] < 1e-120 for name in falling):
         why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
     return [f"{said} {why} {_way_out(fit, components)}"]
 
@@ -140,13 +140,13 @@ def _way_out(fit: Estimates, components: Sequence[int]) -> str:
         return "Profile intervals give what bounds there are."
     shapes = [name for own in each for name in own if _is_shape(name)]
     advice = [f"Fix {listed(shapes) or listed((name for own in each for name in own), 'or')} from what you know"]
-    advice += ["tie it to another component's"] * (len(fit._model.components) > 1)
+    advice += ["tie it to another component's"] * (len(fit.model.components) > 1)
     advice += ["use Exponential"] * bool(shapes)
     return ", or ".join(advice) + "."
 
 
 def _ambiguities(fit: Estimates) -> list[str]:
-    found, swaps = [], fit._solution.swaps
+    found, swaps = [], fit.solution.swaps
     if names := _named(fit, Role.ON_RIDGE):
         found.append(
             f"The data fix only a combination of {listed(names)}: other values fit just as well. "
@@ -157,7 +157,7 @@ def _ambiguities(fit: Estimates) -> list[str]:
     if names := _named(fit, Role.WITHOUT_EFFECT):
         found.append(f"The data say nothing of {listed(names)}. Fix a value, or leave the component out.")
     for group in np.unique(swaps[swaps >= 0]):
-        names = [name for name, own in zip(fit._model.components, swaps, strict=True) if own == group]
+        names = [name for name, own in zip(fit.model.components, swaps, strict=True) if own == group]
         found.append(
             f"The data cannot tell the components {listed(names)} apart (a label swap): any estimate may belong to "
             "another of them. Tie their parameters, treat them as one component, or add failures of known cause."
@@ -166,7 +166,7 @@ def _ambiguities(fit: Estimates) -> list[str]:
 
 
 def setting_remarks(fit: Estimates) -> list[str]:
-    model, table, found = fit._model, fit._table, []
+    model, table, found = fit.model, fit.table, []
     if model._columns:
         place = listed(f"{name} = {value}" for name, value in model._reference)
         found.append(
@@ -179,23 +179,23 @@ def setting_remarks(fit: Estimates) -> list[str]:
             "The log-likelihood includes the chances of the reported sets." + odds * model._reporting.is_estimated
         )
     unseen = never_seen_alone(model, table)
-    if fit._draws is None:  # those with no failures at all have a finding of their own
-        unseen = [name for name in unseen if not fit._never_failed[model.components.index(name)]]
+    if fit.draws is None:  # those with no failures at all have a finding of their own
+        unseen = [name for name in unseen if not fit.never_failed[model.components.index(name)]]
     if unseen := listed(unseen):
         found.append(
             f"No row shows for certain that {unseen} failed. Any estimate for that rests on the model alone."
-            + " Wald intervals can then be far too narrow: use profile intervals." * (fit._draws is None)
+            + " Wald intervals can then be far too narrow: use profile intervals." * (fit.draws is None)
         )
     return found
 
 
 def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -> list[str]:
     """On each group of components that has some failures, but fewer than `least`, and something to estimate."""
-    coordinates, names, counts = fit._coordinates, fit._model.components, []
-    is_estimated = coordinates.is_free @ coordinates.owners & ~fit._never_failed
+    coordinates, names, counts = fit.coordinates, fit.model.components, []
+    is_estimated = coordinates.is_free @ coordinates.owners & ~fit.never_failed
     for group in groups:
         own = sorted({j for j in group if is_estimated[j]})
-        if own and 0 < (count := fit._failures.at_most(own)) < least:
+        if own and 0 < (count := fit.failures.at_most(own)) < least:
             counts.append(f"{count:.10g} for {listed((names[j] for j in own), 'or')}")
     if not counts:
         return []
@@ -207,18 +207,18 @@ def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -
 
 def warn_of_few_failures(fit: Estimates, groups: Iterable[Sequence[int]]) -> None:
     """For an answer that rests on the failures of each of these groups of components."""
-    for said in _few_failures(fit, groups, _VERY_FEW) if fit._draws is None else ():
+    for said in _few_failures(fit, groups, _VERY_FEW) if fit.draws is None else ():
         warn(said)
 
 
 def remarks(fit: Estimates) -> list[str]:
     """What a reader should know even of a fit that converged."""
-    solution, coordinates, found = fit._solution, fit._coordinates, setting_remarks(fit)
-    found += _few_failures(fit, [[j] for j in range(len(fit._model.components))], _FEW)
+    solution, coordinates, found = fit.solution, fit.coordinates, setting_remarks(fit)
+    found += _few_failures(fit, [[j] for j in range(len(fit.model.components))], _FEW)
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
         return found
     thresholds = [name for name in _thresholds(fit) if name not in _named(fit, Role.FIXED)]
-    if thresholds and fit._tally[EXACT]:
+    if thresholds and fit.tally[EXACT]:
         found.append(
             f"This is the best interior maximum. The likelihood is unbounded where {listed(thresholds, 'or')} meets "
             "a failure time with a shape below 1. Wald intervals are unreliable here unless the shape is above 2."

@@ -11,7 +11,7 @@ from ..data import LifeData, TableLike, read_for
 from ..likelihood import FittedMasking, Model, bound, check_model, log_likelihood, typical_conditions
 from ..solver import Coordinates, Role, Solution, Status
 from ._em import solve_by_em
-from ._estimates import Sample
+from ._estimates import Estimates, Sample, estimates_of
 from ._findings import problems
 from ._fit import Fit
 from ._fits import Fits
@@ -37,11 +37,11 @@ def fit(
     `method="em"` is for exponential components. A status other than `converged` gives a `FitWarning`.
     """
     model, coordinates, solution, sample = _solved(model, _table_for(model, data), None, fixed, tied, masking, method)
-    result = Fit(model, coordinates, take(solution, 0), sample)
+    result = Fit(Estimates(model, coordinates, take(solution, 0), sample))
     if fixed and not solution.is_possible[0]:
-        _refuse_impossible(result._fitted, sample.table, fixed)
+        _refuse_impossible(estimates_of(result).fitted, sample.table, fixed)
     if result.status != Status.CONVERGED:
-        warn(f"{result.status}: {' '.join(problems(result))}")
+        warn(f"{result.status}: {' '.join(problems(estimates_of(result)))}")
     return result
 
 
@@ -62,7 +62,7 @@ def fit_many(
     table = _table_for(model, data, by)
     group, labels = table.groups(by)
     model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, masking, method)
-    return Fits(model, coordinates, solution, sample._replace(table=replace(sample.table, by=by)), labels)
+    return Fits(Estimates(model, coordinates, solution, sample._replace(table=replace(sample.table, by=by))), labels)
 
 
 def _table_for(model: Model, data: TableLike, *by: str) -> LifeData:

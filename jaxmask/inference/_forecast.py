@@ -21,7 +21,7 @@ _FUTURES = 20_000
 
 def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) -> pd.DataFrame:
     """Each future has the parameters of one replicate or draw, so the interval holds both chance and ignorance."""
-    horizon, model, sets = age("horizon", horizon, may_be_zero=False), fit._fitted, fit._draws
+    horizon, model, sets = age("horizon", horizon, may_be_zero=False), fit.fitted, fit.draws
     bootstrap = as_bootstrap(request.method) if sets is None else Bootstrap(len(sets := sets[:: 1 + len(sets) // 2001]))
     if bootstrap.interval != "percentile":
         raise DataError("a prediction interval has no BCa form. Use the percentile bootstrap.")
@@ -38,14 +38,14 @@ def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) 
         sets = found.values[(found.role <= Role.AT_ZERO).all(1) & found.is_possible]
     means, futures = _futures(risks, sets, bootstrap)
     failed = bootstrap.replicates - len(futures)
-    expected = risks.expected if fit._draws is None else np.mean(means, 0)
+    expected = risks.expected if fit.draws is None else np.mean(means, 0)
     draws = np.concatenate([np.empty((0, len(expected))), *futures])
     draws, expected = np.column_stack([draws, draws.sum(1)]), np.append(expected, expected.sum())
     bounds = np.array([bootstrap_ends(*own, None, request.tail) for own in zip(expected, draws.T, strict=True)])
     columns = as_columns(expected, bounds, np.array([0, fleet.count.sum()]), request.side)
     total = "total" if "total" not in model.components else "total|"  # no component's name has a bar
     frame = pd.DataFrame(columns | {"failed": failed}, pd.Index([*model.components, total], name="cause"))
-    if (is_swapped := np.append(fit._solution.swaps >= 0, False)).any():
+    if (is_swapped := np.append(fit.solution.swaps >= 0, False)).any():
         frame.loc[is_swapped, ["estimate", "lower", "upper"]] = np.nan
     if frame.notna().to_numpy().all():
         frame = frame.astype({"lower": int, "upper": int})

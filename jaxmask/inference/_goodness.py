@@ -17,7 +17,7 @@ _SHARES = np.arange(1, 21) / 20  # the sums are read where these shares of the f
 
 
 def require_failures(fit: Estimates) -> None:
-    if fit._tally[RIGHT] == fit._tally.sum():
+    if fit.tally[RIGHT] == fit.tally.sum():
         raise DataError("no system has failed, so there is no fit to test.")
 
 
@@ -31,9 +31,9 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
     check_memory("replicates", bootstrap.replicates, 200)
     require_estimates(fit, "a test of fit")
     require_failures(fit)
-    model, rows = fit._fitted, [misfit(fit._fitted, fit._table.merged())]
+    model, rows = fit.fitted, [misfit(fit.fitted, fit.table.merged())]
     for table, group in resampled(fit, bootstrap):
-        found = solve(fit._model, table, fit._coordinates, group)
+        found = solve(fit.model, table, fit.coordinates, group)
         is_fitted = (found.role <= Role.AT_ZERO).all(1) & found.is_possible
         for values, own, is_kept in zip(found.values, table.split(group), is_fitted, strict=True):
             rows += [misfit(model._with_values(values), own)] if is_kept else []

@@ -19,7 +19,7 @@ _MOST_SUSPECTS = 3
 
 def influence(fit: Estimates) -> np.ndarray:
     """[row, parameter]: d estimate / d count, which is the covariance times the score of one system of the row."""
-    return fit._once("influence", lambda: _influence(fit))
+    return fit.once("influence", lambda: _influence(fit))
 
 
 def _influence(fit: Estimates) -> np.ndarray:
@@ -27,7 +27,7 @@ def _influence(fit: Estimates) -> np.ndarray:
 
     It is taken as a difference of values, as those compile far faster than derivatives by row would.
     """
-    solution, table, errors = fit._solution, fit._table, fit._std_errors()
+    solution, table, errors = fit.solution, fit.table, fit.std_errors()
     number, first = table.distinct()
     found = np.where(solution.role == Role.FIXED, 0.0, np.full((len(first), len(errors)), np.nan))
     if not (is_regular := errors > 0).any():
@@ -49,13 +49,13 @@ def _single_systems(
     """Rows, and the log-likelihood of one system of each as a function of the parameters."""
 
     def row_loglik(values: np.ndarray) -> np.ndarray:
-        return np.asarray(log_likelihood(fit._fitted._with_values(map(np.asarray, values)), singles, per_row=True))
+        return np.asarray(log_likelihood(fit.fitted._with_values(map(np.asarray, values)), singles, per_row=True))
 
     rows = np.arange(len(table))
     singles = table.take(rows, np.ones(len(rows)))
     if not counts.all():
         try:
-            row_loglik(fit._solution.values)
+            row_loglik(fit.solution.values)
         except DataError:  # a row with a count of 0 may report a set to which the masking gives no chance
             rows = np.flatnonzero(counts)
             singles = table.take(rows, np.ones(len(rows)))
@@ -64,7 +64,7 @@ def _single_systems(
 
 def _room(fit: Estimates, direction: np.ndarray) -> float:
     """A share of `direction`, at most 1, that keeps the parameters in range on both sides."""
-    ranges, values = fit._coordinates.parameter_ranges, fit._solution.values
+    ranges, values = fit.coordinates.parameter_ranges, fit.solution.values
     for share in 0.5 ** np.arange(40):
         ends = zip(ranges, values + share * direction, values - share * direction, strict=True)
         if all(above == below or (kind.contains(above) and kind.contains(below)) for kind, above, below in ends):
@@ -74,11 +74,11 @@ def _room(fit: Estimates, direction: np.ndarray) -> float:
 
 def decisive_rows(fit: Estimates) -> list[str]:
     """A remark for each row of which a single system decides an estimate, as a fit without that system confirms."""
-    if fit._draws is not None or fit._tally.sum() < 2:
+    if fit.draws is not None or fit.tally.sum() < 2:
         return []
-    table, errors = fit._table, fit._std_errors()
+    table, errors = fit.table, fit.std_errors()
     # Of components that could swap names, another fit may return either.
-    is_judged = (errors > 0) & (fit._solution.swaps < 0)[fit._coordinates.component]
+    is_judged = (errors > 0) & (fit.solution.swaps < 0)[fit.coordinates.component]
     if not is_judged.any():
         return []
     number = table.distinct()[0]
@@ -100,10 +100,10 @@ def _systems(table: LifeData, row: int) -> str:
 
 def _changes_without(fit: Estimates, row: int, is_judged: np.ndarray) -> list[str]:
     """In words, the estimates that are lost, or that leave their Wald interval, with one system fewer."""
-    table, coordinates, values = fit._table, fit._coordinates, fit._solution.values
+    table, coordinates, values = fit.table, fit.coordinates, fit.solution.values
     rows = np.arange(len(table))
-    refit = solve(fit._model, table.take(rows, table.count - (rows == row)), coordinates)
-    changes, errors = [], fit._std_errors()
+    refit = solve(fit.model, table.take(rows, table.count - (rows == row)), coordinates)
+    changes, errors = [], fit.std_errors()
     for i in np.intersect1d(np.flatnonzero(is_judged), coordinates.first):
         name, kind, new = coordinates.names[i], coordinates.parameter_ranges[i], refit.values[0, i]
         if refit.role[0, i] > Role.AT_ZERO:

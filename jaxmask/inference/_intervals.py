@@ -45,24 +45,24 @@ def as_columns(
 
 
 def parameter_intervals(fits: Estimates, request: Request) -> Columns:
-    estimate, ranges = fits._estimates(), fits._coordinates.parameter_ranges
+    estimate, ranges = fits.point_estimates(), fits.coordinates.parameter_ranges
     edges = np.array([kind.ends for kind in ranges])
-    if fits._draws is not None:
+    if fits.draws is not None:
         return as_columns(
-            np.median(fits._draws, 0), credible(fits._draws, request.level, request.side), edges, request.side
+            np.median(fits.draws, 0), credible(fits.draws, request.level, request.side), edges, request.side
         )
     if isinstance(request.method, Bootstrap):
         found, influence = replicated(fits, request.method)
-        is_lost = (found.role > Role.AT_ZERO) | (found.swaps[:, fits._coordinates.component] >= 0)
+        is_lost = (found.role > Role.AT_ZERO) | (found.swaps[:, fits.coordinates.component] >= 0)
         # On a boundary the replicates say nothing of how far from it the truth may be.
-        centre = np.where(fits._solution.role == Role.ESTIMATED, estimate, np.nan)
+        centre = np.where(fits.solution.role == Role.ESTIMATED, estimate, np.nan)
         bounds = _bootstrapped(centre, np.where(is_lost, np.nan, found.values), influence, request)
         return as_columns(estimate, bounds, edges, request.side) | {"failed": is_lost.sum(0)}
     if request.method == "profile":
-        bounds, is_open, _ = fits._once(("ends", request.drop), lambda: parameter_ends(fits, request.drop))
+        bounds, is_open, _ = fits.once(("ends", request.drop), lambda: parameter_ends(fits, request.drop))
         return as_columns(estimate, bounds, edges, request.side, is_open)
     level = request.level if request.side == "both" else 1 - 2 * request.tail
-    each = zip(estimate.T, fits._std_errors().T, ranges, strict=True)
+    each = zip(estimate.T, fits.std_errors().T, ranges, strict=True)
     bounds = np.stack([np.stack(wald_bounds(*own, level), -1) for own in each], -2)
     return as_columns(estimate, bounds, edges, request.side)
 
@@ -77,7 +77,7 @@ def _bootstrapped(
 def _from_draws(fit: Estimates, draws: np.ndarray, quantity: Quantity, request: Request) -> Columns:
     with np.errstate(over="ignore"):
         values, edges = (
-            quantity.value(quantity.heights(fit._fitted, draws)),
+            quantity.value(quantity.heights(fit.fitted, draws)),
             np.sort(quantity.value(np.array([-np.inf, np.inf]))),
         )
     # The mean of an age or a rate can be infinite however narrow its interval.
@@ -86,10 +86,10 @@ def _from_draws(fit: Estimates, draws: np.ndarray, quantity: Quantity, request: 
 
 
 def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> Columns:
-    if fit._draws is not None:
-        return _from_draws(fit, fit._draws, quantity, request)
-    solution, numbers = fit._solution, np.arange(len(quantity.settings))
-    is_needed = np.isin(fit._coordinates.component, quantity.components)
+    if fit.draws is not None:
+        return _from_draws(fit, fit.draws, quantity, request)
+    solution, numbers = fit.solution, np.arange(len(quantity.settings))
+    is_needed = np.isin(fit.coordinates.component, quantity.components)
 
     def is_swapped(found: Solution) -> Any:
         return (found.swaps[..., list(quantity.components)] >= 0).any(-1) & quantity.heeds_labels
@@ -101,7 +101,7 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
         with np.errstate(over="ignore"):
             return quantity.value(heights)
 
-    height, slopes = quantity.linearised(fit._fitted, np.tile(solution.values, (len(numbers), 1)), numbers)
+    height, slopes = quantity.linearised(fit.fitted, np.tile(solution.values, (len(numbers), 1)), numbers)
     slopes = np.where(is_needed & (solution.role == Role.ESTIMATED), slopes, 0.0)
     # An estimate at the very end of its range has no error to speak of, which would read as certainty.
     centre = np.where(np.isfinite(height) & ~is_lost(solution), height, np.nan)
@@ -126,7 +126,7 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
         found, influence = replicated(fit, request.method)
         draws, kept = np.full((len(found.values), len(numbers)), np.nan), np.flatnonzero(~is_lost(found))
         if len(kept):
-            draws[kept] = quantity.heights(fit._fitted, found.values[kept])
+            draws[kept] = quantity.heights(fit.fitted, found.values[kept])
         ends = _bootstrapped(centre, draws, None if influence is None else influence @ slopes.T, request)
         others = {"failed": np.isnan(draws).sum(0)}
     elif request.method == "profile":

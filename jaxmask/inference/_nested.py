@@ -22,7 +22,7 @@ from ..lifetimes import (
     parameters,
 )
 from ..likelihood import Model
-from ._estimates import Estimates
+from ._estimates import Estimates, Result, estimates_of
 from ._findings import problems
 
 # For a family and one that it is a special case of: the latter's parameters, as values or as the former's.
@@ -53,20 +53,29 @@ class Test:
         return textwrap.fill(self._words, 88, break_on_hyphens=False)
 
 
-def likelihood_ratio_test(restricted: Estimates, general: Estimates) -> Test:
+def likelihood_ratio_test(restricted: Result, general: Result) -> Test:
     """Tests a fit against a more general one of the same data: with fewer values fixed or tied, or wider families."""
+    return _ratio_test(_single_fit("restricted", restricted), _single_fit("general", general))
+
+
+def _single_fit(name: str, fit: Result) -> Estimates:
+    found = estimates_of(fit) if isinstance(fit, Result) else None
+    if found is None or found.solution.values.ndim > 1 or found.draws is not None:
+        raise DataError(f"the {name} fit is a {type(fit).__name__}. Give the result of jm.fit.")
+    return found
+
+
+def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
     for name, fit in (("restricted", restricted), ("general", general)):
-        if not isinstance(fit, Estimates) or fit._solution.values.ndim > 1 or fit._draws is not None:
-            raise DataError(f"the {name} fit is a {type(fit).__name__}. Give the result of jm.fit.")
-        if np.isnan(fit._maximum()) or np.isnan(fit._estimates()).any():
+        if np.isnan(fit.maximum()) or np.isnan(fit.point_estimates()).any():
             raise DataError(f"the {name} fit has no regular maximum to test. {' '.join(problems(fit))}")
-    if not _is_same(restricted._table, general._table, restricted._model):
+    if not _is_same(restricted.table, general.table, restricted.model):
         raise DataError("the two fits are of different data, so their likelihoods cannot be compared. Fit one table.")
-    df = int(general._coordinates.is_free.sum() - restricted._coordinates.is_free.sum())
+    df = int(general.coordinates.is_free.sum() - restricted.coordinates.is_free.sum())
     if df < 1:
         raise DataError("the second fit has no more free parameters than the first. Give the restricted fit first.")
     edges = _on_the_edge(restricted, general)
-    statistic = 2 * float(general._solution.loglik - restricted._solution.loglik)
+    statistic = 2 * float(general.solution.loglik - restricted.solution.loglik)
     if statistic < -1e-5:
         raise DataError(
             "the general fit has the lower likelihood, so it missed its maximum. Give it values to start from."
@@ -78,7 +87,7 @@ def likelihood_ratio_test(restricted: Estimates, general: Estimates) -> Test:
     if edges:  # an equal mixture is the limit for one parameter on its edge, and a bound for several
         p_value = (p_value + (float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic == 0))) / 2
         note = f" It allows for {listed(edges)} being at the edge of the range."
-    if any(life._threshold_name for life in general._model._lifetimes):
+    if any(life._threshold_name for life in general.model._lifetimes):
         note += " With a threshold it is only a rough guide."
     verdict = (
         "The data speak against the restriction." if p_value < 0.05 else "The data are in line with the restriction."
@@ -101,7 +110,7 @@ def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
 
 def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
     """The general fit's free parameters that the restriction puts on an edge. Raises unless the fits are nested."""
-    narrow, wide, inner, outer = restricted._model, general._model, restricted._coordinates, general._coordinates
+    narrow, wide, inner, outer = restricted.model, general.model, restricted.coordinates, general.coordinates
 
     def refuse(why: str) -> DataError:
         return DataError(f"the fits are not nested: {why}. Compare their aicc or bic instead.")

@@ -16,7 +16,7 @@ from ..solver import Coordinates, Role, Solution
 from ._answers import Answers
 from ._bootstrap import design_of
 from ._chains import Chains, summary_frame
-from ._estimates import Sample
+from ._estimates import Estimates, Sample
 from ._findings import setting_remarks
 from ._goodness import misfit, pooled, require_failures
 from ._nested import Test
@@ -35,7 +35,7 @@ class Posterior(Answers):
 
     @property
     def _chains(self) -> Chains:
-        return self._sample.chains  # pyright: ignore[reportReturnType]
+        return self._estimates.sample.chains  # pyright: ignore[reportReturnType]
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -70,15 +70,15 @@ class Posterior(Answers):
 
         `observation` states how that was, in place of what the table suggests.
         """
-        check_memory("count", count := check_count("count", count), 60 * int(self._tally.sum()))
+        check_memory("count", count := check_count("count", count), 60 * int(self._estimates.tally.sum()))
         return [Table(table) for _, table in self._replicas(count, seed, observation)]
 
     def goodness_of_fit(
         self, replicates: int = 200, seed: int = 0, *, observation: Observation | Mixture | None = None
     ) -> Test:
         """The posterior predictive p-value: how often new data fit a draw as badly as the real data do."""
-        require_failures(self)
-        table, count = self._table.merged(), check_count("replicates", replicates, 20)
+        require_failures(self._estimates)
+        table, count = self._estimates.table.merged(), check_count("replicates", replicates, 20)
         check_memory("replicates", count, 400)
         replicas = self._replicas(count, seed, observation)
         parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
@@ -90,14 +90,15 @@ class Posterior(Answers):
 
     def to_arviz(self) -> Any:
         """With the log-likelihood of each system, for `arviz.loo`."""
-        arviz, chains, table = optional("arviz", "this export", "bayes"), self._chains, self._table
+        estimates = self._estimates
+        arviz, chains, table = optional("arviz", "this export", "bayes"), self._chains, estimates.table
         row = np.repeat(np.arange(len(table)), np.minimum(table.count, _MOST_POINTS + 1).astype(int))
         shares = 1 / table.count[row]
         if len(row) > _MOST_POINTS:
             warn(f"With over {_MOST_POINTS:,} systems, the pointwise log-likelihood is by row, times its count.")
             row, shares = np.arange(len(table)), 1.0
-        each = lambda values: log_likelihood(self._fitted._with_values(values), table, per_row=True)  # noqa: E731
-        points = np.asarray(jax.lax.map(each, self._draws))[:, row] * shares
+        each = lambda values: log_likelihood(estimates.fitted._with_values(values), table, per_row=True)  # noqa: E731
+        points = np.asarray(jax.lax.map(each, estimates.draws))[:, row] * shares
         groups = {
             "posterior": dict(zip(chains.names, np.moveaxis(chains.draws, -1, 0), strict=True)),
             "sample_stats": {"diverging": chains.is_divergent, "energy": chains.energy},
@@ -108,15 +109,18 @@ class Posterior(Answers):
     def _replicas(
         self, count: int, seed: int, observation: Observation | Mixture | None
     ) -> Iterator[tuple[Model, LifeData]]:
-        rng, design = np.random.default_rng(check_count("seed", seed, 0, 2**63)), design_of(self, observation)
-        for model in self._models(count):
+        rng, design = (
+            np.random.default_rng(check_count("seed", seed, 0, 2**63)),
+            design_of(self._estimates, observation),
+        )
+        for model in self._estimates.models(count):
             yield model, resample(design, model, 1, rng)[0].heeding(model._inputs).named("predicted data")
 
     def _problems(self) -> list[str]:
         return self._chains.problems()
 
     def _remarks(self) -> list[str]:
-        found, settings = setting_remarks(self), self._chains.settings
+        found, settings = setting_remarks(self._estimates), self._chains.settings
         if settings["modes"] > 1:
             found.append("The posterior has several peaks, and chains began at each. One interval hides that: plot it.")
         return found
@@ -129,7 +133,7 @@ class Posterior(Answers):
             table.append([shorten(str(name)), *(figure(value, values[1]) for value in values), *mixing])
         drawn = "{chains} chains of {draws:,}, seed {seed}, {0:,} divergent".format(self.divergences, **settings)
         priors = [f"Prior of {shorten(name)}: {words}." for name, words in self.priors.items()]
-        facts = {**facts_of(self, self._tally), "Draws": drawn}
+        facts = {**facts_of(self._estimates, self._estimates.tally), "Draws": drawn}
         return Page(
             facts,
             self._problems(),
@@ -165,4 +169,4 @@ def posterior_of(model: Model, coordinates: Coordinates, sample: Sample) -> Post
         np.asarray(False),
         np.asarray(True),
     )
-    return Posterior(model, coordinates, solution, sample)
+    return Posterior(Estimates(model, coordinates, solution, sample))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import DataError, quoted, shorten
 from ..likelihood import SYSTEM, Conditions, Model
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
-from ._estimates import Estimates
+from ._estimates import Estimates, Result
 from ._findings import warn_of_few_failures
 from ._intervals import quantity_intervals, warn_of_gaps
 from ._layout import Layout
@@ -23,19 +23,15 @@ from ._request import Method, Request
 Names = Iterable[str] | str | None
 
 
-class Predictions:
+class Predictions(Result):
     """`component=None` is the system, and `at` gives the covariates' values, as in {"celsius": 10}.
 
     `level`, `method`, `side` and the columns are those of `Fit.intervals`.
     """
 
-    @property
-    def _basis(self) -> Estimates:
-        raise NotImplementedError
-
     @cached_property
     def _layout(self) -> Layout:
-        return Layout.of(self._basis._model)
+        return Layout.of(self._estimates.model)
 
     def reliability(
         self,
@@ -112,7 +108,7 @@ class Predictions:
         `causes` is the set to which the cause has been narrowed. The other two are as in the table.
         """
         said = {"causes": causes, "known_failed": known_failed, "known_working": known_working}
-        return cause_probabilities(self._basis, self._layout, time, upper, said, at)
+        return cause_probabilities(self._estimates, self._layout, time, upper, said, at)
 
     def inspection_order(
         self,
@@ -133,16 +129,16 @@ class Predictions:
 
     def importance(self, time: float, *, at: Conditions | None = None) -> pd.DataFrame:
         """By component: Birnbaum and criticality importance at this age."""
-        return importance(self._basis, self._layout, age("time", time, may_be_zero=False), at)
+        return importance(self._estimates, self._layout, age("time", time, may_be_zero=False), at)
 
     def acceleration(
         self, test: Conditions, level: float = 0.95, method: Method = "wald", *, side: str = "both", at: Conditions
     ) -> pd.DataFrame:
         """By component, how many times longer it lives under the conditions `at` than under those of the `test`."""
-        model, request, layout = self._basis._model, self._request(level, method, side), self._layout
+        model, request, layout = self._estimates.model, self._request(level, method, side), self._layout
         if not model._columns:
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
-        frame = self._basis._table.frame
+        frame = self._estimates.table.frame
         change = (model._values_at(at, data=frame) - model._values_at(test, argument="test", data=frame))[None]
         return pd.concat(
             self._answer(Quantity(Acceleration(j), change, np.exp, (j,)), pd.Index([name], name="component"), request)
@@ -164,11 +160,11 @@ class Predictions:
         """
         request, layout = self._request(level, method, side), self._layout
         own = (lambda fitted: function(layout.model(fitted))) if callable(function) else function
-        quantity = own_quantity(own, self._basis._fitted, limits)._replace(components=layout.sources)
+        quantity = own_quantity(own, self._estimates.fitted, limits)._replace(components=layout.sources)
         return self._answer(quantity, pd.RangeIndex(len(quantity.settings), name="value"), request)
 
     def _request(self, level: float, method: Method, side: str) -> Request:
-        if self._basis._draws is None:
+        if self._estimates.draws is None:
             return Request.checked(level, method, side)
         if method not in ("wald", "posterior"):
             raise DataError(
@@ -180,22 +176,23 @@ class Predictions:
         self, formula: Any, component: str | None, at: Conditions | None, value: Any, *settings: Any
     ) -> Quantity:
         layout, part = self._layout, self._layout.part(component)
-        model = self._basis._model
+        estimates = self._estimates
+        model = estimates.model
         names = [model.components[j] for j in layout.sources_of(part)]
-        covariates = model._values_at(at, names, data=self._basis._table.frame)
+        covariates = model._values_at(at, names, data=estimates.table.frame)
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))
-        heeds_labels = part != SYSTEM or layout != Layout.of(self._basis._model) or bool(self._basis._table.systems)
+        heeds_labels = part != SYSTEM or layout != Layout.of(estimates.model) or bool(estimates.table.systems)
         return Quantity(BuiltIn(formula, layout), table, value, layout.sources_of(part), heeds_labels)
 
     def _answer(self, quantity: Quantity, index: pd.Index, request: Request, is_sure: Any = False) -> pd.DataFrame:
         """Where `is_sure`, the answer is 1 whatever the data."""
-        frame = pd.DataFrame(quantity_intervals(self._basis, quantity, request), index)
+        frame = pd.DataFrame(quantity_intervals(self._estimates, quantity, request), index)
         for name in frame if np.any(is_sure) else ():
             frame[name] = frame[name].where(~is_sure, False if str(name).endswith("open") else int(name != "failed"))
         warn_of_gaps(frame, request, is_function=True)
-        warn_of_few_failures(self._basis, [quantity.components])
+        warn_of_few_failures(self._estimates, [quantity.components])
         if request.method != "profile":
-            warn_of_boundary(self._basis, quantity.components, "Profile intervals allow for other values.")
+            warn_of_boundary(self._estimates, quantity.components, "Profile intervals allow for other values.")
         return frame
 
 
@@ -203,16 +200,13 @@ class Redesign(Predictions):
     """The result of `Fit.redesign`: it answers as the fit does, for the new structure."""
 
     def __init__(self, fit: Estimates, layout: Layout) -> None:
-        self._fit, self._layout = fit, layout
-
-    @property
-    def _basis(self) -> Estimates:
-        return self._fit
+        super().__init__(fit)
+        self._layout = layout
 
     @property
     def model(self) -> Model:
         """The new structure, with the fitted values."""
-        return self._layout.model(self._fit._fitted)
+        return self._layout.model(self._estimates.fitted)
 
     def __repr__(self) -> str:
-        return f"<Redesign as {shorten(str(self._layout.structure), 300)}, from {shorten(self._fit._source, 300)}>"
+        return f"<Redesign as {shorten(str(self._layout.structure), 300)}, from {shorten(self._estimates.source, 300)}>"

@@ -19,28 +19,28 @@ _STEP = 1e-6
 
 def region_of(fit: Estimates, drop: float, is_for_bounds: bool = True) -> Region:
     """For bounds, components with no failures get their exact ones. Otherwise it is the plain likelihood region."""
-    never_failed = fit._never_failed[None] & is_for_bounds
+    never_failed = fit.never_failed[None] & is_for_bounds
 
     def build() -> Region:
-        terms = split(fit._model, fit._table)
+        terms = split(fit.model, fit.table)
         (batch,) = pack(terms)
-        return Region(fit._coordinates, terms.system, batch.packed, take(fit._solution, None), drop, True, never_failed)
+        return Region(fit.coordinates, terms.system, batch.packed, take(fit.solution, None), drop, True, never_failed)
 
-    return fit._once(("region", drop, bool(never_failed.any())), build)
+    return fit.once(("region", drop, bool(never_failed.any())), build)
 
 
 def parameter_ends(fits: Estimates, drop: float) -> Ends:
     """By [..., parameter, side], as values."""
-    coordinates = fits._coordinates
+    coordinates = fits.coordinates
 
     def of_batch(system: System, packed: Packed, sets: np.ndarray) -> Ends:
-        solution, never_failed = take(fits._solution, sets), fits._never_failed[sets]
+        solution, never_failed = take(fits.solution, sets), fits.never_failed[sets]
         return Region(coordinates, system, packed, solution, drop, False, never_failed).of_coordinates()
 
-    if fits._solution.values.ndim == 1:
+    if fits.solution.values.ndim == 1:
         ends = take(region_of(fits, drop).of_coordinates(), 0)
     else:
-        ends = over_batches(fits._model, fits._table, fits._sample.group, of_batch)
+        ends = over_batches(fits.model, fits.table, fits.sample.group, of_batch)
     with np.errstate(over="ignore"):
         values = np.stack([kind.at(ends.value[..., i, :]) for i, kind in enumerate(coordinates.ranges)], -2)
     is_free = coordinates.is_free[:, None]
@@ -53,7 +53,7 @@ def parameter_ends(fits: Estimates, drop: float) -> Ends:
 
 def quantity_ends(fit: Estimates, quantity: Quantity, region: Region, height: np.ndarray, error: np.ndarray) -> Ends:
     """By [setting, side], as heights. `height` and `error` are those at the fit."""
-    coordinates, shape = fit._coordinates, (len(height), 2)
+    coordinates, shape = fit.coordinates, (len(height), 2)
     if (region.profiled.is_held[0] @ coordinates.owners)[list(quantity.components)].any():
         return Ends(np.full(shape, np.nan), np.zeros(shape, bool), np.zeros(shape, bool))
     free, spread = np.flatnonzero(coordinates.is_free), coordinates.spread
@@ -65,7 +65,7 @@ def quantity_ends(fit: Estimates, quantity: Quantity, region: Region, height: np
     def measure(number: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The Hessian only guides the steps, so differences of gradients are good enough, and compile faster."""
         places, number = (x[:, None] + shifts).reshape(-1, x.shape[1]), number.repeat(len(shifts))
-        found, slopes = quantity.linearised(fit._fitted, coordinates.values(places), number)
+        found, slopes = quantity.linearised(fit.fitted, coordinates.values(places), number)
         bends = np.zeros((*x.shape, x.shape[1]))
         with np.errstate(all="ignore"):
             slopes = np.where(coordinates.is_free[coordinates.index], slopes * coordinates.slopes(places), 0) @ spread
@@ -84,7 +84,7 @@ def profile_surface(
     fit: Estimates, names: Sequence[Any], drop: float, points: int
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """A grid of values for each named parameter, somewhat beyond `drop`, and the fall of the profile over them."""
-    coordinates, region = fit._coordinates, region_of(fit, drop, is_for_bounds=False)
+    coordinates, region = fit.coordinates, region_of(fit, drop, is_for_bounds=False)
     held = [int(coordinates.index[coordinates.find(name, "profile")]) for name in names]
     if len(set(held)) < len(held) or not coordinates.is_free[held].all():
         raise DataError(
@@ -107,7 +107,7 @@ def profile_surface(
             grids.append(kind.coordinate(np.linspace(kind.at(ends[0]) ** 1.3, 1 - 1e-9, points)))
         else:
             finite = ends[np.isfinite(ends)]
-            if fit._solution.role[coordinates.first[i]] and len(finite):  # it has no estimate to centre on
+            if fit.solution.role[coordinates.first[i]] and len(finite):  # it has no estimate to centre on
                 centre = finite.mean()
             far = max(2 * np.abs(finite - centre).max(initial=0), 3)
             low, high = np.where(np.isfinite(ends) & (ends != centre), 1.25 * (ends - centre), [-far, far])

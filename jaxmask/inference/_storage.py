@@ -60,8 +60,8 @@ def _solution(content: dict[str, Any]) -> Solution:
 
 
 def save(fit: Estimates, path: Path) -> None:
-    model, coordinates, solution, table = fit._model, fit._coordinates, fit._solution, fit._table
-    terms, reporting, paths = model._terms(), model._reporting, fit._sample.paths
+    model, coordinates, solution, table = fit.model, fit.coordinates, fit.solution, fit.table
+    terms, reporting, paths = model._terms(), model._reporting, fit.sample.paths
     each = zip(coordinates.names, solution.values, solution.role, coordinates.index, coordinates.given, strict=True)
     content = {
         "structure": str(model.structure),
@@ -82,13 +82,13 @@ def save(fit: Estimates, path: Path) -> None:
             }
             for name, value, role, tie, start in each
         ],
-        "fingerprints": {name: plain(own) for name, own in _probes(fit._fitted, table).items()},
-        "iterations": paths and plain(paths[fit._sample.position or 0]),
-        "source": fit._source,
-        "read": list(fit._sample.table.source.notes),
+        "fingerprints": {name: plain(own) for name, own in _probes(fit.fitted, table).items()},
+        "iterations": paths and plain(paths[fit.sample.position or 0]),
+        "source": fit.source,
+        "read": list(fit.sample.table.source.notes),
         "data": [{"name": str(name), "cells": cells(column)} for name, column in table.to_frame().items()],
     }
-    chains = fit._sample.chains
+    chains = fit.sample.chains
     content = ({"maximum": _maximum(solution)} if chains is None else {"posterior": chains_as_json(chains)}) | content
     head = {"format": FORMAT, "version": VERSION, "checksum": _checksum(content)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())

@@ -103,9 +103,9 @@ def figure(value: float, error: float = math.nan) -> str:
 
 def facts_of(estimates: Estimates, tally: np.ndarray) -> dict[str, str]:
     return {
-        "System": shorten(str(estimates._model.structure), 400),
-        "Data": f"{shorten(estimates._source, 300)}: {describe(tally)}",
-    } | reading_facts(estimates._sample.table)
+        "System": shorten(str(estimates.model.structure), 400),
+        "Data": f"{shorten(estimates.source, 300)}: {describe(tally)}",
+    } | reading_facts(estimates.sample.table)
 
 
 def reading_facts(table: LifeData) -> dict[str, str]:
@@ -145,8 +145,8 @@ def tabulated(frame: pd.DataFrame, request: Request | None = None) -> Page:
 
 
 def summarise(fit: Estimates, request: Request | None = None) -> Page:
-    solution, coordinates, request = fit._solution, fit._coordinates, request or Request()
-    intervals, errors = parameter_intervals(fit, request), fit._std_errors()
+    solution, coordinates, request = fit.solution, fit.coordinates, request or Request()
+    intervals, errors = parameter_intervals(fit, request), fit.std_errors()
     table = [["parameter", "family", "estimate", "std error", *request.headings, ""]]
     for i, name in enumerate(coordinates.names):
         family = shorten(coordinates.lifetimes[coordinates.component[i]]._label(), 60)
@@ -154,21 +154,21 @@ def summarise(fit: Estimates, request: Request | None = None) -> Page:
         note = _NOTES.get(solution.role[i], "no estimate" if solution.role[i] else "")
         note = note or "label swap" * bool(solution.swaps[coordinates.component[i]] >= 0)
         table.append([shorten(name), family, estimate, figure(errors[i]), lower, upper, note])
-    scores = f"Log-likelihood {solution.loglik:.4f}, AIC {fit._score('aic'):.2f}, BIC {fit._score('bic'):.2f}."
-    if np.isnan(fit._maximum()):
+    scores = f"Log-likelihood {solution.loglik:.4f}, AIC {fit.score('aic'):.2f}, BIC {fit.score('bic'):.2f}."
+    if np.isnan(fit.maximum()):
         scores = f"Log-likelihood {solution.loglik:.4f} where the search stopped."
-    facts = {**facts_of(fit, fit._tally), "Status": STATUSES[solution.status].value}
+    facts = {**facts_of(fit, fit.tally), "Status": STATUSES[solution.status].value}
     return Page(facts, problems(fit), table, range(2, 6), [f"{scores} {request.caption(intervals)}", *remarks(fit)])
 
 
 def summarise_many(fits: Estimates) -> Page:
-    solution = fits._solution
+    solution = fits.solution
     counts = zip(STATUSES, np.bincount(solution.status, minlength=len(STATUSES)), strict=True)
     table = [["parameter", "estimates", "least", "median", "greatest"]]
-    for name, values in fits._by_name(fits._estimates()).items():
+    for name, values in fits.by_name(fits.point_estimates()).items():
         found = values[~np.isnan(values)]
         spread = np.quantile(found, [0, 0.5, 1]) if len(found) else [math.nan] * 3
         table.append([shorten(name), f"{len(found):,}", *map(figure, spread)])
     tallied = ", ".join(f"{count:,} {status}" for status, count in counts if count)
-    facts = {**facts_of(fits, fits._tally.sum(0)), "Fits": f"{len(solution.status):,} ({tallied})"}
+    facts = {**facts_of(fits, fits.tally.sum(0)), "Fits": f"{len(solution.status):,} ({tallied})"}
     return Page(facts, [], table, range(1, 5), ["Index by a group's label for its own table."])

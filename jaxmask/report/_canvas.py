@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import DataError, shorten
-from ..inference import Fit, Posterior, Predictions, age
+from ..inference import Fit, Posterior, Predictions, age, estimates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def require(thing: Any, kind: type = Predictions) -> None:
 
 def ages_for(fit: Predictions, until: float | None, points: int) -> np.ndarray:
     """From near 0 to `until`, by default the greatest age in the data, and closer together early on."""
-    lower, upper = fit._basis._table.window()
+    lower, upper = estimates_of(fit).table.window()
     last = max(lower.max(), upper[np.isfinite(upper)].max(initial=0)) or 1.0
     return (last if until is None else age("until", until, may_be_zero=False)) * np.linspace(0.02, 1, points) ** 1.5
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import FitWarning
 from ..data import life_data, read
-from ..inference import Method, Predictions, causes_of
+from ..inference import Method, Predictions, causes_of, estimates_of
 from ..likelihood import Conditions
 from ._canvas import ages_for, axes, colour, label, legend, plain_log_scale, require
 
@@ -115,7 +115,7 @@ def _dashes(
     ax: "Axes", fit: Predictions, other: Predictions, curve: str, parts: list, last: float, at: Conditions | None
 ) -> Any:
     """On many more ages, as a piecewise fit has steps."""
-    ages, own_at = np.linspace(last / 400, last, 400), at if other._basis._model._columns else None
+    ages, own_at = np.linspace(last / 400, last, 400), at if estimates_of(other).model._columns else None
     for part in parts:
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are of bands, which are not drawn
             frame = getattr(other, curve)(ages, part, at=own_at)
@@ -129,8 +129,11 @@ def plot_causes(
     """Each component's share of the system failures that occur at each age. What the data do not settle stays blank."""
     require(fit)
     ages, names = ages_for(fit, until, 100), fit._layout.structure.components
-    fit._basis._model._values_at(at)  # for its errors
-    shares, ax = causes_of(fit._basis, fit._layout, life_data(read({"time": ages})), at=at)[:, : len(names)], axes(ax)
+    estimates_of(fit).model._values_at(at)  # for its errors
+    shares, ax = (
+        causes_of(estimates_of(fit), fit._layout, life_data(read({"time": ages})), at=at)[:, : len(names)],
+        axes(ax),
+    )
     areas = ax.stackplot(ages, np.nan_to_num(shares).T, colors=[colour(fit, name) for name in names], alpha=0.75)
     legend(ax, areas[::-1], names[::-1], loc="upper right")
     ax.set(xlim=(0, ages[-1]), ylim=(0, 1))

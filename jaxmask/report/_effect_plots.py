@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import DataError, quoted, suggestion
 from ..data import EXACT, RIGHT
-from ..inference import Answers, Method
+from ..inference import Answers, Method, estimates_of
 from ..likelihood import Conditions, check_known, typical_conditions
 from ._canvas import axes, label, legend, plain_log_scale, require
 from ._curve_plots import draw_band
@@ -33,7 +33,7 @@ def plot_life_stress(
     The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians.
     """
     require(fit, Answers)
-    model, table = fit._model, fit._table
+    model, table = estimates_of(fit).model, estimates_of(fit).table
     if not (numeric := list(typical_conditions(model, table, are_numbers=True))):
         raise DataError("the model has no numeric covariate to plot against. Answers one with covariates.")
     check_known([column := column or numeric[0]], "column", numeric)

@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from .._errors import DataError, FitWarning, shorten
-from ..inference import Answers, Fit, Posterior, Request
+from ..inference import Answers, Fit, Posterior, Request, estimates_of
 from ..likelihood import Conditions, typical_conditions
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
@@ -30,8 +30,9 @@ def gallery(fit: Answers, request: Request, at: Conditions | None) -> str:
 
 def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tuple[str, Callable[..., Any]]]:
     names, level = fit.model.components, request.level
+    estimates = estimates_of(fit)
     # Bands need many more searches than the tables, so those of a large model are Wald's.
-    is_large = len(fit._coordinates) > 12 or len(fit._table) > 5000
+    is_large = len(estimates.coordinates) > 12 or len(estimates.table) > 5000
     method = "wald" if is_large and request.method == "profile" else request.method
     source = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}.get(
         str(method), "the bootstrap"
@@ -42,7 +43,7 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
         "The same on probability paper. A bend in the points that the line misses is lack of fit.",
         partial(plot_probability, fit, level=level, method=method),
     )
-    if typical_conditions(fit._model, fit._table, are_numbers=True):
+    if typical_conditions(estimates.model, estimates.table, are_numbers=True):
         yield "Life against stress.", partial(plot_life_stress, fit, at=at, level=level, method=method)
     how = {"at": at, "level": level, "method": method if len(names) <= _MOST_CURVES else None}
     yield "The chance of working at each age.", partial(plot_reliability, fit, **how)
@@ -50,14 +51,16 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
     if len(names) > 1:
         yield "Which component causes the failures at each age.", partial(plot_causes, fit, at=at)
         yield "The structure. The system works while a path leads through.", partial(plot_structure, fit.model)
-    yield "The data.", partial(plot_timeline, fit._table)
+    yield "The data.", partial(plot_timeline, estimates.table)
     if isinstance(fit, Posterior):
         yield "The data among tables that the posterior predicts.", partial(plot_predictive, fit)
         for name in list(fit.priors)[:_MOST_PRIORS]:
             yield f"Prior and posterior of {shorten(name)}.", partial(plot_posterior, fit, name)
     free = [
-        fit._coordinates.names[i]
-        for i in sorted(fit._coordinates.first[fit._coordinates.is_free & ~fit._coordinates.centring.is_mixed])
+        estimates.coordinates.names[i]
+        for i in sorted(
+            estimates.coordinates.first[estimates.coordinates.is_free & ~estimates.coordinates.centring.is_mixed]
+        )
     ]
     if isinstance(fit, Fit) and len(free) <= _MOST_PROFILES and method == "profile":
         for name in free:

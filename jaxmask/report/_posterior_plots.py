@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import DataError, quoted, suggestion
 from ..data import life_data
-from ..inference import Posterior, empirical
+from ..inference import Posterior, empirical, estimates_of
 from ._canvas import axes, label, legend, require
 
 if TYPE_CHECKING:
@@ -33,9 +33,10 @@ def plot_posterior(posterior: Posterior, name: str, *, ax: "Axes | None" = None)
 def plot_predictive(posterior: Posterior, count: int = 50, *, seed: int = 0, ax: "Axes | None" = None) -> "Axes":
     """The share of systems failed by each age: in the data, and in tables drawn from the posterior."""
     require(posterior, Posterior)
-    ax, last, marks = axes(ax), float(np.fmax(posterior._table.time, posterior._table.upper).max()), {}
-    for table in [*map(life_data, posterior.predictive(count, seed)), posterior._table]:
-        seen, is_real = empirical(table, warns=table is posterior._table), table is posterior._table
+    estimates = estimates_of(posterior)
+    ax, last, marks = axes(ax), float(np.fmax(estimates.table.time, estimates.table.upper).max()), {}
+    for table in [*map(life_data, posterior.predictive(count, seed)), estimates.table]:
+        seen, is_real = empirical(table, warns=table is estimates.table), table is estimates.table
         ages, shares = np.append(0, seen.age), np.append(0, seen.failed)
         style: dict[str, Any] = {"color": "C3"} if is_real else {"color": "C0", "alpha": 0.25, "linewidth": 0.8}
         (marks[is_real],) = ax.step([*ages, max(last, ages[-1])], [*shares, shares[-1]], where="post", **style)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..execution import no_failure_drop
-from ..inference import Fit, Request, profile_surface
+from ..inference import Fit, Request, estimates_of, profile_surface
 from ._canvas import axes, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:
@@ -16,10 +16,11 @@ def plot_profile(fit: Fit, parameter: str, *, level: float = 0.95, ax: "Axes | N
     """The fall of the log-likelihood with a parameter held at each value. Its interval lies above the dashed line."""
     require(fit, Fit)
     drop = Request.checked(level, "profile", "both").drop
-    coordinates = fit._coordinates
-    if fit._never_failed[coordinates.owners[coordinates.index[coordinates.find(parameter, "profile")]]].all():
+    estimates = estimates_of(fit)
+    coordinates = estimates.coordinates
+    if estimates.never_failed[coordinates.owners[coordinates.index[coordinates.find(parameter, "profile")]]].all():
         drop = no_failure_drop(drop)
-    ((values,), fall), ax = profile_surface(fit, [parameter], drop, 41), axes(ax)
+    ((values,), fall), ax = profile_surface(estimates, [parameter], drop, 41), axes(ax)
     (curve,) = ax.plot(values, np.where(np.isfinite(fall), -fall, np.nan), color="C0")
     line = ax.axhline(-drop, color="0.4", linestyle="--", linewidth=1)
     ax.set_ylim(-1.8 * drop, 0.1 * drop)
@@ -34,12 +35,12 @@ def plot_contour(fit: Fit, x: str, y: str, *, level: float = 0.95, ax: "Axes | N
     require(fit, Fit)
     levels = sorted({0.5, Request.checked(level, "profile", "both").level})
     drops = -np.log1p(-np.array(levels))  # half of chi-squared with two degrees of freedom
-    ((across, up), fall), ax = profile_surface(fit, [x, y], drops[-1], 31), axes(ax)
+    ((across, up), fall), ax = profile_surface(estimates_of(fit), [x, y], drops[-1], 31), axes(ax)
     # The root of the fall is nearly linear along any ray, so it interpolates well on a coarse grid.
     root = np.sqrt(np.clip(fall.T, 0, 100 * drops[-1]))
     ax.contourf(across, up, root, [0, *np.sqrt(drops)], colors=["#9ecae1", "#deebf7"][-len(drops) :])
     lines = ax.contour(across, up, root, np.sqrt(drops), colors="C0", linewidths=1, linestyles=["-", "--"])
-    estimates = fit._by_name(fit._estimates())
+    estimates = estimates_of(fit).by_name(estimates_of(fit).point_estimates())
     (point,) = ax.plot(estimates[x], estimates[y], "k+")
     _scale(ax, "x", across)
     _scale(ax, "y", up)

@@ -4,21 +4,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..inference import Answers, Request
+from ..inference import Answers, Request, estimates_of
 from ..likelihood import Conditions
 
 
 def python_for(
     fit: Answers, file: str, request: Request, horizon: float | None, test_fit: bool, at: Conditions | None
 ) -> str:
-    reporting, (fixed, tied) = fit._model._reporting, fit._coordinates.constraints()
+    estimates = estimates_of(fit)
+    reporting, (fixed, tied) = estimates.model._reporting, estimates.coordinates.constraints()
     options = "".join(f", {name}={value!r}" for name, value in {"fixed": fixed, "tied": tied}.items() if value)
     if reporting is not None:
         known = "masking_function" if reporting.function else repr(fit.masking)
         options += f", masking={repr('estimate') if reporting.is_estimated else known}"
-    options += ", method='em'" * bool(fit._sample.paths)
+    options += ", method='em'" * bool(estimates.sample.paths)
     call = "fit"
-    if (chains := fit._sample.chains) is not None:
+    if (chains := estimates.sample.chains) is not None:
         stated = [prior.name for prior in chains.priors if not prior.words.endswith("(default)")]
         settings = "".join(f", {name}={value!r}" for name, value in chains.settings.items() if name != "modes")
         call, options = "sample", f"{options}, priors={{{', '.join(f'{name!r}: ...' for name in stated)}}}{settings}"
@@ -31,15 +32,17 @@ def python_for(
     }
     extras = "".join(f", {name}={value!r}" for name, value in others.items() if value)
     try:
-        is_file = Path(fit._source).is_file()
+        is_file = Path(estimates.source).is_file()
     except (OSError, ValueError):
         is_file = False
-    reading = "".join(f", {name}={value!r}" for name, value in fit._sample.table.source.keywords.items())
+    reading = "".join(f", {name}={value!r}" for name, value in estimates.sample.table.source.keywords.items())
     return "\n".join(
         [
             "from jaxmask import *",
-            f"data = read({fit._source!r}{reading})" if is_file else f"data = ...  # the table from {fit._source!r}",
-            f"result = {call}({fit._model!r}, data{options})",
+            f"data = read({estimates.source!r}{reading})"
+            if is_file
+            else f"data = ...  # the table from {estimates.source!r}",
+            f"result = {call}({estimates.model!r}, data{options})",
             f"write_report(result, {file!r}, {request.level!r}, {method}{extras})",
         ]
     )

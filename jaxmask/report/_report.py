@@ -13,7 +13,7 @@ import pandas as pd
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
 from ..data import RIGHT
-from ..inference import Answers, Bootstrap, Fit, Method, Page, Posterior, Request, summarise, tabulated
+from ..inference import Answers, Bootstrap, Fit, Method, Page, Posterior, Request, estimates_of, summarise, tabulated
 from ..likelihood import Conditions, typical_conditions
 from ..solver import Role
 from ._canvas import ages_for, in_words
@@ -65,18 +65,19 @@ def render(
     from importlib.metadata import version
 
     given = at
-    at = typical_conditions(fit._model, fit._table) if at is None and fit._model._columns else at
+    estimates = estimates_of(fit)
+    at = typical_conditions(estimates.model, estimates.table) if at is None and estimates.model._columns else at
     # What an answer would warn of belongs on the page, where its reader is.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
-        summary = fit._page(request.level) if isinstance(fit, Posterior) else summarise(fit, request)
+        summary = fit._page(request.level) if isinstance(fit, Posterior) else summarise(estimates, request)
         said, tables = _answers(fit, request, horizon, test_fit, at)
     plots = gallery(fit, request, at)
     if at:
         why = "" if given else ", which is typical of the data, as no conditions were given"
         said.insert(0, f"These findings are for {in_words(at)}{why}.")
     doubts = [*fit._problems(), *cautions(fit), *fit._remarks(), *dict.fromkeys(str(own.message) for own in caught)]
-    title = f"Reliability report: {shorten(Path(fit._source).name or fit._source, 120)}"
+    title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
     facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
@@ -124,7 +125,8 @@ def _answers(
         )
         note = f"Shares of the failures up to the age {last:.6g}, and importance at the age {ages[-2]:.6g}."
         tables.append(("Which part matters", tabulated(frame)._replace(footer=[note])))
-    if fit._model._reporting and fit._model._reporting.is_estimated:
+    estimates = estimates_of(fit)
+    if estimates.model._reporting and estimates.model._reporting.is_estimated:
         chances = fit.masking_probabilities(request.level, request.method, side=request.side)
         tables.append(("The chance that a cause is reported as a set", tabulated(chances, request)))
     bootstrap = request.method if isinstance(request.method, Bootstrap) else Bootstrap()
@@ -134,13 +136,14 @@ def _answers(
             ahead = fit.forecast(horizon, None, own.level, own.method, side=own.side)
             tables.append((f"Failures to expect in the next {horizon:.10g} units of age", tabulated(ahead, own)))
             said.append(
-                f"Of the {fit._tally[RIGHT]:,.0f} systems that still work, expect {with_bounds(ahead.iloc[-1], own)} "
+                f"Of the {estimates.tally[RIGHT]:,.0f} systems that still work, expect "
+                f"{with_bounds(ahead.iloc[-1], own)} "
                 f"to fail in the next {horizon:.10g} units of age."
             )
         if test_fit:
             said.append(fit.goodness_of_fit(seed=bootstrap.seed)._words)  # pyright: ignore[reportAttributeAccessIssue]
     except DataError as error:
-        if not (fit._solution.role > Role.AT_ZERO).any():
+        if not (estimates.solution.role > Role.AT_ZERO).any():
             raise
         warnings.warn(f"Left out: {str(error).partition('. ')[0]}.", FitWarning, stacklevel=1)
     return said, tables

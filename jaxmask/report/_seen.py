@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import DataError
 from ..data import LifeData, distinct
-from ..inference import Answers, Empirical, empirical
+from ..inference import Answers, Empirical, empirical, estimates_of
 from ..likelihood import Conditions, cumulative_hazards, typical_conditions
 from ._canvas import require
 
@@ -23,7 +23,7 @@ class Seen(NamedTuple):
 def seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
     """Of the rows that have the model's own structure."""
     require(fit, Answers)
-    table, model = fit._table, fit._fitted._unmasked()
+    table, model = estimates_of(fit).table, estimates_of(fit).fitted._unmasked()
     table = table.take(np.flatnonzero(table.has_system(model.structure) & (table.count > 0)))
     if not len(table) or np.isinf(table.window()[1]).all():
         raise DataError(f"no system with the structure {model.structure} has failed, so there is nothing to plot.")
@@ -46,10 +46,10 @@ def _seen(at: Conditions | None, table: LifeData) -> Seen:
 
 def _carried(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
     """Each age becomes the one at which a system under these conditions has the same fitted reliability."""
-    if np.isnan(fit._estimates()).any():
+    if np.isnan(estimates_of(fit).point_estimates()).any():
         raise DataError("data can be carried to other conditions only by a fit that has all its estimates.")
     ages = np.nan_to_num([table.time, table.upper, table.entry])
-    shares = -np.expm1(-cumulative_hazards(fit._fitted, table, ages))
+    shares = -np.expm1(-cumulative_hazards(estimates_of(fit).fitted, table, ages))
     carried = np.where(shares > 0, fit.model.quantile(shares.clip(1e-300, 1 - 1e-15), at=at), 0.0)
     time, upper, entry = np.minimum(carried, carried[np.isfinite(carried)].max())
     return dataclasses.replace(table, time=time, upper=upper + 0 * table.upper, entry=entry)

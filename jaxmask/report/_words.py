@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import listed, quoted
 from ..data import EXACT, RIGHT
-from ..inference import Answers, Request
+from ..inference import Answers, Request, estimates_of
 from ..lifetimes import Gamma, Weibull
 
 _FEW_FAILURES = 10
@@ -65,8 +65,9 @@ def findings(fit: Answers, request: Request, b10: Any, causes: pd.Series, last: 
 def cautions(fit: Answers) -> Iterator[str]:
     """What the data are short of, whatever the status."""
     names = fit.model.components
-    failures = fit._tally.sum() - fit._tally[RIGHT]
-    if fit._draws is None and 0 < failures < _FEW_FAILURES * len(names):
+    estimates = estimates_of(fit)
+    failures = estimates.tally.sum() - estimates.tally[RIGHT]
+    if estimates.draws is None and 0 < failures < _FEW_FAILURES * len(names):
         yield (
             f"There {'is 1 failure' if failures == 1 else f'are {failures:,.0f} failures'} for {len(names)} "
             f"component{'s' * (len(names) > 1)}. With so few, any interval is approximate."
@@ -77,15 +78,16 @@ def assumptions(fit: Answers) -> Iterator[str]:
     families = listed((f"{name} is {life._label()}" for name, life in fit.model.lifetimes.items()), limit=40)
     yield f"The structure is right, and so is each family: {families}. Beyond the ages in the data, nothing tests that."
     yield "Components fail independently, are new at age 0, and are not repaired. All systems come from one population."
-    if fit._model._columns:
+    estimates = estimates_of(fit)
+    if estimates.model._columns:
         yield "Covariates stretch a life and do not change its shape, by the same law at all conditions, tested or not."
-    if fit._model._reporting is not None:
-        how = "are the same at all ages" if fit._model._reporting.is_estimated else "are as given"
+    if estimates.model._reporting is not None:
+        how = "are the same at all ages" if estimates.model._reporting.is_estimated else "are as given"
         yield f"The chances of reporting each set of causes {how}, and resolving a failure does not hang on its cause."
     elif len(fit.model.components) > 1:
         yield "The chance that a set of causes is reported is the same whichever of them is the true one."
-    if fit._tally[EXACT] < fit._tally.sum():
+    if estimates.tally[EXACT] < estimates.tally.sum():
         yield "When a system is inspected or withdrawn says nothing more of when it would fail."
-    if fit._draws is not None:
+    if estimates.draws is not None:
         yield "The priors, which are listed under the parameters, hold. Where data are few, they decide the answer."
     yield "Ages are in the unit of the data. Each interval, and each age of a band, has its level on its own."
