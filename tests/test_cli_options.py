@@ -10,6 +10,7 @@ import jaxmask as jm
 from jaxmask.cli import _app, _sample, _study
 from jaxmask.cli._laws import truth_from
 from jaxmask.cli._simulate import _with_coefficients
+from jaxmask.likelihood import covariate_effects
 
 GUO = Path(__file__).parents[1] / "examples/data/guo2013_series.csv"
 COMMANDS = typer.main.get_command(_app.app).commands
@@ -31,7 +32,7 @@ def test_a_value_or_a_flag_may_be_said_twice(run):
 def test_a_coefficient_is_not_overwritten():
     truth = truth_from("series(A, B)", {"": "Exponential(rate=1)"})
     for words in (["A=x=2", "x=1"], ["x=1", "A=x=2"]):
-        terms = _with_coefficients(truth, words)._terms()
+        terms = covariate_effects(_with_coefficients(truth, words))
         assert [float(value) for name in "AB" for value in terms[name].values()] == [2, 1]
     with pytest.raises(jm.DataError, match="two values"):
         _with_coefficients(truth, ["x=1", "x=2"])

@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.data import life_data
-from jaxmask.likelihood import bound
+from jaxmask.likelihood import bound, with_params
 from jaxmask.simulation import infer_design, resample
 
 ONE = jm.Model("A", jm.Weibull(1.2, 100))
@@ -236,7 +236,7 @@ def test_a_monitor_on_one_component_stays_on_that_one():
 def test_reported_cuts_are_cuts_again(masking):
     data = jm.simulate(TRIO, SIZE, masking=jm.CutMasking(0.6))
     model = bound(TRIO, life_data(data), masking)
-    got = again(model._with_params({name: TRIO.params.get(name, 0.6 / 0.4) for name in model.params}), data)
+    got = again(with_params(model, {name: TRIO.params.get(name, 0.6 / 0.4) for name in model.params}), data)
     assert got.loc[got["causes"].str.len() == 1, "known_failed"].isna().all()
     masked = got[got["causes"].str.len() > 1]
     assert len(masked) / SIZE == pytest.approx(0.6, abs=0.03)

@@ -13,6 +13,7 @@ from scipy import integrate, optimize, stats
 
 import jaxmask as jm
 from jaxmask.inference import estimates_of
+from jaxmask.likelihood import lifetimes_of
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 ENDS = ["lower", "upper"]
@@ -175,7 +176,7 @@ def test_mean_life_with_a_threshold_a_steep_curve_and_a_heavy_tail():
     model = jm.Model("k_of_n(2, A, B, C)", lifetimes)
     from jaxmask.likelihood import log_mean_life  # a fit of this model would only add to the time
 
-    mean = lambda part, model=model: math.exp(log_mean_life(model.structure, model._lifetimes, jnp.array(part)))  # noqa: E731
+    mean = lambda part, model=model: math.exp(log_mean_life(model.structure, lifetimes_of(model), jnp.array(part)))  # noqa: E731
     laws = [stats.weibull_min(0.6, 20, 50), stats.weibull_min(40, scale=60), stats.fisk(1.02, scale=30)]
 
     def works(t):

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate
 
 import jaxmask as jm
-from jaxmask.likelihood import Arguments, covariate_columns, term_values_of
+from jaxmask.likelihood import Arguments, covariate_columns, covariate_terms, term_values_of
 
 TERMS = {"A": {"log(volts)": -2.0, "lot[b]": 0.5}}
 MODEL = jm.Model("parallel(A, B)", {"A": jm.Weibull(2, 100), "B": jm.Weibull(1, 50)}, TERMS, reference={"volts": 2})
@@ -51,7 +51,7 @@ def test_what_cannot_be_traced_is_refused():
 
 
 def test_term_values_are_the_same_on_the_host_and_traced():
-    terms = jm.Model("A", jm.Weibull, "log(volts):lot[b] + volts[3] + celsius")._columns
+    terms = covariate_terms(jm.Model("A", jm.Weibull, "log(volts):lot[b] + volts[3] + celsius"))
     frame = pd.DataFrame({"volts": [2.0, 3.0, 3.0], "lot": ["b", "a", " b"], "celsius": [1, 2, 4]})
     columns, levels = covariate_columns(terms, frame, Arguments("data"))
     values = lambda columns: term_values_of(terms, {"celsius": 1}, columns, levels)  # noqa: E731

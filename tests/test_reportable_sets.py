@@ -10,7 +10,7 @@ from scipy import optimize
 import jaxmask as jm
 from jaxmask.data import life_data
 from jaxmask.lifetimes import LOG_ZERO
-from jaxmask.likelihood import Reporting, bound, encode, warn_of_shared_odds
+from jaxmask.likelihood import Reporting, bound, encode, reporting_of, warn_of_shared_odds
 from jaxmask.likelihood._row_reports import row_reports
 
 SMALL, LARGE, VOTING = "series(A, B)", "series(A, B, C)", "k_of_n(2, A, B, C)"
@@ -134,7 +134,9 @@ def test_only_sets_that_follow_from_the_states_are_pooled():
     def sets(structure, table):
         return {
             "|".join(own)
-            for own in bound(jm.Model(structure, jm.Exponential), life_data(jm.read(table)), "estimate")._reporting.sets
+            for own in reporting_of(
+                bound(jm.Model(structure, jm.Exponential), life_data(jm.read(table)), "estimate")
+            ).sets
         }
 
     table = cut_sets(300, [0.6] * 3)
@@ -182,7 +184,9 @@ def test_reports_on_the_device_are_those_of_the_host(masking):
     ]
     flags = np.array([[name in own for own in sets] for name in system.names])
     structure = np.append(said.structure[life_data(table).pattern], [said.structure[life_data(table).pattern[-1]]] * 2)
-    reports = jax.jit(lambda *rows: row_reports(model._reporting, system.names, rows[0], system.structures, *rows[1:]))
+    reports = jax.jit(
+        lambda *rows: row_reports(reporting_of(model), system.names, rows[0], system.structures, *rows[1:])
+    )
     got = reports(flags, structure, None if masking == "estimate" else masking)
     np.testing.assert_allclose(
         got, np.column_stack([said.reports[:, life_data(table).pattern], [LOG_ZERO] * 3, [0] * 3])

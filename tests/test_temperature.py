@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxmask as jm
-from jaxmask.likelihood import Arguments
+from jaxmask.likelihood import Arguments, input_columns, term_values_in, term_values_under
 
 CELSIUS = np.array([85.0, 105.0, 125.0])
 IN_UNIT = {"celsius": CELSIUS, "kelvin": CELSIUS + 273.15, "fahrenheit": CELSIUS * 1.8 + 32}
@@ -54,20 +54,22 @@ def test_every_unit_gives_the_same_life(function, unit):
 )
 def test_a_column_that_seems_to_be_in_another_unit(term, values, advice):
     model = model_with(term)
-    said = warnings_of(lambda: model._values_in(pd.DataFrame({model._inputs[0]: values}), Arguments("data")))
+    said = warnings_of(
+        lambda: term_values_in(model, pd.DataFrame({input_columns(model)[0]: values}), Arguments("data"))
+    )
     assert f"write {advice}." in said if advice else not said
 
 
 def test_conditions_in_another_unit_than_the_data():
     kelvin, celsius = model_with("arrhenius(temp_K, kelvin)"), model_with("arrhenius(celsius)")
     assert "give 298.15" in warnings_of(lambda: kelvin.at({"temp_K": 25}))
-    assert not warnings_of(lambda: kelvin._values_at({"temp_K": 77}, data=pd.DataFrame({"temp_K": [90, 120]})))
+    assert not warnings_of(lambda: term_values_under(kelvin, {"temp_K": 77}, data=pd.DataFrame({"temp_K": [90, 120]})))
     assert "give 25" in warnings_of(lambda: model_with("arrhenius(temp)").at({"temp": 298.15}))
     mild, hot = pd.DataFrame({"celsius": CELSIUS}), pd.DataFrame({"celsius": CELSIUS + 300})
-    assert "give 25" in warnings_of(lambda: celsius._values_at({"celsius": 298.15}, data=mild))
-    assert not warnings_of(lambda: celsius._values_at({"celsius": 298.15}, data=hot))
+    assert "give 25" in warnings_of(lambda: term_values_under(celsius, {"celsius": 298.15}, data=mild))
+    assert not warnings_of(lambda: term_values_under(celsius, {"celsius": 298.15}, data=hot))
     referred = model_with("arrhenius(celsius)", reference={"celsius": 298.15})
-    assert "reference: celsius" in warnings_of(lambda: referred._values_in(mild, Arguments("data")))
+    assert "reference: celsius" in warnings_of(lambda: term_values_in(referred, mild, Arguments("data")))
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import DataError, listed, quoted, suggestion
 from ..data import LifeData
-from ..lifetimes import Defective, Range, Sketch, parameters
-from ..likelihood import Model, Packed
+from ..lifetimes import Defective, Range, Sketch, family_start, parameters, scale_powers, threshold_parameter
+from ..likelihood import Model, Packed, lifetimes_of
 from ..solver import Coordinates, earliest
 from ._known import Known
 from ._transforms import Bell, Transform, steps, transform_of
@@ -43,16 +43,16 @@ def typical_values(model: Model, table: LifeData) -> np.ndarray:
     weights = table.count * (ages > 0)
     log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
     sketch = Sketch(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
-    return np.concatenate([own for life in model._lifetimes for own in life._start(sketch)])
+    return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, sketch)])
 
 
 def beliefs_of(
     model: Model, table: LifeData, coordinates: Coordinates, packed: Packed, priors: Mapping[str, Any]
 ) -> list[Belief]:
     ceilings, found = np.full(len(coordinates), np.inf), dict[int, Belief]()
-    for name, life, first in zip(model.components, model._lifetimes, earliest(packed)[1][0], strict=True):
-        if life._threshold_name:
-            i = coordinates.index[coordinates.names.index(f"{name}.{life._threshold_name}")]
+    for name, life, first in zip(model.components, lifetimes_of(model), earliest(packed)[1][0], strict=True):
+        if threshold_name := threshold_parameter(life):
+            i = coordinates.index[coordinates.names.index(f"{name}.{threshold_name}")]
             ceilings[i] = min(ceilings[i], first)
     for name, prior in priors.items():
         slot = slot_of(str(name), model, coordinates)
@@ -64,7 +64,7 @@ def beliefs_of(
         transform, words = transform_of(str(name), prior, slot.kind, ceilings[slot.coordinate])
         found[slot.coordinate] = Belief(str(name), words, slot, transform)
     typical, is_threshold = typical_values(model, table), coordinates.objective.is_threshold(len(coordinates))
-    powers = [p for life in model._lifetimes for p in life._powers() or [1] * len(parameters(life))]
+    powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
     for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
         first, kind, is_centred = coordinates.first[i], coordinates.ranges[i], bool(coordinates.centring.is_mixed[i])
         if is_threshold[i] or kind is Range.SHARE:
@@ -97,7 +97,7 @@ def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:
         others = [f"{own}.{word}" for own in model.components for word in ("mean", "B10")]
         raise DataError(f"priors: there is no quantity {quoted(name)}. {suggestion(name, coordinates.names + others)}")
     life = model.lifetimes[component]
-    powers, kinds = life._powers() or (), list(parameters(life).values())
+    powers, kinds = scale_powers(life) or (), list(parameters(life).values())
     places = sorted((i for i, power in enumerate(powers) if power), key=lambda i: kinds[i] is Range.NONNEGATIVE)
     index = coordinates.index[coordinates.component == (j := model.components.index(component))]
     if not places or isinstance(life, Defective) or np.sum(coordinates.index == index[places[0]]) > 1:

@@ -15,7 +15,18 @@ from ..data import TableLike, life_data, read
 from ..execution import on_devices, places
 from ..inference import Layout, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
 from ..lifetimes import Weibull3
-from ..likelihood import Conditions, Covariates, Model, bound, name_of, working_set
+from ..likelihood import (
+    Conditions,
+    Covariates,
+    Model,
+    bound,
+    covariate_effects,
+    covariate_terms,
+    name_of,
+    term_values_in,
+    term_values_under,
+    working_set,
+)
 from ..simulation import check_count, key_of
 from ..structure import series
 from ._component_rows import component_rows
@@ -70,10 +81,10 @@ class ComponentPosterior:
         shape, scale, location = (
             self._draws[f"{name}.{own}"].reshape(len(self._stacked), -1, 1) for own in ("shape", "scale", "location")
         )
-        values = model._values_at(at, [name])
-        for term in model._terms().get(name, ()):
+        values = term_values_under(model, at, [name])
+        for term in covariate_effects(model).get(name, ()):
             scale = scale * np.exp(
-                self._draws[f"{name}.{name_of(term)}"].reshape(scale.shape) * values[model._columns.index(term)]
+                self._draws[f"{name}.{name_of(term)}"].reshape(scale.shape) * values[covariate_terms(model).index(term)]
             )
         frames = []
         for own in zip(shape, scale, location, strict=True):
@@ -132,27 +143,27 @@ def sample_components(
         bound(Model(series(*names), Weibull3, covariates), table, None),
         component_rows(table, names, unlisted),
     )
-    if any(term[0].kind == "eyring" for term in model._columns):
+    if any(term[0].kind == "eyring" for term in covariate_terms(model)):
         raise DataError("the per-component model has no Eyring term. Use arrhenius.")
     group, labels = (np.zeros(len(table), int), None) if by is None else table.groups(by)
     systems = np.repeat(order := np.argsort(group, kind="stable"), table.count[order].astype(int))
     sizes = np.bincount(group[systems], minlength=group.max() + 1)
     if not sizes.all():
         raise DataError(f"a group of {by} has only counts of 0. Leave it out.")
-    bytes_each = len(sizes) * len(names) * (6 + len(model._columns)) * BYTES_OF_A_DRAW
+    bytes_each = len(sizes) * len(names) * (6 + len(covariate_terms(model))) * BYTES_OF_A_DRAW
     if chains > draws:
         check_memory("chains", chains, draws * bytes_each)
     check_memory("draws", draws, chains * bytes_each)
     slots = np.arange(sizes.max())
     index = systems[(np.cumsum(sizes) - sizes)[:, None] + np.minimum(slots, sizes[:, None] - 1)]
-    values = model._values_in(table.frame, table.source)
+    values = term_values_in(model, table.frame, table.source)
     values = np.zeros((0, len(table))) if values is None else values
     centre, spread = values.mean(1), np.where(np.ptp(values, axis=1) > 0, values.std(1), 1)
     runs, found, rates = np.arange(len(sizes) * chains), {}, []
     lanes = int(np.clip(working_set() // (4 * len(slots)), 1, -(-len(runs) // len(places()))))
     for j, name in enumerate(names):
-        terms = list(model._terms().get(name, ()))
-        columns = [model._columns.index(term) for term in terms]
+        terms = list(covariate_effects(model).get(name, ()))
+        columns = [covariate_terms(model).index(term) for term in terms]
 
         def work(first: int, j: int = j, columns: list[int] = columns) -> Any:
             own = np.minimum(first + np.arange(lanes), runs[-1])
@@ -177,3 +188,7 @@ def sample_components(
     if by is None and (slow := unmixed(list(found), *mixing(result._stacked[0]))):
         warn(f"The chains have not mixed for {listed(slow)}. Raise thin, and do not rely on these numbers.")
     return result
+
+
+def sampled_model(posterior: ComponentPosterior) -> Model:
+    return posterior._model

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from ..execution import compiled
-from ..lifetimes import Range, parameters
+from ..lifetimes import Range, parameters, plain_family
 from ..likelihood import Packed
 from ..solver import LIMIT, Coordinates, Objective
 from ._beliefs import Belief, Slot
@@ -42,8 +42,8 @@ def density_of(
 ) -> tuple[Shape, Numbers]:
     owned = tuple(
         (
-            jax.tree.structure(life._plain()),
-            tuple(coordinates.index[coordinates.component == j][: len(parameters(life._plain()))].tolist()),
+            jax.tree.structure(plain_family(life)),
+            tuple(coordinates.index[coordinates.component == j][: len(parameters(plain_family(life)))].tolist()),
         )
         for j, life in enumerate(coordinates.lifetimes)
     )

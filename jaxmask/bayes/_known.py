@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..lifetimes import LOG_LEVELS, WEIGHTS, Lifetime, Range, parameters
+from ..lifetimes import LOG_LEVELS, WEIGHTS, Lifetime, Range, age_at_level, member_with, parameters, threshold_of
 
 _NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
 _NAME = re.compile(rf"(.+)\.(?:(mean)|(median)|B({_NUMBER})|reliability\(({_NUMBER})\))", re.DOTALL)
@@ -34,8 +34,8 @@ class Known(NamedTuple):
 
     def _age(self, life: Lifetime, value: Array) -> Array:
         if not self.share and not self.age:
-            return life._age_at(jnp.asarray(LOG_LEVELS)) @ WEIGHTS
-        return life._age_at(jnp.log(-jnp.log(value if self.age else 1 - self.share))[None])[0]
+            return age_at_level(life, jnp.asarray(LOG_LEVELS)) @ WEIGHTS
+        return age_at_level(life, jnp.log(-jnp.log(value if self.age else 1 - self.share))[None])[0]
 
     def solve(
         self, blank: Lifetime, values: list[Array], place: int, power: float, value: Array, is_scale: bool
@@ -44,8 +44,8 @@ class Known(NamedTuple):
         kind = list(parameters(blank).values())[place]
 
         def excess(x: Array, values: list[Array], value: Array) -> Array:
-            life = blank._with([*values[:place], kind.at(x, jnp), *values[place + 1 :]])
-            return jnp.log((self._age(life, value) - life._threshold()) / ((self.age or value) - life._threshold()))
+            life = member_with(blank, [*values[:place], kind.at(x, jnp), *values[place + 1 :]])
+            return jnp.log((self._age(life, value) - threshold_of(life)) / ((self.age or value) - threshold_of(life)))
 
         guess = values[place]
         if is_scale:  # it stretches the whole life, so one step is exact

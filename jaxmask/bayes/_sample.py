@@ -11,8 +11,23 @@ from .._errors import DataError, quoted, warn
 from .._limits import check_memory
 from .._progress import progress_bar
 from ..data import TableLike, read_for
-from ..inference import Chains, Posterior, Prior, Sample, coordinates_of, posterior_of
-from ..likelihood import FittedMasking, Model, Packed, System, bound, check_model, pack, split, typical_conditions
+from ..inference import Chains, Posterior, Prior, Sample, coordinates_of, posterior_of, problems_of
+from ..lifetimes import plain_family, threshold_parameter
+from ..likelihood import (
+    FittedMasking,
+    Model,
+    Packed,
+    System,
+    bound,
+    check_model,
+    input_columns,
+    lifetimes_of,
+    pack,
+    split,
+    typical_conditions,
+    with_fields,
+    with_values,
+)
 from ..simulation import check_count
 from ..solver import Coordinates, Starts, statistics_of
 from ._beliefs import Belief, beliefs_of, slot_of, typical_values
@@ -52,7 +67,7 @@ def sample(
         check_count("warmup", warmup, 20),
         check_count("chains", chains, 1, 1000),
     )
-    seed, table = check_count("seed", seed, 0, 2**63), read_for(data, model.components).heeding(model._inputs)
+    seed, table = check_count("seed", seed, 0, 2**63), read_for(data, model.components).heeding(input_columns(model))
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
     if not isinstance(priors, Mapping | None):
@@ -60,7 +75,7 @@ def sample(
     model, tied = bound(model, table, masking), list(tied or ())
     coordinates = coordinates_of(model, fixed, tied, table)
     if _needs_a_reference(model, coordinates, priors := priors or {}):
-        model = model._replaced(_reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
+        model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
         coordinates = coordinates_of(model, fixed, tied, table)
     check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
@@ -73,7 +88,7 @@ def sample(
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
         acceptance = (
             0.99
-            if any(life._threshold_name for life in model._lifetimes)
+            if any(threshold_parameter(life) for life in lifetimes_of(model))
             else 0.8
             if np.abs(modes[0].root).max() < 0.1
             else 0.95
@@ -113,7 +128,7 @@ def sample(
         },
     )
     posterior = posterior_of(model, coordinates, Sample(table, table.source.name, chains=result))
-    if problems := posterior._problems():
+    if problems := problems_of(posterior):
         warn(" ".join(problems))
     return posterior
 
@@ -141,7 +156,7 @@ def _starts(
         def quantity(belief: Belief, x: np.ndarray = x, values: np.ndarray = values) -> float:
             slot = belief.slot
             if slot.known is not None:
-                return float(slot.known.of(model._with_values(values)._lifetimes[slot.component]._plain()))
+                return float(slot.known.of(plain_family(lifetimes_of(with_values(model, values))[slot.component])))
             return float(
                 slot.kind.at(x[0, slot.coordinate]) if slot.is_centred else values[coordinates.first[slot.coordinate]]
             )

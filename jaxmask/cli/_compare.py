@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError, quoted
-from ..inference import compare, likelihood_ratio_test, load, nonparametric, tabulated
+from ..inference import compare, likelihood_ratio_test, load, nonparametric, tabulated, unused_in
+from ..lifetimes import family_label
 from ._intervals import AsJson, Replicates, Seed, request_from
 from ._json import print_json
 from ._modelling import Covariate, System
@@ -44,9 +45,9 @@ def compare_command(
     terms = by_component("--covariate", covariate, model.components)
     result = compare(model.structure, table, common | families, criterion=criterion.lower(), covariates=terms)
     if as_json:
-        best = {name: life._label() for name, life in result.model.lifetimes.items()}
+        best = {name: family_label(life) for name, life in result.model.lifetimes.items()}
         print_json(
-            {"best": best, "table": result.table.reset_index().to_dict("records"), "unused_columns": result._unused}
+            {"best": best, "table": result.table.reset_index().to_dict("records"), "unused_columns": unused_in(result)}
         )
     else:
         print(result)

@@ -12,7 +12,7 @@ from .._files import write_atomically
 from ..data import RIGHT, LifeData
 from ..inference import Answers, Request, ages
 from ..lifetimes import FAMILIES
-from ..likelihood import FittedMasking, Model, bound
+from ..likelihood import FittedMasking, Model, bound, term_values_under
 from ..report import render
 from ._options import fixed_values, model_from, ties
 from ._output import check_paths
@@ -94,7 +94,7 @@ def check_outputs(
 def check_report(model: Model, table: LifeData, masking: FittedMasking, forecast: float | None, at: Words) -> None:
     """What the page would refuse only after the fit or the sampling."""
     if at:
-        bound(model, table, masking)._values_at(pairs("--at", at))
+        term_values_under(bound(model, table, masking), pairs("--at", at))
     if forecast is not None:
         check_forecast([forecast], table)
 

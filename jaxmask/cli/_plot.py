@@ -9,7 +9,7 @@ import typer
 from .. import report
 from .._errors import DataError
 from .._files import write_atomically
-from ..inference import check_word, estimates_of, load, nonparametric
+from ..inference import arrangement_of, check_word, estimates_of, load, nonparametric
 from ._intervals import Level, MethodWord, Replicates, Seed
 from ._output import check_paths, picture_format
 from ._pairs import At, pairs
@@ -89,7 +89,7 @@ def plot_command(
         else None
     )
     for name in component or ():
-        subject._layout.part(name)
+        arrangement_of(subject).part(name)
     drawings = {
         "fit": partial(report.plot_fit, fit, **how),
         "probability": partial(report.plot_probability, fit, (paper or "weibull").lower(), **how),
@@ -103,7 +103,7 @@ def plot_command(
         "profile": partial(report.plot_contour if names[1:] else report.plot_profile, fit, *names, level=level),
         "posterior": partial(report.plot_posterior, fit, *names),
         "predictive": partial(report.plot_predictive, fit, seed=seed),
-        "structure": partial(report.plot_structure, subject._layout.structure),
+        "structure": partial(report.plot_structure, arrangement_of(subject).structure),
         "timeline": partial(report.plot_timeline, estimates_of(fit).table),
     }
     write_atomically(output, report.picture(drawings[kind], picture))

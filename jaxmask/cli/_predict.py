@@ -8,7 +8,19 @@ import typer
 
 from .._errors import DataError, quoted
 from ..data import read_for
-from ..inference import Bootstrap, Fit, Request, ages, estimates_of, load, shares, tabulated
+from ..inference import (
+    Bootstrap,
+    Fit,
+    Request,
+    ages,
+    arrangement_of,
+    estimates_of,
+    load,
+    problems_of,
+    shares,
+    tabulated,
+)
+from ..likelihood import term_values_under
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
 from ._json import print_json
@@ -114,10 +126,10 @@ def predict_command(
     if quantile:
         shares(quantile)
     for name in component or ():
-        subject._layout.part(name)
+        arrangement_of(subject).part(name)
     for option, conditions in (("at", use), ("acceleration", pairs("--acceleration", acceleration))):
         if conditions:
-            fit.model._values_at(conditions, argument=option)
+            term_values_under(fit.model, conditions, argument=option)
     if forecast:
         check_forecast(forecast, estimates_of(fit).table if fleet is None else fleet)
     if sensitivity:
@@ -169,14 +181,14 @@ def predict_command(
         write_csv(row_frame.set_axis(pd.RangeIndex(1, len(row_frame) + 1, name="row")), row_causes)
     answers = {key: answers[key] for key in _TITLES if key in answers}
     status = {"status": fit.status.value} if isinstance(fit, Fit) else {}
-    for problem in fit._problems():
+    for problem in problems_of(fit):
         typer.echo(f"Warning: {problem}", err=True)
     if as_json:
         print_json(status | {key: own[0].reset_index().to_dict("records") for key, own in answers.items()})
     elif answers:
         titles = _TITLES | {"reliability": f"Reliability, given that it works at {given:.10g}"} if given else _TITLES
         print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
-    if fit._problems():
+    if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)
 
 

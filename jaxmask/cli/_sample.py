@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from .._errors import FitWarning
-from ..bayes import sample, sample_components
-from ..inference import check_level, estimates_of
+from ..bayes import sample, sample_components, sampled_model
+from ..inference import check_level, checked_request, estimates_of, posterior_page, problems_of
+from ..likelihood import input_columns
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, Seed
 from ._json import print_json
@@ -97,10 +98,10 @@ def sample_command(
         found = {"divergences": result.divergences, "parameters": parameters, "priors": result.priors}
         print_json(found | {"unused_columns": estimates_of(result).sample.table.unused()})
     else:
-        print(result._page(level).text())
+        print(posterior_page(result, level).text())
     if report:
-        write_page(result, report, result._request(level, "wald", "both"), forecast, test_fit, at)
-    if result._problems():
+        write_page(result, report, checked_request(result, level, "wald", "both"), forecast, test_fit, at)
+    if problems_of(result):
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -138,7 +139,7 @@ def components_command(
         seed=seed,
     )
     if as_json:
-        unused = table.heeding(result._model._inputs).unused()
+        unused = table.heeding(input_columns(sampled_model(result))).unused()
         print_json({"parameters": result.summary().to_dict("index"), "unused_columns": unused})
     else:
         print(result)

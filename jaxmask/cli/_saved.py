@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError
-from ..inference import Answers, Fit, Predictions, Request
+from ..inference import Answers, Fit, Predictions, Request, checked_request
 from ._intervals import request_from
 from ._pairs import pairs
 
@@ -41,4 +41,4 @@ def as_fit(result: Answers, purpose: str) -> Fit:
 def request_for(result: Answers, level: float, method: str | None, side: str, replicates: int, seed: int) -> Request:
     """Those of a fit are profile intervals unless another method is given."""
     asked = request_from(level, method or ("profile" if isinstance(result, Fit) else "wald"), side, replicates, seed)
-    return result._request(*asked)
+    return checked_request(result, *asked)

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..likelihood import MaskingSets, Model, name_of
+from ..likelihood import MaskingSets, Model, covariate_effects, input_columns, name_of, reference_of, with_fields
 from ..simulation import CutMasking, Masking, Mixture, Observation, RandomMasking
 from ._laws import age_or_law, truth_from
 from ._toml import read_toml
@@ -128,9 +128,9 @@ def _fitting(fit: dict[str, Any], truth: Model) -> dict[str, Any]:
         needed = Model(structure, "Weibull").components
         if not isinstance(dist, str):
             dist = {name: life for name, life in blank.lifetimes.items() if name in needed} | _table(dist, "fit.dist")
-        own = {name: list(map(name_of, terms)) for name, terms in blank._terms().items() if name in needed}
+        own = {name: list(map(name_of, terms)) for name, terms in covariate_effects(blank).items() if name in needed}
         model = Model(structure, dist, fit.get("covariates", own))
-        found["model"] = model._replaced(
-            _reference=tuple(pair for pair in truth._reference if pair[0] in model._inputs)
+        found["model"] = with_fields(
+            model, reference=tuple(pair for pair in reference_of(truth) if pair[0] in input_columns(model))
         )
     return found

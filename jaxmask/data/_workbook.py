@@ -131,7 +131,7 @@ def _xlsx(content: bytes, name: str) -> dict[str, Sheet]:
         return sheet.iter_rows(values_only=True)
 
     def merged(sheet: Any) -> list[tuple[int, int, int]]:
-        xml = archive.read(sheet._worksheet_path)
+        xml = archive.read(sheet._worksheet_path)  # noqa: SLF001 (openpyxl has no public way)
         if unsaved := _UNSAVED_FORMULA.search(xml):  # it would pass for a blank
             problem = "has a formula and no saved value. Open the workbook in a spreadsheet program and save it."
             raise DataError(f"{name}: the cell {unsaved[1].decode()} {problem}")

@@ -52,18 +52,22 @@ class Runner:
         return Shards(self.coordinates.objective, self.packed) if self.is_single and has_shards(self.packed) else None
 
     def run(self, sets: np.ndarray, start: Progress) -> Run:
-        return self._run(sets, start, self.coordinates.is_free, _BUDGETS)
+        return self.run_within(sets, start, self.coordinates.is_free, _BUDGETS)
 
     def newton(self, sets: np.ndarray, start: np.ndarray, is_free: np.ndarray | None = None) -> Run:
-        return self._run(sets, Progress.at(start), self.coordinates.is_free if is_free is None else is_free, _BUDGETS)
+        return self.run_within(
+            sets, Progress.at(start), self.coordinates.is_free if is_free is None else is_free, _BUDGETS
+        )
 
     def approach(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
         rough = Runner(self.coordinates, roughly(self.packed), self.is_single, is_centred=True)
-        return near_maximum(rough._run(sets, Progress.at(start), self.coordinates.is_free, (MOST_ROUGH_STEPS,)), start)
+        return near_maximum(
+            rough.run_within(sets, Progress.at(start), self.coordinates.is_free, (MOST_ROUGH_STEPS,)), start
+        )
 
     def evaluate(self, sets: np.ndarray, x: np.ndarray) -> Point:
         """The first iteration of a run stays where it is, so this needs no program of its own."""
-        return self._run(sets, Progress.at(x), self.coordinates.is_free, (1,)).point
+        return self.run_within(sets, Progress.at(x), self.coordinates.is_free, (1,)).point
 
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
         def one(run: int) -> np.ndarray:
@@ -72,7 +76,7 @@ class Runner:
 
         return np.array(on_devices(one, range(len(sets))))
 
-    def _run(self, sets: np.ndarray, start: Progress, is_free: np.ndarray, budgets: Sequence[int]) -> Run:
+    def run_within(self, sets: np.ndarray, start: Progress, is_free: np.ndarray, budgets: Sequence[int]) -> Run:
         table = Run.unstarted(start).as_table()
         run = from_table(table, len(self.coordinates))  # a view
         if self.shards:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..data import TableLike, read_for
-from ..likelihood import Model
+from ..likelihood import Model, input_columns, without_reporting
 from ..solver import Role
 from ..structure import Structure
 from ._dependence import masking_of, masking_probabilities
@@ -16,7 +16,7 @@ from ._diagnosis import causes_of
 from ._forecast import forecast
 from ._intervals import parameter_intervals, warn_of_gaps
 from ._layout import Layout
-from ._predictions import Predictions, Redesign
+from ._predictions import Predictions, Redesign, checked_request
 from ._request import Method, as_bootstrap
 from ._storage import save
 
@@ -27,7 +27,7 @@ class Answers(Predictions):
     @property
     def model(self) -> Model:
         """The model with `params` as its values, or for a posterior those of its most central draw."""
-        return self._estimates.fitted._unmasked()
+        return without_reporting(self._estimates.fitted)
 
     @property
     def masking(self) -> Any:
@@ -40,7 +40,7 @@ class Answers(Predictions):
         `method` is "wald", "profile", "bootstrap" or a `Bootstrap`. `side` is "both", "lower" or "upper".
         A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of `failed` replicates.
         """
-        request = self._request(level, method, side)
+        request = checked_request(self, level, method, side)
         estimates = self._estimates
         frame = pd.DataFrame(
             parameter_intervals(estimates, request), pd.Index(estimates.coordinates.names, name="parameter")
@@ -57,7 +57,7 @@ class Answers(Predictions):
         table = (
             estimates.table
             if data is None
-            else read_for(data, estimates.model.components).heeding(estimates.model._inputs)
+            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
         )
         return pd.DataFrame(
             causes_of(estimates, self._layout, table, is_reported=True),
@@ -81,13 +81,14 @@ class Answers(Predictions):
         table = (
             estimates.table
             if data is None
-            else read_for(data, estimates.model.components).heeding(estimates.model._inputs)
+            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
         )
         return forecast(
             estimates,
             horizon,
             table,
-            self._request(
+            checked_request(
+                self,
                 level,
                 as_bootstrap(method) if estimates.draws is None else "wald" if method == "bootstrap" else method,
                 side,
@@ -102,7 +103,7 @@ class Answers(Predictions):
         self, level: float = 0.95, method: Method = "wald", *, side: str = "both"
     ) -> pd.DataFrame:
         """By set and cause, the estimated chance that a failure of that cause is reported as that set."""
-        return masking_probabilities(self._estimates, self._request(level, method, side))
+        return masking_probabilities(self._estimates, checked_request(self, level, method, side))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the result and its data as JSON, for `load`."""
@@ -113,3 +114,11 @@ class Answers(Predictions):
 
     def _remarks(self) -> list[str]:
         raise NotImplementedError
+
+
+def problems_of(result: Answers) -> list[str]:
+    return result._problems()
+
+
+def remarks_of(result: Answers) -> list[str]:
+    return result._remarks()

@@ -9,8 +9,19 @@ import pandas as pd
 
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from ..data import TableLike, describe, read_for
-from ..lifetimes import Exponential, Family, Gamma, Lifetime, Loglogistic, Lognormal, Weibull, as_lifetime, parameters
-from ..likelihood import Covariates, Model, bound, encode, with_breaks
+from ..lifetimes import (
+    Exponential,
+    Family,
+    Gamma,
+    Lifetime,
+    Loglogistic,
+    Lognormal,
+    Weibull,
+    as_lifetime,
+    family_label,
+    parameters,
+)
+from ..likelihood import Covariates, Model, bound, covariate_effects, encode, input_columns, with_breaks
 from ..solver import STATUSES
 from ..structure import MAX_COMPONENTS, Structure
 from ._contest import Choice, Contest
@@ -75,7 +86,7 @@ def compare(
     table = read_for(data, structure.components)
     names = tuple(dict.fromkeys(name for own in (structure, *table.systems) for name in own.components))
     template = Model(structure, dict.fromkeys(names, Weibull), covariates)
-    heeded = table.heeding(template._inputs)
+    heeded = table.heeding(input_columns(template))
     template = bound(template, table, None)
     encode(template, table)  # errors must use the user's own names
     options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
@@ -84,7 +95,7 @@ def compare(
 
     def row(choice: Choice) -> dict[str, Any]:
         free = sum(len(parameters(own[i])) for own, i in zip(options, choice, strict=True))
-        free += sum(map(len, template._terms().values()))
+        free += sum(map(len, covariate_effects(template).values()))
         loglik = float(maximum(found := solved(choice)))
         found_scores = {name: float(score) for name, score in scores(loglik, free, table.count.sum()).items()}
         return {"loglik": loglik, **found_scores, "status": STATUSES[found.status].value}
@@ -108,7 +119,7 @@ def compare(
             "Add Exponential to them, or use bic where there are hardly more systems than parameters."
         )
     rows = [
-        {"component": name, "family": options[j][own[j]]._label(), **row(own)}
+        {"component": name, "family": family_label(options[j][own[j]]), **row(own)}
         for j, name in enumerate(names)
         for own in sorted(changes(best, j), key=lambda own: (score(own), own != best))
     ]
@@ -119,7 +130,7 @@ def compare(
         "System": shorten(str(structure), 400),
         "Data": f"{shorten(table.source.name, 300)}: {describe(table.tally())}",
         **reading_facts(heeded),
-        "Best": listed((f"{name} {life._label()}" for name, life in model.lifetimes.items()), limit=len(names))
+        "Best": listed((f"{name} {family_label(life)}" for name, life in model.lifetimes.items()), limit=len(names))
         + f", of {solved.cache_info().currsize} combinations tried",
     }
     return Comparison(pd.DataFrame(frame), model, criterion, facts, heeded.unused())
@@ -136,9 +147,13 @@ def _options(names: tuple[str, ...], families: Any) -> list[list[Lifetime]]:
             raise DataError(
                 f"the families for {quoted(name)} are {quoted(own)}. Give a list, as in [jm.Weibull, jm.Gamma]."
             )
-        options.append(list({life._label(): life for life in map(as_lifetime, own)}.values()))
+        options.append(list({family_label(life): life for life in map(as_lifetime, own)}.values()))
     if sum(map(len, options)) > MAX_COMPONENTS:
         raise DataError(
             f"that is more than the limit of {MAX_COMPONENTS} families in all. Give fewer for each component."
         )
     return options
+
+
+def unused_in(comparison: Comparison) -> list[str]:
+    return comparison._unused

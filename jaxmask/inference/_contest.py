@@ -8,9 +8,9 @@ import dataclasses
 from .._arrays import take
 from ..data import LifeData
 from ..lifetimes import Lifetime, Range, parameters
-from ..likelihood import Model
+from ..likelihood import Model, covariate_effects, covariate_terms, lifetimes_of, with_effects, with_fields, with_params
 from ..solver import Solution
-from ..structure import series
+from ..structure import series, with_names
 from ._solving import coordinates_of, solve
 
 Choice = tuple[int, ...]  # each component's place among its families
@@ -18,10 +18,10 @@ Choice = tuple[int, ...]  # each component's place among its families
 
 class Contest:
     def __init__(self, template: Model, table: LifeData, options: list[list[Lifetime]]) -> None:
-        self.template, self.table, terms = template, table, template._terms()
+        self.template, self.table, terms = template, table, covariate_effects(template)
         entrants = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
         effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in entrants}
-        self.model = Model(series(*entrants), entrants)._with_terms(effects)
+        self.model = with_effects(Model(series(*entrants), entrants), effects)
 
     def _chosen(self, choice: Choice) -> dict[str, str]:
         return {name: f"{j}:{choice[j]}" for j, name in enumerate(self.template.components)}
@@ -31,18 +31,18 @@ class Contest:
         table = dataclasses.replace(
             table,
             names=tuple(chosen[name] for name in table.names),
-            systems=tuple(system._renamed(chosen) for system in (*table.systems, self.template.structure)),
+            systems=tuple(with_names(system, chosen) for system in (*table.systems, self.template.structure)),
             patterns=table.patterns._replace(system=table.patterns.system % (len(table.systems) + 1)),
         )
         idle = {
             f"{name}.{parameter}": float(kind in (Range.POSITIVE, Range.SHARE))
-            for name, life in zip(self.model.components, self.model._lifetimes, strict=True)
+            for name, life in zip(self.model.components, lifetimes_of(self.model), strict=True)
             if name not in chosen.values()
             for parameter, kind in parameters(life).items()
         }
         return take(solve(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
 
     def fitted(self, choice: Choice, solution: Solution) -> Model:
-        whole = self.model._with_params(dict(zip(self.model.params, solution.values, strict=True)))
-        lifetimes = tuple(whole._lifetimes[whole.components.index(key)] for key in self._chosen(choice).values())
-        return self.template._replaced(_lifetimes=lifetimes, _columns=whole._columns)
+        whole = with_params(self.model, dict(zip(self.model.params, solution.values, strict=True)))
+        lifetimes = tuple(lifetimes_of(whole)[whole.components.index(key)] for key in self._chosen(choice).values())
+        return with_fields(self.template, lifetimes=lifetimes, columns=covariate_terms(whole))

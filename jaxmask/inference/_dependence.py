@@ -12,7 +12,18 @@ from scipy.special import chdtrc
 
 from .._arrays import take
 from .._errors import DataError
-from ..likelihood import MaskingSets, Members, Model, Reporting, report_counts, set_counts, symmetric_chances
+from ..likelihood import (
+    MaskingSets,
+    Members,
+    Model,
+    Reporting,
+    lifetimes_of,
+    report_counts,
+    reporting_of,
+    set_counts,
+    symmetric_chances,
+    with_reporting,
+)
 from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems
@@ -28,7 +39,7 @@ from ._solving import coordinates_of, solve
 def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]:
     """By the number of the set and by cause, where they do not vary with age."""
     found = {}
-    for name, life in zip(model.components, model._lifetimes, strict=True):
+    for name, life in zip(model.components, lifetimes_of(model), strict=True):
         chances = reporting.chances_of(name, life, jnp.zeros(()))
         found |= {(number, name): chance for number, chance in zip(reporting.numbers_of(name), chances, strict=True)}
     order = lambda key: (str(reporting.structure_of(key[0])), "|".join(reporting.sets[key[0]]), key[1])  # noqa: E731
@@ -37,7 +48,7 @@ def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]
 
 def masking_of(fit: Estimates) -> Any:
     """A `MaskingSets`, or where one cannot serve all the structures, a dict of one for each."""
-    reporting = fit.model._reporting
+    reporting = reporting_of(fit.model)
     if reporting is None or reporting.function is not None:
         return reporting and reporting.function.func  # pyright: ignore[reportOptionalMemberAccess, reportFunctionMemberAccess]
     by_structure: dict[Any, dict[Members, dict[str, float]]] = {own: {} for own in reporting.structures or [None]}
@@ -61,9 +72,10 @@ def _as_sets(chances: dict[Members, dict[str, float]]) -> MaskingSets:
 
 
 def _estimated(fit: Estimates, purpose: str) -> Reporting:
-    if fit.model._reporting is None or not fit.model._reporting.is_estimated:
+    reporting = reporting_of(fit.model)
+    if reporting is None or not reporting.is_estimated:
         raise DataError(f'{purpose} needs a fit with masking="estimate", or --mask estimate.')
-    return fit.model._reporting
+    return reporting
 
 
 def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
@@ -86,7 +98,7 @@ def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
 
 
 def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
-    model, (fixed, tied) = fit.model._masked(reporting), fit.coordinates.constraints()
+    model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
     fixed = {name: value for name, value in fixed.items() if name in model.params}
     coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
     return Estimates(model, coordinates, take(solve(model, fit.table, coordinates), 0), fit.sample)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from .._errors import DataError, listed, quoted, suggestion, warn
 from ..data import RIGHT, LifeData, read_for
-from ..likelihood import Conditions, cause_shares, end_of_life, importances
+from ..likelihood import Conditions, at_term_values, cause_shares, end_of_life, importances, term_values_under
 from ..solver import Role
+from ..structure import is_series_system
 from ._estimates import Estimates
 from ._layout import Layout
 from ._numbers import age
@@ -71,7 +72,7 @@ def causes_of(
 def cause_probabilities(
     fit: Estimates, layout: Layout, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
 ) -> pd.Series:
-    values = fit.model._values_at(at, data=fit.table.frame)
+    values = term_values_under(fit.model, at, data=fit.table.frame)
     cells = {
         name: cell if isinstance(cell, str) else "|".join(map(str, cell)) if isinstance(cell, Iterable) else str(cell)
         for name, cell in said.items()
@@ -85,7 +86,7 @@ def cause_probabilities(
         start = 0.0 if time is None else age("time", time)
         is_endless = upper is None or (np.ndim(upper) == 0 and upper == math.inf)
         end = (
-            max(end_of_life(layout.model(own)._under(values), start) for own in fit.models(40))
+            max(end_of_life(at_term_values(layout.model(own), values), start) for own in fit.models(40))
             if is_endless
             else age("upper", upper)
         )
@@ -128,12 +129,12 @@ def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None
 
 def importance(fit: Estimates, layout: Layout, time: float, at: Conditions | None) -> pd.DataFrame:
     model = layout.model(fit.fitted)
-    values = model._values_at(at, model.structure.components, data=fit.table.frame)
+    values = term_values_under(model, at, model.structure.components, data=fit.table.frame)
     size = len(model.structure.components)
-    each = (layout.lifetimes(own._under(values))[:size] for own in fit.models(_DRAWS))
+    each = (layout.lifetimes(at_term_values(own, values))[:size] for own in fit.models(_DRAWS))
     birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)
     index = pd.Index(model.structure.components, name="component")
     frame = pd.DataFrame({"birnbaum": np.asarray(birnbaum), "criticality": np.asarray(criticality)}, index)
     if (is_arbitrary := _in_doubt(fit, layout)[: len(frame)]).any():
-        frame.loc[is_arbitrary | (not model.structure._is_series)] = np.nan
+        frame.loc[is_arbitrary | (not is_series_system(model.structure))] = np.nan
     return frame

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..data import LifeData
-from ..likelihood import Model
+from ..likelihood import Model, with_params, with_values
 from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ._chains import Chains
 from ._failures import Failures
@@ -90,7 +90,7 @@ class Estimates:
         """Those to average over: evenly spaced draws of a posterior, or the one of a fit."""
         if self.draws is None:
             return [self.fitted]
-        return [self.fitted._with_values(self.draws[i]) for i in np.linspace(0, len(self.draws) - 1, count).astype(int)]
+        return [with_values(self.fitted, self.draws[i]) for i in np.linspace(0, len(self.draws) - 1, count).astype(int)]
 
     def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Keeps costly work, such as a bootstrap, for the next question."""
@@ -117,7 +117,7 @@ class Estimates:
 
     @cached_property
     def fitted(self) -> Model:
-        return self.model._with_params(self.by_name(self.solution.values))
+        return with_params(self.model, self.by_name(self.solution.values))
 
 
 class Result:

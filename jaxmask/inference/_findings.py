@@ -6,7 +6,8 @@ import numpy as np
 
 from .._errors import listed, warn
 from ..data import EXACT, RIGHT
-from ..likelihood import never_seen_alone
+from ..lifetimes import threshold_parameter
+from ..likelihood import covariate_terms, never_seen_alone, reference_of, reporting_of
 from ..solver import Role
 from ._estimates import Estimates
 
@@ -34,7 +35,9 @@ def _is_shape(name: str) -> bool:
 
 
 def _thresholds(fit: Estimates) -> list[str]:
-    return [f"{name}.{life._threshold_name}" for name, life in fit.model.lifetimes.items() if life._threshold_name]
+    return [
+        f"{name}.{threshold_parameter(life)}" for name, life in fit.model.lifetimes.items() if threshold_parameter(life)
+    ]
 
 
 def _verb(names: list[str], one: str, several: str) -> str:
@@ -167,16 +170,17 @@ def _ambiguities(fit: Estimates) -> list[str]:
 
 def setting_remarks(fit: Estimates) -> list[str]:
     model, table, found = fit.model, fit.table, []
-    if model._columns:
-        place = listed(f"{name} = {value}" for name, value in model._reference)
+    if covariate_terms(model):
+        place = listed(f"{name} = {value}" for name, value in reference_of(model))
         found.append(
             "A life is multiplied by exp(coefficient times term). The families' own parameters hold "
             + (f"at {place}." if place else "where all terms are 0.")
         )
-    if model._reporting is not None:
+    reporting = reporting_of(model)
+    if reporting is not None:
         odds = " Odds are the chance of a set over that of the cause's first set, which is usually the cause alone."
         found.append(
-            "The log-likelihood includes the chances of the reported sets." + odds * model._reporting.is_estimated
+            "The log-likelihood includes the chances of the reported sets." + odds * reporting_of(model).is_estimated
         )
     unseen = never_seen_alone(model, table)
     if fit.draws is None:  # those with no failures at all have a finding of their own

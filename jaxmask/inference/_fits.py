@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import take
-from ..likelihood import Model
+from ..likelihood import Model, without_reporting
 from ..solver import STATUSES
 from ._estimates import Estimates, Result, estimates_of
 from ._fit import Fit
@@ -68,7 +68,7 @@ class Fits(Result):
     @property
     def model(self) -> Model:
         """A model whose leaves have one entry for each group, for `jax.vmap`."""
-        return self._estimates.fitted._unmasked()
+        return without_reporting(self._estimates.fitted)
 
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By group and parameter: the columns of `Fit.intervals`."""

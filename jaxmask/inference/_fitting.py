@@ -8,7 +8,16 @@ import numpy as np
 from .._arrays import take
 from .._errors import listed, warn
 from ..data import LifeData, TableLike, read_for
-from ..likelihood import FittedMasking, Model, bound, check_model, log_likelihood, typical_conditions
+from ..likelihood import (
+    FittedMasking,
+    Model,
+    bound,
+    check_model,
+    input_columns,
+    log_likelihood,
+    typical_conditions,
+    with_fields,
+)
 from ..solver import Coordinates, Role, Solution, Status
 from ._em import solve_by_em
 from ._estimates import Estimates, Sample, estimates_of
@@ -67,7 +76,7 @@ def fit_many(
 
 def _table_for(model: Model, data: TableLike, *by: str) -> LifeData:
     check_model(model)
-    return read_for(data, model.components, (*model._inputs, *by))
+    return read_for(data, model.components, (*input_columns(model), *by))
 
 
 def _solved(
@@ -80,7 +89,7 @@ def _solved(
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
     check_word("method", method, ("newton", "em"))
-    table = table.heeding(model._inputs)
+    table = table.heeding(input_columns(model))
     model, tied = bound(model, table, masking), list(tied or ())
     coordinates, paths = coordinates_of(model, fixed, tied, table), None
     if method == "em":
@@ -89,7 +98,7 @@ def _solved(
         solution = solve(model, table, coordinates, group)
     if _is_out_of_range(coordinates, solution):
         # Such as the scale in the year 0. At a reference among the data the same model has ordinary numbers.
-        model = model._replaced(_reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
+        model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
         solution = solve(model, table, coordinates := coordinates_of(model, fixed, tied, table), group)
     return model, coordinates, solution, Sample(table, table.source.name, group, None, paths)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import warn
 from ..data import LifeData, distinct
-from ..likelihood import Model, Prospects
+from ..likelihood import Model, Prospects, term_values_in, with_values
 
 _FEW_ROWS = 64  # so many are not sampled at all
 _MOST_STRATA = 4096
@@ -28,12 +28,12 @@ class FleetRisks:
         self.count, self.pattern = fleet.count, fleet.pattern
         self.fitted = self.prospects.chances(model, np.arange(len(fleet)))  # [row, component]
         self.expected = self.count @ self.fitted
-        covariates = model._values_in(fleet.frame, fleet.source)
+        covariates = term_values_in(model, fleet.frame, fleet.source)
         # [feature, row]: within one pattern of states, these are all that a risk depends on.
         self.features = np.array([fleet.time, *([] if covariates is None else covariates), self.fitted.sum(1)])
 
     def under(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.prospects.chances(self.model._with_values(values), rows)
+        return self.prospects.chances(with_values(self.model, values), rows)
 
 
 class Strata(NamedTuple):

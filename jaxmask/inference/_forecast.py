@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._errors import DataError, warn
 from ..data import RIGHT, LifeData
-from ..likelihood import split
+from ..likelihood import split, without_reporting
 from ..solver import Role
 from ._bootstrap import bootstrap_ends, replicated, require_estimates
 from ._diagnosis import warn_of_boundary
@@ -26,7 +26,7 @@ def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) 
     if bootstrap.interval != "percentile":
         raise DataError("a prediction interval has no BCa form. Use the percentile bootstrap.")
     require_estimates(fit, "a forecast")
-    split(model._unmasked(), table)  # errors must name the rows of the whole table
+    split(without_reporting(model), table)  # errors must name the rows of the whole table
     if not (is_working := (table.status == RIGHT) & (table.count > 0)).any():
         raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
     fleet = table.take(np.flatnonzero(is_working)).merged()

@@ -5,7 +5,7 @@ import numpy as np
 from .._errors import DataError, warn
 from .._limits import check_memory
 from ..data import FOUND_DOWN, RIGHT, LifeData
-from ..likelihood import Model, cause_shares, cumulative_hazards
+from ..likelihood import Model, cause_shares, cumulative_hazards, with_values
 from ..solver import Role
 from ._bootstrap import require_estimates, resampled
 from ._estimates import Estimates
@@ -36,7 +36,7 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
         found = solve(fit.model, table, fit.coordinates, group)
         is_fitted = (found.role <= Role.AT_ZERO).all(1) & found.is_possible
         for values, own, is_kept in zip(found.values, table.split(group), is_fitted, strict=True):
-            rows += [misfit(model._with_values(values), own)] if is_kept else []
+            rows += [misfit(with_values(model, values), own)] if is_kept else []
     parts = np.array(rows)
     parts = parts[np.isfinite(parts).all(1) | (np.arange(len(parts)) == 0)]
     failed = bootstrap.replicates + 1 - len(parts)

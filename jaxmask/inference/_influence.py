@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import DataError, listed
 from ..data import LifeData
-from ..likelihood import log_likelihood
+from ..likelihood import log_likelihood, with_values
 from ..solver import Role
 from ._estimates import Estimates
 from ._solving import solve
@@ -49,7 +49,7 @@ def _single_systems(
     """Rows, and the log-likelihood of one system of each as a function of the parameters."""
 
     def row_loglik(values: np.ndarray) -> np.ndarray:
-        return np.asarray(log_likelihood(fit.fitted._with_values(map(np.asarray, values)), singles, per_row=True))
+        return np.asarray(log_likelihood(with_values(fit.fitted, map(np.asarray, values)), singles, per_row=True))
 
     rows = np.arange(len(table))
     singles = table.take(rows, np.ones(len(rows)))

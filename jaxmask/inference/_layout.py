@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from .._errors import DataError, quoted, suggestion
 from ..lifetimes import Lifetime
-from ..likelihood import SYSTEM, Model
+from ..likelihood import SYSTEM, Model, lifetimes_of, with_fields, without_reporting
 from ..structure import Structure, component, parse
 
 
@@ -34,11 +34,11 @@ class Layout(NamedTuple):
         return Layout(structure, names, tuple(model.components.index(originals.get(name, name)) for name in names))
 
     def lifetimes(self, fitted: Model) -> tuple[Lifetime, ...]:
-        return tuple(fitted._lifetimes[source] for source in self.sources)
+        return tuple(lifetimes_of(fitted)[source] for source in self.sources)
 
     def model(self, fitted: Model) -> Model:
-        lifetimes = self.lifetimes(plain := fitted._unmasked())
-        return plain._replaced(structure=self.structure, components=self.names, _lifetimes=lifetimes)
+        lifetimes = self.lifetimes(plain := without_reporting(fitted))
+        return with_fields(plain, structure=self.structure, components=self.names, lifetimes=lifetimes)
 
     def part(self, name: Any) -> int:
         """The number of a component, or SYSTEM for None."""

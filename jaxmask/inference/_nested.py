@@ -19,9 +19,15 @@ from ..lifetimes import (
     PiecewiseExponential,
     Weibull,
     Weibull3,
+    base_of,
+    breaks_of,
+    family_label,
     parameters,
+    plain_family,
+    threshold_parameter,
 )
-from ..likelihood import Model
+from ..likelihood import Model, covariate_terms, lifetimes_of, reporting_of, term_values_in
+from ..structure import are_equivalent
 from ._estimates import Estimates, Result, estimates_of
 from ._findings import problems
 
@@ -87,7 +93,7 @@ def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
     if edges:  # an equal mixture is the limit for one parameter on its edge, and a bound for several
         p_value = (p_value + (float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic == 0))) / 2
         note = f" It allows for {listed(edges)} being at the edge of the range."
-    if any(life._threshold_name for life in general.model._lifetimes):
+    if any(threshold_parameter(life) for life in lifetimes_of(general.model)):
         note += " With a threshold it is only a rough guide."
     verdict = (
         "The data speak against the restriction." if p_value < 0.05 else "The data are in line with the restriction."
@@ -100,7 +106,7 @@ def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
         sets = [table.flags(flags, model.components)[:, table.pattern] for flags in table.patterns[2:]]
         systems = np.array([hash(system) for system in (*table.systems, None)])[table.patterns.system]
         numbers = (table.time, table.upper, table.count, table.entry, np.sort(table.ages.age))
-        covariates = [model._values_in(table.frame, table.source)] * bool(model._columns)
+        covariates = [term_values_in(model, table.frame, table.source)] * bool(covariate_terms(model))
         return [*numbers, *covariates, table.status, systems[table.pattern], *sets]
 
     return one is other or all(
@@ -117,18 +123,18 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
 
     is_alike = set(narrow.components) == set(wide.components)
     is_alike = is_alike and set(narrow.structure.components) == set(wide.structure.components)
-    if not is_alike or not narrow.structure._is_equivalent(wide.structure):
+    if not is_alike or not are_equivalent(narrow.structure, wide.structure):
         raise refuse("their structures differ")
     if _masking(narrow) != _masking(wide):
         raise refuse("their masking differs")
-    if narrow.reference != wide.reference and narrow._columns and any(outer.constraints()):
+    if narrow.reference != wide.reference and covariate_terms(narrow) and any(outer.constraints()):
         raise refuse("their references differ")
     places: list[float | str] = []  # of each general parameter: a value, or a name for a free coordinate
-    for name, life in zip(wide.components, wide._lifetimes, strict=True):
-        small = narrow._lifetimes[narrow.components.index(name)]
-        if (embedding := _embedding(small._plain(), life._plain())) is None:
-            raise refuse(f"for {quoted(name)}, {small._label()} is no special case of {life._label()}")
-        own, others = (list(parameters(each))[len(parameters(each._plain())) :] for each in (small, life))
+    for name, life in zip(wide.components, lifetimes_of(wide), strict=True):
+        small = lifetimes_of(narrow)[narrow.components.index(name)]
+        if (embedding := _embedding(plain_family(small), plain_family(life))) is None:
+            raise refuse(f"for {quoted(name)}, {family_label(small)} is no special case of {family_label(life)}")
+        own, others = (list(parameters(each))[len(parameters(plain_family(each))) :] for each in (small, life))
         # An Eyring term keeps its factor 1 / T at a coefficient of 0.
         if odd := [term for term in own + others if term not in others or (term not in own and "eyring(" in term)]:
             raise refuse(f"{name}.{odd[0]} is in only one of them")
@@ -148,16 +154,20 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
 
 
 def _masking(model: Model) -> object:
-    reporting = model._reporting
+    reporting = reporting_of(model)
     return reporting and reporting._replace(function=getattr(reporting.function, "func", None))
 
 
 def _embedding(small: Lifetime, large: Lifetime) -> tuple[float | str, ...] | None:
     if isinstance(large, Defective):
-        inside = _embedding(small._base if isinstance(small, Defective) else small, large._base)
+        inside = _embedding(base_of(small) if isinstance(small, Defective) else small, base_of(large))
         return inside and (*inside, "fraction" if isinstance(small, Defective) else 1.0)
     if isinstance(large, PiecewiseExponential):
-        if type(small) not in (Exponential, PiecewiseExponential) or not set(small._breaks) <= set(large._breaks):
+        if type(small) not in (Exponential, PiecewiseExponential) or not set(breaks_of(small)) <= set(breaks_of(large)):
             return None
-        return tuple(list(parameters(small))[i] for i in np.searchsorted(small._breaks, [*large._breaks, np.inf]))
+        return tuple(list(parameters(small))[i] for i in np.searchsorted(breaks_of(small), [*breaks_of(large), np.inf]))
     return tuple(parameters(large)) if type(small) is type(large) else _EMBEDDINGS.get((type(small), type(large)))
+
+
+def conclusion_of(test: Test) -> str:
+    return test._words

@@ -10,13 +10,13 @@ import pandas as pd
 from .._errors import optional, shorten, warn
 from .._limits import check_memory
 from ..data import LifeData, Table
-from ..likelihood import Model, log_likelihood
+from ..likelihood import Model, input_columns, log_likelihood, with_values
 from ..simulation import Mixture, Observation, check_count, resample
 from ..solver import Coordinates, Role, Solution
-from ._answers import Answers
+from ._answers import Answers, problems_of, remarks_of
 from ._bootstrap import design_of
 from ._chains import Chains, summary_frame
-from ._estimates import Estimates, Sample
+from ._estimates import Estimates, Sample, estimates_of
 from ._findings import setting_remarks
 from ._goodness import misfit, pooled, require_failures
 from ._nested import Test
@@ -34,34 +34,32 @@ class Posterior(Answers):
     """
 
     @property
-    def _chains(self) -> Chains:
-        return self._estimates.sample.chains  # pyright: ignore[reportReturnType]
-
-    @property
     def draws(self) -> pd.DataFrame:
         """By chain and draw: the parameters, and any other quantities that have a prior."""
-        draws = self._chains.draws
+        draws = chains_of(self).draws
         index = pd.MultiIndex.from_product(list(map(range, draws.shape[:2])), names=["chain", "draw"])
-        return pd.DataFrame(draws.reshape(len(index), -1), index, pd.Index(self._chains.names), copy=True)
+        return pd.DataFrame(draws.reshape(len(index), -1), index, pd.Index(chains_of(self).names), copy=True)
 
     @property
     def mode(self) -> dict[str, float]:
         """Where the likelihood times the priors' densities is highest. A default or range counts on its log scale."""
-        return dict(zip(self._chains.names, self._chains.mode.tolist(), strict=True))
+        return dict(zip(chains_of(self).names, chains_of(self).mode.tolist(), strict=True))
 
     @property
     def priors(self) -> dict[str, str]:
         """Each in words."""
-        return {prior.name: prior.words for prior in self._chains.priors}
+        return {prior.name: prior.words for prior in chains_of(self).priors}
 
     @property
     def divergences(self) -> int:
-        return int(self._chains.is_divergent.sum())
+        return int(chains_of(self).is_divergent.sum())
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """By parameter: mean, sd, lower and upper (HPD), r_hat and ess."""
         check_level(level)
-        return summary_frame(self._chains.names, self._chains.draws, self._chains.r_hat, self._chains.ess, level)
+        return summary_frame(
+            chains_of(self).names, chains_of(self).draws, chains_of(self).r_hat, chains_of(self).ess, level
+        )
 
     def predictive(
         self, count: int = 100, seed: int = 0, *, observation: Observation | Mixture | None = None
@@ -91,13 +89,13 @@ class Posterior(Answers):
     def to_arviz(self) -> Any:
         """With the log-likelihood of each system, for `arviz.loo`."""
         estimates = self._estimates
-        arviz, chains, table = optional("arviz", "this export", "bayes"), self._chains, estimates.table
+        arviz, chains, table = optional("arviz", "this export", "bayes"), chains_of(self), estimates.table
         row = np.repeat(np.arange(len(table)), np.minimum(table.count, _MOST_POINTS + 1).astype(int))
         shares = 1 / table.count[row]
         if len(row) > _MOST_POINTS:
             warn(f"With over {_MOST_POINTS:,} systems, the pointwise log-likelihood is by row, times its count.")
             row, shares = np.arange(len(table)), 1.0
-        each = lambda values: log_likelihood(estimates.fitted._with_values(values), table, per_row=True)  # noqa: E731
+        each = lambda values: log_likelihood(with_values(estimates.fitted, values), table, per_row=True)  # noqa: E731
         points = np.asarray(jax.lax.map(each, estimates.draws))[:, row] * shares
         groups = {
             "posterior": dict(zip(chains.names, np.moveaxis(chains.draws, -1, 0), strict=True)),
@@ -114,39 +112,22 @@ class Posterior(Answers):
             design_of(self._estimates, observation),
         )
         for model in self._estimates.models(count):
-            yield model, resample(design, model, 1, rng)[0].heeding(model._inputs).named("predicted data")
+            yield model, resample(design, model, 1, rng)[0].heeding(input_columns(model)).named("predicted data")
 
     def _problems(self) -> list[str]:
-        return self._chains.problems()
+        return chains_of(self).problems()
 
     def _remarks(self) -> list[str]:
-        found, settings = setting_remarks(self._estimates), self._chains.settings
+        found, settings = setting_remarks(self._estimates), chains_of(self).settings
         if settings["modes"] > 1:
             found.append("The posterior has several peaks, and chains began at each. One interval hides that: plot it.")
         return found
 
-    def _page(self, level: float = 0.95) -> Page:
-        percent, settings = f"{100 * level:.10g}%", self._chains.settings
-        table = [["parameter", "mean", "sd", f"lower {percent}", f"upper {percent}", "R-hat", "ESS"]]
-        for name, (*values, r_hat, ess) in self.summary(level).iterrows():
-            mixing = ["-", "-"] if np.isnan(ess) else [f"{r_hat:.3f}", f"{ess:,.0f}"]
-            table.append([shorten(str(name)), *(figure(value, values[1]) for value in values), *mixing])
-        drawn = "{chains} chains of {draws:,}, seed {seed}, {0:,} divergent".format(self.divergences, **settings)
-        priors = [f"Prior of {shorten(name)}: {words}." for name, words in self.priors.items()]
-        facts = {**facts_of(self._estimates, self._estimates.tally), "Draws": drawn}
-        return Page(
-            facts,
-            self._problems(),
-            table,
-            range(1, 7),
-            ["Highest posterior density intervals.", *priors, *self._remarks()],
-        )
-
     def __repr__(self) -> str:
-        return self._page().text()
+        return posterior_page(self).text()
 
     def _repr_html_(self) -> str:
-        return self._page().html()
+        return posterior_page(self).html()
 
 
 def posterior_of(model: Model, coordinates: Coordinates, sample: Sample) -> Posterior:
@@ -170,3 +151,25 @@ def posterior_of(model: Model, coordinates: Coordinates, sample: Sample) -> Post
         np.asarray(True),
     )
     return Posterior(Estimates(model, coordinates, solution, sample))
+
+
+def chains_of(posterior: Posterior) -> Chains:
+    return estimates_of(posterior).sample.chains  # pyright: ignore[reportReturnType]
+
+
+def posterior_page(posterior: Posterior, level: float = 0.95) -> Page:
+    percent, settings = f"{100 * level:.10g}%", chains_of(posterior).settings
+    table = [["parameter", "mean", "sd", f"lower {percent}", f"upper {percent}", "R-hat", "ESS"]]
+    for name, (*values, r_hat, ess) in posterior.summary(level).iterrows():
+        mixing = ["-", "-"] if np.isnan(ess) else [f"{r_hat:.3f}", f"{ess:,.0f}"]
+        table.append([shorten(str(name)), *(figure(value, values[1]) for value in values), *mixing])
+    drawn = "{chains} chains of {draws:,}, seed {seed}, {0:,} divergent".format(posterior.divergences, **settings)
+    priors = [f"Prior of {shorten(name)}: {words}." for name, words in posterior.priors.items()]
+    facts = {**facts_of(estimates_of(posterior), estimates_of(posterior).tally), "Draws": drawn}
+    return Page(
+        facts,
+        problems_of(posterior),
+        table,
+        range(1, 7),
+        ["Highest posterior density intervals.", *priors, *remarks_of(posterior)],
+    )

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError, quoted, shorten
-from ..likelihood import SYSTEM, Conditions, Model
+from ..likelihood import SYSTEM, Conditions, Model, covariate_terms, term_values_under
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
-from ._estimates import Estimates, Result
+from ._estimates import Estimates, Result, estimates_of
 from ._findings import warn_of_few_failures
 from ._intervals import quantity_intervals, warn_of_gaps
 from ._layout import Layout
@@ -49,7 +49,7 @@ class Predictions(Result):
         if (t < given).any():
             raise DataError(f"time {t.min():g} is before given, {given:g}. Both are ages: add the mission's length.")
         quantity = self._built_in(log_hazard_at, component, at, surviving, t, given, 0)
-        return self._answer(quantity, pd.Index(t, name="time"), self._request(level, method, side), t == given)
+        return self._answer(quantity, pd.Index(t, name="time"), checked_request(self, level, method, side), t == given)
 
     def hazard(
         self,
@@ -64,7 +64,7 @@ class Predictions(Result):
         """The failure rate at each age t, among those that still work."""
         t = ages("time", t, may_be_zero=False)
         quantity = self._built_in(log_hazard_at, component, at, np.exp, t, 0, 1)
-        return self._answer(quantity, pd.Index(t, name="time"), self._request(level, method, side))
+        return self._answer(quantity, pd.Index(t, name="time"), checked_request(self, level, method, side))
 
     def quantile(
         self,
@@ -78,7 +78,7 @@ class Predictions(Result):
     ) -> pd.DataFrame:
         """The age by which each share p has failed: 0.1 gives the B10 life."""
         quantity = self._built_in(log_quantile, component, at, np.exp, p := shares(p))
-        return self._answer(quantity, pd.Index(p, name="share"), self._request(level, method, side))
+        return self._answer(quantity, pd.Index(p, name="share"), checked_request(self, level, method, side))
 
     def mean_life(
         self,
@@ -91,7 +91,9 @@ class Predictions(Result):
     ) -> pd.DataFrame:
         """The mean time to failure, in one row."""
         index = pd.Index(["system" if component is None else str(component)], name="mean life of")
-        return self._answer(self._built_in(log_mean, component, at, np.exp), index, self._request(level, method, side))
+        return self._answer(
+            self._built_in(log_mean, component, at, np.exp), index, checked_request(self, level, method, side)
+        )
 
     def cause_probabilities(
         self,
@@ -135,11 +137,13 @@ class Predictions(Result):
         self, test: Conditions, level: float = 0.95, method: Method = "wald", *, side: str = "both", at: Conditions
     ) -> pd.DataFrame:
         """By component, how many times longer it lives under the conditions `at` than under those of the `test`."""
-        model, request, layout = self._estimates.model, self._request(level, method, side), self._layout
-        if not model._columns:
+        model, request, layout = self._estimates.model, checked_request(self, level, method, side), self._layout
+        if not covariate_terms(model):
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
         frame = self._estimates.table.frame
-        change = (model._values_at(at, data=frame) - model._values_at(test, argument="test", data=frame))[None]
+        change = (
+            term_values_under(model, at, data=frame) - term_values_under(model, test, argument="test", data=frame)
+        )[None]
         return pd.concat(
             self._answer(Quantity(Acceleration(j), change, np.exp, (j,)), pd.Index([name], name="component"), request)
             for name, j in zip(layout.names, layout.sources, strict=True)
@@ -158,19 +162,10 @@ class Predictions(Result):
 
         `limits` is the range of its values, which the bounds then stay in.
         """
-        request, layout = self._request(level, method, side), self._layout
+        request, layout = checked_request(self, level, method, side), self._layout
         own = (lambda fitted: function(layout.model(fitted))) if callable(function) else function
         quantity = own_quantity(own, self._estimates.fitted, limits)._replace(components=layout.sources)
         return self._answer(quantity, pd.RangeIndex(len(quantity.settings), name="value"), request)
-
-    def _request(self, level: float, method: Method, side: str) -> Request:
-        if self._estimates.draws is None:
-            return Request.checked(level, method, side)
-        if method not in ("wald", "posterior"):
-            raise DataError(
-                f"the intervals of a posterior come from its draws, and not from {quoted(method)}. Leave method out."
-            )
-        return Request.checked(level, "wald", side)._replace(method="posterior")
 
     def _built_in(
         self, formula: Any, component: str | None, at: Conditions | None, value: Any, *settings: Any
@@ -179,7 +174,7 @@ class Predictions(Result):
         estimates = self._estimates
         model = estimates.model
         names = [model.components[j] for j in layout.sources_of(part)]
-        covariates = model._values_at(at, names, data=estimates.table.frame)
+        covariates = term_values_under(model, at, names, data=estimates.table.frame)
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))
         heeds_labels = part != SYSTEM or layout != Layout.of(estimates.model) or bool(estimates.table.systems)
         return Quantity(BuiltIn(formula, layout), table, value, layout.sources_of(part), heeds_labels)
@@ -210,3 +205,17 @@ class Redesign(Predictions):
 
     def __repr__(self) -> str:
         return f"<Redesign as {shorten(str(self._layout.structure), 300)}, from {shorten(self._estimates.source, 300)}>"
+
+
+def arrangement_of(result: Predictions) -> Layout:
+    return result._layout
+
+
+def checked_request(result: Predictions, level: float, method: Method, side: str) -> Request:
+    if estimates_of(result).draws is None:
+        return Request.checked(level, method, side)
+    if method not in ("wald", "posterior"):
+        raise DataError(
+            f"the intervals of a posterior come from its draws, and not from {quoted(method)}. Leave method out."
+        )
+    return Request.checked(level, "wald", side)._replace(method="posterior")

@@ -15,7 +15,15 @@ from scipy.special import expit
 
 from .._errors import DataError, quoted
 from ..lifetimes import LOG_ZERO, Accelerated, log_age_at, log_one_minus_exp
-from ..likelihood import Model, hazards_of, log_mean_life
+from ..likelihood import (
+    Model,
+    at_term_values,
+    covariate_terms,
+    hazards_of,
+    lifetimes_of,
+    log_mean_life,
+    without_reporting,
+)
 from ._layout import Layout
 
 
@@ -66,8 +74,10 @@ class BuiltIn(NamedTuple):
     layout: Layout
 
     def __call__(self, fitted: Model, setting: Array) -> Array:
-        part, covariates, own = jnp.split(setting, [1, 1 + len(fitted._columns)])
-        return self.formula(self.layout, self.layout.lifetimes(fitted._under(covariates)), part[0].astype(int), own)
+        part, covariates, own = jnp.split(setting, [1, 1 + len(covariate_terms(fitted))])
+        return self.formula(
+            self.layout, self.layout.lifetimes(at_term_values(fitted, covariates)), part[0].astype(int), own
+        )
 
 
 class Acceleration(NamedTuple):
@@ -76,8 +86,8 @@ class Acceleration(NamedTuple):
     source: int
 
     def __call__(self, fitted: Model, setting: Array) -> Array:
-        life = fitted._unmasked()._lifetimes[self.source]
-        return life._log_factor(setting) if isinstance(life, Accelerated) else jnp.zeros(())
+        life = lifetimes_of(without_reporting(fitted))[self.source]
+        return life.log_factor(setting) if isinstance(life, Accelerated) else jnp.zeros(())
 
 
 def log_hazard_at(layout: Layout, lifetimes: tuple, part: Array, setting: Array) -> Array:

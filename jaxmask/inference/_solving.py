@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data import LifeData
 from ..execution import maximise
-from ..likelihood import Model, Packed, System, check_model, pack, split
+from ..likelihood import Model, Packed, System, check_model, pack, split, term_values_in
 from ..solver import Coordinates, Solution, check_fixed
 
 
@@ -39,6 +39,6 @@ def coordinates_of(
     """`data` is the table, or the values of its covariates, by which they are centred."""
     check_model(model)
     if isinstance(data, LifeData):
-        values = model._values_in(data.frame, data.source)
+        values = term_values_in(model, data.frame, data.source)
         data = None if values is None else values[:, data.count > 0]
     return Coordinates(model, check_fixed(fixed), tied or (), data)

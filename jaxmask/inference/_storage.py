@@ -16,8 +16,22 @@ import pandas as pd
 from .._errors import DataError, quoted, shorten
 from .._files import write_atomically
 from ..data import LifeData, read_for
-from ..lifetimes import Lifetime, as_lifetime, is_built_in
-from ..likelihood import Factor, MaskingFunction, Model, Reporting, encode, warn_of_shared_odds
+from ..lifetimes import Lifetime, as_lifetime, family_label, is_built_in
+from ..likelihood import (
+    Factor,
+    MaskingFunction,
+    Model,
+    Reporting,
+    covariate_effects,
+    encode,
+    input_columns,
+    reporting_of,
+    warn_of_shared_odds,
+    with_effects,
+    with_fields,
+    with_params,
+    with_reporting,
+)
 from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ._estimates import Estimates, Sample
 from ._json_values import cells, chains_as_json, chains_from_json, plain
@@ -34,7 +48,7 @@ def _probes(model: Model, table: LifeData) -> dict[str, np.ndarray]:
     """Code cannot be stored, so a user's is known by its values at a few of the data's ages. "" is for masking."""
     ages = jnp.asarray(np.quantile(table.time, [0.1, 0.5, 1]) + (table.time.max() or 1) / 100)
     found = {name: [life.cumulative_hazard(ages)] for name, life in model.lifetimes.items() if not is_built_in(life)}
-    if (reporting := model._reporting) and reporting.function:
+    if (reporting := reporting_of(model)) and reporting.function:
         found[""] = [own for name in model.components for own in reporting.chances_of(name, None, ages)]
     return {name: np.ravel(own) for name, own in found.items()}
 
@@ -61,12 +75,12 @@ def _solution(content: dict[str, Any]) -> Solution:
 
 def save(fit: Estimates, path: Path) -> None:
     model, coordinates, solution, table = fit.model, fit.coordinates, fit.solution, fit.table
-    terms, reporting, paths = model._terms(), model._reporting, fit.sample.paths
+    terms, reporting, paths = covariate_effects(model), reporting_of(model), fit.sample.paths
     each = zip(coordinates.names, solution.values, solution.role, coordinates.index, coordinates.given, strict=True)
     content = {
         "structure": str(model.structure),
         "components": [
-            {"name": name, "family": life._label(), "swap": int(swap)}
+            {"name": name, "family": family_label(life), "swap": int(swap)}
             | {"terms": [[factor._asdict() for factor in term] for term in terms.get(name, ())]}
             for (name, life), swap in zip(model.lifetimes.items(), solution.swaps, strict=True)
         ],
@@ -149,8 +163,8 @@ def _model_of(content: dict[str, Any], own: dict[str, Lifetime], masking: Maskin
         raise DataError("its masking is a function, which a file cannot hold. In Python: jm.load(path, masking=...).")
     if stored := content["masking"]:
         reporting = Reporting.from_json(stored, partial(masking) if masking and "" in content["fingerprints"] else None)
-    model = Model(str(content["structure"]), lifetimes)._with_terms(terms)._masked(reporting)
-    return model._replaced(_reference=tuple(content["reference"].items()))
+    model = with_reporting(with_effects(Model(str(content["structure"]), lifetimes), terms), reporting)
+    return with_fields(model, reference=tuple(content["reference"].items()))
 
 
 def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates, Solution | None, Sample]:
@@ -159,7 +173,7 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
         raise DataError(
             "its parameters are not those of the families. Give the families as they were when it was saved."
         )
-    model = model._with_params({entry["name"]: None if entry["start"] == "nan" else entry["start"] for entry in listed})
+    model = with_params(model, {entry["name"]: None if entry["start"] == "nan" else entry["start"] for entry in listed})
     fixed = {entry["name"]: entry["value"] for entry in listed if entry["role"] == "fixed"}
     ties = [[entry["name"] for entry in listed if entry["tie"] == tie] for tie in {entry["tie"] for entry in listed}]
     solution = None if "posterior" in content else _solution(content)
@@ -169,7 +183,7 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
     table = replace(table, source=replace(table.source, notes=tuple(content["read"])))
     encode(model, table)
     warn_of_shared_odds(model, table)
-    fitted = model._with_params({entry["name"]: entry["value"] for entry in listed})
+    fitted = with_params(model, {entry["name"]: entry["value"] for entry in listed})
     for name, found in _probes(fitted, table).items():
         if not np.allclose(found, np.array(content["fingerprints"][name], float), 1e-8, 0, equal_nan=True):
             what = f"the family of {quoted(name)}" if name else "the masking function"
@@ -181,5 +195,5 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
         model,
         coordinates,
         solution,
-        Sample(table.heeding(model._inputs), table.source.name, paths=paths, chains=chains),
+        Sample(table.heeding(input_columns(model)), table.source.name, paths=paths, chains=chains),
     )

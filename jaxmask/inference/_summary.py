@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from .._errors import listed, quoted, shorten
 from ..data import LifeData, describe
+from ..lifetimes import family_label
 from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems, remarks
@@ -149,7 +150,7 @@ def summarise(fit: Estimates, request: Request | None = None) -> Page:
     intervals, errors = parameter_intervals(fit, request), fit.std_errors()
     table = [["parameter", "family", "estimate", "std error", *request.headings, ""]]
     for i, name in enumerate(coordinates.names):
-        family = shorten(coordinates.lifetimes[coordinates.component[i]]._label(), 60)
+        family = shorten(family_label(coordinates.lifetimes[coordinates.component[i]]), 60)
         estimate, lower, upper = shown(intervals, i, errors[i])
         note = _NOTES.get(solution.role[i], "no estimate" if solution.role[i] else "")
         note = note or "label swap" * bool(solution.swaps[coordinates.component[i]] >= 0)

@@ -14,6 +14,24 @@ from ._families import (
     Weibull,
     Weibull3,
 )
+from ._hooks import (
+    age_at_level,
+    base_of,
+    breaks_of,
+    family_label,
+    family_log_hazards,
+    family_start,
+    for_terms,
+    member_with,
+    own_log_age,
+    plain_family,
+    resolving_ages,
+    runs_user_code,
+    scale_powers,
+    threshold_of,
+    threshold_parameter,
+    unwrapped,
+)
 from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._lifetime import Lifetime, hazard_of, log_level_of, parameters, values_of

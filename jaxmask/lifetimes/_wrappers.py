@@ -71,7 +71,7 @@ class Wrapper(Lifetime):
 
 
 class Scaled(Wrapper):
-    """The life beyond any threshold, times exp(`_log_factor`): a component under certain conditions."""
+    """The life beyond any threshold, times exp(`log_factor`): a component under certain conditions."""
 
     _log_factor: Any
 
@@ -109,24 +109,24 @@ class Scaled(Wrapper):
 
 
 class Accelerated(Wrapper):
-    """A family with a coefficient for each of some of the model's columns. Those of `_offsets` enter as they are."""
+    """A family with a coefficient for each of some of the model's columns. Those of `offsets` enter as they are."""
 
-    _coefficients: tuple[Any, ...]
-    _names: tuple[str, ...] = eqx.field(static=True)
-    _columns: tuple[int, ...] = eqx.field(static=True)
-    _offsets: tuple[int, ...] = eqx.field(static=True)
+    coefficients: tuple[Any, ...]
+    names: tuple[str, ...] = eqx.field(static=True)
+    columns: tuple[int, ...] = eqx.field(static=True)
+    offsets: tuple[int, ...] = eqx.field(static=True)
 
     def _own(self) -> dict[str, Range]:
-        return dict.fromkeys(self._names, Range.COEFFICIENT)
+        return dict.fromkeys(self.names, Range.COEFFICIENT)
 
-    def _log_factor(self, covariates: Any) -> Any:
+    def log_factor(self, covariates: Any) -> Any:
         """`covariates` is [column] or [column, term]."""
         column = lambda i: covariates[i][None] if covariates.ndim > 1 else covariates[i]  # noqa: E731
-        terms = (own * column(i) for own, i in zip(self._coefficients, self._columns, strict=True))
-        return sum(terms) + sum(map(column, self._offsets))
+        terms = (own * column(i) for own, i in zip(self.coefficients, self.columns, strict=True))
+        return sum(terms) + sum(map(column, self.offsets))
 
     def _given(self, covariates: Any, reports: Any) -> Scaled:
-        return Scaled(self._base, self._log_factor(covariates))
+        return Scaled(self._base, self.log_factor(covariates))
 
     def _plain(self) -> Lifetime:
         return self._base

@@ -21,8 +21,29 @@ from ._formula import Factor, name_of
 from ._layout import Kind, Packed, System, Terms
 from ._lineup import Lineup
 from ._log_likelihood import log_likelihood
-from ._masking import MaskingSets, probability
-from ._model import Conditions, Model, check_model
+from ._masking import MaskingSets, chances_by_set, check_set_names, probability, set_matrices, sets_of
+from ._model import (
+    Conditions,
+    Model,
+    at_term_values,
+    check_model,
+    covariate_effects,
+    covariate_terms,
+    input_columns,
+    lifetimes_of,
+    reference_of,
+    reporting_of,
+    require_single_values,
+    require_values,
+    term_values_in,
+    term_values_under,
+    with_effects,
+    with_fields,
+    with_params,
+    with_reporting,
+    with_values,
+    without_reporting,
+)
 from ._pack import matched, pack_rows
 from ._packed import Contents, PackedRows, RowArrays, contents_of, is_padding, rows_of
 from ._packing import SHARD, pack, term_cost, working_set

@@ -11,31 +11,39 @@ from ..data import LifeData, Source
 from ..lifetimes import Lifetime, PiecewiseExponential
 from ._covariates import expanded
 from ._fitted_masking import with_masking
-from ._model import Model
+from ._model import (
+    Model,
+    covariate_effects,
+    covariate_terms,
+    lifetimes_of,
+    with_effects,
+    with_fields,
+    without_reporting,
+)
 from ._reporting import FittedMasking
 
 
 def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
     """The model's own masking, if it has any, gives way to this."""
-    model = with_categories(model._unmasked(), table.frame, table.source)
-    model = model._replaced(_lifetimes=with_breaks(model._lifetimes, table))
+    model = with_categories(without_reporting(model), table.frame, table.source)
+    model = with_fields(model, lifetimes=with_breaks(lifetimes_of(model), table))
     # A new object, so that nothing compiled from the function as it was before is used again.
     return with_masking(model, table, partial(masking) if callable(masking) else masking)
 
 
 def with_categories(model: Model, frame: pd.DataFrame, source: Source) -> Model:
     terms = {}
-    for name, own in model._terms().items():
+    for name, own in covariate_effects(model).items():
         found = expanded(list(own), frame, source)
         by_name = {tuple(factor[:3] for factor in term): value for term, value in own.items()}
         terms[name] = {term: by_name.get(tuple(factor[:3] for factor in term)) for term in found}
-    return model._with_terms(terms) if terms else model
+    return with_effects(model, terms) if terms else model
 
 
 def typical_conditions(model: Model, table: LifeData, are_numbers: bool = False) -> dict[str, Any]:
     """The median of each covariate, and unless only numbers are wanted, the commonest level of each category."""
     found = {}
-    for factor in (factor for term in model._columns for factor in term):
+    for factor in (factor for term in covariate_terms(model) for factor in term):
         column = pd.Series(table.frame[factor.column])
         if factor.kind != "level":
             numbers = np.asarray(pd.to_numeric(column), float)

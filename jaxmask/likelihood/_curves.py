@@ -12,16 +12,19 @@ from ..lifetimes import (
     FIRST_LOG_AGES,
     LOG_ZERO,
     Lifetime,
+    breaks_of,
     hazard_of,
     hazards_from_tail,
     initial_hazard,
     log_age_at,
     log_failed,
     log_oldest,
+    resolving_ages,
     safe_exp,
+    threshold_of,
     with_edge_derivatives,
 )
-from ..structure import DOWN, FAILS, WORKS, Structure, failure_diagram
+from ..structure import DOWN, FAILS, WORKS, Structure, failure_diagram, is_series_system
 from ._codes import DOWN_BEFORE, NOW, UP
 from ._kernels import log_values
 from ._layout import Terms, routes_through
@@ -85,7 +88,7 @@ def system_age_at(structure: Structure, lifetimes: Sequence[Lifetime], log_level
 @_prediction()
 def system_hazard(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
     """At age 0 it is the limit from above."""
-    if structure._is_series:
+    if is_series_system(structure):
         return sum(hazard_of(life, t) for life in lifetimes)  # pyright: ignore[reportReturnType]
     log_age = jnp.append(jnp.log(jnp.where(t <= 0, 1.0, t)), FIRST_LOG_AGES)
     log_hazard, first = jnp.split(_system_hazards(structure, lifetimes, log_age)[1], [t.size])
@@ -105,7 +108,7 @@ def _component_hazards(lifetimes: Sequence[Lifetime], log_age: Array) -> tuple[A
 def hazards_of(structure: Structure, lifetimes: Sequence[Lifetime], part: Array, log_age: Array) -> tuple[Array, Array]:
     """log H and log h of component number `part`, or of the system for SYSTEM. One program serves them all."""
     own, size = _component_hazards(lifetimes, log_age), len(structure.components)
-    if structure._is_series:
+    if is_series_system(structure):
         whole = [jax.nn.logsumexp(curve[:size], 0) for curve in own]
     else:
         whole = _system_hazards(structure, lifetimes[:size], log_age)
@@ -117,12 +120,12 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
     """The integral of R, by a Gauss rule between ages so close that every component's curve is smooth."""
 
     def marks(family: Lifetime, _: object) -> Array:
-        threshold = family._threshold()
+        threshold = threshold_of(family)
         levels = jnp.tile(_LOG_LEVELS, (len(jax.tree.leaves(family)[0]), 1))
         # The marks move with a threshold, or the derivative would meet an infinite density.
-        return lax.stop_gradient(family)._marks(levels) + threshold - lax.stop_gradient(threshold)
+        return resolving_ages(lax.stop_gradient(family), levels) + threshold - lax.stop_gradient(threshold)
 
-    breaks = [age for life in lifetimes for age in life._breaks]
+    breaks = [age for life in lifetimes for age in breaks_of(life)]
     ages = jnp.append(
         Lineup.of(lifetimes).values(marks), jnp.array(breaks + breaks[:1] * (-len(breaks) % len(lifetimes)))
     )

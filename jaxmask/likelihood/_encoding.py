@@ -10,7 +10,7 @@ from ..lifetimes import LOG_ZERO
 from ..structure import DOWN, FAILS, WORKS, admits
 from ._codes import ABSENT, AGED, NOW, state_codes
 from ._layout import System
-from ._model import Model
+from ._model import Model, reporting_of
 from ._reported import Members
 from ._reporting import Reporting, members_of
 
@@ -45,7 +45,8 @@ def encode(model: Model, table: LifeData) -> tuple[System, Codebook]:
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
     codes += ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED)
     said = Codebook(codes, outcome.astype(np.int8), structure.astype(np.int32))
-    return system, said if model._reporting is None else _with_reports(model._reporting, table, system, said)
+    reporting = reporting_of(model)
+    return system, said if reporting is None else _with_reports(reporting, table, system, said)
 
 
 def reported_sets(table: LifeData, system: System, said: Codebook) -> list[Members]:

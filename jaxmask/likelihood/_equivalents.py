@@ -15,7 +15,7 @@ from ..data import LifeData, life_data, read
 from ._fates import cumulative_hazards
 from ._layout import Packed
 from ._lineup import Lineup
-from ._model import Model
+from ._model import Model, lifetimes_of, with_values, without_reporting
 from ._packing import pack
 from ._terms import split
 from ._value import log_terms
@@ -44,7 +44,7 @@ class _Rows:
 
     def each(self, model: Model) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
         """For each kind of term: rows, counts, log values, and [term, rate or weight, component] derivatives."""
-        slopes, logs = _slopes(model._lifetimes, self.packed)
+        slopes, logs = _slopes(lifetimes_of(model), self.packed)
         for kind, own in self.terms.lists.items():
             found = np.asarray(slopes[kind]).reshape(-1, 2, len(model.components))
             yield own.row, own.counts, np.ravel(logs[kind])[: len(own.row)], found[: len(own.row)]
@@ -58,18 +58,18 @@ class Equivalents:
             # With redundancy, late entry hides systems that failed before it. They are missing data too.
             frame = table.frame.iloc[self.late].filter(["system"]).assign(time=table.entry[self.late], status="left")
             self.unseen = life_data(read(frame))
-            self.unseen_rows = _Rows(model._unmasked(), self.unseen)
+            self.unseen_rows = _Rows(without_reporting(model), self.unseen)
 
     def __call__(self, rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log-likelihood, and the failures and times by [row, component]."""
         rates = np.maximum(rates, _LEAST_HAZARD / (self.table.time.max() or 1))
-        model, loglik = self.model._with_values(rates), 0.0
+        model, loglik = with_values(self.model, rates), 0.0
         totals = np.zeros((len(self.table), 2, len(rates)))
         for row, counts, logs, slopes in self.rows.each(model):
             loglik += counts @ logs
             np.add.at(totals, row, (np.maximum(counts, 0) if len(self.late) else counts)[:, None, None] * slopes)
         if len(self.late):
-            plain = model._unmasked()
+            plain = without_reporting(model)
             hidden = self.table.count[self.late] * np.expm1(cumulative_hazards(plain, self.unseen, self.unseen.time))
             for row, _, _, slopes in self.unseen_rows.each(plain):
                 np.add.at(totals, self.late[row], hidden[row, None, None] * slopes)

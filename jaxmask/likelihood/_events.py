@@ -11,7 +11,7 @@ from ._codes import NOW
 from ._kernels import log_values
 from ._layout import Kind, Routes, System, Terms, routes_through
 from ._lineup import Ages, Lineup
-from ._model import Model
+from ._model import Model, lifetimes_of
 from ._packing import term_cost, working_set
 from ._quadrature import find_mesh
 
@@ -62,7 +62,7 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
                 reports=own.reports,
                 seen=own.seen,
             )
-            found[places] = np.asarray(_block(model._lifetimes, terms, routes))[: len(places)]
+            found[places] = np.asarray(_block(lifetimes_of(model), terms, routes))[: len(places)]
     return np.where(found < LOG_ZERO / 2, -np.inf, found)
 
 

@@ -10,7 +10,7 @@ from ._codes import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN
 from ._encoding import encode
 from ._events import Events, log_chances
 from ._layout import System
-from ._model import Model
+from ._model import Model, term_values_in, without_reporting
 
 
 def _plain(
@@ -28,13 +28,13 @@ def _plain(
 
 
 def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> np.ndarray | None:
-    values = model._values_in(table.frame, table.source)
+    values = term_values_in(model, table.frame, table.source)
     return None if values is None else values[:, rows]
 
 
 def cumulative_hazards(model: Model, table: LifeData, ages: np.ndarray) -> np.ndarray:
     """H of each row's own system at the ages [..., row]."""
-    system, said = encode(model._unmasked(), table)
+    system, said = encode(without_reporting(model), table)
     is_late, found = ages > 0, np.zeros(ages.shape)
     rows, ages = np.nonzero(is_late)[-1], ages[is_late]
     events = _plain(system, said.structure[table.pattern[rows]], ages, ages, WORKS, _covariates(model, table, rows))
@@ -111,12 +111,12 @@ class Prospects:
     """The failures that lie within `horizon` for a table of working systems, given the states seen in each."""
 
     def __init__(self, model: Model, table: LifeData, horizon: float) -> None:
-        self.system, said = encode(model._unmasked(), table)
+        self.system, said = encode(without_reporting(model), table)
         codes, structure, age = said.codes[:, table.pattern], said.structure[table.pattern], table.time
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
-        covariates = model._values_in(table.frame, table.source)
+        covariates = term_values_in(model, table.frame, table.source)
         self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None
@@ -134,7 +134,7 @@ class Prospects:
 
 def never_seen_alone(model: Model, table: LifeData) -> list[str]:
     """In series, the components of which no row shows for certain that they failed."""
-    system, said = encode(model._unmasked(), table)
+    system, said = encode(without_reporting(model), table)
     codes = said.codes[:, np.bincount(table.pattern, table.count, len(said.outcome)) > 0]
     is_seen = ((codes & UP == 0) | ((codes & NOW != 0) & (np.count_nonzero(codes & NOW, axis=0) == 1))).any(1)
     return [

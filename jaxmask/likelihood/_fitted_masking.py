@@ -12,8 +12,8 @@ from .._errors import DataError, listed, quoted, warn
 from ..data import FOUND_DOWN, RIGHT, LifeData
 from ..structure import Structure
 from ._encoding import encode, listed_numbers, reported_sets
-from ._masking import MaskingSets
-from ._model import Model
+from ._masking import MaskingSets, chances_by_set, has_traced_chances
+from ._model import Model, lifetimes_of, reporting_of, with_fields, with_reporting, without_reporting
 from ._reported import Members, Reported
 from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, overlapping, seen_by_structure, with_pools
 from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, masking_for
@@ -43,7 +43,7 @@ def with_masking(model: Model, table: LifeData, masking: FittedMasking) -> Model
     if callable(masking) and len(failures):
         for structure, own in parts.items():
             check_chances(own, np.unique(table.window()[1][failures]), pools=seen[structure].pools)
-    return model._masked(reporting)
+    return with_reporting(model, reporting)
 
 
 def known_reporting(
@@ -80,21 +80,21 @@ def reporting_of_sets(
 def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]) -> Model:
     reporting = known_reporting(masking, model.components, {structure: own.pools for structure, own in seen.items()})
     if not is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
-        return model._masked(reporting)
+        return with_reporting(model, reporting)
     # The terms then hold only the place of each set, as for odds, and the chances travel with the model.
     chances, lifetimes = reporting.chances_under(masking), []
-    for name, life in zip(model.components, model._unmasked()._lifetimes, strict=True):
+    for name, life in zip(model.components, lifetimes_of(without_reporting(model)), strict=True):
         own = tuple(chances[i][reporting.sets[i].index(name)] for i in reporting.numbers_of(name))
         lifetimes.append(Reported(life, own, tuple(f"chance{i}" for i in range(len(own))), "traced"))
-    return model._replaced(_lifetimes=tuple(lifetimes), _reporting=reporting._replace(chances=None))
+    return with_fields(model, lifetimes=tuple(lifetimes), reporting=reporting._replace(chances=None))
 
 
 def check_cuts(masking: MaskingSets, pools: Sequence[Pool]) -> None:
     """Known chances of single cuts would be shared out as if each could be reported in any state."""
-    chances = {tuple(own): own.values() for own in masking._as_dict().values()}
+    chances = {tuple(own): own.values() for own in chances_by_set(masking).values()}
     for pool in (pool for pool in pools if pool.is_sure):
         named = [chances[cut] for cut in pool.cuts if cut in chances]
-        if any(masking._is_traced or len(set(own)) > 1 for own in named):  # equal chances move no estimate
+        if any(has_traced_chances(masking) or len(set(own)) > 1 for own in named):  # equal chances move no estimate
             raise DataError(
                 f"{_named(pool)} are cut sets: which of them is reported follows from the states, not from chance. "
                 f"Give each cause's chance of being masked for the one set {quoted('|'.join(pool.union))}, which "
@@ -108,7 +108,12 @@ def _named(pool: Pool) -> str:
 
 def warn_of_shared_odds(model: Model, table: LifeData) -> None:
     """For a saved fit, which may be from a release that gave all rows the same sets."""
-    if (reporting := model._reporting) is None or not reporting.is_estimated or reporting.structures or reporting.cuts:
+    if (
+        (reporting := reporting_of(model)) is None
+        or not reporting.is_estimated
+        or reporting.structures
+        or reporting.cuts
+    ):
         return
     seen = [own for own in seen_by_structure(model, table).values() if own.counts]
     if len(seen) > 1 or any(pool.is_sure for own in seen for pool in own.pools):
@@ -125,7 +130,7 @@ def set_counts(model: Model, table: LifeData) -> dict[Members, float]:
 
 def report_counts(reporting: Reporting, model: Model, table: LifeData) -> np.ndarray:
     """How many failures count as each of `reporting.sets`."""
-    system, said = encode(model._unmasked(), table)
+    system, said = encode(without_reporting(model), table)
     place = listed_numbers(reporting, reported_sets(table, system, said), system, said)[table.pattern]
     number = np.array([number for _, number in reporting.listed], int)[place[place >= 0]]
     return np.bincount(number, table.count[place >= 0], len(reporting.sets))

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
-from ..lifetimes import Lifetime, fast_log, log_failed, log_one_minus_exp, log_zero, safe_exp
+from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_one_minus_exp, log_zero, safe_exp
 from ..structure import FAILS
 from ._codes import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN
 from ._layers import Layers
@@ -46,7 +46,7 @@ def _features(lineup: Lineup, terms: Terms, routes: Routes, ages: Ages) -> Featu
     def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
         components, codes = np.arange(lineup.size)[places], terms.codes[places]
         has = lambda bit: codes & bit != 0  # noqa: E731
-        family = family._given(terms.covariates, None if terms.reports is None else terms.reports[places])
+        family = for_terms(family, terms.covariates, None if terms.reports is None else terms.reports[places])
         log_cumulative, log_hazard = log_hazards(family, components, ages)
         if lineup.tilt is not None:
             log_hazard += lineup.tilt[places][:, None]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..structure import DOWN, FAILS, WORKS, Diagram, Structure, failure_diagram, interval_diagram
+from ..structure import DOWN, FAILS, WORKS, Diagram, Structure, failure_diagram, interval_diagram, is_series_system
 from ._layers import Layers
 from ._paths import Paths
 
@@ -61,7 +61,7 @@ class System(NamedTuple):
 
     @property
     def is_series(self) -> bool:
-        return all(structure._is_series for structure in self.structures)
+        return all(is_series_system(structure) for structure in self.structures)
 
     @property
     def diagram(self) -> Diagram:

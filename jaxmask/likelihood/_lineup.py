@@ -10,7 +10,17 @@ import numpy as np
 from jax import Array
 
 from .._precision import require_64_bits
-from ..lifetimes import LOG_ZERO, Lifetime, parameters, values_of
+from ..lifetimes import (
+    LOG_ZERO,
+    Lifetime,
+    breaks_of,
+    family_log_hazards,
+    member_with,
+    parameters,
+    threshold_of,
+    threshold_parameter,
+    values_of,
+)
 from ._sums import pairs
 
 # From a family's stacked members and their places among the components, to arrays of [member, term].
@@ -69,15 +79,15 @@ class Lineup(eqx.Module):
     def thresholds(self) -> tuple[Array, np.ndarray] | None:
         """The thresholds and the components that they belong to."""
         found = [
-            (family._threshold()[:, 0], members)
+            (threshold_of(family)[:, 0], members)
             for family, members in zip(self.families, self.members, strict=True)
-            if family._threshold_name
+            if threshold_parameter(family)
         ]
         return (jnp.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])) if found else None
 
     def edges(self) -> tuple[Array, np.ndarray] | None:
         """The thresholds and the ages at which a hazard jumps, with their components: -1 for a jump."""
-        breaks, found = sorted({age for family in self.families for age in family._breaks}), self.thresholds()
+        breaks, found = sorted({age for family in self.families for age in breaks_of(family)}), self.thresholds()
         if not breaks:
             return found
         ages, owners = found or (jnp.zeros(0), np.zeros(0, int))
@@ -107,7 +117,7 @@ class Lineup(eqx.Module):
 
 def _moved(family: Lifetime, steps: Any) -> Lifetime:
     declared = zip(parameters(family).values(), values_of(family).values(), strict=True)
-    return family._with(kind.moved(value, steps[i]) for i, (kind, value) in enumerate(declared))
+    return member_with(family, (kind.moved(value, steps[i]) for i, (kind, value) in enumerate(declared)))
 
 
 def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> Jets:
@@ -135,9 +145,10 @@ def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, dept
 def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[Array, Array]:
     """log H and log h, as [member, term]."""
     offset, log_offset = ages.offset[None], ages.log_offset[None]
-    if ages.anchor is None and not family._threshold_name:
-        return family._log_hazards(offset, log_offset)
-    threshold = family._threshold() if family._threshold_name else jnp.zeros((1, 1))
+    threshold_name = threshold_parameter(family)
+    if ages.anchor is None and not threshold_name:
+        return family_log_hazards(family, offset, log_offset)
+    threshold = threshold_of(family) if threshold_name else jnp.zeros((1, 1))
     if ages.anchor is None or ages.owner is None or ages.log_reach is None:
         has_begun = offset > threshold
         age = jnp.where(has_begun, offset - threshold, offset)
@@ -150,5 +161,5 @@ def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[A
         nearness = jnp.exp(-jnp.maximum(log_offset, ages.log_reach[None] - 18))
         touching = log_offset + jnp.log1p(jnp.where(gap == 0, gap, 0.0) * nearness)
         log_age = jnp.where(has_gap, jnp.log(jnp.where(has_gap, age, 1.0)), touching)
-    log_cumulative, log_hazard = family._log_hazards(age, log_age)
+    log_cumulative, log_hazard = family_log_hazards(family, age, log_age)
     return jnp.where(has_begun, log_cumulative, LOG_ZERO), jnp.where(has_begun, log_hazard, LOG_ZERO)

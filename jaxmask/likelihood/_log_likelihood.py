@@ -14,7 +14,7 @@ from .._precision import require_64_bits
 from ..data import LifeData, Table, TableLike, read_for
 from ._fitted_masking import with_masking
 from ._layout import Kind, Packed
-from ._model import Model, check_model
+from ._model import Model, check_model, covariate_terms, reference_of, reporting_of, require_values
 from ._pack import matched
 from ._packed import Contents, PackedRows, RowArrays, contents_of, rows_of
 from ._packing import pack, working_set
@@ -48,13 +48,14 @@ def log_likelihood(
     """
     require_64_bits()
     check_model(model, may_have_arrays=isinstance(data, PackedRows))
-    model._require_values()
+    require_values(model)
     if not isinstance(data, PackedRows):
         _refuse_estimation(isinstance(masking, str))
         return _of_table(model, read_for(data, model.components), per_row, masking)
     model, data, chances = matched(model, data, masking)
-    _refuse_estimation(model._reporting is not None and model._reporting.is_estimated)
-    model._require_values()
+    reporting = reporting_of(model)
+    _refuse_estimation(reporting is not None and reporting.is_estimated)
+    require_values(model)
     rows = rows_of(data)
     if odd := [name for name, value in model.params.items() if np.shape(value) not in ((), rows.time.shape)]:
         raise DataError(
@@ -74,7 +75,7 @@ def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMaski
     with jax.ensure_compile_time_eval():
         model = with_masking(model, table, masking)
     known = _PREPARED.setdefault(table, {})
-    key = (model.structure, model.components, model._columns, model._reference, model._reporting, per_row)
+    key = (model.structure, model.components, covariate_terms(model), reference_of(model), reporting_of(model), per_row)
     if key not in known:
         terms = split(model, table)
         (batch,) = pack(terms, merge=not per_row)

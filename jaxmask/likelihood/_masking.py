@@ -65,42 +65,51 @@ class MaskingSets(eqx.Module):
         self._chances = (jnp if any(map(_is_traced, in_order)) else np).array(in_order, float)
 
     def __repr__(self) -> str:
-        if self._is_traced:
+        if has_traced_chances(self):
             return f"MaskingSets(traced, for {listed('|'.join(members) for members in self._sets)})"
         sets = {
-            key: own if len(set(own.values())) > 1 else next(iter(own.values())) for key, own in self._as_dict().items()
+            key: own if len(set(own.values())) > 1 else next(iter(own.values()))
+            for key, own in chances_by_set(self).items()
         }
         return f"MaskingSets({sets})"
-
-    @property
-    def _is_traced(self) -> bool:
-        return _is_traced(self._chances)
-
-    def _as_dict(self) -> dict[str, dict[str, Any]]:
-        chances = iter(self._chances if self._is_traced else np.asarray(self._chances).tolist())
-        return {"|".join(members): {name: next(chances) for name in members} for members in self._sets}
-
-    def _with_rest(self, present: Sequence[str]) -> dict[tuple[str, ...], tuple[Any, ...]]:
-        """By set and member, for a system of these components: first each cause alone, with the chance that is left."""
-        given = [own for own in self._as_dict().values() if len(own) > 1 and set(own) <= set(present)]
-        found = {}
-        for name in present:
-            masked = sum(own.get(name, 0.0) for own in given)
-            found[name,] = (1.0 - masked if self._is_traced or masked < 1 - 1e-12 else 0.0,)
-        return found | {tuple(own): tuple(own.values()) for own in given}
-
-    def _check_names(self, names: Sequence[str]) -> None:
-        for name in (name for members in self._sets for name in members if name not in names):
-            raise DataError(f"masking names {quoted(name)}, which is not a component. {suggestion(name, names)}")
-
-    def _matrices(self, names: Sequence[str]) -> tuple[np.ndarray, Array]:
-        """Membership and chance, by [set, component]."""
-        rows = np.array([i for i, members in enumerate(self._sets) for _ in members], int)
-        columns = np.array([names.index(name) for members in self._sets for name in members], int)
-        is_member = np.zeros((len(self._sets), len(names)), bool)
-        is_member[rows, columns] = True
-        return is_member, jnp.zeros(is_member.shape).at[rows, columns].set(self._chances)
 
 
 def _names(names: Iterable[Any]) -> tuple[str, ...]:
     return tuple(sorted({component(name).components[0] for name in names}))
+
+
+def sets_of(masking: MaskingSets) -> tuple[tuple[str, ...], ...]:
+    return masking._sets
+
+
+def has_traced_chances(masking: MaskingSets) -> bool:
+    return _is_traced(masking._chances)
+
+
+def chances_by_set(masking: MaskingSets) -> dict[str, dict[str, Any]]:
+    chances = iter(masking._chances if has_traced_chances(masking) else np.asarray(masking._chances).tolist())
+    return {"|".join(members): {name: next(chances) for name in members} for members in masking._sets}
+
+
+def with_rest(masking: MaskingSets, present: Sequence[str]) -> dict[tuple[str, ...], tuple[Any, ...]]:
+    """By set and member, for a system of these components: first each cause alone, with the chance that is left."""
+    given = [own for own in chances_by_set(masking).values() if len(own) > 1 and set(own) <= set(present)]
+    found = {}
+    for name in present:
+        masked = sum(own.get(name, 0.0) for own in given)
+        found[name,] = (1.0 - masked if has_traced_chances(masking) or masked < 1 - 1e-12 else 0.0,)
+    return found | {tuple(own): tuple(own.values()) for own in given}
+
+
+def check_set_names(masking: MaskingSets, names: Sequence[str]) -> None:
+    for name in (name for members in masking._sets for name in members if name not in names):
+        raise DataError(f"masking names {quoted(name)}, which is not a component. {suggestion(name, names)}")
+
+
+def set_matrices(masking: MaskingSets, names: Sequence[str]) -> tuple[np.ndarray, Array]:
+    """Membership and chance, by [set, component]."""
+    rows = np.array([i for i, members in enumerate(masking._sets) for _ in members], int)
+    columns = np.array([names.index(name) for members in masking._sets for name in members], int)
+    is_member = np.zeros((len(masking._sets), len(names)), bool)
+    is_member[rows, columns] = True
+    return is_member, jnp.zeros(is_member.shape).at[rows, columns].set(masking._chances)

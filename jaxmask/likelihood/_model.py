@@ -22,8 +22,14 @@ from ..lifetimes import (
     Scaled,
     as_array,
     as_lifetime,
+    base_of,
+    family_label,
+    for_terms,
     log_level_of,
     parameters,
+    plain_family,
+    runs_user_code,
+    unwrapped,
     values_of,
 )
 from ..structure import Structure, component, parse
@@ -82,13 +88,13 @@ class Model(eqx.Module):
         self.components = tuple(dict.fromkeys((*needed, *given)))
         plain = {name: given[name] for name in self.components}
         self._lifetimes, self._columns = accelerated(plain, effects_from(covariates, self.components))
-        origin = one_row({} if reference is None else reference, "reference", self._inputs).to_dict("list")
+        origin = one_row({} if reference is None else reference, "reference", input_columns(self)).to_dict("list")
         self._reference, self._reporting = tuple((str(name), own[0]) for name, own in origin.items()), None
 
     @property
     def lifetimes(self) -> dict[str, Lifetime]:
         """Each component's distribution, by name. With covariates it is that at the reference: see `at`."""
-        return {name: life._plain() for name, life in zip(self.components, self._lifetimes, strict=True)}
+        return {name: plain_family(life) for name, life in zip(self.components, self._lifetimes, strict=True)}
 
     @property
     def params(self) -> dict[str, Array | None]:
@@ -102,10 +108,10 @@ class Model(eqx.Module):
 
     def at(self, conditions: Conditions | None) -> "Model":
         """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
-        self._require_values()
-        model = self._under(self._traced_values_at(conditions))
-        return model._replaced(
-            _lifetimes=tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
+        require_values(self)
+        model = at_term_values(self, self._traced_values_at(conditions))
+        return with_fields(
+            model, lifetimes=tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
         )
 
     def reliability(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
@@ -131,52 +137,30 @@ class Model(eqx.Module):
         if component is None:
             return system_mean_life(self.structure, self._in_structure(at))
         life = self._lifetime_of(component, at)
-        self._require_single_values()
+        require_single_values(self)
         return system_mean_life(_ONE_COMPONENT, (life,))
 
     def __repr__(self) -> str:
         lives = ", ".join(f"{name!r}: {life!r}" for name, life in self.lifetimes.items())
         terms = {
             name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
-            for name, own in self._terms().items()
+            for name, own in covariate_effects(self).items()
             if not any(isinstance(value, jax.core.Tracer) or np.ndim(value) for value in own.values())  # pyright: ignore
         }
         options = (f", {name}={own!r}" for name, own in (("covariates", terms), ("reference", self.reference)) if own)
         return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)})"
 
     def _lifetime_of(self, name: str, at: Conditions | None) -> Lifetime:
-        self._require_values()
+        require_values(self)
         if str(name) not in self.components:
             raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
-        return self._under(self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
+        return at_term_values(self, self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
 
     def _in_structure(self, at: Conditions | None = None) -> tuple[Lifetime, ...]:
-        self._require_values()
-        self._require_single_values()
+        require_values(self)
+        require_single_values(self)
         names = self.structure.components
-        return self._under(self._traced_values_at(at, names))._lifetimes[: len(names)]
-
-    @property
-    def _inputs(self) -> tuple[str, ...]:
-        """The columns of a table that the covariates need."""
-        return tuple(dict.fromkeys(factor.column for term in self._columns for factor in term))
-
-    def _values_in(self, frame: pd.DataFrame, source: Source) -> np.ndarray | None:
-        """[column, row]."""
-        require_64_bits()
-        return term_values(self._columns, self.reference, frame, source) if self._columns else None
-
-    def _values_at(
-        self,
-        at: Conditions | None,
-        names: Sequence[str] | None = None,
-        argument: str = "at",
-        data: pd.DataFrame | None = None,
-    ) -> np.ndarray:
-        """[column], for the host. Temperatures are held against those of `data`, if it is given."""
-        if at is not None:
-            one_row(at, argument, self._inputs)  # refuses traced values
-        return self._traced_values_at(at, names, argument, data)
+        return at_term_values(self, self._traced_values_at(at, names))._lifetimes[: len(names)]
 
     def _traced_values_at(
         self,
@@ -187,81 +171,17 @@ class Model(eqx.Module):
     ) -> Any:
         """[column]. No conditions are needed where none of the named components has covariates."""
         require_64_bits()
-        if at is None and any(name in self._terms() for name in names or self.components):
-            example = ", ".join(f"{quoted(name)}: ..." for name in self._inputs)
+        if at is None and any(name in covariate_effects(self) for name in names or self.components):
+            example = ", ".join(f"{quoted(name)}: ..." for name in input_columns(self))
             raise DataError(
-                f"the answer depends on {listed(self._inputs)}. Give the conditions, as at={{{example}}} or --at."
+                f"the answer depends on {listed(input_columns(self))}. Give the conditions, as "
+                f"at={{{example}}} or --at."
             )
         if at is None:
             return np.zeros(len(self._columns))
         values = term_values_at(self._columns, self.reference, at, argument)
         warn_of_conditions(self._columns, at, argument, self.reference if data is None else data)
         return values
-
-    def _under(self, values: Any) -> "Model":
-        lifetimes = tuple(life._given(values, None) for life in self._lifetimes)
-        return self._replaced(_lifetimes=lifetimes, _columns=(), _reference=(), _reporting=None)
-
-    def _terms(self) -> Effects:
-        lives = zip(self.components, self._unmasked()._lifetimes, strict=True)
-        return {
-            name: {self._columns[i]: value for i, value in zip(life._columns, life._coefficients, strict=True)}
-            for name, life in lives
-            if isinstance(life, Accelerated)
-        }
-
-    def _with_terms(self, effects: Effects) -> "Model":
-        lifetimes, columns = accelerated(self.lifetimes, effects)
-        return self._replaced(_lifetimes=lifetimes, _columns=columns, _reporting=None)
-
-    def _masked(self, reporting: Reporting | None) -> "Model":
-        lives = zip(self.components, self._unmasked()._lifetimes, strict=True)
-        lifetimes = tuple(reporting.wrapped(name, life) if reporting else life for name, life in lives)
-        return self._replaced(_lifetimes=lifetimes, _reporting=reporting)
-
-    def _unmasked(self) -> "Model":
-        lifetimes = tuple(life._base if isinstance(life, Reported) else life for life in self._lifetimes)
-        return self if self._reporting is None else self._replaced(_lifetimes=lifetimes, _reporting=None)
-
-    def _replaced(self, **changes: Any) -> "Model":
-        copy = object.__new__(Model)
-        for field in dataclasses.fields(self):
-            object.__setattr__(copy, field.name, changes.get(field.name, getattr(self, field.name)))
-        return copy
-
-    def _with_params(self, params: Mapping[str, Any]) -> "Model":
-        return self._with_values(as_array(params[name]) for name in self.params)
-
-    def _with_values(self, values: Any) -> "Model":
-        """In the order of `params`. They are not checked."""
-        require_64_bits()
-        return jax.tree.structure(self, is_leaf=lambda leaf: leaf is None).unflatten(list(values))
-
-    def _require_single_values(self) -> None:
-        require_64_bits()
-        if any(leaf.ndim for leaf in jax.tree.leaves(self._lifetimes)):
-            arrays = [name for name, value in self.params.items() if value is not None and value.ndim]
-            raise DataError(
-                f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "
-                "Only log_likelihood takes a value for each row, with the data of jm.pack."
-                + self._how_to_declare_a_vector()
-            )
-
-    def _how_to_declare_a_vector(self) -> str:
-        for family in (life._unwrapped() for life in self._lifetimes if life._unwrapped()._is_users):
-            for name, value in values_of(family).items():
-                if np.ndim(value) == 1 and name.isidentifier():
-                    declaration = f"{name}: Array = jm.{parameters(family)[name].name.lower()}({len(value)})"
-                    return f" If it is a vector of parameters, declare its size in {family._label()}: {declaration}."
-        return ""
-
-    def _require_values(self) -> None:
-        require_64_bits()
-        if missing := [name for name, value in self.params.items() if value is None]:
-            raise DataError(
-                f"the model has no value for {listed(missing)}. "
-                "Give values, as in Weibull(shape=1.2, scale=900), or use the model of a fit."
-            )
 
 
 def check_model(model: Model, may_have_arrays: bool = False) -> None:
@@ -270,4 +190,120 @@ def check_model(model: Model, may_have_arrays: bool = False) -> None:
             f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
         )
     if not may_have_arrays:
-        model._require_single_values()
+        require_single_values(model)
+
+
+def lifetimes_of(model: Model) -> tuple[Lifetime, ...]:
+    return model._lifetimes
+
+
+def covariate_terms(model: Model) -> tuple[Term, ...]:
+    return model._columns
+
+
+def reference_of(model: Model) -> tuple[tuple[str, Any], ...]:
+    return model._reference
+
+
+def reporting_of(model: Model) -> Reporting | None:
+    return model._reporting
+
+
+def input_columns(model: Model) -> tuple[str, ...]:
+    """The columns of a table that the covariates need."""
+    return tuple(dict.fromkeys(factor.column for term in model._columns for factor in term))
+
+
+def term_values_in(model: Model, frame: pd.DataFrame, source: Source) -> np.ndarray | None:
+    """[column, row]."""
+    require_64_bits()
+    return term_values(model._columns, model.reference, frame, source) if model._columns else None
+
+
+def term_values_under(
+    model: Model,
+    at: Conditions | None,
+    names: Sequence[str] | None = None,
+    argument: str = "at",
+    data: pd.DataFrame | None = None,
+) -> np.ndarray:
+    """[column], for the host. Temperatures are held against those of `data`, if it is given."""
+    if at is not None:
+        one_row(at, argument, input_columns(model))  # refuses traced values
+    return model._traced_values_at(at, names, argument, data)
+
+
+def at_term_values(model: Model, values: Any) -> Model:
+    lifetimes = tuple(for_terms(life, values, None) for life in model._lifetimes)
+    return with_fields(model, lifetimes=lifetimes, columns=(), reference=(), reporting=None)
+
+
+def covariate_effects(model: Model) -> Effects:
+    lives = zip(model.components, without_reporting(model)._lifetimes, strict=True)
+    return {
+        name: {model._columns[i]: value for i, value in zip(life.columns, life.coefficients, strict=True)}
+        for name, life in lives
+        if isinstance(life, Accelerated)
+    }
+
+
+def with_effects(model: Model, effects: Effects) -> Model:
+    lifetimes, columns = accelerated(model.lifetimes, effects)
+    return with_fields(model, lifetimes=lifetimes, columns=columns, reporting=None)
+
+
+def with_reporting(model: Model, reporting: Reporting | None) -> Model:
+    lives = zip(model.components, without_reporting(model)._lifetimes, strict=True)
+    lifetimes = tuple(reporting.wrapped(name, life) if reporting else life for name, life in lives)
+    return with_fields(model, lifetimes=lifetimes, reporting=reporting)
+
+
+def without_reporting(model: Model) -> Model:
+    lifetimes = tuple(base_of(life) if isinstance(life, Reported) else life for life in model._lifetimes)
+    return model if model._reporting is None else with_fields(model, lifetimes=lifetimes, reporting=None)
+
+
+def with_fields(model: Model, **changes: Any) -> Model:
+    copy = object.__new__(Model)
+    for field in dataclasses.fields(model):
+        object.__setattr__(copy, field.name, changes.get(field.name.lstrip("_"), getattr(model, field.name)))
+    return copy
+
+
+def with_params(model: Model, params: Mapping[str, Any]) -> Model:
+    return with_values(model, (as_array(params[name]) for name in model.params))
+
+
+def with_values(model: Model, values: Any) -> Model:
+    """In the order of `params`. They are not checked."""
+    require_64_bits()
+    return jax.tree.structure(model, is_leaf=lambda leaf: leaf is None).unflatten(list(values))
+
+
+def require_single_values(model: Model) -> None:
+    require_64_bits()
+    if any(leaf.ndim for leaf in jax.tree.leaves(model._lifetimes)):
+        arrays = [name for name, value in model.params.items() if value is not None and value.ndim]
+        raise DataError(
+            f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "
+            "Only log_likelihood takes a value for each row, with the data of jm.pack."
+            + _how_to_declare_a_vector(model)
+        )
+
+
+def _how_to_declare_a_vector(model: Model) -> str:
+    for family in filter(runs_user_code, map(unwrapped, model._lifetimes)):
+        for name, value in values_of(family).items():
+            if np.ndim(value) == 1 and name.isidentifier():
+                declaration = f"{name}: Array = jm.{parameters(family)[name].name.lower()}({len(value)})"
+                return f" If it is a vector of parameters, declare its size in {family_label(family)}: {declaration}."
+    return ""
+
+
+def require_values(model: Model) -> None:
+    require_64_bits()
+    if missing := [name for name, value in model.params.items() if value is None]:
+        raise DataError(
+            f"the model has no value for {listed(missing)}. "
+            "Give values, as in Weibull(shape=1.2, scale=900), or use the model of a fit."
+        )

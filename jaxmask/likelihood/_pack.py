@@ -17,7 +17,7 @@ from ._covariates import covariate_columns
 from ._encoding import encode
 from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
 from ._layout import Kind
-from ._model import Model, check_model
+from ._model import Model, check_model, covariate_terms, reporting_of, with_reporting, without_reporting
 from ._packed import Contents, PackedRows, RowArrays, contents_of, rows_of
 from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, is_same
 from ._temperature import warn_of_units
@@ -33,14 +33,14 @@ def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: 
     require_64_bits()
     check_model(model, may_have_arrays=True)
     table = read_for(data, model.components)
-    blank = with_categories(jax.tree.map(lambda _: None, model._unmasked()), table.frame, table.source)
+    blank = with_categories(jax.tree.map(lambda _: None, without_reporting(model)), table.frame, table.source)
     if is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
         raise DataError("pack needs masking with plain numbers. Give traced chances to log_likelihood or solve.")
     with jax.ensure_compile_time_eval():
         blank = with_masking(blank, table, masking)
     system, said = encode(blank, table)
-    covariates, levels = covariate_columns(blank._columns, table.frame, table.source)
-    warn_of_units(blank._columns, blank.reference, table.frame, table.source.name)
+    covariates, levels = covariate_columns(covariate_terms(blank), table.frame, table.source)
+    warn_of_units(covariate_terms(blank), blank.reference, table.frame, table.source.name)
 
     status, structure, ages = table.status, said.structure[table.pattern], table.ages
     causes = table.flags(table.patterns.causes, system.names)[:, table.pattern]
@@ -68,7 +68,7 @@ def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: 
         aged=tuple(table.names[i] for i in aged),
         levels=tuple(levels.items()),
         breaks=tuple({len(own.rates): with_breaks(own, table).breaks for own in _open_pieces(blank)}.items()),
-        reporting=blank._reporting,
+        reporting=reporting_of(blank),
         table_rows=None if by is None else len(table),
     )
     return PackedRows(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
@@ -112,7 +112,7 @@ def matched(model: Model, packed: PackedRows, masking: FittedMasking) -> tuple[M
     if np.ndim(rows_of(packed).time) != 1:
         raise DataError(f"{packed!r} is not one data set. Map over the first axis of a batch, with jax.vmap.")
     packed = _in_order_of(model, packed)
-    model = _with_breaks(_with_categories(model._unmasked(), packed), contents_of(packed))
+    model = _with_breaks(_with_categories(without_reporting(model), packed), contents_of(packed))
     # As the keys of a pytree, structures need an order.
     chances = {str(key): own for key, own in masking.items()} if isinstance(masking, Mapping) else masking
     return _with_masking(model, contents_of(packed), masking), packed, chances if is_known(chances) else None
@@ -135,7 +135,7 @@ def _in_order_of(model: Model, packed: PackedRows) -> PackedRows:
 
 def _with_categories(model: Model, packed: PackedRows) -> Model:
     columns, levels = rows_of(packed).covariates, dict(contents_of(packed).levels)
-    for factor in (factor for term in model._columns for factor in term):
+    for factor in (factor for term in covariate_terms(model) for factor in term):
         if factor.column not in columns:
             way_out = suggestion(factor.column, columns) if columns else "They have none."
             raise DataError(f"the packed data have no covariate {quoted(factor.column)}. {way_out}")
@@ -164,17 +164,19 @@ def _with_breaks(model: Model, contents: Contents) -> Model:
 def _with_masking(model: Model, contents: Contents, masking: FittedMasking) -> Model:
     stored = contents.reporting
     if masking is None:
-        return model._masked(stored) if stored else model
+        return with_reporting(model, stored) if stored else model
     if stored and _is_made_of(stored, masking):
-        return model._masked(stored)
+        return with_reporting(model, stored)
     if contents.sets is not None:
-        return model._masked(reporting_of_sets(masking, model.components, contents.sets, contents.has_cut_sets))
+        return with_reporting(model, reporting_of_sets(masking, model.components, contents.sets, contents.has_cut_sets))
     if not is_known(masking) or contents.has_states:  # recorded states can show that the sets are cut sets
         raise DataError(
             "this masking depends on which sets the data report. Give it to pack too, as in "
             "jm.pack(model, data, masking=...). For jm.draw with RandomMasking the limit is six components."
         )
-    return model._masked(known_reporting(masking, model.components, dict.fromkeys(contents.system.structures, ())))
+    return with_reporting(
+        model, known_reporting(masking, model.components, dict.fromkeys(contents.system.structures, ()))
+    )
 
 
 def _is_made_of(stored: Reporting, masking: FittedMasking) -> bool:

@@ -17,7 +17,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from numpy.polynomial import legendre
 
-from ..lifetimes import LOG_ZERO, fast_log
+from ..lifetimes import LOG_ZERO, fast_log, for_terms
 from ._kernels import log_values
 from ._layout import Routes, Terms
 from ._lineup import Ages, Lineup, log_hazards
@@ -174,7 +174,7 @@ def find_mesh(lineup: Lineup, terms: Terms, routes: Routes) -> Mesh:
             ages = node(lineup, terms, panel, place)[0]
             curves = lineup.values(
                 lambda family, own: log_hazards(
-                    family._given(terms.covariates, None), np.arange(lineup.size)[own], ages
+                    for_terms(family, terms.covariates, None), np.arange(lineup.size)[own], ages
                 )[0]
             )
             return _log_integrand(lineup, terms, routes, panel, place), curves

@@ -9,7 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..lifetimes import Lifetime, Range, Sketch, Wrapper, safe_log
+from ..lifetimes import (
+    Lifetime,
+    Range,
+    Sketch,
+    Wrapper,
+    family_log_hazards,
+    family_start,
+    for_terms,
+    plain_family,
+    runs_user_code,
+    safe_log,
+)
 
 Members = tuple[str, ...]  # sorted
 MaskingFunction = Callable[[frozenset[str], str, Array], Any]
@@ -28,47 +39,47 @@ class Asked(NamedTuple):
 
 
 class Reported(Wrapper):
-    """`_rule` says where the chances are.
+    """`rule` says where the chances are.
 
-    None: in the terms. `Asked`: in a function. "traced": in `_odds`, as they are. "odds": in `_odds`, which leave out
-    the first set of each structure; `_sizes` has the number of sets in each.
+    None: in the terms. `Asked`: in a function. "traced": in `odds`, as they are. "odds": in `odds`, which leave out
+    the first set of each structure; `sizes` has the number of sets in each.
     """
 
-    _odds: tuple[Any, ...]
-    _labels: tuple[str, ...] = eqx.field(static=True)
-    _rule: Any = eqx.field(static=True)
-    _sizes: tuple[int, ...] = eqx.field(static=True, default=())
+    odds: tuple[Any, ...]
+    labels: tuple[str, ...] = eqx.field(static=True)
+    rule: Any = eqx.field(static=True)
+    sizes: tuple[int, ...] = eqx.field(static=True, default=())
 
     @property
     def _is_users(self) -> bool:
-        return callable(self._rule)
+        return callable(self.rule)
 
     def _own(self) -> dict[str, Range]:
-        return dict.fromkeys(self._labels, Range.NONNEGATIVE)
+        return dict.fromkeys(self.labels, Range.NONNEGATIVE)
 
     def _plain(self) -> Lifetime:
-        return self._base._plain()
+        return plain_family(self._base)
 
-    def _chances(self, age: Array) -> list[Array]:
+    def chances(self, age: Array) -> list[Array]:
         """Of each of the cause's sets, unless they are known."""
-        if callable(self._rule):
-            return self._rule(age)  # pyright: ignore[reportReturnType]
-        if self._rule == "traced":
-            return [chance + jnp.zeros_like(age) for chance in self._odds]
-        remaining, found = iter(self._odds), []
-        for size in self._sizes:
+        if callable(self.rule):
+            return self.rule(age)  # pyright: ignore[reportReturnType]
+        if self.rule == "traced":
+            return [chance + jnp.zeros_like(age) for chance in self.odds]
+        remaining, found = iter(self.odds), []
+        for size in self.sizes:
             own = list(islice(remaining, size - 1))
             total = 1 + sum(own)
             found += [odds / total + jnp.zeros_like(age) for odds in (1.0, *own)]
         return found
 
     def _given(self, covariates: Any, reports: Any) -> Any:
-        base = self._base._given(covariates, None)
+        base = for_terms(self._base, covariates, None)
         return base if reports is None else _Weighted(base, self, reports)
 
     def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
         odds = sketch.xp.clip(sketch.blend / (1 - sketch.blend), 0.1, 10)
-        return *self._base._start(sketch), *(odds / (size - 1) for size in self._sizes for _ in range(size - 1))
+        return *family_start(self._base, sketch), *(odds / (size - 1) for size in self.sizes for _ in range(size - 1))
 
 
 class _Weighted(Wrapper):
@@ -78,11 +89,11 @@ class _Weighted(Wrapper):
     _reports: Array
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
-        log_cumulative, log_hazard = self._base._log_hazards(age, log_age)
-        if self._reported._rule is None:
+        log_cumulative, log_hazard = family_log_hazards(self._base, age, log_age)
+        if self._reported.rule is None:
             return log_cumulative, log_hazard + self._reports
         # Odds do not vary with age, and are cheaper without it.
-        own_age = age + self._threshold() if self._reported._is_users else jnp.zeros((1, 1))
-        for place, chance in enumerate(self._reported._chances(own_age), 1):
+        own_age = age + self._threshold() if runs_user_code(self._reported) else jnp.zeros((1, 1))
+        for place, chance in enumerate(self._reported.chances(own_age), 1):
             log_hazard = log_hazard + jnp.where(self._reports == place, safe_log(chance), 0.0)
         return log_cumulative, log_hazard

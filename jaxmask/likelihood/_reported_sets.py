@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data import LifeData
-from ..structure import FAILS, Structure, admits
+from ..structure import FAILS, Structure, admits, is_series_system
 from ._codes import DOWN_BEFORE, NOW, UP
 from ._encoding import Codebook, encode, reported_sets
 from ._layout import System
-from ._model import Model
+from ._model import Model, without_reporting
 from ._reported import Members
 from ._reporting import FittedMasking, Reporting, is_same
 
@@ -41,7 +41,7 @@ class Seen(NamedTuple):
 
 
 def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
-    system, said = encode(model._unmasked(), table)
+    system, said = encode(without_reporting(model), table)
     sets, weights = reported_sets(table, system, said), np.bincount(table.pattern, table.count, len(said.outcome))
     same = [next(i for i, other in enumerate(system.structures) if is_same(own, other)) for own in system.structures]
     number, found = np.array(same)[said.structure], {}
@@ -50,7 +50,7 @@ def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
         for pattern in np.flatnonzero((number == i) & (weights > 0) & (said.outcome == FAILS)).tolist():
             patterns.setdefault(sets[pattern], []).append(pattern)
         counts = by_frequency((members, float(weights[own].sum())) for members, own in patterns.items())
-        pools = [] if system.structures[i]._is_series else _pools(table, system, said, i, patterns, weights)
+        pools = [] if is_series_system(system.structures[i]) else _pools(table, system, said, i, patterns, weights)
         found[system.structures[i]] = Seen(counts, pools)
     return found
 

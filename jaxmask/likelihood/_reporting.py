@@ -12,8 +12,8 @@ from jax import Array
 
 from .._errors import DataError, quoted
 from ..lifetimes import LOG_ZERO, Lifetime
-from ..structure import Structure, parse
-from ._masking import MaskingSets
+from ..structure import Structure, are_equivalent, parse
+from ._masking import MaskingSets, check_set_names, has_traced_chances, with_rest
 from ._reported import Asked, MaskingFunction, Members, Reported
 
 _MOST_ODDS = 15
@@ -53,10 +53,10 @@ class Reporting(NamedTuple):
     @staticmethod
     def known(masking: MaskingSets, names: Sequence[str], present: Sequence[str] | None = None) -> "Reporting":
         """A set with a component that is not `present` is never reported. Traced chances are stored as 1."""
-        masking._check_names(names)
+        check_set_names(masking, names)
         present = names if present is None else [name for name in names if name in present]
-        chances = masking._with_rest(present)
-        if masking._is_traced:
+        chances = with_rest(masking, present)
+        if has_traced_chances(masking):
             return Reporting(tuple(chances), tuple((1.0,) * len(members) for members in chances))
         return Reporting(tuple(chances), tuple(chances.values()))
 
@@ -136,7 +136,7 @@ class Reporting(NamedTuple):
         if self.function is not None:
             return Asked(self.function, name, self.sets_of(name))(age)
         if self.chances is None:
-            return lifetime._chances(age)
+            return lifetime.chances(age)
         pairs = zip(self.sets, self.chances, strict=True)
         return [jnp.full_like(age, own[members.index(name)]) for members, own in pairs if name in members]
 
@@ -144,7 +144,7 @@ class Reporting(NamedTuple):
         """By set and member, from the masking that this was made of, or one with other numbers. They may be traced."""
         everything = sorted({name for members in self.sets for name in members})
         by_structure = {
-            own: masking_for(masking, own)._with_rest(everything if own is None else own.components)
+            own: with_rest(masking_for(masking, own), everything if own is None else own.components)
             for own in set(self.structures) or [None]
         }
         return [by_structure[self.structure_of(i)][members] for i, members in enumerate(self.sets)]
@@ -171,7 +171,7 @@ class Reporting(NamedTuple):
 @lru_cache(maxsize=4096)
 def is_same(one: Structure, other: Structure) -> bool:
     """However each is written."""
-    return one == other or (set(one.components) == set(other.components) and one._is_equivalent(other))
+    return one == other or (set(one.components) == set(other.components) and are_equivalent(one, other))
 
 
 def is_known(masking: Any) -> TypeGuard[KnownMasking]:

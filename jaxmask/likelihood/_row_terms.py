@@ -11,7 +11,7 @@ from ..structure import DOWN, FAILS, WORKS
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
 from ._covariates import term_values_of
 from ._layout import Kind, Packed, System, Terms
-from ._model import Model
+from ._model import Model, covariate_terms, reporting_of
 from ._packed import Contents, RowArrays, faults, is_padding
 from ._packing import block_shape, term_cost
 from ._reporting import KnownMasking
@@ -21,10 +21,10 @@ from ._value import NEGLIGIBLE_COUNT
 
 def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:
     """[term of the model's formulas, row]."""
-    if not model._columns:
+    if not covariate_terms(model):
         return None
     columns = {name: jnp.asarray(own) for name, own in rows.covariates.items()}
-    return term_values_of(model._columns, model.reference, columns, dict(contents.levels))
+    return term_values_of(covariate_terms(model), model.reference, columns, dict(contents.levels))
 
 
 @numpy_rules()
@@ -49,9 +49,8 @@ def row_terms(
 
     structure = jnp.zeros(len(end), int) if rows.structure is None else rows.structure
     outcome = jnp.select([status == RIGHT, status == FOUND_DOWN], [WORKS, DOWN], FAILS).astype(jnp.int8)
-    reports = model._reporting and row_reports(
-        model._reporting, system.names, rows.reported.T, system.structures, structure, chances
-    )
+    reporting = reporting_of(model)
+    reports = reporting and row_reports(reporting, system.names, rows.reported.T, system.structures, structure, chances)
     own = Terms(
         end, None, None, counts, rows.codes.T, outcome, structure, covariate_values(model, rows, contents), reports
     )
@@ -60,7 +59,7 @@ def row_terms(
     parts: dict[Kind, list[Terms]] = {kind: [] for kind in Kind}
     for kind in contents.kinds:
         if kind >= Kind.SPAN:
-            needed = Kind.INTEGRAL if model._reporting else kind  # a span cannot weigh the report of one cause
+            needed = Kind.INTEGRAL if reporting else kind  # a span cannot weigh the report of one cause
             parts[needed].append(_intervals(own, rows, is_vague))
         else:
             is_own = jnp.where(status == FOUND_DOWN, kind is Kind.INSTANT, ~is_vague & (kind is instant))

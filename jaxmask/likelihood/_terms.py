@@ -13,7 +13,7 @@ from ..structure import DOWN, FAILS, WORKS
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
 from ._encoding import Codebook, encode
 from ._layout import Kind, System
-from ._model import Model
+from ._model import Model, term_values_in
 
 _NARROW = 1e-4  # below this width, relative to its end, a difference of two cumulative hazards loses digits
 _WIDEST_FOR_SPANS = 48  # an interval diagram grows as the square of the failure diagram
@@ -91,7 +91,7 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
-    return Split(system, codebook, lists or {plain_kind: nothing}, model._values_in(table.frame, table.source))
+    return Split(system, codebook, lists or {plain_kind: nothing}, term_values_in(model, table.frame, table.source))
 
 
 def _joined(parts: list[TermList]) -> TermList:

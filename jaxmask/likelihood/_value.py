@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..lifetimes import Lifetime, log_zero, with_edge_derivatives
+from ..lifetimes import Lifetime, for_terms, log_zero, own_log_age, with_edge_derivatives
 from ._kernels import log_values
 from ._layout import Kind, Packed, Routes, Terms
 from ._lineup import Ages, Lineup
-from ._model import Model
+from ._model import Model, lifetimes_of
 from ._quadrature import log_integrals
 
 # Stands for a count of 0 where the derivative by the count is wanted.
@@ -58,7 +58,7 @@ def _log_oldest_ages(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -
 
     def in_block(terms: Terms) -> list[Array]:
         log_ages = jnp.where(terms.counts != 0, terms.log_time, -jnp.inf)[None]
-        return [family._given(terms.covariates, None)._unstretched(log_ages) for family in families]
+        return [own_log_age(for_terms(family, terms.covariates, None), log_ages) for family in families]
 
     return [own.max((0, 2))[:, None] for own in jax.vmap(in_block)(data[0])]
 
@@ -73,5 +73,5 @@ def _threshold_step(data: tuple[Terms, Routes]) -> Array:
 def contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
     # Under a caller's jit the data are constants, which XLA would spend long on folding.
     packed = lax.optimization_barrier(packed)
-    logs = log_terms(Lineup.of(model._lifetimes), packed)
+    logs = log_terms(Lineup.of(lifetimes_of(model)), packed)
     return {kind: weigh(own, packed.terms[kind].counts) for kind, own in logs.items()}

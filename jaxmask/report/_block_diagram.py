@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 from .._errors import shorten
 from ..likelihood import Model
-from ..structure import Structure, component, parse
+from ..structure import Structure, component, component_name, gate_of, parse, parts_needed, parts_of
 from ._canvas import axes
 
 if TYPE_CHECKING:
@@ -39,19 +39,19 @@ def _joined(width: float, height: float, parts: list[_Drawing], wires: list[Wire
 
 
 def _drawn(structure: Structure) -> _Drawing:
-    if not structure._parts:
-        width = 0.6 + _LETTER * max(cell_len(name := shorten(structure._name, 24)), 2)
+    if not parts_of(structure):
+        width = 0.6 + _LETTER * max(cell_len(name := shorten(component_name(structure), 24)), 2)
         return _Drawing(width + _LEAD, 1, [((width + _LEAD) / 2, 0, width, name)], [[(0, 0), (width + _LEAD, 0)]])
-    parts = list(map(_drawn, structure._parts))
-    if structure._kind == "bridge":
+    parts = list(map(_drawn, parts_of(structure)))
+    if gate_of(structure) == "bridge":
         return _bridge(*parts)
-    if structure._needed == len(parts):
+    if parts_needed(structure) == len(parts):
         ends = [sum(part.width for part in parts[:i]) for i in range(len(parts) + 1)]
         placed = [part.at(ends[i], 0, ends[i + 1]) for i, part in enumerate(parts)]
         return _joined(ends[-1], max(part.height for part in parts), placed, [])
     right, height = _LEAD + max(part.width for part in parts), sum(part.height for part in parts)
     rows = [height / 2 - sum(part.height for part in parts[:i]) - parts[i].height / 2 for i in range(len(parts))]
-    vote = f"{structure._needed} of {len(parts)}" * (structure._needed > 1)
+    vote = f"{parts_needed(structure)} of {len(parts)}" * (parts_needed(structure) > 1)
     width = right + _LEAD + (_LETTER * len(vote) + 0.4) * bool(vote)
     wires = [[(0, 0), (_LEAD, 0)], [(right, 0), (width, 0)], *([(x, rows[0]), (x, rows[-1])] for x in (_LEAD, right))]
     whole = _joined(width, height, [part.at(_LEAD, y, right) for part, y in zip(parts, rows, strict=True)], wires)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import DataError, shorten
-from ..inference import Fit, Posterior, Predictions, age, estimates_of
+from ..inference import Fit, Posterior, Predictions, age, arrangement_of, estimates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def ages_for(fit: Predictions, until: float | None, points: int) -> np.ndarray:
 
 def colour(fit: Predictions, name: str | None) -> str:
     """A component has the same one in every plot."""
-    return "black" if name is None else f"C{fit._layout.part(name) % 10}"
+    return "black" if name is None else f"C{arrangement_of(fit).part(name) % 10}"
 
 
 def in_words(conditions: Mapping[str, Any] | None) -> str:

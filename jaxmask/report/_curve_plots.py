@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._errors import FitWarning
 from ..data import life_data, read
-from ..inference import Method, Predictions, causes_of, estimates_of
-from ..likelihood import Conditions
+from ..inference import Method, Predictions, arrangement_of, causes_of, estimates_of
+from ..likelihood import Conditions, covariate_terms, term_values_under
 from ._canvas import ages_for, axes, colour, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _curves(
     method: Method | None,
     ax: "Axes | None",
 ) -> tuple["Axes", np.ndarray]:
-    names = fit._layout.names
+    names = arrangement_of(fit).names
     if components is None:
         components = [*names, None] if len(names) > 1 else names
     parts, ages = [components] if isinstance(components, str | int) else list(components), ages_for(fit, until, 40)
@@ -115,7 +115,7 @@ def _dashes(
     ax: "Axes", fit: Predictions, other: Predictions, curve: str, parts: list, last: float, at: Conditions | None
 ) -> Any:
     """On many more ages, as a piecewise fit has steps."""
-    ages, own_at = np.linspace(last / 400, last, 400), at if estimates_of(other).model._columns else None
+    ages, own_at = np.linspace(last / 400, last, 400), at if covariate_terms(estimates_of(other).model) else None
     for part in parts:
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are of bands, which are not drawn
             frame = getattr(other, curve)(ages, part, at=own_at)
@@ -128,10 +128,10 @@ def plot_causes(
 ) -> "Axes":
     """Each component's share of the system failures that occur at each age. What the data do not settle stays blank."""
     require(fit)
-    ages, names = ages_for(fit, until, 100), fit._layout.structure.components
-    estimates_of(fit).model._values_at(at)  # for its errors
+    ages, names = ages_for(fit, until, 100), arrangement_of(fit).structure.components
+    term_values_under(estimates_of(fit).model, at)  # for its errors
     shares, ax = (
-        causes_of(estimates_of(fit), fit._layout, life_data(read({"time": ages})), at=at)[:, : len(names)],
+        causes_of(estimates_of(fit), arrangement_of(fit), life_data(read({"time": ages})), at=at)[:, : len(names)],
         axes(ax),
     )
     areas = ax.stackplot(ages, np.nan_to_num(shares).T, colors=[colour(fit, name) for name in names], alpha=0.75)

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import DataError, quoted, suggestion
 from ..data import EXACT, RIGHT
 from ..inference import Answers, Method, estimates_of
-from ..likelihood import Conditions, check_known, typical_conditions
+from ..likelihood import Conditions, check_known, term_values_under, typical_conditions
 from ._canvas import axes, label, legend, plain_log_scale, require
 from ._curve_plots import draw_band
 
@@ -38,7 +38,7 @@ def plot_life_stress(
         raise DataError("the model has no numeric covariate to plot against. Answers one with covariates.")
     check_known([column := column or numeric[0]], "column", numeric)
     conditions = typical_conditions(model, table) | dict(at or {})
-    model._values_at(conditions)  # for its errors
+    term_values_under(model, conditions)  # for its errors
     stress = np.asarray(pd.to_numeric(table.frame[column]), float)
     ends = np.append(stress, float(conditions[column]))
     values = np.linspace(ends.min(), ends.max(), 25)

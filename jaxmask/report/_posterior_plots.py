@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import DataError, quoted, suggestion
 from ..data import life_data
-from ..inference import Posterior, empirical, estimates_of
+from ..inference import Posterior, chains_of, empirical, estimates_of
 from ._canvas import axes, label, legend, require
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ def plot_posterior(posterior: Posterior, name: str, *, ax: "Axes | None" = None)
     require(posterior, Posterior)
     if name not in (draws := posterior.draws):
         raise DataError(f"there is no quantity {quoted(name)}. {suggestion(name, draws.columns)}")
-    prior, ax = next((own for own in posterior._chains.priors if own.name == name), None), axes(ax)
+    prior, ax = next((own for own in chains_of(posterior).priors if own.name == name), None), axes(ax)
     ends = prior.grid[[0, -1]] if prior else np.quantile(draws[name], [0.002, 0.99])
     counts, edges = np.histogram(draws[name], 50, tuple(ends))
     marks: list[object] = [ax.stairs(counts / len(draws) / np.diff(edges), edges, fill=True, alpha=0.6)]

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from ..inference import Answers, Request, estimates_of
-from ..likelihood import Conditions
+from ..likelihood import Conditions, reporting_of
 
 
 def python_for(
     fit: Answers, file: str, request: Request, horizon: float | None, test_fit: bool, at: Conditions | None
 ) -> str:
     estimates = estimates_of(fit)
-    reporting, (fixed, tied) = estimates.model._reporting, estimates.coordinates.constraints()
+    reporting, (fixed, tied) = reporting_of(estimates.model), estimates.coordinates.constraints()
     options = "".join(f", {name}={value!r}" for name, value in {"fixed": fixed, "tied": tied}.items() if value)
     if reporting is not None:
         known = "masking_function" if reporting.function else repr(fit.masking)

@@ -13,8 +13,24 @@ import pandas as pd
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
 from ..data import RIGHT
-from ..inference import Answers, Bootstrap, Fit, Method, Page, Posterior, Request, estimates_of, summarise, tabulated
-from ..likelihood import Conditions, typical_conditions
+from ..inference import (
+    Answers,
+    Bootstrap,
+    Fit,
+    Method,
+    Page,
+    Posterior,
+    Request,
+    checked_request,
+    conclusion_of,
+    estimates_of,
+    posterior_page,
+    problems_of,
+    remarks_of,
+    summarise,
+    tabulated,
+)
+from ..likelihood import Conditions, covariate_terms, reporting_of, typical_conditions
 from ..solver import Role
 from ._canvas import ages_for, in_words
 from ._gallery import gallery
@@ -54,7 +70,7 @@ def write_report(
     """
     if not isinstance(fit, Answers):
         raise DataError(f"a report needs the result of jm.fit or jm.sample, and this is a {type(fit).__name__}.")
-    request = fit._request(level, method or ("profile" if isinstance(fit, Fit) else "wald"), side)
+    request = checked_request(fit, level, method or ("profile" if isinstance(fit, Fit) else "wald"), side)
     recipe = python_for(fit, Path(path).name, request, horizon, test_fit, at)
     write_atomically(Path(path), render(fit, request, horizon, test_fit, at, recipe))
 
@@ -66,17 +82,17 @@ def render(
 
     given = at
     estimates = estimates_of(fit)
-    at = typical_conditions(estimates.model, estimates.table) if at is None and estimates.model._columns else at
+    at = typical_conditions(estimates.model, estimates.table) if at is None and covariate_terms(estimates.model) else at
     # What an answer would warn of belongs on the page, where its reader is.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
-        summary = fit._page(request.level) if isinstance(fit, Posterior) else summarise(estimates, request)
+        summary = posterior_page(fit, request.level) if isinstance(fit, Posterior) else summarise(estimates, request)
         said, tables = _answers(fit, request, horizon, test_fit, at)
     plots = gallery(fit, request, at)
     if at:
         why = "" if given else ", which is typical of the data, as no conditions were given"
         said.insert(0, f"These findings are for {in_words(at)}{why}.")
-    doubts = [*fit._problems(), *cautions(fit), *fit._remarks(), *dict.fromkeys(str(own.message) for own in caught)]
+    doubts = [*problems_of(fit), *cautions(fit), *remarks_of(fit), *dict.fromkeys(str(own.message) for own in caught)]
     title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
     facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())
     parts = [
@@ -90,7 +106,7 @@ def render(
         *(
             _table(*own)
             for own in [
-                ("Parameters", summary._replace(footer=summary.footer[: -len(fit._remarks()) or None])),
+                ("Parameters", summary._replace(footer=summary.footer[: -len(remarks_of(fit)) or None])),
                 *tables,
             ]
         ),
@@ -126,7 +142,8 @@ def _answers(
         note = f"Shares of the failures up to the age {last:.6g}, and importance at the age {ages[-2]:.6g}."
         tables.append(("Which part matters", tabulated(frame)._replace(footer=[note])))
     estimates = estimates_of(fit)
-    if estimates.model._reporting and estimates.model._reporting.is_estimated:
+    reporting = reporting_of(estimates.model)
+    if reporting and reporting.is_estimated:
         chances = fit.masking_probabilities(request.level, request.method, side=request.side)
         tables.append(("The chance that a cause is reported as a set", tabulated(chances, request)))
     bootstrap = request.method if isinstance(request.method, Bootstrap) else Bootstrap()
@@ -141,7 +158,7 @@ def _answers(
                 f"to fail in the next {horizon:.10g} units of age."
             )
         if test_fit:
-            said.append(fit.goodness_of_fit(seed=bootstrap.seed)._words)  # pyright: ignore[reportAttributeAccessIssue]
+            said.append(conclusion_of(fit.goodness_of_fit(seed=bootstrap.seed)))  # pyright: ignore[reportAttributeAccessIssue]
     except DataError as error:
         if not (estimates.solution.role > Role.AT_ZERO).any():
             raise

@@ -8,7 +8,14 @@ import numpy as np
 from .._errors import DataError
 from ..data import LifeData, distinct
 from ..inference import Answers, Empirical, empirical, estimates_of
-from ..likelihood import Conditions, cumulative_hazards, typical_conditions
+from ..likelihood import (
+    Conditions,
+    cumulative_hazards,
+    input_columns,
+    term_values_in,
+    typical_conditions,
+    without_reporting,
+)
 from ._canvas import require
 
 _MOST_CONDITIONS = 6
@@ -23,17 +30,17 @@ class Seen(NamedTuple):
 def seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
     """Of the rows that have the model's own structure."""
     require(fit, Answers)
-    table, model = estimates_of(fit).table, estimates_of(fit).fitted._unmasked()
+    table, model = estimates_of(fit).table, without_reporting(estimates_of(fit).fitted)
     table = table.take(np.flatnonzero(table.has_system(model.structure) & (table.count > 0)))
     if not len(table) or np.isinf(table.window()[1]).all():
         raise DataError(f"no system with the structure {model.structure} has failed, so there is nothing to plot.")
-    if (covariates := model._values_in(table.frame, table.source)) is None:
+    if (covariates := term_values_in(model, table.frame, table.source)) is None:
         return [_seen(at, table)]
     number, first = distinct(list(covariates))
     if at is not None or len(first) > _MOST_CONDITIONS:
         at = typical_conditions(model, table) if at is None else at
         return [_seen(at, _carried(fit, table, at))]
-    rows = table.frame.iloc[first][list(model._inputs)].to_dict("records")
+    rows = table.frame.iloc[first][list(input_columns(model))].to_dict("records")
     found = [
         _seen({str(k): v for k, v in own.items()}, part) for own, part in zip(rows, table.split(number), strict=True)
     ]

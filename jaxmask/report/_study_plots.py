@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._errors import DataError, quoted, shorten, suggestion
-from ..studies import MEASURES, Study
+from ..studies import MEASURES, Study, study_level
 from ._canvas import axes, legend
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def plot_study(
                 ", ".join([name, *(f"{axis} {label}" for axis, label in zip(others, setting, strict=True))])
             )
 
-    if (ideal := {"bias": 0, "median_bias": 0, "coverage": study._level}.get(measure)) is not None:
+    if (ideal := {"bias": 0, "median_bias": 0, "coverage": study_level(study)}.get(measure)) is not None:
         ax.axhline(ideal, color="0.5", linewidth=0.8, zorder=0)
     elif (summary[measure] > 0).all() and summary[measure].max() > 20 * summary[measure].min():
         ax.set_yscale("log")

@@ -9,7 +9,8 @@ import pandas as pd
 from .._errors import listed, quoted
 from ..data import EXACT, RIGHT
 from ..inference import Answers, Request, estimates_of
-from ..lifetimes import Gamma, Weibull
+from ..lifetimes import Gamma, Weibull, family_label
+from ..likelihood import covariate_terms, reporting_of
 
 _FEW_FAILURES = 10
 _MOST_NAMED = 8
@@ -75,14 +76,15 @@ def cautions(fit: Answers) -> Iterator[str]:
 
 
 def assumptions(fit: Answers) -> Iterator[str]:
-    families = listed((f"{name} is {life._label()}" for name, life in fit.model.lifetimes.items()), limit=40)
+    families = listed((f"{name} is {family_label(life)}" for name, life in fit.model.lifetimes.items()), limit=40)
     yield f"The structure is right, and so is each family: {families}. Beyond the ages in the data, nothing tests that."
     yield "Components fail independently, are new at age 0, and are not repaired. All systems come from one population."
     estimates = estimates_of(fit)
-    if estimates.model._columns:
+    if covariate_terms(estimates.model):
         yield "Covariates stretch a life and do not change its shape, by the same law at all conditions, tested or not."
-    if estimates.model._reporting is not None:
-        how = "are the same at all ages" if estimates.model._reporting.is_estimated else "are as given"
+    reporting = reporting_of(estimates.model)
+    if reporting is not None:
+        how = "are the same at all ages" if reporting.is_estimated else "are as given"
         yield f"The chances of reporting each set of causes {how}, and resolving a failure does not hang on its cause."
     elif len(fit.model.components) > 1:
         yield "The chance that a set of causes is reported is the same whichever of them is the true one."

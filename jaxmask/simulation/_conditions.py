@@ -12,7 +12,7 @@ import pandas as pd
 from .._arrays import is_traced
 from .._errors import DataError, quoted
 from ..data import COLUMNS
-from ..likelihood import Arguments, Model, covariate_columns, term_values_of
+from ..likelihood import Arguments, Model, covariate_columns, covariate_terms, term_values_of, term_values_under
 
 At = Mapping[str, Any] | pd.DataFrame | None
 
@@ -69,10 +69,10 @@ class Conditions:
 def columns_of(model: Model, conditions: Conditions | None, size: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """As `covariate_columns`, by system. Columns that the model does not use are there too, for one that does."""
     if conditions is None:
-        model._values_at(None)  # raises if it needs any
+        term_values_under(model, None)  # raises if it needs any
         return {}, {}
     frame, traced = conditions.frame, conditions.traced
-    factors = [factor for term in model._columns for factor in term]
+    factors = [factor for term in covariate_terms(model) for factor in term]
     for name in (factor.column for factor in factors if factor.kind == "level" and factor.column in traced):
         raise DataError(f"at: {quoted(name)} is a category, so it cannot be traced. Give its levels as they are.")
     used = [(factor,) for factor in factors if factor.column not in traced]
@@ -88,4 +88,4 @@ def columns_of(model: Model, conditions: Conditions | None, size: int) -> tuple[
 def covariates_of(model: Model, conditions: Conditions | None, size: int) -> Any:
     """[term, system]."""
     columns, levels = columns_of(model, conditions, size)
-    return term_values_of(model._columns, model.reference, columns, levels) if model._columns else None
+    return term_values_of(covariate_terms(model), model.reference, columns, levels) if covariate_terms(model) else None

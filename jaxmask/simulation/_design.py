@@ -9,10 +9,19 @@ from jax import Array
 
 from .._arrays import is_traced
 from .._errors import DataError, quoted
-from ..likelihood import MaskingSets, Model, probability, warn_of_units
+from ..likelihood import (
+    MaskingSets,
+    Model,
+    check_set_names,
+    covariate_terms,
+    probability,
+    require_single_values,
+    require_values,
+    warn_of_units,
+)
 from ._conditions import At, Conditions, covariates_of
 from ._masking import AskedMasking, CutMasking, RandomMasking
-from ._observation import Mixture, Observation
+from ._observation import Mixture, Observation, mixture_parts
 
 
 class Design(NamedTuple):
@@ -38,8 +47,8 @@ class Design(NamedTuple):
             raise DataError(
                 f'the truth is a {type(truth).__name__}. Give one such as jm.Model("A", jm.Weibull(2, 90)).'
             )
-        truth._require_values()
-        truth._require_single_values()
+        require_values(truth)
+        require_single_values(truth)
         if unused := truth.components[len(truth.structure.components) :]:
             raise DataError(
                 f"the truth has a family for {quoted(unused[0])}, which is not in its structure. Remove it."
@@ -51,7 +60,7 @@ class Design(NamedTuple):
         conditions = None if at is None else Conditions(at)
         covariates_of(truth, conditions, 1)
         if conditions is not None:
-            warn_of_units(truth._columns, truth.reference, conditions.frame, conditions.source.name)
+            warn_of_units(covariate_terms(truth), truth.reference, conditions.frame, conditions.source.name)
         if callable(masking) and not isinstance(masking, type):
             masking = AskedMasking(masking, truth.components)
         if not isinstance(masking, MaskingSets | RandomMasking | CutMasking | AskedMasking | None):
@@ -59,7 +68,7 @@ class Design(NamedTuple):
                 f"masking cannot be {quoted(masking)}. Give a MaskingSets, RandomMasking, CutMasking or function."
             )
         if isinstance(masking, MaskingSets):
-            masking._check_names(truth.components)
+            check_set_names(masking, truth.components)
         if not isinstance(observation, Mixture):
             observation = Mixture([(1.0, observation or Observation())])
         # As NumPy arrays the numbers are tied to no device.
@@ -71,7 +80,7 @@ class Design(NamedTuple):
 
     @property
     def ways(self) -> tuple[Observation, ...]:
-        return self.observation._observations
+        return mixture_parts(self.observation)
 
     @property
     def records_states(self) -> bool:

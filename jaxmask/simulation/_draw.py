@@ -9,12 +9,13 @@ from jax import Array, lax
 
 from .._arrays import numpy_rules
 from ..data import EXACT, INTERVAL, LEFT, RIGHT
-from ..lifetimes import Lifetime
-from ..likelihood import Lineup, fold
+from ..lifetimes import Lifetime, age_at_level, for_terms
+from ..likelihood import Lineup, fold, lifetimes_of
+from ..structure import system_life
 from ._conditions import covariates_of
 from ._design import Design
 from ._masking import mask
-from ._observation import Observation
+from ._observation import Observation, has_inspections, mixture_shares
 from ._random import log_exponential, uniform
 
 MOST_REDRAWS = 3000
@@ -46,7 +47,7 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
     life_key, way_key, mask_key, examine_key, resolve_key = (jax.random.fold_in(key, purpose) for purpose in range(5))
     way = jnp.zeros(size, int)
     if len(design.ways) > 1:
-        way = jnp.sum(uniform(way_key, (1, size)) >= jnp.cumsum(design.observation._shares)[:-1, None], 0)
+        way = jnp.sum(uniform(way_key, (1, size)) >= jnp.cumsum(mixture_shares(design.observation))[:-1, None], 0)
     drawn = _entered(design, way, life_key)
     seen = [_observe(own, drawn, way == i) for i, own in enumerate(design.ways)]
     status, lower, time = (_pick(way, options) for options in zip(*seen, strict=True))
@@ -112,13 +113,13 @@ def _levels(design: Design, size: int, key: Array) -> dict[str, Array]:
 def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
     truth, size = design.truth, len(way)
     covariates = covariates_of(truth, design.conditions, size)
-    lives = Lineup.of(truth._lifetimes).values(
-        lambda family, own: family._given(covariates, None)._age_at(levels["lives"][own])
+    lives = Lineup.of(lifetimes_of(truth)).values(
+        lambda family, own: age_at_level(for_terms(family, covariates, None), levels["lives"][own])
     )
 
     def age(own: Observation, name: str, otherwise: float) -> Array:
         if isinstance(law := getattr(own, name), Lifetime):
-            return law._age_at(levels[name])
+            return age_at_level(law, levels[name])
         return jnp.full(size, otherwise if law is None else law, float)
 
     def end(own: Observation) -> Array:
@@ -127,7 +128,7 @@ def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
         )
 
     entry = _pick(way, [age(own, "entry", 0.0) for own in design.ways])
-    life = truth.structure._life(dict(zip(truth.components, lives, strict=True)), jnp)
+    life = system_life(truth.structure, dict(zip(truth.components, lives, strict=True)), jnp)
     return _Lives(lives, life, entry, _pick(way, [end(own) for own in design.ways]))
 
 
@@ -143,7 +144,7 @@ def _observe(observation: Observation, drawn: _Lives, is_own: Array) -> tuple[Ar
         finds = jnp.sort(jnp.where(is_own & (drawn.life <= end), jnp.minimum(found, end), jnp.inf))
         end = jnp.minimum(end, finds.at[enough - 1].get(mode="fill", fill_value=np.inf))
     has_failed = drawn.life <= end
-    kind = jnp.where(lower > 0, INTERVAL, LEFT) if observation._is_inspected else EXACT
+    kind = jnp.where(lower > 0, INTERVAL, LEFT) if has_inspections(observation) else EXACT
     return (
         jnp.where(has_failed, kind, RIGHT),
         jnp.maximum(lower, drawn.entry),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data import LifeData
-from ..likelihood import Model, encode
+from ..likelihood import Model, encode, without_reporting
 from ..structure import FAILS, admits
 
 _UP, _DOWN, _NOW = range(3)  # the branches of a failure diagram
@@ -96,7 +96,7 @@ def _timed_causes(table: LifeData, names: tuple[str, ...], is_listed_cause: np.n
 
 def _possible_states(model: Model, table: LifeData) -> np.ndarray:
     """[branch, component, pattern]: whether the row allows the component to be up, down already, or the cause."""
-    (system, said), patterns = encode(model._unmasked(), table), table.patterns
+    (system, said), patterns = encode(without_reporting(model), table), table.patterns
     causes, true_cause, failed, aged, working = (
         table.flags(flags, system.names)
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)

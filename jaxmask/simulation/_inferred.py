@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import DataError
 from ..data import LifeData
-from ..likelihood import Model
+from ..likelihood import Model, input_columns
 from ..structure import Structure
 from ._censoring import Censoring
 from ._examinations import Examinations
@@ -61,7 +61,7 @@ def infer_design(model: Model, table: LifeData, observation: Observation | Mixtu
             f"{_MOST_SYSTEMS:,}. Use the nonparametric one."
         )
     stated, name = as_mixture(observation), table.source.name
-    table = table.heeding(model._inputs)
+    table = table.heeding(input_columns(model))
     number, first = table.distinct()
     # Rows with a count of 0 stay, as they name readouts at which nothing was found.
     table = table.take(first, np.bincount(number, table.count)).named(name)

@@ -5,9 +5,9 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError
-from ..lifetimes import Accelerated
-from ..likelihood import Lineup, Model
-from ..structure import Structure
+from ..lifetimes import Accelerated, age_at_level, threshold_of
+from ..likelihood import Lineup, Model, lifetimes_of, without_reporting
+from ..structure import Structure, system_life
 from ._draw import MOST_REDRAWS
 
 ENDLESS = 1e99  # the life of a unit that never fails
@@ -16,7 +16,7 @@ _BLOCK = 2**13
 
 @jax.jit
 def _ages_at(lifetimes: tuple, log_level: Array) -> Array:
-    return Lineup.of(lifetimes).values(lambda family, places: family._age_at(log_level[places]))
+    return Lineup.of(lifetimes).values(lambda family, places: age_at_level(family, log_level[places]))
 
 
 def draw_lives(
@@ -29,7 +29,7 @@ def draw_lives(
         if not len(waiting):
             return found
         lives = _attempts(model, len(waiting), None if covariates is None else covariates[:, waiting], rng)
-        life = structure._life(dict(zip(names, lives, strict=True)), np)
+        life = system_life(structure, dict(zip(names, lives, strict=True)), np)
         first_late_enough = np.argmax(life > entry[waiting], 0) * len(waiting) + np.arange(len(waiting))
         for whole, own in zip(found, (*lives, life), strict=True):
             whole[waiting] = own.take(first_late_enough)
@@ -46,8 +46,8 @@ def _attempts(model: Model, size: int, covariates: np.ndarray | None, rng: np.ra
     levels = np.log(rng.exponential(size=(-(-size // _BLOCK), components, _BLOCK)))
     lives = np.hstack([_ages_at(lifetimes, block) for block in levels])
     lives = lives[:, : lives.shape[1] // size * size].reshape(components, -1, size)
-    for own, lifetime in zip(lives, model._unmasked()._lifetimes, strict=True):
+    for own, lifetime in zip(lives, lifetimes_of(without_reporting(model)), strict=True):
         if isinstance(lifetime, Accelerated) and covariates is not None:
-            start, factor = float(lifetime._threshold()), np.exp(lifetime._log_factor(covariates))
+            start, factor = float(threshold_of(lifetime)), np.exp(lifetime.log_factor(covariates))
             own[:] = start + (own - start) * factor
     return np.clip(lives, 1e-100, ENDLESS)

@@ -12,8 +12,18 @@ from jax import Array, lax
 
 from .._arrays import is_traced
 from .._errors import DataError
-from ..likelihood import PROBED_AGES, MaskingFunction, MaskingSets, Members, Reporting, check_chances, probability
-from ..structure import Structure
+from ..likelihood import (
+    PROBED_AGES,
+    MaskingFunction,
+    MaskingSets,
+    Members,
+    Reporting,
+    check_chances,
+    probability,
+    set_matrices,
+    sets_of,
+)
+from ..structure import Structure, system_life
 from ._random import uniform
 
 _MOST_FOR_SUBSETS = 6
@@ -96,10 +106,10 @@ def mask(
             for members, chance in zip(reporting.sets_of(name), reporting.chances_of(name, None, age), strict=True):
                 by_set[members] += jnp.where(is_own, chance, 0.0)
         is_member, ends = reporting.membership(structure.components), jnp.cumsum(jnp.array(list(by_set.values())), 0)
-    elif masking is None or not masking._sets:
+    elif masking is None or not sets_of(masking):
         return is_cause, nobody
     else:
-        is_member, chance = masking._matrices(structure.components)
+        is_member, chance = set_matrices(masking, structure.components)
         ends = jnp.cumsum(chance, 0) @ is_cause.astype(float)
     chosen = jnp.sum(uniform(key, nobody.shape)[None] >= ends, 0)
     return is_cause | jnp.pad(is_member, ((0, 1), (0, 0))).T[:, chosen], nobody
@@ -113,7 +123,7 @@ def _minimal_cut(structure: Structure, is_down: Array) -> Array:
 
     def restore(j: Array, cut: Array) -> Array:
         smaller = cut.at[j].set(False)
-        works = structure._life(dict(zip(structure.components, ~smaller, strict=True)), jnp)
+        works = system_life(structure, dict(zip(structure.components, ~smaller, strict=True)), jnp)
         return jnp.where(works[None], cut, smaller)
 
     return lax.fori_loop(0, len(is_down), restore, is_down)

@@ -61,18 +61,9 @@ class Observation(eqx.Module):
     def __repr__(self) -> str:
         words = (
             f"{name}={value!r}" if isinstance(value, Lifetime | Tracer) else f"{name}={value:.12g}"
-            for name, value in self._given().items()
+            for name, value in given_settings(self).items()
         )
         return f"Observation({', '.join(words)})"
-
-    def _given(self) -> dict[str, Any]:
-        return {
-            field.name: value for field in dataclasses.fields(self) if (value := getattr(self, field.name)) is not None
-        }
-
-    @property
-    def _is_inspected(self) -> bool:
-        return self.inspect_every is not None or self.inspect_at is not None
 
 
 class Mixture(eqx.Module):
@@ -129,3 +120,23 @@ def _age_or_law(name: str, value: Any) -> Any:
     if isinstance(value, Lifetime) and [np.shape(x) for x in jax.tree.leaves(value)] == [()] * len(parameters(value)):
         return value
     return _age(name, value, ", or a distribution with values such as Exponential(rate=0.01)")
+
+
+def given_settings(observation: Observation) -> dict[str, Any]:
+    return {
+        field.name: value
+        for field in dataclasses.fields(observation)
+        if (value := getattr(observation, field.name)) is not None
+    }
+
+
+def has_inspections(observation: Observation) -> bool:
+    return observation.inspect_every is not None or observation.inspect_at is not None
+
+
+def mixture_shares(mixture: Mixture) -> Any:
+    return mixture._shares
+
+
+def mixture_parts(mixture: Mixture) -> tuple[Observation, ...]:
+    return mixture._observations

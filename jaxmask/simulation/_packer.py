@@ -26,12 +26,12 @@ from ..likelihood import (
     state_codes,
     working_set,
 )
-from ..structure import FAILS, WORKS
+from ..structure import FAILS, WORKS, are_equivalent
 from ._conditions import At, columns_of
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records
 from ._masking import CutMasking, Masking, can_list_sets, possible_sets
-from ._observation import Mixture, Observation
+from ._observation import Mixture, Observation, has_inspections
 
 
 def draw(
@@ -79,14 +79,14 @@ class Packer:
                 "Give it the same ones, all in its structure, or a single one that stands for the whole system."
             )
         order = tuple(map(true_names.index, names)) if len(names) > 1 else None
-        if order and design.records_states and not model.structure._is_equivalent(design.truth.structure):
+        if order and design.records_states and not are_equivalent(model.structure, design.truth.structure):
             raise DataError(
                 "the fitted structure differs from the truth's, so recorded states could be impossible under it. "
                 "Fit the same structure, or use neither examined nor CutMasking."
             )
         system = System(names, (model.structure,), (WORKS, FAILS))
         kinds = [Kind.HAZARDS if system.is_series else Kind.INSTANT]
-        kinds += [Kind.INTEGRAL if order else Kind.SPAN] * any(own._is_inspected for own in design.ways)
+        kinds += [Kind.INTEGRAL if order else Kind.SPAN] * any(has_inspections(own) for own in design.ways)
         levels = tuple(columns_of(model, design.conditions, 1)[1].items())
         has_states = design.records_states and not system.is_series
         contents = Contents(model.structure, system, tuple(kinds), has_states, levels=levels)

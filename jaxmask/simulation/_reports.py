@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..data import FOUND_DOWN, RIGHT, LifeData
-from ..likelihood import Model, symmetric_chances
-from ..structure import Structure
+from ..likelihood import Model, lifetimes_of, reporting_of, symmetric_chances
+from ..structure import Structure, system_life
 
 
 class SymmetricMasking(NamedTuple):
@@ -49,7 +49,7 @@ def is_masked(table: LifeData) -> np.ndarray:
 def reported_cuts(table: LifeData, weight: np.ndarray, names: Sequence[str], structure: Structure) -> np.ndarray:
     """Flags the masked patterns, if each reports a minimal cut that is known to be down, as `CutMasking` does."""
     causes, failed = (table.flags(flags, names) for flags in (table.patterns.causes, table.patterns.failed))
-    is_cut = ~structure._life(dict(zip(names, ~causes, strict=True)), np) & (causes <= failed).all(0)
+    is_cut = ~system_life(structure, dict(zip(names, ~causes, strict=True)), np) & (causes <= failed).all(0)
     is_own = is_masked(table) & (weight > 0)
     is_rule = is_cut[is_own].all() and (minimal_cut(structure, names, causes) == causes)[:, is_own].all()
     return is_own & is_rule
@@ -60,7 +60,7 @@ def minimal_cut(structure: Structure, names: Sequence[str], is_down: np.ndarray)
     cut = is_down.copy()
     for j in np.flatnonzero(cut.any(1)):
         was_down, cut[j] = cut[j].copy(), False
-        cut[j] = was_down & structure._life(dict(zip(names, ~cut, strict=True)), np)
+        cut[j] = was_down & system_life(structure, dict(zip(names, ~cut, strict=True)), np)
     return cut
 
 
@@ -73,11 +73,11 @@ def modelled_reports(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The candidates, by the chances of the model's own masking, and the systems that report a cut that is down."""
-    reporting, listed = model._reporting, np.full(len(life), -1)
+    reporting, listed = reporting_of(model), np.full(len(life), -1)
     if reporting is None:
         return is_cause, listed >= 0
     can_report, membership = reporting.can_report(structure), reporting.membership(model.components)
-    for name, lifetime, is_own in zip(model.components, model._lifetimes, is_cause, strict=True):
+    for name, lifetime, is_own in zip(model.components, lifetimes_of(model), is_cause, strict=True):
         numbers = np.array(reporting.numbers_of(name), int)
         if can_report[numbers].any():
             chances = np.array(reporting.chances_of(name, lifetime, jnp.asarray(life)))[:, is_own]

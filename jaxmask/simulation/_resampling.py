@@ -10,13 +10,13 @@ import pandas as pd
 
 from .._errors import DataError
 from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData, read_for, spell
-from ..likelihood import Model
-from ..structure import Structure
+from ..likelihood import Model, input_columns, reporting_of, term_values_in
+from ..structure import Structure, system_life
 from ._draw import MOST_REDRAWS
 from ._inferred import InferredDesign
 from ._inspections import Found
 from ._lives import ENDLESS, draw_lives
-from ._observation import Mixture
+from ._observation import Mixture, mixture_parts
 from ._reports import minimal_cut, modelled_reports
 from ._stated import draw_entries_and_ends, draw_ways, inspect_as_stated
 from ._strata import donors
@@ -43,7 +43,7 @@ def resample(
         systems = _observed_as_inferred(design, model, row, copies, rng)
     else:
         systems = _observed_as_stated(design, design.stated, model, row, copies, rng)
-    columns = {name: table.frame[name].to_numpy()[row] for name in model._inputs}
+    columns = {name: table.frame[name].to_numpy()[row] for name in input_columns(model)}
     columns |= _records(design, model, _with_an_end(systems, table), rng)
     if table.systems:
         cells = pd.Categorical([*map(str, table.systems), ""])
@@ -62,7 +62,7 @@ def _by_structure(design: InferredDesign, row: np.ndarray) -> Iterator[tuple[Str
 def _lives(
     design: InferredDesign, model: Model, row: np.ndarray, entry: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    covariates = model._values_in(design.table.frame, design.table.source)
+    covariates = term_values_in(model, design.table.frame, design.table.source)
     lives = np.empty((len(model.components) + 1, len(row)))
     for structure, own in _by_structure(design, row):
         conditions = None if covariates is None else covariates[:, row[own]]
@@ -85,7 +85,7 @@ def _observed_as_stated(
 ) -> Systems:
     """A system that fails or is withdrawn before its entry is never seen, so another takes its place."""
     way, waiting = draw_ways(stated, len(row), rng), np.arange(len(row))
-    has_stated_entry = np.array([own.entry is not None for own in stated._observations])[way]
+    has_stated_entry = np.array([own.entry is not None for own in mixture_parts(stated)])[way]
     own_entry = np.where(has_stated_entry, 0, design.table.entry[row])
     lives, entry, end = np.empty((len(model.components) + 1, len(row))), np.empty(len(row)), np.empty(len(row))
     for _ in range(MOST_REDRAWS):
@@ -120,7 +120,7 @@ def _records(design: InferredDesign, model: Model, systems: Systems, rng: np.ran
 
     causes, is_cut = _reports(design, model, systems, is_cause, is_down, rng)
     # Inferred sets count a resolved failure as one that was never masked.
-    can_be_resolved = (is_cut | (model._reporting is not None)) & (causes.sum(0) > 1) if design.resolved else False
+    can_be_resolved = (is_cut | (reporting_of(model) is not None)) & (causes.sum(0) > 1) if design.resolved else False
     is_resolved = can_be_resolved & (rng.random(len(row)) < design.resolved)
     pattern = _examined_like(design, row, has_failed, is_cut, rng)
     works_without = partial(_works_without, design, names, row)
@@ -145,7 +145,7 @@ def _records(design: InferredDesign, model: Model, systems: Systems, rng: np.ran
 def _works_without(design: InferredDesign, names: tuple[str, ...], row: np.ndarray, is_down: np.ndarray) -> np.ndarray:
     works = np.empty(len(row), bool)
     for structure, own in _by_structure(design, row):
-        works[own] = structure._life(dict(zip(names, ~is_down[:, own], strict=True)), np)
+        works[own] = system_life(structure, dict(zip(names, ~is_down[:, own], strict=True)), np)
     return works
 
 
@@ -174,7 +174,7 @@ def _reports(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The [component, system] candidates, and the systems that report a cut that is down."""
     causes, is_cut, stratum = is_cause.copy(), np.zeros(len(systems.row), bool), design.stratum[systems.row]
-    if model._reporting is not None:
+    if reporting_of(model) is not None:
         for structure, own in _by_structure(design, systems.row):
             states = is_cause[:, own], is_down[:, own]
             causes[:, own], is_cut[own] = modelled_reports(model, structure, *states, systems.life[own], rng)

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._errors import DataError, quoted
 from ..data import EXACT, FOUND_DOWN, RIGHT, LifeData
-from ..lifetimes import Lifetime
+from ..lifetimes import Lifetime, age_at_level
 from ._inspections import Found
-from ._observation import Mixture, Observation
+from ._observation import Mixture, Observation, given_settings, has_inspections, mixture_parts, mixture_shares
 from ._readouts import CONTINUOUS, TOLERANCE
 
 
@@ -21,13 +21,13 @@ def as_mixture(observation: Any) -> Mixture | None:
 
 def conflicts(stated: Mixture, table: LifeData) -> list[str]:
     """What the table has, although the stated observation could not give it."""
-    ways, is_present = stated._observations, table.count > 0
+    ways, is_present = mixture_parts(stated), table.count > 0
     status, (lower, upper) = table.status[is_present], (ages[is_present] for ages in table.window())
     if table.entry[is_present].any() and any(way.stop_after is not None for way in ways):
         raise DataError("stop_after cannot go with late entry, as the systems then share no clock. Use stop_time.")
     oldest, latest_end = np.where(status == RIGHT, lower, upper).max(), max(map(_latest_end, ways))
-    can_end = any(way._given().keys() - {"inspect_every", "entry"} for way in ways)
-    is_inspected = [way._is_inspected for way in ways]
+    can_end = any(given_settings(way).keys() - {"inspect_every", "entry"} for way in ways)
+    is_inspected = [has_inspections(way) for way in ways]
     found = {
         f"an age of {oldest:g}, after the stated end at {latest_end:g}": oldest > latest_end * (1 + TOLERANCE),
         "survivors, although the stated observation never ends": (status == RIGHT).any() and not can_end,
@@ -45,7 +45,7 @@ def _latest_end(way: Observation) -> float:
 
 
 def draw_ways(stated: Mixture, size: int, rng: np.random.Generator) -> np.ndarray:
-    return np.searchsorted(np.cumsum(stated._shares)[:-1], rng.random(size), side="right")
+    return np.searchsorted(np.cumsum(mixture_shares(stated))[:-1], rng.random(size), side="right")
 
 
 def draw_entries_and_ends(
@@ -53,7 +53,7 @@ def draw_entries_and_ends(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where no entry is stated, each system keeps its own."""
     entry, end = own_entry.copy(), np.full(len(way), np.inf)
-    for number, observation in enumerate(stated._observations):
+    for number, observation in enumerate(mixture_parts(stated)):
         own = np.flatnonzero(way == number)
         if observation.entry is not None:
             entry[own] = _ages(observation.entry, len(own), rng)
@@ -67,7 +67,7 @@ def _ages(law: Any, size: int, rng: np.random.Generator) -> np.ndarray:
     if not isinstance(law, Lifetime):
         return np.full(size, float(law))
     padded = 1 << max(size - 1, 1023).bit_length()  # each length is compiled
-    return np.asarray(law._age_at(jnp.log(rng.exponential(size=padded))))[:size]
+    return np.asarray(age_at_level(law, jnp.log(rng.exponential(size=padded))))[:size]
 
 
 def inspect_as_stated(
@@ -75,7 +75,7 @@ def inspect_as_stated(
 ) -> tuple[Found, np.ndarray]:
     """Also the ends of observation, which `stop_after` brings forward. The systems come copy by copy."""
     found, end = Found(life.copy(), life.copy(), np.zeros(len(life), bool)), end.copy()
-    for number, observation in enumerate(stated._observations):
+    for number, observation in enumerate(mixture_parts(stated)):
         own = way == number
         if observation.inspect_every is not None:
             readouts = CONTINUOUS._replace(period=float(observation.inspect_every))

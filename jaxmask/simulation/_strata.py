@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..data import LifeData, distinct
-from ..likelihood import Model
+from ..likelihood import Model, term_values_in
 
 _MOST_LEVELS = 20
 
@@ -11,7 +11,7 @@ _MOST_LEVELS = 20
 def strata_of(model: Model, table: LifeData) -> np.ndarray:
     """Numbers the rows by structure and by level of the covariates, as the levels of a test often end apart."""
     system = table.patterns.system[table.pattern]
-    covariates = model._values_in(table.frame, table.source)
+    covariates = term_values_in(model, table.frame, table.source)
     stratum, first = distinct([system, *([] if covariates is None else covariates)])
     return stratum if len(first) <= _MOST_LEVELS else distinct([system])[0]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed
-from ..lifetimes import Accelerated, Lifetime, parameters
+from ..lifetimes import Accelerated, Lifetime, base_of, parameters, scale_powers
 from ..likelihood import Packed, Reported
 
 
@@ -65,10 +65,10 @@ def effects_of(lifetimes: Sequence[Lifetime], index: np.ndarray, component: np.n
     """`index` and `component` give each parameter's coordinate and owner."""
     found = []
     for j, life in enumerate(lifetimes):
-        life = life._base if isinstance(life, Reported) else life
+        life = base_of(life) if isinstance(life, Reported) else life
         if isinstance(life, Accelerated):
-            own, size = index[component == j], len(parameters(life._base))
-            found.append(Effect(life, own[:size], own[size : size + len(life._columns)]))
+            own, size = index[component == j], len(parameters(base_of(life)))
+            found.append(Effect(life, own[:size], own[size : size + len(life.columns)]))
     return found
 
 
@@ -86,24 +86,24 @@ def centring(
     varies = covariates.max(1, where=is_counted, initial=-np.inf) > covariates.min(1, where=is_counted, initial=np.inf)
     uses, is_offset = np.zeros((size, columns), bool), np.zeros(columns, bool)
     for effect in effects:
-        uses[effect.coefficients, effect.life._columns] = is_offset[list(effect.life._offsets)] = True
+        uses[effect.coefficients, effect.life.columns] = is_offset[list(effect.life.offsets)] = True
     # A tie holds between centred coefficients only if their columns are scaled alike.
     is_linked = np.linalg.matrix_power(uses.T @ uses | np.eye(columns, dtype=bool), columns)
     spread = (is_linked * xp.where(varies & ~is_offset, deviation, 1.0)).max(1)
 
     # Centring multiplies all lives by one factor, which a free parameter of each family must be able to take up.
-    moving = [own for own in effects if own.life._offsets or not is_zero[own.coefficients].all()]
+    moving = [own for own in effects if own.life.offsets or not is_zero[own.coefficients].all()]
     by_coefficient, by_offset, can_move = np.zeros((size, size, columns)), np.zeros((size, columns)), True
     for effect in moving:
         with jax.ensure_compile_time_eval():
-            powers = effect.life._base._powers()
+            powers = scale_powers(base_of(effect.life))
         has_intercept = powers is not None and bool(is_own[effect.own[np.array(powers) != 0]].all())
         can_move &= has_intercept
         if not is_traced(covariates, is_counted):
             _check_rank(effect, np.asarray(covariates)[:, np.asarray(is_counted[0])], is_own, has_intercept)
         for i, power in zip(effect.own, powers or (), strict=False):
-            np.add.at(by_coefficient[i], (effect.coefficients, effect.life._columns), power)
-            by_offset[i, list(effect.life._offsets)] += power
+            np.add.at(by_coefficient[i], (effect.coefficients, effect.life.columns), power)
+            by_offset[i, list(effect.life.offsets)] += power
     centre = mean * can_move
     scale = xp.where(uses.any(1), 1 / spread[uses.argmax(1)], 1.0)
     return Centring(xp.diag(scale) - by_coefficient @ (centre / spread), -by_offset @ centre, centre, spread)
@@ -111,7 +111,7 @@ def centring(
 
 def _check_rank(effect: Effect, covariates: np.ndarray, is_own: np.ndarray, has_intercept: bool) -> None:
     is_checked = is_own[effect.coefficients]
-    names, values = np.array(effect.life._names)[is_checked], covariates[np.array(effect.life._columns)[is_checked]]
+    names, values = np.array(effect.life.names)[is_checked], covariates[np.array(effect.life.columns)[is_checked]]
     centred = values - values.mean(1, keepdims=True) * has_intercept
     sizes = np.linalg.norm(centred, axis=1)
     if (is_constant := sizes <= 1e-12 * np.linalg.norm(values, axis=1)).any():

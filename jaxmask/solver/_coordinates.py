@@ -11,7 +11,7 @@ from jax import lax
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import parameters
-from ..likelihood import Model
+from ..likelihood import Model, lifetimes_of
 from ._centring import Centring, centring, effects_of
 from ._objective import LIMIT, objective_of
 
@@ -42,7 +42,7 @@ class Coordinates:
         covariates: Numbers = None,
         is_counted: Numbers = True,
     ) -> None:
-        self.lifetimes = tuple(jax.tree.map(lambda _: None, life) for life in model._lifetimes)
+        self.lifetimes = tuple(jax.tree.map(lambda _: None, life) for life in lifetimes_of(model))
         declared = [list(parameters(life).values()) for life in self.lifetimes]
         self.names = list(params := model.params)
         self.has_given = any(value is not None for value in params.values())

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..lifetimes import Lifetime, Range, parameters
+from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
 from ..likelihood import Lineup, Packed, derivatives, is_rough
 
 # No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
@@ -26,19 +26,19 @@ class Objective:
 
     @property
     def has_threshold(self) -> bool:
-        return any(family._threshold_name for family in self.families)
+        return any(threshold_parameter(family) for family in self.families)
 
     @property
     def can_be_rough(self) -> bool:
         """Not with a user's formula, which may need 64 bits, or a threshold, at which a short rule fails."""
-        is_foreign = lambda node: isinstance(node, Lifetime) and node._is_users  # noqa: E731
+        is_foreign = lambda node: isinstance(node, Lifetime) and runs_user_code(node)  # noqa: E731
         return not self.has_threshold and not jax.tree.leaves(self.families, is_leaf=is_foreign)
 
     def is_threshold(self, size: int) -> np.ndarray:
         slots = [
-            self.slots[list(parameters(family)).index(family._threshold_name), members]
+            self.slots[list(parameters(family)).index(threshold_name), members]
             for family, members in zip(self.families, self.members, strict=True)
-            if family._threshold_name
+            if (threshold_name := threshold_parameter(family))
         ]
         return np.isin(np.arange(size), np.concatenate([[], *slots]))
 
@@ -58,7 +58,7 @@ class Objective:
         families = []
         for family, members in zip(self.families, self.members, strict=True):
             declared = zip(parameters(family).values(), self.slots[:, members], strict=False)
-            families.append(family._with(_value(kind, _take(x, slots))[:, None] for kind, slots in declared))
+            families.append(member_with(family, (_value(kind, _take(x, slots))[:, None] for kind, slots in declared)))
         value, gradient, hessian = derivatives(Lineup(tuple(families), self.members), packed, is_differentiated)
         if np.array_equal(self.slots.ravel(), np.arange(len(x))):
             return value, gradient, hessian

@@ -28,6 +28,8 @@ from ..likelihood import (
     on_every_device,
     row_terms,
     rows_of,
+    with_values,
+    without_reporting,
 )
 from ._coordinates import Coordinates, check_fixed
 from ._implicit import differentiable_maximum
@@ -49,7 +51,7 @@ class Estimate(eqx.Module):
     @property
     def model(self) -> Model:
         """The model with `params` as its values."""
-        return self._model._unmasked()
+        return without_reporting(self._model)
 
     @property
     def params(self) -> dict[str, Array]:
@@ -116,4 +118,4 @@ def _estimate(
         is_estimated & ~(jnp.diagonal(found.covariance) < np.inf) | is_estimated & (jnp.diagonal(found.covariance) == 0)
     )
     status = jnp.where(is_lost, STATUSES.index(Status.NOT_CONVERGED), found.status)
-    return Estimate(model._with_values(found.values), is_estimated & ~is_lost, found.covariance, found.loglik, status)
+    return Estimate(with_values(model, found.values), is_estimated & ~is_lost, found.covariance, found.loglik, status)

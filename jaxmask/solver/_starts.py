@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules, take
-from ..lifetimes import Sketch, parameters
+from ..lifetimes import Sketch, family_start, parameters
 from ..likelihood import Packed
 from ._coordinates import Coordinates
 from ._statistics import Statistics, earliest
@@ -53,5 +53,5 @@ class Starts:
         for j, life in enumerate(coordinates.lifetimes):
             own = zip(parameters(life), coordinates.index[coordinates.component == j], strict=True)
             fixed = {name: coordinates.fixed[:, i] for name, i in own if not coordinates.is_free[i]}
-            values.extend(life._start(Sketch(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
+            values.extend(family_start(life, Sketch(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
         return coordinates.from_values(xp.stack(values, -1), is_centred=True)

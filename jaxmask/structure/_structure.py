@@ -72,26 +72,6 @@ class Structure:
             parts = [bdd.at_least(len(path), [parts[i] for i in path]) for path in _BRIDGE_PATHS]
         return bdd.at_least(self._needed, parts)
 
-    def _life(self, lives: Mapping[str, Any], xp: Any) -> Any:
-        """The system's life from its components', in the array library `xp`. Given their states, it is the system's."""
-        if not self._parts:
-            return lives[self._name]
-        parts = [part._life(lives, xp) for part in self._parts]
-        if self._kind == "bridge":
-            parts = [reduce(xp.minimum, [parts[i] for i in path]) for path in _BRIDGE_PATHS]
-        if self._needed in (1, len(parts)):
-            return reduce(xp.maximum if self._needed == 1 else xp.minimum, parts)
-        return xp.sort(xp.stack(parts), axis=0)[-self._needed]
-
-    def _renamed(self, names: Mapping[str, str]) -> "Structure":
-        parts = tuple(part._renamed(names) for part in self._parts)
-        return replace(self, _parts=parts, _name="" if parts else names[self._name])
-
-    def _is_equivalent(self, other: "Structure") -> bool:
-        """For two structures of the same components."""
-        bdd, root = self._compiled()
-        return root == other._build(bdd, {name: level for level, name in enumerate(self.components)})
-
     def _compiled(self) -> tuple[Bdd, int]:
         bdd = Bdd(len(self.components))
         return bdd, self._build(bdd, {name: level for level, name in enumerate(self.components)})
@@ -177,3 +157,46 @@ def paths(*sets: Iterable[Part]) -> Structure:
 def cuts(*sets: Iterable[Part]) -> Structure:
     """Fails when all members of any one set have failed."""
     return _gate("cuts", [parallel(*_members("cuts", members)) for members in sets])
+
+
+def gate_of(structure: Structure) -> str:
+    return structure._kind
+
+
+def parts_of(structure: Structure) -> tuple[Structure, ...]:
+    return structure._parts
+
+
+def parts_needed(structure: Structure) -> int:
+    return structure._needed
+
+
+def component_name(structure: Structure) -> str:
+    return structure._name
+
+
+def is_series_system(structure: Structure) -> bool:
+    return structure._is_series
+
+
+def system_life(structure: Structure, lives: Mapping[str, Any], xp: Any) -> Any:
+    """The system's life from its components', in the array library `xp`. Given their states, it is the system's."""
+    if not structure._parts:
+        return lives[structure._name]
+    parts = [system_life(part, lives, xp) for part in structure._parts]
+    if structure._kind == "bridge":
+        parts = [reduce(xp.minimum, [parts[i] for i in path]) for path in _BRIDGE_PATHS]
+    if structure._needed in (1, len(parts)):
+        return reduce(xp.maximum if structure._needed == 1 else xp.minimum, parts)
+    return xp.sort(xp.stack(parts), axis=0)[-structure._needed]
+
+
+def with_names(structure: Structure, names: Mapping[str, str]) -> Structure:
+    parts = tuple(with_names(part, names) for part in structure._parts)
+    return replace(structure, _parts=parts, _name="" if parts else names[structure._name])
+
+
+def are_equivalent(structure: Structure, other: Structure) -> bool:
+    """For two structures of the same components."""
+    bdd, root = structure._compiled()
+    return root == other._build(bdd, {name: level for level, name in enumerate(structure.components)})

@@ -2,6 +2,6 @@
 
 from ._grid import AXES
 from ._plan import plan
-from ._result import Study
+from ._result import Study, study_level
 from ._study import study
 from ._summary import MEASURES

@@ -8,9 +8,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..lifetimes import Defective, Lifetime, is_built_in, values_of
-from ..likelihood import PROBED_AGES, MaskingSets, Model, Reporting, name_of
-from ..simulation import AskedMasking
+from ..lifetimes import Defective, Lifetime, family_label, is_built_in, member_with, values_of
+from ..likelihood import (
+    PROBED_AGES,
+    MaskingSets,
+    Model,
+    Reporting,
+    chances_by_set,
+    covariate_effects,
+    name_of,
+    reporting_of,
+)
+from ..simulation import AskedMasking, given_settings, mixture_shares
 from ._chunks import Job
 
 _SHARES = np.array([0.01, 0.5, 0.99])
@@ -26,16 +35,16 @@ def _cell(job: Job) -> dict[str, Any]:
     ways = [
         {
             "share": share,
-            **{name: _lifetime(x) if isinstance(x, Lifetime) else float(x) for name, x in way._given().items()},
+            **{name: _lifetime(x) if isinstance(x, Lifetime) else float(x) for name, x in given_settings(way).items()},
         }
-        for share, way in zip(design.observation._shares.tolist(), design.ways, strict=True)
+        for share, way in zip(mixture_shares(design.observation).tolist(), design.ways, strict=True)
     ]
     fixed = dict(zip(coordinates.names, coordinates.fixed[coordinates.index].tolist(), strict=True))
     # Code cannot be compared, so functions are known by their values: at the truth, and near it.
     nearby = jax.tree.map(lambda x: x * 1.03125, design.truth)
     targets = zip(estimator.names[len(fixed) :], estimator.functions, strict=True)
     # These are left out where they are not used, so that a plain study has the description of format 1's sample.
-    reporting, conditions = estimator.model._reporting, design.conditions
+    reporting, conditions = reporting_of(estimator.model), design.conditions
     extras = {
         "resolved": float(design.resolved),
         "at": conditions and conditions.frame.astype(str).to_dict("list"),
@@ -63,7 +72,7 @@ def _number(value: Any) -> float | str:
 def _masking(masking: Any) -> Any:
     if isinstance(masking, AskedMasking):
         return _reporting(masking.reporting)
-    return masking._as_dict() if isinstance(masking, MaskingSets) else float(masking.probability)
+    return chances_by_set(masking) if isinstance(masking, MaskingSets) else float(masking.probability)
 
 
 def _reporting(reporting: Reporting) -> dict[str, Any]:
@@ -76,7 +85,7 @@ def _reporting(reporting: Reporting) -> dict[str, Any]:
 def _model(model: Model) -> dict[str, Any]:
     terms = {
         name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
-        for name, own in model._terms().items()
+        for name, own in covariate_effects(model).items()
     }
     return ({"covariates": terms, "reference": str(model.reference)} if terms else {}) | {
         "structure": str(model.structure),
@@ -86,11 +95,11 @@ def _model(model: Model) -> dict[str, Any]:
 
 def _lifetime(life: Lifetime) -> dict[str, Any]:
     values = {name: None if value is None else float(value) for name, value in values_of(life).items()}
-    found: dict[str, Any] = {"family": life._label(), "values": values}
+    found: dict[str, Any] = {"family": family_label(life), "values": values}
     if not is_built_in(life):
         usual = [1.25 + i / 4 for i in range(len(values))]
         usual[-1] = 0.75 if isinstance(life, Defective) else usual[-1]
-        member = life if None not in values.values() else life._with(map(jnp.asarray, usual))
+        member = life if None not in values.values() else member_with(life, map(jnp.asarray, usual))
         found["quantiles"] = list(map(_number, member.quantile(_SHARES)))
     return found
 

@@ -14,7 +14,8 @@ from scipy.special import ndtri
 
 from .._errors import DataError, listed, quoted
 from ..inference import check_level, delta_errors
-from ..likelihood import MaskingSets, Model, Packed
+from ..lifetimes import threshold_parameter
+from ..likelihood import MaskingSets, Model, Packed, chances_by_set
 from ..simulation import (
     AskedMasking,
     At,
@@ -112,7 +113,7 @@ def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
 def _check_regular(cell: Cell, estimator: Estimator) -> None:
     """Fisher information describes an estimator only if it is consistent and away from the edge."""
     coordinates, values, masking = estimator.coordinates, estimator.coordinates.given, cell.design.masking
-    sets = masking._as_dict().values() if isinstance(masking, MaskingSets) else ()
+    sets = chances_by_set(masking).values() if isinstance(masking, MaskingSets) else ()
     if isinstance(masking, AskedMasking) or any(len(set(own.values())) > 1 for own in sets):
         raise DataError("masking that depends on the cause biases the fit, which a plan cannot show. Use jm.study.")
     implied = np.where(coordinates.is_free, values[coordinates.first], coordinates.fixed)[coordinates.index]
@@ -127,8 +128,8 @@ def _check_regular(cell: Cell, estimator: Estimator) -> None:
             f"the truth has {listed(np.array(coordinates.names)[is_edge])} on a boundary. Fix it, or use jm.study."
         )
     for name, life in cell.design.truth.lifetimes.items():
-        threshold = f"{name}.{life._threshold_name}"
-        if life._threshold_name and coordinates.is_free[coordinates.index[coordinates.names.index(threshold)]]:  # noqa: SIM102
+        threshold = f"{name}.{threshold_parameter(life)}"
+        if threshold_parameter(life) and coordinates.is_free[coordinates.index[coordinates.names.index(threshold)]]:  # noqa: SIM102
             if cell.design.truth.params[f"{name}.shape"] <= 2:  # pyright: ignore[reportOptionalOperand]
                 raise DataError(
                     f"with a shape of 2 or less the information on {threshold} is infinite. Fix it, or use jm.study."

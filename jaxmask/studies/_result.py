@@ -126,3 +126,7 @@ def _with_error(value: float, error: float) -> str:
     if not -4 <= decimals <= 7:
         return f"{value:.3g} ± {error:.1g}"
     return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
+
+
+def study_level(study: Study) -> float:
+    return study._level

@@ -11,8 +11,20 @@ from jax import Array
 
 from .._errors import DataError, quoted
 from ..inference import coordinates_of
-from ..lifetimes import Range
-from ..likelihood import FittedMasking, MaskingSets, Model, Reporting, check_model, reporting_of_sets, with_categories
+from ..lifetimes import Range, family_label
+from ..likelihood import (
+    FittedMasking,
+    MaskingSets,
+    Model,
+    Reporting,
+    check_model,
+    reporting_of,
+    reporting_of_sets,
+    with_categories,
+    with_params,
+    with_reporting,
+    without_reporting,
+)
 from ..simulation import CutMasking, Design, possible_sets
 
 Target = Callable[[Model], Any]
@@ -34,7 +46,7 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
         raise DataError("fit_masking needs a fitted model with the truth's components, and at least two. Leave it out.")
     sets, are_cuts = possible_sets(design.masking, design.truth.structure), isinstance(design.masking, CutMasking)
     masking = partial(masking) if callable(masking) else masking
-    return model._masked(reporting_of_sets(masking, model.components, sets, are_cuts))
+    return with_reporting(model, reporting_of_sets(masking, model.components, sets, are_cuts))
 
 
 def _true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:
@@ -73,7 +85,7 @@ class Estimator:
             if self.names.count(name) > 1 or name in ("status", "loglik") or name.endswith(".std_error"):
                 raise DataError(f"the target {quoted(name)} has the name of another column. Call it something else.")
         self.ranges = self.coordinates.parameter_ranges + [Range.REAL] * len(self.functions)
-        self._tree = jax.tree.structure(model._with_params(dict.fromkeys(self.coordinates.names, 1.0)))
+        self._tree = jax.tree.structure(with_params(model, dict.fromkeys(self.coordinates.names, 1.0)))
 
     def __reduce__(self) -> tuple[type, tuple]:
         """A worker builds its own, as tree definitions do not survive pickling."""
@@ -82,9 +94,11 @@ class Estimator:
     def true_values(self, design: Design) -> np.ndarray:
         """NaN for a parameter whose component has another family in the truth, or another reference."""
         truth, model = design.truth, self.model
-        kinds = [{name: (type(life), life._label()) for name, life in own.lifetimes.items()} for own in (model, truth)]
+        kinds = [
+            {name: (type(life), family_label(life)) for name, life in own.lifetimes.items()} for own in (model, truth)
+        ]
         is_comparable = len(model.components) == len(truth.components) and model.reference == truth.reference
-        known = truth.params | _true_odds(design, model._reporting)
+        known = truth.params | _true_odds(design, reporting_of(model))
         owners = (model.components[j] for j in self.coordinates.component)
         values: list[Any] = [
             known.get(name, np.nan) if is_comparable and kinds[0][owner] == kinds[1].get(owner) else np.nan
@@ -116,7 +130,7 @@ class Estimator:
 def _linearised(functions: tuple[Target, ...], tree: Any, values: Array) -> tuple[Array, Array]:
     def evaluate(own: Array) -> tuple[Array, Array]:
         found = jnp.stack(
-            [jnp.asarray(function(tree.unflatten(list(own))._unmasked()), float) for function in functions]
+            [jnp.asarray(function(without_reporting(tree.unflatten(list(own)))), float) for function in functions]
         )
         return found, found
 
