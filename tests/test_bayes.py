@@ -17,7 +17,7 @@ from scipy import integrate, stats
 import jaxmask as jm
 from jaxmask.bayes._known import Known
 from jaxmask.bayes._sample import _needs_a_reference
-from jaxmask.bayes._walls import Walls
+from jaxmask.bayes._walls import ThresholdLimits
 from jaxmask.inference import coordinates_of, hpd
 
 ROOT = Path(__file__).parents[1]
@@ -141,11 +141,11 @@ def test_weibull3_samples_cleanly_and_its_defaults_follow_the_unit():
 
 
 def test_walls_map_the_box_onto_the_possible_thresholds_with_the_right_volume():
-    walls, box = (
-        Walls(np.array([4.0, 3.0]), np.ones((1, 2), bool), np.ones(1)),
+    limits, box = (
+        ThresholdLimits(np.array([4.0, 3.0]), np.ones((1, 2), bool), np.ones(1)),
         np.random.default_rng(0).random((10**5, 2)),
     )
-    inside, log_jacobian = jax.vmap(walls.shrunk)(box * np.array([4, 3]))
+    inside, log_jacobian = jax.vmap(limits.shrunk)(box * np.array([4, 3]))
     assert (inside.min(1) < 1).all() and 12 * np.exp(log_jacobian).mean() == pytest.approx(12 - 3 * 2, rel=0.01)
 
 

@@ -15,7 +15,7 @@ from jaxmask.solver import Coordinates
 STATUSES = ("exact", "right", "found_down")
 
 
-def jet(model, table, change=lambda packed: packed):
+def expansion(model, table, change=lambda packed: packed):
     (batch,) = pack(split(model, life_data(table)))
     packed = change(batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms)))
     coordinates = Coordinates(model, {}, ())
@@ -29,9 +29,9 @@ def test_listed_paths_and_layers_give_one_likelihood_and_hessian(structure, monk
     lifetimes = {name: ("Weibull", *rng.uniform(0.7, 2.5, 2)) for name in structure if name in list("ABCDE")}
     rows = [random_row(rng, structure, status) for status in STATUSES * 10]
     model, table = as_model(structure, lifetimes), jm.read(as_table(rows))
-    packed, listed = jet(model, table)
+    packed, listed = expansion(model, table)
     monkeypatch.setattr(_paths, "_MOST_PATHS", 0)
-    other, layered = jet(model, table)
+    other, layered = expansion(model, table)
     assert [type(own.routes[Kind.INSTANT]).__name__ for own in (packed, other)] == ["Paths", "Layers"]
     want = sum(row["count"] * np.log(row_likelihood(structure, lifetimes, row)) for row in rows)
     assert float(listed[0]) == pytest.approx(want, rel=1e-10)
@@ -43,7 +43,7 @@ def test_the_rough_rule_has_nearly_the_true_derivatives_on_short_intervals():
     model = jm.Model("series(A, B)", {"A": jm.Weibull(shape=0.8, scale=2), "B": jm.Weibull(shape=2, scale=3)})
     lower = np.linspace(0.5, 3, 12)
     table = jm.read({"time": lower, "upper": 1.4 * lower, "status": "interval", "causes": ["A", "B"] * 6})
-    for exact, rough in zip(jet(model, table)[1][1:], jet(model, table, roughly)[1][1:], strict=True):
+    for exact, rough in zip(expansion(model, table)[1][1:], expansion(model, table, roughly)[1][1:], strict=True):
         np.testing.assert_allclose(rough, exact, rtol=1e-4, atol=1e-5)
 
 

@@ -29,7 +29,7 @@ class Slot(NamedTuple):
     is_scale: bool = True
 
 
-class Belief(NamedTuple):
+class CoordinatePrior(NamedTuple):
     name: str
     words: str
     slot: Slot
@@ -46,10 +46,10 @@ def typical_values(model: Model, table: LifeData) -> np.ndarray:
     return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, sketch)])
 
 
-def beliefs_of(
+def priors_by_coordinate(
     model: Model, table: LifeData, coordinates: Coordinates, packed: Packed, priors: Mapping[str, Any]
-) -> list[Belief]:
-    ceilings, found = np.full(len(coordinates), np.inf), dict[int, Belief]()
+) -> list[CoordinatePrior]:
+    ceilings, found = np.full(len(coordinates), np.inf), dict[int, CoordinatePrior]()
     for name, life, first in zip(model.components, lifetimes_of(model), earliest(packed)[1][0], strict=True):
         if threshold_name := threshold_parameter(life):
             i = coordinates.index[coordinates.names.index(f"{name}.{threshold_name}")]
@@ -62,7 +62,7 @@ def beliefs_of(
         if slot.coordinate in found:
             raise DataError(f"priors: {found[slot.coordinate].name} and {name} both set {own}. Keep one.")
         transform, words = transform_of(str(name), prior, slot.kind, ceilings[slot.coordinate])
-        found[slot.coordinate] = Belief(str(name), words, slot, transform)
+        found[slot.coordinate] = CoordinatePrior(str(name), words, slot, transform)
     typical, is_threshold = typical_values(model, table), coordinates.objective.is_threshold(len(coordinates))
     powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
     for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
@@ -82,10 +82,10 @@ def beliefs_of(
             low, high = kind.at(transform.centre + 1.959964 * np.array([-spread, spread]))
             words = f"{'lognormal' if kind.is_logged else 'normal'}, 95% sure between {low:.3g} and {high:.3g}"
         name = coordinates.names[first] + " at the centre" * is_centred
-        found[i] = Belief(name, f"{words} (default)", Slot(i, kind, is_centred), transform, is_default=True)
+        found[i] = CoordinatePrior(name, f"{words} (default)", Slot(i, kind, is_centred), transform, is_default=True)
     if not found:
         raise DataError("every parameter is fixed, so there is nothing to sample. Free one.")
-    return sorted(found.values(), key=lambda belief: coordinates.first[belief.slot.coordinate])
+    return sorted(found.values(), key=lambda coordinate_prior: coordinates.first[coordinate_prior.slot.coordinate])
 
 
 def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:

@@ -13,7 +13,7 @@ from .._errors import DataError, listed, warn
 from .._limits import check_memory
 from ..data import TableLike, life_data, read
 from ..execution import on_devices, places
-from ..inference import Layout, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
+from ..inference import Arrangement, Page, ages, check_level, check_word, hpd, summary_frame, tabulated, unmixed
 from ..lifetimes import Weibull3
 from ..likelihood import (
     Conditions,
@@ -77,7 +77,7 @@ class ComponentPosterior:
         """The posterior mean, and the HPD band, at each age."""
         check_level(level)
         t, model = ages("time", t), self._model
-        name = model.components[Layout.of(model).part(str(component))]
+        name = model.components[Arrangement.of(model).part(str(component))]
         shape, scale, location = (
             self._draws[f"{name}.{own}"].reshape(len(self._stacked), -1, 1) for own in ("shape", "scale", "location")
         )

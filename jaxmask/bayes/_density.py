@@ -12,9 +12,9 @@ from ..execution import compiled
 from ..lifetimes import Range, parameters, plain_family
 from ..likelihood import Packed
 from ..solver import LIMIT, Coordinates, Objective
-from ._beliefs import Belief, Slot
+from ._beliefs import CoordinatePrior, Slot
 from ._transforms import Bell, Transform
-from ._walls import Walls, walls_of
+from ._walls import ThresholdLimits, threshold_limits
 
 
 class Shape(NamedTuple):
@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     slots: tuple[Slot, ...]
     ranges: tuple[Range, ...]
     owned: tuple[tuple[Any, tuple[int, ...]], ...]  # by component: the tree of its family, and that one's coordinates
-    walled: tuple[int, ...]  # the slots that `Walls` is about
+    walled: tuple[int, ...]  # the slots that `ThresholdLimits` is about
 
 
 class Numbers(NamedTuple):
@@ -33,12 +33,12 @@ class Numbers(NamedTuple):
     matrix: Any
     inverse: Any
     shift: Any
-    walls: Walls | None
+    limits: ThresholdLimits | None
     packed: Packed
 
 
 def density_of(
-    coordinates: Coordinates, beliefs: list[Belief], typical: np.ndarray, packed: Packed
+    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], typical: np.ndarray, packed: Packed
 ) -> tuple[Shape, Numbers]:
     owned = tuple(
         (
@@ -47,14 +47,22 @@ def density_of(
         )
         for j, life in enumerate(coordinates.lifetimes)
     )
-    walled, walls = walls_of(coordinates, beliefs, packed)
+    walled, limits = threshold_limits(coordinates, coordinate_priors, packed)
     shape = Shape(
-        coordinates.objective, tuple(belief.slot for belief in beliefs), tuple(coordinates.ranges), owned, walled
+        coordinates.objective,
+        tuple(coordinate_prior.slot for coordinate_prior in coordinate_priors),
+        tuple(coordinates.ranges),
+        owned,
+        walled,
     )
     centring, plain = coordinates.centring, coordinates.centring.outward(coordinates.from_values(typical[None]))[0]
     packed = centring.applied(packed._replace(terms=jax.tree.map(lambda x: x[0], packed.terms)))
     maps = centring.matrix, np.linalg.inv(centring.matrix), centring.shift
-    return shape, jax.device_put(Numbers(tuple(belief.transform for belief in beliefs), plain, *maps, walls, packed))
+    return shape, jax.device_put(
+        Numbers(
+            tuple(coordinate_prior.transform for coordinate_prior in coordinate_priors), plain, *maps, limits, packed
+        )
+    )
 
 
 def _coordinate(kind: Range, value: Array) -> Array:
@@ -71,8 +79,8 @@ def unfold(shape: Shape, numbers: Numbers, z: Array) -> tuple[Array, Array, Arra
         [part[0] for part in parts],
         jnp.sum(jnp.stack([part[1] for part in parts])),
     )
-    if numbers.walls is not None:
-        inside, log_jacobian = numbers.walls.shrunk(jnp.stack([values[i] for i in shape.walled]))
+    if numbers.limits is not None:
+        inside, log_jacobian = numbers.limits.shrunk(jnp.stack([values[i] for i in shape.walled]))
         log_prior += log_jacobian
         for i, value in zip(shape.walled, inside, strict=True):
             values[i] = value

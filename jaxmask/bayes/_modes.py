@@ -43,8 +43,8 @@ def modes_of(loss: Loss, starts: list[np.ndarray]) -> list[Mode]:
     found: list[Mode] = []
     for z, value in (descend(loss, start) for start in starts):
         if value < 1e99 and all(np.linalg.norm(np.linalg.solve(mode.root, z - mode.z)) > 2 for mode in found):
-            bends = np.array([loss(z + step)[1] - loss(z - step)[1] for step in 1e-5 * np.eye(len(z))]) / 2e-5
-            curvature, directions = np.linalg.eigh((bends + bends.T) / 2)
+            curvatures = np.array([loss(z + step)[1] - loss(z - step)[1] for step in 1e-5 * np.eye(len(z))]) / 2e-5
+            curvature, directions = np.linalg.eigh((curvatures + curvatures.T) / 2)
             curvature = np.maximum(np.abs(curvature), 0.1)
             found.append(Mode(z, directions / np.sqrt(curvature), -value - np.log(curvature).sum() / 2))
     if not found:

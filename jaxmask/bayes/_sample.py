@@ -11,7 +11,7 @@ from .._errors import DataError, quoted, warn
 from .._limits import check_memory
 from .._progress import progress_bar
 from ..data import TableLike, read_for
-from ..inference import Chains, Posterior, Prior, Sample, coordinates_of, posterior_of, problems_of
+from ..inference import Chains, Posterior, PriorCurve, Sample, coordinates_of, posterior_of, problems_of
 from ..lifetimes import plain_family, threshold_parameter
 from ..likelihood import (
     FittedMasking,
@@ -30,7 +30,7 @@ from ..likelihood import (
 )
 from ..simulation import check_count
 from ..solver import Coordinates, Starts, statistics_of
-from ._beliefs import Belief, beliefs_of, slot_of, typical_values
+from ._beliefs import CoordinatePrior, priors_by_coordinate, slot_of, typical_values
 from ._density import density_of, unfold_all, with_slope
 from ._extra import numpyro_module
 from ._mixing import BYTES_OF_A_DRAW, mixing
@@ -80,10 +80,11 @@ def sample(
     check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
     (batch,) = pack(terms)
-    beliefs = beliefs_of(model, table, coordinates, batch.packed, priors)
-    shape, numbers = density_of(coordinates, beliefs, typical_values(model, table), batch.packed)
+    coordinate_priors = priors_by_coordinate(model, table, coordinates, batch.packed, priors)
+    shape, numbers = density_of(coordinates, coordinate_priors, typical_values(model, table), batch.packed)
     modes = modes_of(
-        partial(with_slope, shape, numbers, False), _starts(model, coordinates, beliefs, terms.system, batch.packed)
+        partial(with_slope, shape, numbers, False),
+        _starts(model, coordinates, coordinate_priors, terms.system, batch.packed),
     )
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
         acceptance = (
@@ -100,24 +101,32 @@ def sample(
 
     loss = partial(with_slope, shape, numbers, True)
     tries = [modes[0].z, *trace.z.reshape(chains * draws, -1)[:: max(chains * draws // 50, 1)]]
-    has_steps = any(isinstance(belief.transform, Steps) and len(belief.transform.edges) > 2 for belief in beliefs)
+    has_steps = any(
+        isinstance(coordinate_prior.transform, Steps) and len(coordinate_prior.transform.edges) > 2
+        for coordinate_prior in coordinate_priors
+    )
     top = descend(loss, min(tries, key=lambda z: loss(z)[0]))[0]
     top = polish(loss, top) if has_steps else top
     x, quantities, _ = map(
         np.asarray, unfold_all(shape, numbers, np.vstack([trace.z.reshape(chains * draws, -1), top]))
     )
-    others = [i for i, belief in enumerate(beliefs) if belief.name not in coordinates.names]
+    others = [
+        i for i, coordinate_prior in enumerate(coordinate_priors) if coordinate_prior.name not in coordinates.names
+    ]
     columns = np.hstack([coordinates.values(x), quantities[:, others]])
     found = columns[:-1].reshape(chains, draws, -1)
     result = Chains(
-        [*coordinates.names, *(beliefs[i].name for i in others)],
+        [*coordinates.names, *(coordinate_priors[i].name for i in others)],
         found,
         columns[-1],
         *mixing(found),
         trace.is_divergent,
         trace.leaps >= 2**MOST_DEPTH - 1,
         trace.energy,
-        [_described(belief, own) for belief, own in zip(beliefs, quantities.T, strict=True)],
+        [
+            _described(coordinate_prior, own)
+            for coordinate_prior, own in zip(coordinate_priors, quantities.T, strict=True)
+        ],
         {
             "draws": draws,
             "warmup": warmup,
@@ -144,7 +153,7 @@ def _needs_a_reference(model: Model, coordinates: Coordinates, priors: Mapping[s
 
 
 def _starts(
-    model: Model, coordinates: Coordinates, beliefs: list[Belief], system: System, packed: Packed
+    model: Model, coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], system: System, packed: Packed
 ) -> list[np.ndarray]:
     """The optimiser's own, and the middle of the priors. Few are needed where every cause is well seen."""
     found = statistics_of(system, packed)
@@ -153,24 +162,34 @@ def _starts(
     for x in (starts(np.zeros(1, int), number) for number in range(count)):
         values = coordinates.values(x)[0]
 
-        def quantity(belief: Belief, x: np.ndarray = x, values: np.ndarray = values) -> float:
-            slot = belief.slot
+        def quantity(coordinate_prior: CoordinatePrior, x: np.ndarray = x, values: np.ndarray = values) -> float:
+            slot = coordinate_prior.slot
             if slot.known is not None:
                 return float(slot.known.of(plain_family(lifetimes_of(with_values(model, values))[slot.component])))
             return float(
                 slot.kind.at(x[0, slot.coordinate]) if slot.is_centred else values[coordinates.first[slot.coordinate]]
             )
 
-        places.append(np.array([belief.transform.start(quantity(belief)) for belief in beliefs]))
-    middle = [0.0 if isinstance(own := belief.transform, Bell | Steps) else own.start(own.middle) for belief in beliefs]
+        places.append(
+            np.array(
+                [coordinate_prior.transform.start(quantity(coordinate_prior)) for coordinate_prior in coordinate_priors]
+            )
+        )
+    middle = [
+        0.0 if isinstance(own := coordinate_prior.transform, Bell | Steps) else own.start(own.middle)
+        for coordinate_prior in coordinate_priors
+    ]
     return [*places, np.array(middle)]
 
 
-def _described(belief: Belief, draws: np.ndarray) -> Prior:
+def _described(coordinate_prior: CoordinatePrior, draws: np.ndarray) -> PriorCurve:
     """With its density over the draws and a little beyond, which is all that a plot needs."""
-    (low, high), (least, most) = np.quantile(draws, [0.005, 0.98]), belief.slot.kind.ends
+    (low, high), (least, most) = np.quantile(draws, [0.005, 0.98]), coordinate_prior.slot.kind.ends
     grid = np.linspace(max(low - 0.3 * (high - low), least), min(high + 0.3 * (high - low), most), 202)[1:-1]
     with np.errstate(all="ignore"):
-        return Prior(
-            belief.name, belief.words, grid, np.nan_to_num(np.exp(np.asarray(belief.transform.log_density(grid))))
+        return PriorCurve(
+            coordinate_prior.name,
+            coordinate_prior.words,
+            grid,
+            np.nan_to_num(np.exp(np.asarray(coordinate_prior.transform.log_density(grid)))),
         )

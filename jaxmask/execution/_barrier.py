@@ -13,9 +13,9 @@ from .._arrays import take
 from ..solver import LIMIT, Point
 from ._runner import put
 
-Jet = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian
+SecondOrder = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian
 # From the number of a function and a place for each. It is on a scale like a log.
-Measure = Callable[[np.ndarray, np.ndarray], Jet]
+Measure = Callable[[np.ndarray, np.ndarray], SecondOrder]
 
 # How a run stands. It has CROSSED the floor; or the function LEVELS off, or RUNS_OFF, with the floor not reached.
 # It may also be LOST, or ON_SPIKE, where the likelihood is unbounded and the floor holds nothing back.
@@ -29,7 +29,7 @@ class Climb(NamedTuple):
 
     x: np.ndarray
     point: Point
-    jet: Jet
+    expansion: SecondOrder
     weight: np.ndarray
     aim: np.ndarray  # the slack that the weight is meant to give
     stride: np.ndarray  # the share of the Newton step to try
@@ -50,26 +50,26 @@ def furthest(
     `is_free` is by [run, coordinate], and so are the flags of `spikes`.
     """
     everyone = np.arange(len(start))
-    point, jet = evaluate(everyone, start), measure(everyone, start)
-    slack, first = point.value - floor, jet[0].copy()
-    is_sound = (slack > 0) & _is_finite(jet) & (first > -1e100)
-    slope = np.where(is_sound[:, None] & is_free, jet[1], 0.0)
+    point, expansion = evaluate(everyone, start), measure(everyone, start)
+    slack, first = point.value - floor, expansion[0].copy()
+    is_sound = (slack > 0) & _is_finite(expansion) & (first > -1e100)
+    slope = np.where(is_sound[:, None] & is_free, expansion[1], 0.0)
     matrix = (point.information + _outer(point.gradient)) * _outer(is_free)
     spread = np.sqrt(_dot(slope, _solve(matrix, slope, np.inf)))
     spread, aim = np.minimum(spread, 1.0), np.where(slack > drop / 2, drop / 2, drop / 8)
     stand = np.select([first >= LIMIT, ~is_sound, ~(spread > 1e-14)], [RUNS_OFF, LOST, CROSSED], RUNNING)
-    climb = Climb(start.copy(), point, jet, spread * aim / np.sqrt(2 * drop), aim, np.ones(len(start)), stand)
+    climb = Climb(start.copy(), point, expansion, spread * aim / np.sqrt(2 * drop), aim, np.ones(len(start)), stand)
     for _ in range(_MOST_STEPS):
         if not len(runs := np.flatnonzero(climb.stand == RUNNING)):
             break
         own = _recentred(take(climb, runs), floor[runs], drop, is_free[runs], spread[runs])
         # A function that itself follows the spike, such as that component's shape, does run off.
-        is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.jet[1]) < 0.1)
+        is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.expansion[1]) < 0.1)
         own.stand[is_aside.any(1)] = ON_SPIKE
         put(climb, runs, own)
         if len(runs := runs[own.stand == RUNNING]):
             put(climb, runs, _stepped(evaluate, measure, runs, take(climb, runs), floor[runs], is_free[runs]))
-    value, stand = climb.jet[0], np.where(climb.stand == RUNNING, LOST, climb.stand)
+    value, stand = climb.expansion[0], np.where(climb.stand == RUNNING, LOST, climb.stand)
     with np.errstate(invalid="ignore"):
         # So far out, the way on is too narrow for floating point.
         has_left = (stand == LOST) & (value - first > 15) & (np.abs(climb.x - start).max(1) > 15)
@@ -82,15 +82,15 @@ def _newton(climb: Climb, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.nd
     """The step, the gain that it promises, and how much of the function the limit on a coordinate holds back."""
     slack, weight = (climb.point.value - floor)[:, None], climb.weight[:, None]
     lean = climb.point.gradient / slack
-    pull = climb.jet[1] / weight + lean
-    is_pinned = (np.abs(climb.x) >= LIMIT) & (climb.x * pull > 0)
+    gradient = climb.expansion[1] / weight + lean
+    is_pinned = (np.abs(climb.x) >= LIMIT) & (climb.x * gradient > 0)
     moves = is_free & ~is_pinned
-    matrix = climb.point.information / slack[:, None] - climb.jet[2] / weight[:, None] + _outer(lean)
-    step = _solve(matrix * _outer(moves), pull * moves, (_LONGEST_STEP * climb.stride)[:, None])
+    matrix = climb.point.information / slack[:, None] - climb.expansion[2] / weight[:, None] + _outer(lean)
+    step = _solve(matrix * _outer(moves), gradient * moves, (_LONGEST_STEP * climb.stride)[:, None])
     # A function that nears a finite end as 1 / x has x times its slope left to gain. For log x that product stays at 1.
-    left = np.abs(pull - (matrix @ step[..., None])[..., 0])
+    left = np.abs(gradient - (matrix @ step[..., None])[..., 0])
     held_back = LIMIT * np.sum(weight * left, 1, where=is_free & is_pinned & (left > 1e-2))
-    return step, _dot(pull, step), held_back
+    return step, _dot(gradient, step), held_back
 
 
 def _recentred(climb: Climb, floor: np.ndarray, drop: float, is_free: np.ndarray, spread: np.ndarray) -> Climb:
@@ -100,14 +100,14 @@ def _recentred(climb: Climb, floor: np.ndarray, drop: float, is_free: np.ndarray
     is_last = slack < 1e-3 * drop
     is_centred = (gain < np.where(is_last, 1e-4, 0.05)) | ((climb.stride < 1e-6) & (gain < 1))
     findings = {
-        RUNS_OFF: (climb.jet[0] >= LIMIT - 1) | (is_centred & is_last & (held_back > 0.5)),
+        RUNS_OFF: (climb.expansion[0] >= LIMIT - 1) | (is_centred & is_last & (held_back > 0.5)),
         CROSSED: is_centred & is_last,
         LEVELS: is_centred & (climb.weight < 1e-10 * spread),
         LOST: climb.stride < 1e-9,
     }
     is_lowered = is_centred & ~is_last
     return climb._replace(
-        jet=(climb.jet[0] + np.where(is_centred & is_last, held_back, 0.0), *climb.jet[1:]),
+        expansion=(climb.expansion[0] + np.where(is_centred & is_last, held_back, 0.0), *climb.expansion[1:]),
         weight=np.where(is_lowered, climb.weight / 10, climb.weight),
         aim=np.where(is_lowered, slack / 10, climb.aim),
         stride=np.where(is_lowered, 1.0, climb.stride),
@@ -125,19 +125,19 @@ def _stepped(
 ) -> Climb:
     step, slack = _newton(climb, floor, is_free)[0], climb.point.value - floor
     # No further than where a quadratic model of the likelihood has used most of the slack.
-    fall, bend = -_dot(climb.point.gradient, step), _dot(step, (climb.point.information @ step[..., None])[..., 0])
-    used = fall + np.sqrt(fall**2 + 1.7 * slack * np.maximum(bend, 0))
+    fall, curvature = -_dot(climb.point.gradient, step), _dot(step, (climb.point.information @ step[..., None])[..., 0])
+    used = fall + np.sqrt(fall**2 + 1.7 * slack * np.maximum(curvature, 0))
     share = climb.stride * 1.7 * slack / np.maximum(used, 1.7 * slack)
     x = np.clip(climb.x + share[:, None] * step, -LIMIT, LIMIT)
-    point, jet = evaluate(runs, x), measure(runs, x)
+    point, expansion = evaluate(runs, x), measure(runs, x)
     left = point.value - floor
     with np.errstate(all="ignore"):
-        gain = (jet[0] - climb.jet[0]) / climb.weight + np.log(left / slack)
-    is_better = (gain > -1e-9) & (left > 0.02 * slack) & (_is_finite(jet) | (jet[0] == np.inf))
+        gain = (expansion[0] - climb.expansion[0]) / climb.weight + np.log(left / slack)
+    is_better = (gain > -1e-9) & (left > 0.02 * slack) & (_is_finite(expansion) | (expansion[0] == np.inf))
     # Close to the floor steps are short, so a run that is pressed against it gets more room.
     is_pressed = (left < slack) & (left < climb.aim / 5)
     weight, stride = np.where(is_pressed, 3 * climb.weight, climb.weight), np.minimum(2 * climb.stride, 1)
-    moved = Climb(x, point, jet, weight, climb.aim, stride, np.where(jet[0] == np.inf, RUNS_OFF, RUNNING))
+    moved = Climb(x, point, expansion, weight, climb.aim, stride, np.where(expansion[0] == np.inf, RUNS_OFF, RUNNING))
     climb = climb._replace(stride=climb.stride / 3)
     put(climb, is_better, take(moved, is_better))
     return climb
@@ -155,8 +155,8 @@ def _solve(matrix: np.ndarray, vector: np.ndarray, longest: np.ndarray | float) 
     return (directions @ np.clip(lengths, -most, most)[..., None])[..., 0]
 
 
-def _is_finite(jet: Jet) -> np.ndarray:
-    return np.isfinite(jet[0]) & np.isfinite(jet[1]).all(1) & np.isfinite(jet[2]).all((1, 2))
+def _is_finite(expansion: SecondOrder) -> np.ndarray:
+    return np.isfinite(expansion[0]) & np.isfinite(expansion[1]).all(1) & np.isfinite(expansion[2]).all((1, 2))
 
 
 def _dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:

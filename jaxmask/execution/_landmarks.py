@@ -8,7 +8,7 @@ from ..solver import LIMIT, Role, Solution, Starts
 from ._profiled import Profiled
 
 
-class Landmarks:
+class ProfileStarts:
     """Only `sets` are searched. NaN stands for no point."""
 
     def __init__(self, profiled: Profiled, starts: Starts, solution: Solution, drop: float, sets: np.ndarray) -> None:
@@ -17,13 +17,13 @@ class Landmarks:
 
     @cached_property
     def inner(self) -> np.ndarray:
-        """[set, landmark, coordinate]: other maxima, and components brought back from an edge."""
+        """[set, start, coordinate]: other maxima, and components brought back from an edge."""
         if not len(self.sets):
             return np.empty((len(self.centre), 0, len(self.coordinates)))
         found = np.hstack([self._other_maxima(), self._revived()])
-        landmarks = np.full((len(self.centre), *found.shape[1:]), np.nan)
-        landmarks[self.sets] = found
-        return landmarks[:, ~np.isnan(found[..., 0]).all(0)]
+        profile_starts = np.full((len(self.centre), *found.shape[1:]), np.nan)
+        profile_starts[self.sets] = found
+        return profile_starts[:, ~np.isnan(found[..., 0]).all(0)]
 
     def beyond(self, ends: np.ndarray) -> np.ndarray:
         """For ends by [set, coordinate, side], a point at each that is well inside the region, which disproves it."""

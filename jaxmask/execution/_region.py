@@ -1,7 +1,7 @@
 """The likelihood region of each data set, and the range of any function over it: its profile interval.
 
 A region may have several arms, or several parts. So each search starts from the maximum, and again from the most
-promising landmarks: other maxima, components brought back from an edge, and the ends of the coordinates' own ranges.
+promising starts: other maxima, components brought back from an edge, and the ends of the coordinates' own ranges.
 """
 
 from functools import cached_property
@@ -12,8 +12,8 @@ import numpy as np
 from .._arrays import take
 from ..likelihood import Packed, System
 from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, statistics_of
-from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Jet, Measure, furthest
-from ._landmarks import Landmarks
+from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Measure, SecondOrder, furthest
+from ._landmarks import ProfileStarts
 from ._profiled import Profiled
 from ._runner import Runner, put
 from ._spikes import Spikes
@@ -74,7 +74,9 @@ class Region:
         unit = coordinates.slopes(self.centre) * np.abs(coordinates.spread).sum(1)
         self.is_round = (np.sqrt(variance) <= _ROUND * unit).all(1)
         self.is_round &= (solution.status == STATUSES.index(Status.CONVERGED)) & (solution.rival < self.floor)
-        self.landmarks = Landmarks(self.profiled, starts, solution, drop, np.flatnonzero(self.exists & ~self.is_round))
+        self.profile_starts = ProfileStarts(
+            self.profiled, starts, solution, drop, np.flatnonzero(self.exists & ~self.is_round)
+        )
 
     def of_coordinates(self) -> Ends:
         """As they are without centring."""
@@ -89,20 +91,20 @@ class Region:
 
     def of(self, measure: Measure, count: int) -> Ends:
         """Of the functions that `measure` numbers from 0 to `count`."""
-        landmarks = self.landmarks.inner
+        profile_starts = self.profile_starts.inner
         if not self.is_round.all():
-            landmarks = np.hstack([landmarks, self._corners(self._coordinates_reached)])
-        return self._reach(measure, count, landmarks, 3).ends()
+            profile_starts = np.hstack([profile_starts, self._corners(self._coordinates_reached)])
+        return self._reach(measure, count, profile_starts, 3).ends()
 
     @cached_property
     def _coordinates_reached(self) -> _Reached:
         size = len(self.coordinates)
         measure = _linear(np.eye(size))
-        best = self._reach(measure, size, self.landmarks.inner, 2)
+        best = self._reach(measure, size, self.profile_starts.inner, 2)
         best = self._reach(measure, size, self._corners(best), 2, best)
         is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.stand == CROSSED)
         for _ in range(_CHECKS):
-            start = self.landmarks.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan))
+            start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan))
             self._try(best, measure, start)
             is_doubtful = ~np.isnan(start[..., 0]) & (best.stand == CROSSED)
         return best
@@ -117,23 +119,23 @@ class Region:
         return self.spikes.at(sets, self.runner.evaluate(sets, x)).any(1)
 
     def _reach(
-        self, measure: Measure, count: int, landmarks: np.ndarray, tries: int, best: _Reached | None = None
+        self, measure: Measure, count: int, profile_starts: np.ndarray, tries: int, best: _Reached | None = None
     ) -> _Reached:
-        """From the maximum, unless `best` has done that, and from the `tries` highest [set, landmark, coordinate]."""
+        """From the maximum, unless `best` has done that, and from the `tries` highest [set, start, coordinate]."""
         shape = (len(self.centre), count, 2)
         starts = []
         if best is None:
             best = _Reached(np.full(shape, -np.inf), np.zeros((*shape, len(self.coordinates))), np.full(shape, LOST))
             starts.append(np.broadcast_to(self.centre[:, None, None], best.x.shape))
-        heights = np.full((*shape, landmarks.shape[1]), np.nan)
-        sets, number, slot = np.nonzero(np.repeat(~np.isnan(landmarks[:, None, :, 0]), count, 1))
+        heights = np.full((*shape, profile_starts.shape[1]), np.nan)
+        sets, number, slot = np.nonzero(np.repeat(~np.isnan(profile_starts[:, None, :, 0]), count, 1))
         if len(sets):
-            heights[sets, number, :, slot] = measure(number, landmarks[sets, slot])[0][:, None] * _SIGNS
-            is_known = (landmarks[:, None, None] == best.x[:, :, :, None]).all(-1)
+            heights[sets, number, :, slot] = measure(number, profile_starts[sets, slot])[0][:, None] * _SIGNS
+            is_known = (profile_starts[:, None, None] == best.x[:, :, :, None]).all(-1)
             heights[is_known] = np.nan
             for order in np.moveaxis(np.argsort(-heights)[..., :tries], -1, 0):
                 is_there = ~np.isnan(np.take_along_axis(heights, order[..., None], -1))
-                starts.append(np.where(is_there, landmarks[np.arange(shape[0])[:, None, None], order], np.nan))
+                starts.append(np.where(is_there, profile_starts[np.arange(shape[0])[:, None, None], order], np.nan))
         for start in starts:
             self._try(best, measure, start)
         return best
@@ -159,9 +161,9 @@ class Region:
     ) -> _Reached:
         sets, number, side = place
 
-        def signed(runs: np.ndarray, x: np.ndarray) -> Jet:
-            (value, slope, bend), sign = measure(number[runs], x), _SIGNS[side[runs]]
-            return value * sign, slope * sign[:, None], bend * sign[:, None, None]
+        def signed(runs: np.ndarray, x: np.ndarray) -> SecondOrder:
+            (value, slope, curvature), sign = measure(number[runs], x), _SIGNS[side[runs]]
+            return value * sign, slope * sign[:, None], curvature * sign[:, None, None]
 
         def evaluate(runs: np.ndarray, x: np.ndarray) -> Point:
             return self.profiled.evaluate(sets[runs], x)

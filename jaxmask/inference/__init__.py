@@ -1,7 +1,7 @@
 """Fitting, and its results."""
 
 from ._answers import Answers, problems_of, remarks_of
-from ._chains import Chains, Prior, hpd, summary_frame, unmixed
+from ._chains import Chains, PriorCurve, hpd, summary_frame, unmixed
 from ._compare import Comparison, compare, unused_in
 from ._diagnosis import causes_of
 from ._empirical import Empirical, empirical
@@ -10,7 +10,7 @@ from ._fit import Fit
 from ._fits import Fits
 from ._fitting import fit, fit_many
 from ._intervals import delta_errors, wald_bounds
-from ._layout import Layout
+from ._layout import Arrangement
 from ._loading import load
 from ._nested import Test, conclusion_of, likelihood_ratio_test
 from ._nonparametric import nonparametric

@@ -15,7 +15,7 @@ from ._dependence import masking_of, masking_probabilities
 from ._diagnosis import causes_of
 from ._forecast import forecast
 from ._intervals import parameter_intervals, warn_of_gaps
-from ._layout import Layout
+from ._layout import Arrangement
 from ._predictions import Predictions, Redesign, checked_request
 from ._request import Method, as_bootstrap
 from ._storage import save
@@ -60,8 +60,8 @@ class Answers(Predictions):
             else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
         )
         return pd.DataFrame(
-            causes_of(estimates, self._layout, table, is_reported=True),
-            columns=pd.Index(self._layout.names, name="cause"),
+            causes_of(estimates, self._arrangement, table, is_reported=True),
+            columns=pd.Index(self._arrangement.names, name="cause"),
         )
 
     def forecast(
@@ -97,7 +97,7 @@ class Answers(Predictions):
 
     def redesign(self, structure: Structure | str, copies: Mapping[str, str] | None = None) -> Redesign:
         """The fitted components in another structure. `copies={"A2": "A"}` makes A2 a further part of A's kind."""
-        return Redesign(self._estimates, Layout.redesigned(self._estimates.model, structure, copies))
+        return Redesign(self._estimates, Arrangement.redesigned(self._estimates.model, structure, copies))
 
     def masking_probabilities(
         self, level: float = 0.95, method: Method = "wald", *, side: str = "both"

@@ -10,7 +10,7 @@ from .._errors import listed
 _MOST_R_HAT, _LEAST_ESS = 1.01, 400
 
 
-class Prior(NamedTuple):
+class PriorCurve(NamedTuple):
     name: str
     words: str
     grid: np.ndarray
@@ -26,7 +26,7 @@ class Chains(NamedTuple):
     is_divergent: np.ndarray  # [chain, draw]
     is_cut_short: np.ndarray
     energy: np.ndarray
-    priors: list[Prior]
+    priors: list[PriorCurve]
     settings: dict[str, Any]
 
     def problems(self) -> list[str]:

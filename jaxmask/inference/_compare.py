@@ -24,7 +24,7 @@ from ..lifetimes import (
 from ..likelihood import Covariates, Model, bound, covariate_effects, encode, input_columns, with_breaks
 from ..solver import STATUSES
 from ..structure import MAX_COMPONENTS, Structure
-from ._contest import Choice, Contest
+from ._contest import Choice, FamilySelection
 from ._estimates import maximum, scores
 from ._numbers import check_word
 from ._summary import Page, figure, reading_facts
@@ -90,8 +90,8 @@ def compare(
     template = bound(template, table, None)
     encode(template, table)  # errors must use the user's own names
     options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
-    contest = Contest(template, table, options)
-    solved = cache(contest.solve)
+    selection = FamilySelection(template, table, options)
+    solved = cache(selection.solve)
 
     def row(choice: Choice) -> dict[str, Any]:
         free = sum(len(parameters(own[i])) for own, i in zip(options, choice, strict=True))
@@ -125,7 +125,7 @@ def compare(
     ]
     frame = pd.DataFrame(rows).set_index(["component", "family"])
     frame = frame.assign(delta=frame[criterion] - score(best))[["loglik", "aicc", "bic", "delta", "status"]]
-    model = contest.fitted(best, solved(best))
+    model = selection.fitted(best, solved(best))
     facts = {
         "System": shorten(str(structure), 400),
         "Data": f"{shorten(table.source.name, 300)}: {describe(table.tally())}",

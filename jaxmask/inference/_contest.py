@@ -16,12 +16,12 @@ from ._solving import coordinates_of, solve
 Choice = tuple[int, ...]  # each component's place among its families
 
 
-class Contest:
+class FamilySelection:
     def __init__(self, template: Model, table: LifeData, options: list[list[Lifetime]]) -> None:
         self.template, self.table, terms = template, table, covariate_effects(template)
-        entrants = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
-        effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in entrants}
-        self.model = with_effects(Model(series(*entrants), entrants), effects)
+        candidates = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
+        effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in candidates}
+        self.model = with_effects(Model(series(*candidates), candidates), effects)
 
     def _chosen(self, choice: Choice) -> dict[str, str]:
         return {name: f"{j}:{choice[j]}" for j, name in enumerate(self.template.components)}

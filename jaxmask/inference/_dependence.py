@@ -28,7 +28,7 @@ from ..solver import STATUSES, Role
 from ._estimates import Estimates
 from ._findings import problems
 from ._intervals import parameter_intervals, quantity_intervals, warn_of_gaps
-from ._layout import Layout
+from ._layout import Arrangement
 from ._nested import Test
 from ._numbers import ages
 from ._quantities import own_quantity
@@ -135,12 +135,12 @@ def symmetry_test(fit: Estimates) -> Test:
 
 def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | None, request: Request) -> pd.DataFrame:
     """Only the ratios of a set's chances move the estimates, so these need not sum to 1."""
-    sets, layout, frames = tuple(set_counts(fit.model, fit.table)), Layout.of(fit.model), {}
-    masked = [name for name in layout.names if any(name in members for members in sets if len(members) > 1)]
+    sets, arrangement, frames = tuple(set_counts(fit.model, fit.table)), Arrangement.of(fit.model), {}
+    masked = [name for name in arrangement.names if any(name in members for members in sets if len(members) > 1)]
     if not masked:
         raise DataError("no failure is masked, so the estimates do not depend on how masking arises.")
     chosen = masked if components is None else components if isinstance(components, list | tuple) else [components]
-    for name in (layout.names[layout.part(own)] for own in chosen):
+    for name in (arrangement.names[arrangement.part(own)] for own in chosen):
         for ratio in ages("a ratio", ratios, may_be_zero=False).tolist():
             chances = tuple(tuple(ratio if own == name and members[1:] else 1.0 for own in members) for members in sets)
             other = _refitted(fit, Reporting(sets, chances))

@@ -15,7 +15,7 @@ from ..likelihood import Conditions, at_term_values, cause_shares, end_of_life, 
 from ..solver import Role
 from ..structure import is_series_system
 from ._estimates import Estimates
-from ._layout import Layout
+from ._layout import Arrangement
 from ._numbers import age
 
 _DRAWS = 400  # of a posterior, over which chances are averaged
@@ -28,15 +28,15 @@ def warn_of_boundary(fit: Estimates, components: Iterable[int], advice: str) -> 
         warn(f"This takes the estimate of {names}, on a boundary, as certain, which it is not. {advice}")
 
 
-def _in_doubt(fit: Estimates, layout: Layout) -> np.ndarray:
+def _in_doubt(fit: Estimates, arrangement: Arrangement) -> np.ndarray:
     """Flags, and warns of, the components whose values are arbitrary. One that only runs off is taken at its limit."""
-    role, sources = fit.solution.role, list(layout.sources)
+    role, sources = fit.solution.role, list(arrangement.sources)
 
     def has(flags: np.ndarray) -> np.ndarray:
         return (np.bincount(fit.coordinates.component, flags) > 0)[sources]
 
     is_arbitrary = has(role >= Role.ON_RIDGE) | (fit.solution.swaps[sources] >= 0) | ~fit.solution.is_possible
-    names = np.array(layout.names)
+    names = np.array(arrangement.names)
     if is_arbitrary.any():
         warn(f"The data do not settle {listed(names[is_arbitrary])}, so what depends on that is left blank.")
     if (runs_off := has(role > Role.AT_ZERO) & ~is_arbitrary).any():
@@ -48,15 +48,15 @@ def _in_doubt(fit: Estimates, layout: Layout) -> np.ndarray:
 
 
 def causes_of(
-    fit: Estimates, layout: Layout, table: LifeData, is_reported: bool = False, at: Conditions | None = None
+    fit: Estimates, arrangement: Arrangement, table: LifeData, is_reported: bool = False, at: Conditions | None = None
 ) -> np.ndarray:
     """With `is_reported` the sets of causes are reports, whose chances may depend on the cause."""
     number, first = table.distinct()
-    is_whole = is_reported and layout == Layout.of(fit.model)
-    models = [model if is_whole else layout.model(model) for model in fit.models(_DRAWS)]
+    is_whole = is_reported and arrangement == Arrangement.of(fit.model)
+    models = [model if is_whole else arrangement.model(model) for model in fit.models(_DRAWS)]
     if at is not None:
         table = dataclasses.replace(table, frame=table.frame.assign(**at))
-    is_arbitrary = _in_doubt(fit, layout)
+    is_arbitrary = _in_doubt(fit, arrangement)
     shares = reduce(np.add, (cause_shares(model, table, first) for model in models))[number] / len(models)
     if is_arbitrary.any():
         is_candidate = np.asarray(shares > 0)
@@ -70,7 +70,7 @@ def causes_of(
 
 
 def cause_probabilities(
-    fit: Estimates, layout: Layout, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
+    fit: Estimates, arrangement: Arrangement, time: Any, upper: Any, said: Mapping[str, Any], at: Conditions | None
 ) -> pd.Series:
     values = term_values_under(fit.model, at, data=fit.table.frame)
     cells = {
@@ -86,7 +86,7 @@ def cause_probabilities(
         start = 0.0 if time is None else age("time", time)
         is_endless = upper is None or (np.ndim(upper) == 0 and upper == math.inf)
         end = (
-            max(end_of_life(at_term_values(layout.model(own), values), start) for own in fit.models(40))
+            max(end_of_life(at_term_values(arrangement.model(own), values), start) for own in fit.models(40))
             if is_endless
             else age("upper", upper)
         )
@@ -96,15 +96,15 @@ def cause_probabilities(
     try:
         shares = causes_of(
             fit,
-            layout,
-            read_for({name: [cell] for name, cell in (row | cells).items()}, layout.names).named("the question"),
+            arrangement,
+            read_for({name: [cell] for name, cell in (row | cells).items()}, arrangement.names).named("the question"),
             "causes" in cells,
             at,
         )
     except DataError as error:  # the user gave arguments, and knows of no row
         raise DataError(str(error).partition("row 1: ")[2] or str(error)) from None
-    size = len(layout.structure.components)
-    return pd.Series(shares[0, :size], pd.Index(layout.names[:size], name="cause"), name="probability")
+    size = len(arrangement.structure.components)
+    return pd.Series(shares[0, :size], pd.Index(arrangement.names[:size], name="cause"), name="probability")
 
 
 def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None) -> pd.DataFrame:
@@ -127,14 +127,14 @@ def inspection_order(probabilities: pd.Series, costs: Mapping[str, float] | None
     return frame.assign(found_by_then=frame["probability"].cumsum().clip(upper=1))
 
 
-def importance(fit: Estimates, layout: Layout, time: float, at: Conditions | None) -> pd.DataFrame:
-    model = layout.model(fit.fitted)
+def importance(fit: Estimates, arrangement: Arrangement, time: float, at: Conditions | None) -> pd.DataFrame:
+    model = arrangement.model(fit.fitted)
     values = term_values_under(model, at, model.structure.components, data=fit.table.frame)
     size = len(model.structure.components)
-    each = (layout.lifetimes(at_term_values(own, values))[:size] for own in fit.models(_DRAWS))
+    each = (arrangement.lifetimes(at_term_values(own, values))[:size] for own in fit.models(_DRAWS))
     birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)
     index = pd.Index(model.structure.components, name="component")
     frame = pd.DataFrame({"birnbaum": np.asarray(birnbaum), "criticality": np.asarray(criticality)}, index)
-    if (is_arbitrary := _in_doubt(fit, layout)[: len(frame)]).any():
+    if (is_arbitrary := _in_doubt(fit, arrangement)[: len(frame)]).any():
         frame.loc[is_arbitrary | (not is_series_system(model.structure))] = np.nan
     return frame

@@ -66,13 +66,13 @@ def _slope(new: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
 
 class _Probed(NamedTuple):
-    """A stratum, with the risks of its landmark rows: the two extremes of each feature, and then two random ones."""
+    """A stratum, with the risks of its sampled rows: the two extremes of each feature, and then two random ones."""
 
     members: np.ndarray
     systems: float
     width: np.ndarray  # [feature]
-    fitted: np.ndarray  # [landmark, outcome]: the outcomes are the components, and their total
-    new: np.ndarray  # [probe, landmark, outcome]
+    fitted: np.ndarray  # [sampled, outcome]: the outcomes are the components, and their total
+    new: np.ndarray  # [probe, sampled, outcome]
 
 
 def stratify(risks: FleetRisks, sets: np.ndarray, rng: np.random.Generator) -> Strata:
@@ -115,13 +115,13 @@ def _probes(sets: np.ndarray) -> np.ndarray:
 def _probed(
     risks: FleetRisks, members: list[np.ndarray], probes: np.ndarray, rng: np.random.Generator
 ) -> list[_Probed]:
-    landmarks, widths = [], []
+    sampled, widths = [], []
     for rows in members:
         features = risks.features[:, rows]
         extremes = np.column_stack([features.argmin(1), features.argmax(1)]).ravel()
-        landmarks.append(rows[np.append(extremes, rng.integers(len(rows), size=2))])
+        sampled.append(rows[np.append(extremes, rng.integers(len(rows), size=2))])
         widths.append(np.ptp(features, axis=1))
-    rows, number = np.unique(landmarks, return_inverse=True)
+    rows, number = np.unique(sampled, return_inverse=True)
     found = np.nan_to_num([risks.fitted[rows], *(risks.under(values, rows) for values in probes)])
     found = np.concatenate([found, found.sum(-1, keepdims=True)], -1)
     return [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._chains import Chains, Prior
+from ._chains import Chains, PriorCurve
 
 
 def plain(values: Any) -> Any:
@@ -26,7 +26,7 @@ def chains_as_json(chains: Chains) -> dict[str, Any]:
 
 def chains_from_json(stored: dict[str, Any]) -> Chains:
     priors = [
-        Prior(own["name"], own["words"], np.array(own["grid"], float), np.array(own["density"], float))
+        PriorCurve(own["name"], own["words"], np.array(own["grid"], float), np.array(own["density"], float))
         for own in stored["priors"]
     ]
     arrays = {key: np.array(stored[key], bool if key.startswith("is_") else float) for key in Chains._fields[1:-2]}

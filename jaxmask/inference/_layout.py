@@ -9,17 +9,17 @@ from ..likelihood import SYSTEM, Model, lifetimes_of, with_fields, without_repor
 from ..structure import Structure, component, parse
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     structure: Structure
     names: tuple[str, ...]  # those of the structure come first
     sources: tuple[int, ...]  # the fitted component that each is a copy of
 
     @staticmethod
-    def of(model: Model) -> "Layout":
-        return Layout(model.structure, model.components, tuple(range(len(model.components))))
+    def of(model: Model) -> "Arrangement":
+        return Arrangement(model.structure, model.components, tuple(range(len(model.components))))
 
     @staticmethod
-    def redesigned(model: Model, structure: Structure | str, copies: Mapping[str, str] | None) -> "Layout":
+    def redesigned(model: Model, structure: Structure | str, copies: Mapping[str, str] | None) -> "Arrangement":
         if not isinstance(copies, Mapping | None):
             raise DataError(f'copies is a {type(copies).__name__}. Give a dict, as in copies={{"A2": "A"}}.')
         structure = parse(structure) if isinstance(structure, str) else component(structure)
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
                 f"there is no fitted component {quoted(old)}. {suggestion(old, model.components)} "
                 "A further part of a fitted kind is named as a copy."
             )
-        return Layout(structure, names, tuple(model.components.index(originals.get(name, name)) for name in names))
+        return Arrangement(structure, names, tuple(model.components.index(originals.get(name, name)) for name in names))
 
     def lifetimes(self, fitted: Model) -> tuple[Lifetime, ...]:
         return tuple(lifetimes_of(fitted)[source] for source in self.sources)

@@ -15,7 +15,7 @@ from ._diagnosis import cause_probabilities, importance, inspection_order, warn_
 from ._estimates import Estimates, Result, estimates_of
 from ._findings import warn_of_few_failures
 from ._intervals import quantity_intervals, warn_of_gaps
-from ._layout import Layout
+from ._layout import Arrangement
 from ._numbers import age, ages, shares
 from ._quantities import Acceleration, BuiltIn, Quantity, log_hazard_at, log_mean, log_quantile, own_quantity, surviving
 from ._request import Method, Request
@@ -30,8 +30,8 @@ class Predictions(Result):
     """
 
     @cached_property
-    def _layout(self) -> Layout:
-        return Layout.of(self._estimates.model)
+    def _arrangement(self) -> Arrangement:
+        return Arrangement.of(self._estimates.model)
 
     def reliability(
         self,
@@ -110,7 +110,7 @@ class Predictions(Result):
         `causes` is the set to which the cause has been narrowed. The other two are as in the table.
         """
         said = {"causes": causes, "known_failed": known_failed, "known_working": known_working}
-        return cause_probabilities(self._estimates, self._layout, time, upper, said, at)
+        return cause_probabilities(self._estimates, self._arrangement, time, upper, said, at)
 
     def inspection_order(
         self,
@@ -131,13 +131,17 @@ class Predictions(Result):
 
     def importance(self, time: float, *, at: Conditions | None = None) -> pd.DataFrame:
         """By component: Birnbaum and criticality importance at this age."""
-        return importance(self._estimates, self._layout, age("time", time, may_be_zero=False), at)
+        return importance(self._estimates, self._arrangement, age("time", time, may_be_zero=False), at)
 
     def acceleration(
         self, test: Conditions, level: float = 0.95, method: Method = "wald", *, side: str = "both", at: Conditions
     ) -> pd.DataFrame:
         """By component, how many times longer it lives under the conditions `at` than under those of the `test`."""
-        model, request, layout = self._estimates.model, checked_request(self, level, method, side), self._layout
+        model, request, arrangement = (
+            self._estimates.model,
+            checked_request(self, level, method, side),
+            self._arrangement,
+        )
         if not covariate_terms(model):
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
         frame = self._estimates.table.frame
@@ -146,7 +150,7 @@ class Predictions(Result):
         )[None]
         return pd.concat(
             self._answer(Quantity(Acceleration(j), change, np.exp, (j,)), pd.Index([name], name="component"), request)
-            for name, j in zip(layout.names, layout.sources, strict=True)
+            for name, j in zip(arrangement.names, arrangement.sources, strict=True)
         )
 
     def predict(
@@ -162,22 +166,22 @@ class Predictions(Result):
 
         `limits` is the range of its values, which the bounds then stay in.
         """
-        request, layout = checked_request(self, level, method, side), self._layout
-        own = (lambda fitted: function(layout.model(fitted))) if callable(function) else function
-        quantity = own_quantity(own, self._estimates.fitted, limits)._replace(components=layout.sources)
+        request, arrangement = checked_request(self, level, method, side), self._arrangement
+        own = (lambda fitted: function(arrangement.model(fitted))) if callable(function) else function
+        quantity = own_quantity(own, self._estimates.fitted, limits)._replace(components=arrangement.sources)
         return self._answer(quantity, pd.RangeIndex(len(quantity.settings), name="value"), request)
 
     def _built_in(
         self, formula: Any, component: str | None, at: Conditions | None, value: Any, *settings: Any
     ) -> Quantity:
-        layout, part = self._layout, self._layout.part(component)
+        arrangement, part = self._arrangement, self._arrangement.part(component)
         estimates = self._estimates
         model = estimates.model
-        names = [model.components[j] for j in layout.sources_of(part)]
+        names = [model.components[j] for j in arrangement.sources_of(part)]
         covariates = term_values_under(model, at, names, data=estimates.table.frame)
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))
-        heeds_labels = part != SYSTEM or layout != Layout.of(estimates.model) or bool(estimates.table.systems)
-        return Quantity(BuiltIn(formula, layout), table, value, layout.sources_of(part), heeds_labels)
+        heeds_labels = part != SYSTEM or arrangement != Arrangement.of(estimates.model) or bool(estimates.table.systems)
+        return Quantity(BuiltIn(formula, arrangement), table, value, arrangement.sources_of(part), heeds_labels)
 
     def _answer(self, quantity: Quantity, index: pd.Index, request: Request, is_sure: Any = False) -> pd.DataFrame:
         """Where `is_sure`, the answer is 1 whatever the data."""
@@ -194,21 +198,24 @@ class Predictions(Result):
 class Redesign(Predictions):
     """The result of `Fit.redesign`: it answers as the fit does, for the new structure."""
 
-    def __init__(self, fit: Estimates, layout: Layout) -> None:
+    def __init__(self, fit: Estimates, arrangement: Arrangement) -> None:
         super().__init__(fit)
-        self._layout = layout
+        self._arrangement = arrangement
 
     @property
     def model(self) -> Model:
         """The new structure, with the fitted values."""
-        return self._layout.model(self._estimates.fitted)
+        return self._arrangement.model(self._estimates.fitted)
 
     def __repr__(self) -> str:
-        return f"<Redesign as {shorten(str(self._layout.structure), 300)}, from {shorten(self._estimates.source, 300)}>"
+        return (
+            f"<Redesign as {shorten(str(self._arrangement.structure), 300)}, from "
+            f"{shorten(self._estimates.source, 300)}>"
+        )
 
 
-def arrangement_of(result: Predictions) -> Layout:
-    return result._layout
+def arrangement_of(result: Predictions) -> Arrangement:
+    return result._arrangement
 
 
 def checked_request(result: Predictions, level: float, method: Method, side: str) -> Request:

@@ -66,15 +66,15 @@ def quantity_ends(fit: Estimates, quantity: Quantity, region: Region, height: np
         """The Hessian only guides the steps, so differences of gradients are good enough, and compile faster."""
         places, number = (x[:, None] + shifts).reshape(-1, x.shape[1]), number.repeat(len(shifts))
         found, slopes = quantity.linearised(fit.fitted, coordinates.values(places), number)
-        bends = np.zeros((*x.shape, x.shape[1]))
+        curvatures = np.zeros((*x.shape, x.shape[1]))
         with np.errstate(all="ignore"):
             slopes = np.where(coordinates.is_free[coordinates.index], slopes * coordinates.slopes(places), 0) @ spread
             if quantity.is_plain:
                 slopes /= np.hypot(found - middle[number], unit[number])[:, None]
                 found = np.arcsinh((found - middle[number]) / unit[number])
             slopes = slopes.reshape(len(x), len(shifts), -1)
-            bends[:, free] = (slopes[:, 1:] - slopes[:, :1]) / _STEP
-            return found[:: len(shifts)], slopes[:, 0], (bends + bends.swapaxes(1, 2)) / 2
+            curvatures[:, free] = (slopes[:, 1:] - slopes[:, :1]) / _STEP
+            return found[:: len(shifts)], slopes[:, 0], (curvatures + curvatures.swapaxes(1, 2)) / 2
 
     ends = take(region.of(measure, len(height)), 0)
     return ends._replace(value=middle[:, None] + unit[:, None] * np.sinh(ends.value)) if quantity.is_plain else ends

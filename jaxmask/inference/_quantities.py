@@ -24,7 +24,7 @@ from ..likelihood import (
     log_mean_life,
     without_reporting,
 )
-from ._layout import Layout
+from ._layout import Arrangement
 
 
 class Quantity(NamedTuple):
@@ -70,13 +70,13 @@ def _heights(height: Callable[[Model, Array], Array], tree: Any, values: Array, 
 class BuiltIn(NamedTuple):
     """The settings are the number of the part that is meant, the covariates, and then the formula's own."""
 
-    formula: Callable[[Layout, tuple, Array, Array], Array]
-    layout: Layout
+    formula: Callable[[Arrangement, tuple, Array, Array], Array]
+    arrangement: Arrangement
 
     def __call__(self, fitted: Model, setting: Array) -> Array:
         part, covariates, own = jnp.split(setting, [1, 1 + len(covariate_terms(fitted))])
         return self.formula(
-            self.layout, self.layout.lifetimes(at_term_values(fitted, covariates)), part[0].astype(int), own
+            self.arrangement, self.arrangement.lifetimes(at_term_values(fitted, covariates)), part[0].astype(int), own
         )
 
 
@@ -90,22 +90,22 @@ class Acceleration(NamedTuple):
         return life.log_factor(setting) if isinstance(life, Accelerated) else jnp.zeros(())
 
 
-def log_hazard_at(layout: Layout, lifetimes: tuple, part: Array, setting: Array) -> Array:
+def log_hazard_at(arrangement: Arrangement, lifetimes: tuple, part: Array, setting: Array) -> Array:
     """Settings: an age, an earlier age, and 1 for the hazard rate or 0 for its integral between the two."""
     is_late = setting[:2] > 0
     log_cumulative, log_rate = hazards_of(
-        layout.structure, lifetimes, part, jnp.log(jnp.where(is_late, setting[:2], 1))
+        arrangement.structure, lifetimes, part, jnp.log(jnp.where(is_late, setting[:2], 1))
     )
     end, start = jnp.where(is_late, log_cumulative, LOG_ZERO)
     return jnp.where(setting[2] > 0, log_rate[0], end + log_one_minus_exp(end - start))
 
 
-def log_quantile(layout: Layout, lifetimes: tuple, part: Array, setting: Array) -> Array:
-    return log_age_at(partial(hazards_of, layout.structure, lifetimes, part), jnp.log(-jnp.log1p(-setting)))[0]
+def log_quantile(arrangement: Arrangement, lifetimes: tuple, part: Array, setting: Array) -> Array:
+    return log_age_at(partial(hazards_of, arrangement.structure, lifetimes, part), jnp.log(-jnp.log1p(-setting)))[0]
 
 
-def log_mean(layout: Layout, lifetimes: tuple, part: Array, _: Array) -> Array:
-    return log_mean_life(layout.structure, lifetimes, part)
+def log_mean(arrangement: Arrangement, lifetimes: tuple, part: Array, _: Array) -> Array:
+    return log_mean_life(arrangement.structure, lifetimes, part)
 
 
 def surviving(log_cumulative: np.ndarray) -> np.ndarray:

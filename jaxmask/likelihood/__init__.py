@@ -18,8 +18,9 @@ from ._fitted_masking import (
     warn_of_shared_odds,
 )
 from ._formula import Factor, name_of
+from ._kernels import Expansion
 from ._layout import Kind, Packed, System, Terms
-from ._lineup import Lineup
+from ._lineup import StackedComponents
 from ._log_likelihood import log_likelihood
 from ._masking import MaskingSets, chances_by_set, check_set_names, probability, set_matrices, sets_of
 from ._model import (

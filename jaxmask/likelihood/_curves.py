@@ -28,7 +28,7 @@ from ..structure import DOWN, FAILS, WORKS, Structure, failure_diagram, is_serie
 from ._codes import DOWN_BEFORE, NOW, UP
 from ._kernels import log_values
 from ._layout import Terms, routes_through
-from ._lineup import Ages, Lineup, log_hazards
+from ._lineup import Ages, StackedComponents, log_hazards
 
 SYSTEM = -1
 _LOG_LEVELS = np.array([-36, -27, -20, -14, -10, -7, -5, -3, -2, -1, 0, 0.8, 1.5, 2.1, 2.7, 3.2, 3.7, 4.3, 5, 5.7, 6.3])
@@ -45,7 +45,10 @@ def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -
     terms = Terms(None, None, None, None, codes, outcome, np.full(len(outcome), diagram.roots[0]))
     ages = jnp.tile(log_age.ravel(), 3)
     values = log_values(
-        Lineup.of(lifetimes), terms, jax.tree.map(jnp.asarray, routes_through(diagram)), Ages(jnp.exp(ages), ages)
+        StackedComponents.of(lifetimes),
+        terms,
+        jax.tree.map(jnp.asarray, routes_through(diagram)),
+        Ages(jnp.exp(ages), ages),
     )
     return values.reshape(3, *log_age.shape)
 
@@ -102,7 +105,7 @@ def system_mean_life(structure: Structure, lifetimes: Sequence[Lifetime]) -> Arr
 
 def _component_hazards(lifetimes: Sequence[Lifetime], log_age: Array) -> tuple[Array, Array]:
     ages, numbers = Ages(jnp.exp(log_age), log_age), np.arange(len(lifetimes))
-    return Lineup.of(lifetimes).values(lambda family, places: log_hazards(family, numbers[places], ages))
+    return StackedComponents.of(lifetimes).values(lambda family, places: log_hazards(family, numbers[places], ages))
 
 
 def hazards_of(structure: Structure, lifetimes: Sequence[Lifetime], part: Array, log_age: Array) -> tuple[Array, Array]:
@@ -127,7 +130,7 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
 
     breaks = [age for life in lifetimes for age in breaks_of(life)]
     ages = jnp.append(
-        Lineup.of(lifetimes).values(marks), jnp.array(breaks + breaks[:1] * (-len(breaks) % len(lifetimes)))
+        StackedComponents.of(lifetimes).values(marks), jnp.array(breaks + breaks[:1] * (-len(breaks) % len(lifetimes)))
     )
     edges = jnp.sort(jnp.log(jnp.where(ages < _OLDEST, jnp.where(ages > 1 / _OLDEST, ages, 1 / _OLDEST), _OLDEST)))
     nodes, weights = np.polynomial.legendre.leggauss(10)

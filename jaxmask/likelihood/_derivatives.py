@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from ._kernels import expand
 from ._layout import Kind, Packed, Routes, Terms
-from ._lineup import Ages, Lineup
+from ._lineup import Ages, StackedComponents
 from ._quadrature import Mesh, differentiable_mesh, find_mesh, node, over_nodes, over_panels, panel_shares, share
 from ._rough import rough_integrals
 from ._sums import gram, scan, weighted
@@ -19,11 +19,11 @@ Derivatives = tuple[Array, Array, Array]
 Moments = tuple[Array, Array]  # I'/I for each term, and the counted sum of I''/I
 
 
-def derivatives(lineup: Lineup, packed: Packed, is_differentiated: bool = False) -> Derivatives:
+def derivatives(stacked: StackedComponents, packed: Packed, is_differentiated: bool = False) -> Derivatives:
     """Value, gradient and Hessian. The parameters are the coordinates [coordinate, component], flattened."""
     kernels = {Kind.INTEGRAL: partial(_integrals, is_differentiated), Kind.ROUGH: rough_integrals}
     parts = [
-        _over_blocks(partial(kernels.get(kind, _instants), lineup, packed.routes[kind]), terms)
+        _over_blocks(partial(kernels.get(kind, _instants), stacked, packed.routes[kind]), terms)
         for kind, terms in packed.terms.items()
     ]
     return jax.tree.map(lambda first, *rest: sum(rest, first), *parts)
@@ -35,19 +35,19 @@ def _over_blocks(evaluate: Callable[[Terms], Derivatives], terms: Terms) -> Deri
     return jax.tree.map(lambda x: jnp.sum(x, 0), scan(lambda _, block: (None, evaluate(block)), None, terms)[1])
 
 
-def _instants(lineup: Lineup, routes: Routes, terms: Terms) -> Derivatives:
-    value, score, curvature = expand(lineup, terms, routes, Ages(terms.time, terms.log_time))
+def _instants(stacked: StackedComponents, routes: Routes, terms: Terms) -> Derivatives:
+    value, score, curvature = expand(stacked, terms, routes, Ages(terms.time, terms.log_time))
     return weigh(value, terms.counts) @ jnp.ones_like(value), weighted(score, terms.counts), curvature(terms.counts)
 
 
-def _integrals(is_differentiated: bool, lineup: Lineup, routes: Routes, terms: Terms) -> Derivatives:
+def _integrals(is_differentiated: bool, stacked: StackedComponents, routes: Routes, terms: Terms) -> Derivatives:
     """For an integral I, sums I'/I and I''/I over the panels; the Hessian of log I is I''/I less the score squared."""
-    mesh = (differentiable_mesh if is_differentiated else find_mesh)(lineup, terms, routes)
-    panel = _fixed_panel if lineup.thresholds() is None else _moving_panel
-    size, zero = lineup.depth * lineup.size, jnp.zeros((lineup.depth, lineup.size, len(terms.time)))
+    mesh = (differentiable_mesh if is_differentiated else find_mesh)(stacked, terms, routes)
+    panel = _fixed_panel if stacked.thresholds() is None else _moving_panel
+    size, zero = stacked.depth * stacked.size, jnp.zeros((stacked.depth, stacked.size, len(terms.time)))
 
     def add(index: Array, sums: Moments) -> Moments:
-        return jax.tree.map(jnp.add, sums, panel(lineup, terms, routes, mesh, index))
+        return jax.tree.map(jnp.add, sums, panel(stacked, terms, routes, mesh, index))
 
     nothing = zero, jnp.zeros((size, size))
     score, second = over_panels(mesh, add, nothing) if is_differentiated else lax.fori_loop(0, mesh.used, add, nothing)
@@ -58,22 +58,22 @@ def _integrals(is_differentiated: bool, lineup: Lineup, routes: Routes, terms: T
     )
 
 
-def _fixed_panel(lineup: Lineup, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Moments:
+def _fixed_panel(stacked: StackedComponents, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Moments:
     def part(place: Array, weight: Array) -> Moments:
-        ages, log_stretch = node(lineup, terms, mesh.panel(index), place)
-        value, score, curvature = expand(lineup, terms._replace(lower=None), routes, ages)
+        ages, log_stretch = node(stacked, terms, mesh.panel(index), place)
+        value, score, curvature = expand(stacked, terms._replace(lower=None), routes, ages)
         own = weight * share(value + log_stretch, mesh)
         return score * own[None, None], curvature(own * terms.counts) + gram(score, own * terms.counts)
 
     return over_nodes(part)
 
 
-def _moving_panel(lineup: Lineup, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Moments:
+def _moving_panel(stacked: StackedComponents, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Moments:
     """The nodes move with the thresholds, which ties every component to them, so this takes plain autodiff."""
 
     def total(step: Array) -> tuple[Array, Array]:
-        shares = panel_shares(lineup.moved(step.reshape(lineup.depth, -1)), terms, routes, mesh, index)
+        shares = panel_shares(stacked.moved(step.reshape(stacked.depth, -1)), terms, routes, mesh, index)
         return jnp.sum(shares * terms.counts), shares
 
-    second, first = jax.jacfwd(jax.grad(total, has_aux=True))(jnp.zeros(lineup.depth * lineup.size))
-    return first.T.reshape(lineup.depth, lineup.size, -1), second
+    second, first = jax.jacfwd(jax.grad(total, has_aux=True))(jnp.zeros(stacked.depth * stacked.size))
+    return first.T.reshape(stacked.depth, stacked.size, -1), second

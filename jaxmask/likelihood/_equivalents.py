@@ -14,7 +14,7 @@ from jax import Array
 from ..data import LifeData, life_data, read
 from ._fates import cumulative_hazards
 from ._layout import Packed
-from ._lineup import Lineup
+from ._lineup import StackedComponents
 from ._model import Model, lifetimes_of, with_values, without_reporting
 from ._packing import pack
 from ._terms import split
@@ -25,14 +25,14 @@ _LEAST_HAZARD = 1e-100  # at a rate of 0 a component's time on test is a limit
 
 @jax.jit
 def _slopes(lifetimes: tuple, packed: Packed) -> dict:
-    lineup = Lineup.of(lifetimes)
+    stacked = StackedComponents.of(lifetimes)
 
     def logs(steps: Array) -> tuple[dict, dict]:
-        moved = lineup.moved(steps[:1])
-        found = log_terms(Lineup(moved.families, moved.members, tilt=steps[1]), packed)
+        moved = stacked.moved(steps[:1])
+        found = log_terms(StackedComponents(moved.families, moved.members, tilt=steps[1]), packed)
         return found, found
 
-    return jax.jacfwd(logs, has_aux=True)(jnp.zeros((2, lineup.size)))  # pyright: ignore[reportReturnType]
+    return jax.jacfwd(logs, has_aux=True)(jnp.zeros((2, stacked.size)))  # pyright: ignore[reportReturnType]
 
 
 class _Rows:

@@ -10,7 +10,7 @@ from ..lifetimes import LOG_ZERO
 from ._codes import NOW
 from ._kernels import log_values
 from ._layout import Kind, Routes, System, Terms, routes_through
-from ._lineup import Ages, Lineup
+from ._lineup import Ages, StackedComponents
 from ._model import Model, lifetimes_of
 from ._packing import term_cost, working_set
 from ._quadrature import find_mesh
@@ -68,7 +68,7 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
 
 @jax.jit
 def _block(lifetimes: tuple, terms: Terms, routes: Routes) -> Array:
-    lineup = Lineup.of(lifetimes)
+    stacked = StackedComponents.of(lifetimes)
     if terms.lower is None:
-        return log_values(lineup, terms, routes, Ages(terms.time, terms.log_time))
-    return find_mesh(lineup, terms, routes).log_total
+        return log_values(stacked, terms, routes, Ages(terms.time, terms.log_time))
+    return find_mesh(stacked, terms, routes).log_total

@@ -17,7 +17,7 @@ from ..structure import FAILS
 from ._codes import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN
 from ._layers import Layers
 from ._layout import Routes, Terms
-from ._lineup import Ages, Features, Jets, Lineup, log_hazards
+from ._lineup import Ages, FeatureDerivatives, Features, StackedComponents, log_hazards
 from ._paths import Paths
 from ._sums import block_diagonal, fold, gram
 
@@ -30,26 +30,26 @@ class Expansion(NamedTuple):
     curvature: Callable[[Float[Array, " term"]], Float[Array, "parameter parameter"]]  # a weighted sum of Hessians
 
 
-def log_values(lineup: Lineup, terms: Terms, routes: Routes, ages: Ages) -> Float[Array, " term"]:
-    features = lineup.values(_features(lineup, terms, routes, ages))
+def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Float[Array, " term"]:
+    features = stacked.values(_features(stacked, terms, routes, ages))
     if routes is None:
         return _series(features[0], features[1], terms)[0]
     return routes.total(jnp.stack(features), terms.root, terms.outcome)[0]
 
 
-def expand(lineup: Lineup, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
-    jets = lineup.jets(_features(lineup, terms, routes, ages))
-    return _expand_series(jets, terms) if routes is None else _expand_diagram(jets, routes, terms)
+def expand(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
+    features = stacked.features(_features(stacked, terms, routes, ages))
+    return _expand_series(features, terms) if routes is None else _expand_diagram(features, routes, terms)
 
 
-def _features(lineup: Lineup, terms: Terms, routes: Routes, ages: Ages) -> Features:
+def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Features:
     def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
-        components, codes = np.arange(lineup.size)[places], terms.codes[places]
+        components, codes = np.arange(stacked.size)[places], terms.codes[places]
         has = lambda bit: codes & bit != 0  # noqa: E731
         family = for_terms(family, terms.covariates, None if terms.reports is None else terms.reports[places])
         log_cumulative, log_hazard = log_hazards(family, components, ages)
-        if lineup.tilt is not None:
-            log_hazard += lineup.tilt[places][:, None]
+        if stacked.tilt is not None:
+            log_hazard += stacked.tilt[places][:, None]
         if routes is None:
             return jnp.broadcast_to(log_cumulative, codes.shape), jnp.broadcast_to(log_hazard, codes.shape)
         cumulative = safe_exp(log_cumulative)
@@ -59,8 +59,8 @@ def _features(lineup: Lineup, terms: Terms, routes: Routes, ages: Ages) -> Featu
             log_start = _log_cumulative_at(family, components, terms.lower, terms.time)
             down, now = log_failed(log_start), _log_within(log_start, log_cumulative)
         up = -cumulative
-        if lineup.tilt is not None:
-            down += lineup.tilt[places][:, None]
+        if stacked.tilt is not None:
+            down += stacked.tilt[places][:, None]
         if terms.seen is not None:
             log_seen = _log_cumulative_at(family, components, terms.seen, terms.time)
             up = jnp.where(has(WILL_BE_DOWN), _log_within(log_cumulative, log_seen), up)
@@ -100,29 +100,29 @@ def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Arr
     return value, cumulative, hazard * (jnp.where(has_failed, 1.0, 0.0) / total)[None]
 
 
-def _expand_series(jets: Jets, terms: Terms) -> Expansion:
-    value, cumulative, share = _series(jets.value[0], jets.value[1], terms)
-    pulls = share[None] * jets.first[1]
+def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
+    value, cumulative, share = _series(features.value[0], features.value[1], terms)
+    pulls = share[None] * features.first[1]
 
     def curvature(weight: Array) -> Array:
-        own = share[None] * jets.bend(1) - cumulative[None] * jets.bend(0)
+        own = share[None] * features.curvature(1) - cumulative[None] * features.curvature(0)
         return block_diagonal(own, weight) - gram(pulls, weight)
 
-    return Expansion(value, pulls - cumulative[None] * jets.first[0], curvature)
+    return Expansion(value, pulls - cumulative[None] * features.first[0], curvature)
 
 
-def _expand_diagram(jets: Jets, routes: Paths | Layers, terms: Terms) -> Expansion:
+def _expand_diagram(features: FeatureDerivatives, routes: Paths | Layers, terms: Terms) -> Expansion:
     """The score is the mean over paths of their scores; the Hessian, the mean of theirs plus their covariance."""
-    value, chances = routes.total(jnp.stack(jets.value), terms.root, terms.outcome)
-    taken, cross = routes.moments(chances, jnp.stack(jets.first, 1))  # pyright: ignore[reportArgumentType]
+    value, chances = routes.total(jnp.stack(features.value), terms.root, terms.outcome)
+    taken, cross = routes.moments(chances, jnp.stack(features.first, 1))  # pyright: ignore[reportArgumentType]
 
     def mean(by_branch: Iterable[Array]) -> Array:
         up, down, now = by_branch
         return taken[0:1] * up + taken[1:2] * down + taken[2:3] * now
 
-    score = mean(jets.first)
+    score = mean(features.first)
 
     def curvature(weight: Array) -> Array:
-        return block_diagonal(mean(map(jets.bend, range(3))), weight) + cross(weight) - gram(score, weight)
+        return block_diagonal(mean(map(features.curvature, range(3))), weight) + cross(weight) - gram(score, weight)
 
     return Expansion(value, score, curvature)

@@ -37,7 +37,7 @@ class Ages(NamedTuple):
     log_reach: Array | None = None  # the log of the largest offset from this anchor
 
 
-class Jets(NamedTuple):
+class FeatureDerivatives(NamedTuple):
     """Features, with their derivatives by each component's own coordinates."""
 
     value: Any
@@ -47,25 +47,25 @@ class Jets(NamedTuple):
     by_other: Any
     by_both: Any
 
-    def bend(self, feature: int) -> Array:
+    def curvature(self, feature: int) -> Array:
         """The second derivatives of the exp of a feature, divided by that exp."""
         return self.by_both[feature] + self.by_one[feature] * self.by_other[feature]
 
 
-class Lineup(eqx.Module):
+class StackedComponents(eqx.Module):
     families: tuple[Lifetime, ...]  # each parameter is [member, 1]
     members: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     tilt: Array | None = None  # [component]: the log of a weight on each of its failures, which EM differentiates by
 
     @staticmethod
-    def of(lifetimes: Sequence[Lifetime]) -> "Lineup":
+    def of(lifetimes: Sequence[Lifetime]) -> "StackedComponents":
         require_64_bits()  # a program is traced again once the mode has changed, and so comes by here
         places: dict[Any, list[int]] = {}
         for place, lifetime in enumerate(lifetimes):
             places.setdefault(jax.tree.structure(lifetime), []).append(place)
         stack = lambda *values: jnp.stack(values).reshape(len(values), 1)  # noqa: E731
         families = tuple(jax.tree.map(stack, *(lifetimes[j] for j in members)) for members in places.values())
-        return Lineup(families, tuple(map(tuple, places.values())))
+        return StackedComponents(families, tuple(map(tuple, places.values())))
 
     @property
     def size(self) -> int:
@@ -93,15 +93,17 @@ class Lineup(eqx.Module):
         ages, owners = found or (jnp.zeros(0), np.zeros(0, int))
         return jnp.append(ages, jnp.array(breaks)), np.append(owners, [-1] * len(breaks))
 
-    def moved(self, step: Array) -> "Lineup":
+    def moved(self, step: Array) -> "StackedComponents":
         """After a step of [coordinate, component]."""
-        return Lineup(tuple(_moved(family, step[:, places, None]) for family, places in self._placed()), self.members)
+        return StackedComponents(
+            tuple(_moved(family, step[:, places, None]) for family, places in self._placed()), self.members
+        )
 
     def values(self, features: Features) -> Any:
         """The features of all components, as [component, term]."""
         return self._joined([features(*pair) for pair in self._placed()])
 
-    def jets(self, features: Features) -> Jets:
+    def features(self, features: Features) -> FeatureDerivatives:
         return self._joined([_jets(features, family, places, self.depth) for family, places in self._placed()])
 
     def _placed(self) -> Iterator[tuple[Lifetime, np.ndarray | slice]]:
@@ -120,7 +122,7 @@ def _moved(family: Lifetime, steps: Any) -> Lifetime:
     return member_with(family, (kind.moved(value, steps[i]) for i, (kind, value) in enumerate(declared)))
 
 
-def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> Jets:
+def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> FeatureDerivatives:
     # A component depends on its own parameters alone, so one tangent serves all members at once.
     own = len(parameters(family))
     origin = [jnp.zeros(())] * own
@@ -139,7 +141,7 @@ def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, dept
         return x if own == depth else padded(jnp.concatenate([padded(x[:own], depth), x[own:]]), len(pairs(depth)[0]))
 
     first = jax.tree.map(lambda x: padded(x[:own], depth), by_one)
-    return Jets(value, first, *jax.tree.map(by_pair, (by_one, by_other, by_both)))
+    return FeatureDerivatives(value, first, *jax.tree.map(by_pair, (by_one, by_other, by_both)))
 
 
 def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[Array, Array]:

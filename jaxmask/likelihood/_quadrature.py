@@ -20,7 +20,7 @@ from numpy.polynomial import legendre
 from ..lifetimes import LOG_ZERO, fast_log, for_terms
 from ._kernels import log_values
 from ._layout import Routes, Terms
-from ._lineup import Ages, Lineup, log_hazards
+from ._lineup import Ages, StackedComponents, log_hazards
 from ._sums import fold
 
 _GAUSS_ORDER = 10
@@ -71,10 +71,10 @@ class Mesh(NamedTuple):
         return jax.tree.map(lambda x: lax.dynamic_index_in_dim(x, index, keepdims=False), self.panels)
 
 
-def node(lineup: Lineup, terms: Terms, panel: Panels, place: Array) -> tuple[Ages, Array]:
+def node(stacked: StackedComponents, terms: Terms, panel: Panels, place: Array) -> tuple[Ages, Array]:
     """The ages at a `place` from 0 to 1 in one panel of each term, and the log of d age / d place."""
     lower, upper, anchor, owner = terms.lower, terms.time, jnp.zeros(()), None
-    if (found := lineup.edges()) is not None:
+    if (found := stacked.edges()) is not None:
         order = jnp.argsort(found[0])
         edges = jnp.concatenate([jnp.zeros(1), found[0][order], jnp.full(1, jnp.inf)])
         anchor, end = edges[panel.piece], edges[panel.piece + 1]
@@ -109,26 +109,26 @@ def share(log_value: Array, mesh: Mesh) -> Array:
     return jnp.where(mesh.log_total > LOG_ZERO / 2, relative, 0.0)
 
 
-def panel_shares(lineup: Lineup, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Array:
+def panel_shares(stacked: StackedComponents, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Array:
     def part(place: Array, weight: Array) -> Array:
-        return weight * share(_log_integrand(lineup, terms, routes, mesh.panel(index), place), mesh)
+        return weight * share(_log_integrand(stacked, terms, routes, mesh.panel(index), place), mesh)
 
     return over_nodes(part)
 
 
-def _log_integrand(lineup: Lineup, terms: Terms, routes: Routes, panel: Panels, place: Array) -> Array:
-    ages, log_stretch = node(lineup, terms, panel, place)
-    return log_values(lineup, terms._replace(lower=None), routes, ages) + log_stretch
+def _log_integrand(stacked: StackedComponents, terms: Terms, routes: Routes, panel: Panels, place: Array) -> Array:
+    ages, log_stretch = node(stacked, terms, panel, place)
+    return log_values(stacked, terms._replace(lower=None), routes, ages) + log_stretch
 
 
-def log_integrals(lineup: Lineup, terms: Terms, routes: Routes) -> Array:
-    return differentiable_mesh(lineup, terms, routes).log_total
+def log_integrals(stacked: StackedComponents, terms: Terms, routes: Routes) -> Array:
+    return differentiable_mesh(stacked, terms, routes).log_total
 
 
-def differentiable_mesh(lineup: Lineup, terms: Terms, routes: Routes) -> Mesh:
+def differentiable_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
     """Its totals have derivatives, by the parameters and by the terms."""
-    mesh = find_mesh(*lax.stop_gradient((lineup, terms)), routes)
-    add = lambda index, total: total + panel_shares(lineup, terms, routes, mesh, index)  # noqa: E731
+    mesh = find_mesh(*lax.stop_gradient((stacked, terms)), routes)
+    add = lambda index, total: total + panel_shares(stacked, terms, routes, mesh, index)  # noqa: E731
     total = over_panels(mesh, add, jnp.zeros_like(mesh.log_total))
     return mesh._replace(log_total=mesh.log_total + jnp.log(jnp.where(total > 0, total, 1.0)))
 
@@ -160,9 +160,9 @@ class _Estimates(NamedTuple):
     leaps: Array  # whether some component may pass most of its life between two nodes
 
 
-def find_mesh(lineup: Lineup, terms: Terms, routes: Routes) -> Mesh:
+def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
     """All terms of a block halve their worst panel together, until every one of them is accurate."""
-    found, length = lineup.edges(), len(terms.time)
+    found, length = stacked.edges(), len(terms.time)
     pieces = 1 if found is None else len(found[1]) + 1
     capacity = pieces + _HALVINGS * (1 + pieces // 4)
     slot = jnp.arange(capacity)[:, None]
@@ -171,13 +171,13 @@ def find_mesh(lineup: Lineup, terms: Terms, routes: Routes) -> Mesh:
         places, weights, nulls = _rule()
 
         def at(place: Array) -> tuple[Array, Array]:
-            ages = node(lineup, terms, panel, place)[0]
-            curves = lineup.values(
+            ages = node(stacked, terms, panel, place)[0]
+            curves = stacked.values(
                 lambda family, own: log_hazards(
-                    for_terms(family, terms.covariates, None), np.arange(lineup.size)[own], ages
+                    for_terms(family, terms.covariates, None), np.arange(stacked.size)[own], ages
                 )[0]
             )
-            return _log_integrand(lineup, terms, routes, panel, place), curves
+            return _log_integrand(stacked, terms, routes, panel, place), curves
 
         log_value, curves = jax.vmap(at)(jnp.asarray(places))
         top = jnp.max(log_value, 0)

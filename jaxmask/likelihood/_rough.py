@@ -12,7 +12,7 @@ from .._threads import in_parallel
 from ..lifetimes import fast_log
 from ._kernels import expand
 from ._layout import Kind, Packed, Routes, Terms, aligned
-from ._lineup import Ages, Lineup
+from ._lineup import Ages, StackedComponents
 from ._sums import gram, weighted
 
 ROUGH_NODES = 4
@@ -46,13 +46,13 @@ def is_rough(packed: Packed) -> bool:
     return next(iter(packed.terms.values())).time.dtype == np.float32
 
 
-def rough_integrals(lineup: Lineup, routes: Routes, terms: Terms) -> tuple[Array, Array, Array]:
+def rough_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian, but for a constant in the value."""
     width = -fast_log(jnp.maximum(terms.lower / terms.time, _EARLIEST))
 
     def part(place: Any, weight: Any) -> tuple[Array, Array, Array]:
         log_age = terms.log_time - place * width
-        value, score, curvature = expand(lineup, terms._replace(lower=None), routes, Ages(jnp.exp(log_age), log_age))
+        value, score, curvature = expand(stacked, terms._replace(lower=None), routes, Ages(jnp.exp(log_age), log_age))
         top = lax.pmax(value + log_age, "node")
         mass = weight * jnp.exp(value + log_age - top)
         total = lax.psum(mass, "node")

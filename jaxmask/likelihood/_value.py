@@ -9,7 +9,7 @@ from jax import Array, lax
 from ..lifetimes import Lifetime, for_terms, log_zero, own_log_age, with_edge_derivatives
 from ._kernels import log_values
 from ._layout import Kind, Packed, Routes, Terms
-from ._lineup import Ages, Lineup
+from ._lineup import Ages, StackedComponents
 from ._model import Model, lifetimes_of
 from ._quadrature import log_integrals
 
@@ -23,34 +23,34 @@ def weigh(log_value: Array, count: Array) -> Array:
     return jnp.where(count == 0, 0.0, jnp.where(is_impossible, -jnp.inf, count * log_value))
 
 
-def log_terms(lineup: Lineup, packed: Packed, one_sided: bool = True) -> dict[Kind, Array]:
+def log_terms(stacked: StackedComponents, packed: Packed, one_sided: bool = True) -> dict[Kind, Array]:
     """By kind, [block, term]. A caller that needs no derivative by a parameter at 0 saves time without `one_sided`."""
-    of_kind = _one_sided_log_blocks if one_sided and lineup.tilt is None else _log_blocks  # EM keeps its rates above 0
-    return {kind: of_kind(kind, lineup, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
+    of_kind = _one_sided_log_blocks if one_sided and stacked.tilt is None else _log_blocks  # EM keeps its rates above 0
+    return {kind: of_kind(kind, stacked, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
 
 
-def _one_sided_log_blocks(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
+def _one_sided_log_blocks(kind: Kind, stacked: StackedComponents, terms: Terms, routes: Routes) -> Array:
     @jax.jit  # it is used more than once, and traced once
     def evaluate(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -> Array:
-        return _log_blocks(kind, Lineup(tuple(families), lineup.members), *data)
+        return _log_blocks(kind, StackedComponents(tuple(families), stacked.members), *data)
 
     # Only an integral loses the derivative by a threshold of 0: the stretch before it is then empty.
     threshold_step = _threshold_step if kind is Kind.INTEGRAL else None
     return with_edge_derivatives(
-        evaluate, lineup.families, (terms, routes), _log_oldest_ages, is_log=True, threshold_step=threshold_step
+        evaluate, stacked.families, (terms, routes), _log_oldest_ages, is_log=True, threshold_step=threshold_step
     )
 
 
-def _log_blocks(kind: Kind, lineup: Lineup, terms: Terms, routes: Routes) -> Array:
-    def block(lineup: Lineup, terms: Terms) -> Array:
+def _log_blocks(kind: Kind, stacked: StackedComponents, terms: Terms, routes: Routes) -> Array:
+    def block(stacked: StackedComponents, terms: Terms) -> Array:
         if kind is Kind.INTEGRAL:
-            return log_integrals(lineup, terms, routes)
-        return log_values(lineup, terms, routes, Ages(terms.time, terms.log_time))
+            return log_integrals(stacked, terms, routes)
+        return log_values(stacked, terms, routes, Ages(terms.time, terms.log_time))
 
     # With many blocks, computing each again for its derivative is faster than storing it.
     is_long = len(terms.time) > 8
     evaluate = jax.checkpoint(block) if is_long else block  # pyright: ignore[reportPrivateImportUsage]
-    return lax.map(lambda own: evaluate(lineup, own), terms)
+    return lax.map(lambda own: evaluate(stacked, own), terms)
 
 
 def _log_oldest_ages(families: Sequence[Lifetime], data: tuple[Terms, Routes]) -> list[Array]:
@@ -73,5 +73,5 @@ def _threshold_step(data: tuple[Terms, Routes]) -> Array:
 def contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
     # Under a caller's jit the data are constants, which XLA would spend long on folding.
     packed = lax.optimization_barrier(packed)
-    logs = log_terms(Lineup.of(lifetimes_of(model)), packed)
+    logs = log_terms(StackedComponents.of(lifetimes_of(model)), packed)
     return {kind: weigh(own, packed.terms[kind].counts) for kind, own in logs.items()}

@@ -10,7 +10,7 @@ from jax import Array, lax
 from .._arrays import numpy_rules
 from ..data import EXACT, INTERVAL, LEFT, RIGHT
 from ..lifetimes import Lifetime, age_at_level, for_terms
-from ..likelihood import Lineup, fold, lifetimes_of
+from ..likelihood import StackedComponents, fold, lifetimes_of
 from ..structure import system_life
 from ._conditions import covariates_of
 from ._design import Design
@@ -113,7 +113,7 @@ def _levels(design: Design, size: int, key: Array) -> dict[str, Array]:
 def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
     truth, size = design.truth, len(way)
     covariates = covariates_of(truth, design.conditions, size)
-    lives = Lineup.of(lifetimes_of(truth)).values(
+    lives = StackedComponents.of(lifetimes_of(truth)).values(
         lambda family, own: age_at_level(for_terms(family, covariates, None), levels["lives"][own])
     )
 

@@ -6,7 +6,7 @@ from jax import Array
 
 from .._errors import DataError
 from ..lifetimes import Accelerated, age_at_level, threshold_of
-from ..likelihood import Lineup, Model, lifetimes_of, without_reporting
+from ..likelihood import Model, StackedComponents, lifetimes_of, without_reporting
 from ..structure import Structure, system_life
 from ._draw import MOST_REDRAWS
 
@@ -16,7 +16,7 @@ _BLOCK = 2**13
 
 @jax.jit
 def _ages_at(lifetimes: tuple, log_level: Array) -> Array:
-    return Lineup.of(lifetimes).values(lambda family, places: age_at_level(family, log_level[places]))
+    return StackedComponents.of(lifetimes).values(lambda family, places: age_at_level(family, log_level[places]))
 
 
 def draw_lives(

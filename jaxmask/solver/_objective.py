@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
-from ..likelihood import Lineup, Packed, derivatives, is_rough
+from ..likelihood import Packed, StackedComponents, derivatives, is_rough
 
 # No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
 LIMIT = 300.0
@@ -59,7 +59,9 @@ class Objective:
         for family, members in zip(self.families, self.members, strict=True):
             declared = zip(parameters(family).values(), self.slots[:, members], strict=False)
             families.append(member_with(family, (_value(kind, _take(x, slots))[:, None] for kind, slots in declared)))
-        value, gradient, hessian = derivatives(Lineup(tuple(families), self.members), packed, is_differentiated)
+        value, gradient, hessian = derivatives(
+            StackedComponents(tuple(families), self.members), packed, is_differentiated
+        )
         if np.array_equal(self.slots.ravel(), np.arange(len(x))):
             return value, gradient, hessian
         spread = (self.slots.reshape(-1, 1) == np.arange(len(x))).astype(float)
