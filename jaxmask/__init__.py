@@ -42,9 +42,7 @@ from .lifetimes import (
     positive,
     real,
 )
-from .likelihood import MaskingSets, Model, log_likelihood
-from .likelihood import PackedRows as Packed
-from .likelihood import pack_rows as pack
+from .likelihood import MaskingSets, Model, Packed, log_likelihood, pack
 from .report import (
     plot_causes,
     plot_contour,

@@ -13,7 +13,7 @@ from oracle import masked_series
 import jaxmask as jm
 from jaxmask.data import life_data
 from jaxmask.execution._shards import has_shards
-from jaxmask.likelihood import pack, split
+from jaxmask.likelihood import batches, split
 from jaxmask.likelihood._packing import block_shape
 from jaxmask.solver import Lanes
 
@@ -33,7 +33,7 @@ def both_fits():
 
 def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
     table = large_table()
-    assert has_shards(next(pack(split(PAIR, life_data(table)))).packed)
+    assert has_shards(next(batches(split(PAIR, life_data(table)))).blocks)
     fit = jm.fit(PAIR, table)
     value, slope = jax.value_and_grad(jm.log_likelihood)(fit.model, table)
     assert fit.status == "converged" and fit.loglik == pytest.approx(float(value), abs=1e-6)
@@ -68,8 +68,8 @@ print(json.dumps([test_devices.both_fits(), {name: len(own) for name, own in use
 
 
 def test_blocks_and_lanes_follow_the_back_end(monkeypatch):
-    (batch,) = pack(split(PAIR, life_data(table := large_table())), life_data(table).groups("lot")[0])
-    sizes = lambda: np.array([block_shape(10**6, 5)[1], *Lanes.of(4, batch.packed)])  # noqa: E731
+    (batch,) = batches(split(PAIR, life_data(table := large_table())), life_data(table).groups("lot")[0])
+    sizes = lambda: np.array([block_shape(10**6, 5)[1], *Lanes.of(4, batch.blocks)])  # noqa: E731
     on_a_cpu = sizes()
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     assert (sizes() >= 16 * on_a_cpu).all()

@@ -12,7 +12,7 @@ from scipy import stats
 import jaxmask as jm
 from jaxmask.data import life_data
 from jaxmask.execution import Runner
-from jaxmask.likelihood import pack, split
+from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "data"
@@ -184,9 +184,9 @@ def test_the_higher_of_two_maxima_is_found():
 
 
 def test_lbfgs_comes_near_from_a_far_start():
-    coordinates, (batch,) = Coordinates(TRIO, {}, []), pack(split(TRIO, life_data(jm.read(DATA))))
+    coordinates, (batch,) = Coordinates(TRIO, {}, []), batches(split(TRIO, life_data(jm.read(DATA))))
     far = np.array([0.2, 1e4, 3, 40, 1, 5])
-    found = Runner(coordinates, batch.packed, is_single=True).lbfgs(
+    found = Runner(coordinates, batch.blocks, is_single=True).lbfgs(
         np.zeros(1, int), coordinates.from_values(far[None])
     )
     top = jm.fit(TRIO, DATA).loglik

@@ -10,7 +10,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.data import life_data
-from jaxmask.likelihood import pack, split
+from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
@@ -257,10 +257,10 @@ def test_the_assembled_hessian_matches_differences_of_brute_force(structure, lif
     rows, model = [random_row(rng, structure, status) for status in STATUSES * 3], as_model(structure, lifetimes)
     if not tied:
         rows = [row for row in rows if row["status"] != "found_down"]
-    coordinates, (batch,) = Coordinates(model, {}, tied), pack(split(model, life_data(jm.read(as_table(rows)))))
+    coordinates, (batch,) = Coordinates(model, {}, tied), batches(split(model, life_data(jm.read(as_table(rows)))))
     x = coordinates.from_values(np.array([list(model.params.values())]))[0]
-    packed = batch.packed._replace(terms=jax.tree.map(lambda array: array[0], batch.packed.terms))
-    value, gradient, hessian = jax.jit(coordinates.objective.__call__)(x, packed)
+    blocks = batch.blocks._replace(terms=jax.tree.map(lambda array: array[0], batch.blocks.terms))
+    value, gradient, hessian = jax.jit(coordinates.objective.__call__)(x, blocks)
 
     def brute(x):
         values = dict(zip(coordinates.names, coordinates.values(x[None])[0], strict=True))

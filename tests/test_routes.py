@@ -9,18 +9,18 @@ import jaxmask as jm
 from jaxmask.data import life_data
 from jaxmask.execution import Runner, _batches
 from jaxmask.inference import estimates_of
-from jaxmask.likelihood import Kind, _paths, pack, roughly, split
+from jaxmask.likelihood import Kind, _paths, batches, in_single_precision, split
 from jaxmask.solver import Coordinates
 
 STATUSES = ("exact", "right", "found_down")
 
 
-def expansion(model, table, change=lambda packed: packed):
-    (batch,) = pack(split(model, life_data(table)))
-    packed = change(batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms)))
+def expansion(model, table, change=lambda blocks: blocks):
+    (batch,) = batches(split(model, life_data(table)))
+    blocks = change(batch.blocks._replace(terms=jax.tree.map(lambda x: x[0], batch.blocks.terms)))
     coordinates = Coordinates(model, {}, ())
     x = coordinates.from_values(coordinates.given[None])[0]
-    return packed, jax.jit(coordinates.objective)(x, packed)
+    return blocks, jax.jit(coordinates.objective)(x, blocks)
 
 
 @pytest.mark.parametrize("structure", [("bridge", *"ABCDE"), ("k_of_n", 2, *"ABCD")])
@@ -29,10 +29,10 @@ def test_listed_paths_and_layers_give_one_likelihood_and_hessian(structure, monk
     lifetimes = {name: ("Weibull", *rng.uniform(0.7, 2.5, 2)) for name in structure if name in list("ABCDE")}
     rows = [random_row(rng, structure, status) for status in STATUSES * 10]
     model, table = as_model(structure, lifetimes), jm.read(as_table(rows))
-    packed, listed = expansion(model, table)
+    blocks, listed = expansion(model, table)
     monkeypatch.setattr(_paths, "_MOST_PATHS", 0)
     other, layered = expansion(model, table)
-    assert [type(own.routes[Kind.INSTANT]).__name__ for own in (packed, other)] == ["Paths", "Layers"]
+    assert [type(own.routes[Kind.INSTANT]).__name__ for own in (blocks, other)] == ["Paths", "Layers"]
     want = sum(row["count"] * np.log(row_likelihood(structure, lifetimes, row)) for row in rows)
     assert float(listed[0]) == pytest.approx(want, rel=1e-10)
     for one, another in zip(listed, layered, strict=True):
@@ -43,7 +43,9 @@ def test_the_rough_rule_has_nearly_the_true_derivatives_on_short_intervals():
     model = jm.Model("series(A, B)", {"A": jm.Weibull(shape=0.8, scale=2), "B": jm.Weibull(shape=2, scale=3)})
     lower = np.linspace(0.5, 3, 12)
     table = jm.read({"time": lower, "upper": 1.4 * lower, "status": "interval", "causes": ["A", "B"] * 6})
-    for exact, rough in zip(expansion(model, table)[1][1:], expansion(model, table, roughly)[1][1:], strict=True):
+    for exact, rough in zip(
+        expansion(model, table)[1][1:], expansion(model, table, in_single_precision)[1][1:], strict=True
+    ):
         np.testing.assert_allclose(rough, exact, rtol=1e-4, atol=1e-5)
 
 
@@ -78,8 +80,8 @@ def test_single_precision_comes_near_the_maximum(system, family, options):
     design = {"masking": jm.MaskingSets({"A|B": 0.3}), "resolved": 0.5, "observation": jm.Observation(stop_time=4)}
     table = jm.simulate(truth, 1500, examined=float("k_of" in system), at={"x": [1, 2, 3]}, **design)
     fit = jm.fit(jm.Model(system, family, covariates="x" if family is jm.Exponential else None), table, **options)
-    (batch,) = pack(split(estimates_of(fit).model, estimates_of(fit).table))
+    (batch,) = batches(split(estimates_of(fit).model, estimates_of(fit).table))
     coordinates = estimates_of(fit).coordinates
     top = coordinates.from_values(estimates_of(fit).solution.values[None])
-    near = Runner(coordinates, batch.packed, is_single=True).approach(np.zeros(1, int), top + 0.05)
+    near = Runner(coordinates, batch.blocks, is_single=True).approach(np.zeros(1, int), top + 0.05)
     assert fit.status == "converged" and np.abs(near - top).max() < 1e-3

@@ -8,7 +8,7 @@ from oracle import masked_series
 
 import jaxmask as jm
 from jaxmask.data import life_data
-from jaxmask.likelihood import pack, split
+from jaxmask.likelihood import batches, split
 from jaxmask.solver import statistics_of
 from jaxmask.solver._matrices import definite_inverse
 
@@ -25,7 +25,7 @@ def test_small_matrices_are_inverted(size, seed):
 def test_the_statistics_count_failures_and_tell_masked_components_apart_in_numpy_and_in_jax():
     columns, flags = masked_series(np.random.default_rng(0), SHAPES, [90, 85, 80], 20_000, stop=150)
     terms, sizes = split(MODEL, life_data(jm.read(pd.DataFrame(columns)))), flags.sum(1, keepdims=True)
-    blocks = next(pack(terms)).packed
+    blocks = next(batches(terms)).blocks
     found = statistics_of(terms.system, blocks)
     assert found.slope[0] == pytest.approx(SHAPES, rel=0.15)
     assert found.failures[0] == pytest.approx((flags / np.maximum(sizes, 1)).sum(0))

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._errors import DataError, listed, quoted, suggestion
 from ..data import LifeData
-from ..lifetimes import Defective, Range, Sketch, family_start, parameters, scale_powers, threshold_parameter
-from ..likelihood import Model, Packed, lifetimes_of
+from ..lifetimes import Defective, Range, StartingCurve, family_start, parameters, scale_powers, threshold_parameter
+from ..likelihood import Blocks, Model, lifetimes_of
 from ..solver import Coordinates, earliest
 from ._known import Known
 from ._transforms import Bell, Transform, steps, transform_of
@@ -42,15 +42,15 @@ def typical_values(model: Model, table: LifeData) -> np.ndarray:
     ages = np.fmax(table.time, table.upper)
     weights = table.count * (ages > 0)
     log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
-    sketch = Sketch(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
-    return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, sketch)])
+    curve = StartingCurve(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
+    return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, curve)])
 
 
 def priors_by_coordinate(
-    model: Model, table: LifeData, coordinates: Coordinates, packed: Packed, priors: Mapping[str, Any]
+    model: Model, table: LifeData, coordinates: Coordinates, blocks: Blocks, priors: Mapping[str, Any]
 ) -> list[CoordinatePrior]:
     ceilings, found = np.full(len(coordinates), np.inf), dict[int, CoordinatePrior]()
-    for name, life, first in zip(model.components, lifetimes_of(model), earliest(packed)[1][0], strict=True):
+    for name, life, first in zip(model.components, lifetimes_of(model), earliest(blocks)[1][0], strict=True):
         if threshold_name := threshold_parameter(life):
             i = coordinates.index[coordinates.names.index(f"{name}.{threshold_name}")]
             ceilings[i] = min(ceilings[i], first)

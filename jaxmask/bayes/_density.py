@@ -10,7 +10,7 @@ from jax import Array
 
 from ..execution import compiled
 from ..lifetimes import Range, parameters, plain_family
-from ..likelihood import Packed
+from ..likelihood import Blocks
 from ..solver import LIMIT, Coordinates, Objective
 from ._beliefs import CoordinatePrior, Slot
 from ._transforms import Bell, Transform
@@ -34,11 +34,11 @@ class Numbers(NamedTuple):
     inverse: Any
     shift: Any
     limits: ThresholdLimits | None
-    packed: Packed
+    blocks: Blocks
 
 
 def density_of(
-    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], typical: np.ndarray, packed: Packed
+    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], typical: np.ndarray, blocks: Blocks
 ) -> tuple[Shape, Numbers]:
     owned = tuple(
         (
@@ -47,7 +47,7 @@ def density_of(
         )
         for j, life in enumerate(coordinates.lifetimes)
     )
-    walled, limits = threshold_limits(coordinates, coordinate_priors, packed)
+    walled, limits = threshold_limits(coordinates, coordinate_priors, blocks)
     shape = Shape(
         coordinates.objective,
         tuple(coordinate_prior.slot for coordinate_prior in coordinate_priors),
@@ -56,11 +56,11 @@ def density_of(
         walled,
     )
     centring, plain = coordinates.centring, coordinates.centring.outward(coordinates.from_values(typical[None]))[0]
-    packed = centring.applied(packed._replace(terms=jax.tree.map(lambda x: x[0], packed.terms)))
+    blocks = centring.applied(blocks._replace(terms=jax.tree.map(lambda x: x[0], blocks.terms)))
     maps = centring.matrix, np.linalg.inv(centring.matrix), centring.shift
     return shape, jax.device_put(
         Numbers(
-            tuple(coordinate_prior.transform for coordinate_prior in coordinate_priors), plain, *maps, limits, packed
+            tuple(coordinate_prior.transform for coordinate_prior in coordinate_priors), plain, *maps, limits, blocks
         )
     )
 
@@ -104,16 +104,16 @@ def unfold(shape: Shape, numbers: Numbers, z: Array) -> tuple[Array, Array, Arra
     return numbers.inverse @ (jnp.stack(plain) - numbers.shift), jnp.stack(values), log_prior
 
 
-def _log_likelihood(objective: Objective, x: Array, packed: Packed) -> Array:
+def _log_likelihood(objective: Objective, x: Array, blocks: Blocks) -> Array:
     """With the optimiser's own gradient, which stores nothing of a diagram or an integral for a reverse pass."""
 
     @jax.custom_jvp
     def value(x: Array) -> Array:
-        return objective(x, packed)[0]
+        return objective(x, blocks)[0]
 
     @value.defjvp
     def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-        found, gradient, _ = objective(primals[0], packed)  # XLA drops the unused Hessian
+        found, gradient, _ = objective(primals[0], blocks)  # XLA drops the unused Hessian
         return found, gradient @ tangents[0]
 
     return jnp.where(jnp.all(jnp.abs(x) < LIMIT + 1), value(x), -jnp.inf)
@@ -126,7 +126,7 @@ def potential(shape: Shape, numbers: Numbers, z: Array, is_of_quantities: Any = 
         pairs = zip(numbers.transforms, z, values, strict=True)
         own = sum(own.forward(at)[1] if isinstance(own, Bell) else own.log_density(value) for own, at, value in pairs)
         log_prior = jnp.where(is_of_quantities, own, log_prior)
-    total = log_prior + _log_likelihood(shape.objective, x, numbers.packed)
+    total = log_prior + _log_likelihood(shape.objective, x, numbers.blocks)
     return jnp.where(jnp.isnan(total), jnp.inf, -total)
 
 

@@ -14,15 +14,15 @@ from ..data import TableLike, read_for
 from ..inference import Chains, Posterior, PriorCurve, Sample, coordinates_of, posterior_of, problems_of
 from ..lifetimes import plain_family, threshold_parameter
 from ..likelihood import (
+    Blocks,
     FittedMasking,
     Model,
-    Packed,
     System,
+    batches,
     bound,
     check_model,
     input_columns,
     lifetimes_of,
-    pack,
     split,
     typical_conditions,
     with_fields,
@@ -79,12 +79,12 @@ def sample(
         coordinates = coordinates_of(model, fixed, tied, table)
     check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
-    (batch,) = pack(terms)
-    coordinate_priors = priors_by_coordinate(model, table, coordinates, batch.packed, priors)
-    shape, numbers = density_of(coordinates, coordinate_priors, typical_values(model, table), batch.packed)
+    (batch,) = batches(terms)
+    coordinate_priors = priors_by_coordinate(model, table, coordinates, batch.blocks, priors)
+    shape, numbers = density_of(coordinates, coordinate_priors, typical_values(model, table), batch.blocks)
     modes = modes_of(
         partial(with_slope, shape, numbers, False),
-        _starts(model, coordinates, coordinate_priors, terms.system, batch.packed),
+        _starts(model, coordinates, coordinate_priors, terms.system, batch.blocks),
     )
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
         acceptance = (
@@ -153,11 +153,11 @@ def _needs_a_reference(model: Model, coordinates: Coordinates, priors: Mapping[s
 
 
 def _starts(
-    model: Model, coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], system: System, packed: Packed
+    model: Model, coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], system: System, blocks: Blocks
 ) -> list[np.ndarray]:
     """The optimiser's own, and the middle of the priors. Few are needed where every cause is well seen."""
-    found = statistics_of(system, packed)
-    starts, count = Starts(coordinates, found, packed), 1 if system.is_series and found.certain.min() >= 10 else 9
+    found = statistics_of(system, blocks)
+    starts, count = Starts(coordinates, found, blocks), 1 if system.is_series and found.certain.min() >= 10 else 9
     places = []
     for x in (starts(np.zeros(1, int), number) for number in range(count)):
         values = coordinates.values(x)[0]

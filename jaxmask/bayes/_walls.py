@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..likelihood import NOW, Packed
+from ..likelihood import NOW, Blocks
 from ..solver import Coordinates
 from ._beliefs import CoordinatePrior
 from ._transforms import Steps
@@ -30,7 +30,7 @@ class ThresholdLimits(NamedTuple):
 
 
 def threshold_limits(
-    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], packed: Packed
+    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], blocks: Blocks
 ) -> tuple[tuple[int, ...], ThresholdLimits | None]:
     """Also the places of those thresholds among the priors."""
     is_threshold = coordinates.objective.is_threshold(len(coordinates))
@@ -44,7 +44,7 @@ def threshold_limits(
     if len(tops) < 2:
         return (), None
     owners, earliest = coordinates.owners[[coordinate_priors[i].slot.coordinate for i in tops]], dict[tuple, float]()
-    for terms in packed.terms.values():
+    for terms in blocks.terms.values():
         candidates = np.moveaxis(terms.codes & NOW != 0, -2, -1).reshape(-1, owners.shape[1])
         members, ages = candidates @ owners.T, terms.time.ravel()
         is_wall = (terms.counts.ravel() > 0) & candidates.any(1) & ~(candidates & ~owners.any(0)).any(1)

@@ -4,15 +4,15 @@ import jax
 import numpy as np
 
 from .._arrays import take
-from ..likelihood import Packed, System
+from ..likelihood import Blocks, System
 from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, statistics_of, work_of
 from ._devices import compiled, on_devices, width
 from ._runner import Runner
 
 
-def maximise(coordinates: Coordinates, system: System, blocks: Packed, is_single: bool) -> Solution:
+def maximise(coordinates: Coordinates, system: System, blocks: Blocks, is_single: bool) -> Solution:
     is_much = work_of(blocks) * blocks.sets > MUCH_WORK
-    rule = Rule(is_thorough=is_single, is_rough_first=is_much)
+    rule = Rule(is_thorough=is_single, has_warm_start=is_much)
     if is_much and not is_single:
         return _in_chunks(coordinates, system, blocks, rule)
     statistics = (compiled(statistics_of, 0) if is_much else statistics_of)(system, blocks)
@@ -20,7 +20,7 @@ def maximise(coordinates: Coordinates, system: System, blocks: Packed, is_single
     return search(coordinates, system, blocks, jax.tree.map(np.asarray, statistics), runner, rule)
 
 
-def _in_chunks(coordinates: Coordinates, system: System, blocks: Packed, rule: Rule) -> Solution:
+def _in_chunks(coordinates: Coordinates, system: System, blocks: Blocks, rule: Rule) -> Solution:
     """Every chunk has the same shape, so neither their number nor that of the devices changes a digit."""
     lanes, ways = Lanes.of(len(coordinates), blocks), width()
 
@@ -40,7 +40,7 @@ def _in_chunks(coordinates: Coordinates, system: System, blocks: Packed, rule: R
     return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
 
 
-def conclude(coordinates: Coordinates, system: System, blocks: Packed, values: np.ndarray) -> Solution:
+def conclude(coordinates: Coordinates, system: System, blocks: Blocks, values: np.ndarray) -> Solution:
     """For one data set whose maximum another method has found: Newton's method gives its information and status."""
     runner, start = Runner(coordinates, blocks, is_single=True), coordinates.from_values(values[None])
     return search(coordinates, system, blocks, statistics_of(system, blocks), runner, Rule(), only_from=start)

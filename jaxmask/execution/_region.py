@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import take
-from ..likelihood import Packed, System
+from ..likelihood import Blocks, System
 from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, statistics_of
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Measure, SecondOrder, furthest
 from ._landmarks import ProfileStarts
@@ -35,11 +35,11 @@ class Ends(NamedTuple):
 class _Reached(NamedTuple):
     height: np.ndarray  # the function, times the sign of the side
     x: np.ndarray
-    stand: np.ndarray
+    state: np.ndarray
 
     def ends(self) -> Ends:
-        height = np.select([self.stand == RUNS_OFF, self.stand == LOST], [np.inf, np.nan], self.height)
-        return Ends(height * _SIGNS, ~np.isin(self.stand, (CROSSED, LOST)), self.height == -np.inf)
+        height = np.select([self.state == RUNS_OFF, self.state == LOST], [np.inf, np.nan], self.height)
+        return Ends(height * _SIGNS, ~np.isin(self.state, (CROSSED, LOST)), self.height == -np.inf)
 
 
 def _linear(rows: np.ndarray) -> Measure:
@@ -56,15 +56,15 @@ class Region:
         self,
         coordinates: Coordinates,
         system: System,
-        packed: Packed,
+        blocks: Blocks,
         solution: Solution,
         drop: float,
         is_single: bool,
         never_failed: np.ndarray | None = None,
     ) -> None:
         self.coordinates, self.drop = coordinates, drop
-        self.runner = Runner(coordinates, packed, is_single)
-        starts = Starts(coordinates, statistics_of(system, self.runner.packed), self.runner.packed)
+        self.runner = Runner(coordinates, blocks, is_single)
+        starts = Starts(coordinates, statistics_of(system, self.runner.blocks), self.runner.blocks)
         never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
         guess = starts(np.arange(len(solution.loglik)), 0)
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)
@@ -102,11 +102,11 @@ class Region:
         measure = _linear(np.eye(size))
         best = self._reach(measure, size, self.profile_starts.inner, 2)
         best = self._reach(measure, size, self._corners(best), 2, best)
-        is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.stand == CROSSED)
+        is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.state == CROSSED)
         for _ in range(_CHECKS):
             start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan))
             self._try(best, measure, start)
-            is_doubtful = ~np.isnan(start[..., 0]) & (best.stand == CROSSED)
+            is_doubtful = ~np.isnan(start[..., 0]) & (best.state == CROSSED)
         return best
 
     def _corners(self, reached: _Reached) -> np.ndarray:
@@ -141,7 +141,7 @@ class Region:
         return best
 
     def _try(self, best: _Reached, measure: Measure, start: np.ndarray) -> None:
-        places = np.argwhere(~np.isnan(start[..., 0]) & self.exists[:, None, None] & (best.stand != RUNS_OFF))
+        places = np.argwhere(~np.isnan(start[..., 0]) & self.exists[:, None, None] & (best.state != RUNS_OFF))
         length = max(1, _MOST_NUMBERS // len(self.coordinates) ** 2)
         for at in range(0, len(places), length):
             self._improve(best, measure, start, tuple(places[at : at + length].T))
@@ -149,11 +149,11 @@ class Region:
     def _improve(self, best: _Reached, measure: Measure, start: np.ndarray, place: tuple[np.ndarray, ...]) -> None:
         sets, start = place[0], start[place]
         found = self._furthest(measure, place, start, self.profiled.is_free[sets])
-        if len(spiked := np.flatnonzero(found.stand == ON_SPIKE)):
+        if len(spiked := np.flatnonzero(found.state == ON_SPIKE)):
             put(found, spiked, self._without_spike(measure, take(place, spiked), start[spiked], take(found, spiked)))
         # A run that failed spoils the answer only if it got further than those that did not.
-        new, old = (own.height - 1e-6 * (own.stand == LOST) for own in (found, take(best, place)))
-        is_better = (new > old) | (found.stand == RUNS_OFF)
+        new, old = (own.height - 1e-6 * (own.state == LOST) for own in (found, take(best, place)))
+        is_better = (new > old) | (found.state == RUNS_OFF)
         put(best, tuple(index[is_better] for index in place), take(found, is_better))
 
     def _furthest(
@@ -187,7 +187,7 @@ class Region:
         is_dropped, is_held = is_of_estimates & (start != centre).any(1), is_lost & self.spikes.is_shape
         if len(runs := np.flatnonzero(is_held.any(1) & ~self._is_on_spike(sets, start))):
             again = self._furthest(measure, take(place, runs), start[runs], (is_free & ~is_held)[runs])
-            counts = is_of_estimates[runs] | (again.stand == RUNS_OFF)
+            counts = is_of_estimates[runs] | (again.state == RUNS_OFF)
             put(found, runs[counts], take(again, counts))
-        found.height[is_dropped & (found.stand == ON_SPIKE)] = -np.inf
-        return found._replace(stand=np.where(found.stand == ON_SPIKE, LOST, found.stand))
+        found.height[is_dropped & (found.state == ON_SPIKE)] = -np.inf
+        return found._replace(state=np.where(found.state == ON_SPIKE, LOST, found.state))

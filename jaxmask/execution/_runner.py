@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..likelihood import Packed, roughly
+from ..likelihood import Blocks, in_single_precision
 from ..solver import (
-    MOST_ROUGH_STEPS,
     MOST_STEPS,
+    MOST_WARM_STEPS,
     RUNNING,
     Coordinates,
     Lanes,
@@ -41,15 +41,15 @@ class Runner:
 
     compiles_on_demand = True
 
-    def __init__(self, coordinates: Coordinates, packed: Packed, is_single: bool, is_centred: bool = False) -> None:
-        self.coordinates, self.packed = coordinates, packed if is_centred else coordinates.centring.applied(packed)
+    def __init__(self, coordinates: Coordinates, blocks: Blocks, is_single: bool, is_centred: bool = False) -> None:
+        self.coordinates, self.blocks = coordinates, blocks if is_centred else coordinates.centring.applied(blocks)
         self.is_single = is_single  # its runs then share one copy of the data
         alone = Lanes(1, 1, int(np.clip(2**16 // len(coordinates) ** 2, 1, 64)))
-        self.lanes = alone if is_single else Lanes.of(len(coordinates), packed)
+        self.lanes = alone if is_single else Lanes.of(len(coordinates), blocks)
 
     @cached_property
     def shards(self) -> Shards | None:
-        return Shards(self.coordinates.objective, self.packed) if self.is_single and has_shards(self.packed) else None
+        return Shards(self.coordinates.objective, self.blocks) if self.is_single and has_shards(self.blocks) else None
 
     def run(self, sets: np.ndarray, start: Progress) -> Run:
         return self.run_within(sets, start, self.coordinates.is_free, _BUDGETS)
@@ -60,9 +60,9 @@ class Runner:
         )
 
     def approach(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
-        rough = Runner(self.coordinates, roughly(self.packed), self.is_single, is_centred=True)
+        warm = Runner(self.coordinates, in_single_precision(self.blocks), self.is_single, is_centred=True)
         return near_maximum(
-            rough.run_within(sets, Progress.at(start), self.coordinates.is_free, (MOST_ROUGH_STEPS,)), start
+            warm.run_within(sets, Progress.at(start), self.coordinates.is_free, (MOST_WARM_STEPS,)), start
         )
 
     def evaluate(self, sets: np.ndarray, x: np.ndarray) -> Point:
@@ -71,7 +71,7 @@ class Runner:
 
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
         def one(run: int) -> np.ndarray:
-            arguments = start[run], self.packed.take(sets[run]), self.coordinates.is_free
+            arguments = start[run], self.blocks.take(sets[run]), self.coordinates.is_free
             return np.asarray(compiled(lbfgs, 0)(self.coordinates.objective, *arguments))
 
         return np.array(on_devices(one, range(len(sets))))
@@ -97,13 +97,13 @@ class Runner:
     def _queues(self, runs: int) -> int:
         """As few as hold the runs, but the same number for each device if they are worth a thread."""
         least, ways = -(-runs // self.lanes.capacity), width()
-        return least if runs * work_of(self.packed) < _LONG_WORK else min(runs, -(-least // ways) * ways)
+        return least if runs * work_of(self.blocks) < _LONG_WORK else min(runs, -(-least // ways) * ways)
 
-    def _data(self, sets: np.ndarray) -> tuple[Packed, np.ndarray]:
+    def _data(self, sets: np.ndarray) -> tuple[Blocks, np.ndarray]:
         """Data sets, without a copy if they lie near each other, and the place among them of each of these."""
         if self.is_single:
-            return self.packed, sets
-        first = min(sets.min(), self.packed.sets - len(sets))
+            return self.blocks, sets
+        first = min(sets.min(), self.blocks.sets - len(sets))
         if first >= 0 and sets.max() < first + len(sets):
-            return self.packed.take(np.s_[first : first + len(sets)]), sets - first
-        return self.packed.take(sets), np.arange(len(sets))
+            return self.blocks.take(np.s_[first : first + len(sets)]), sets - first
+        return self.blocks.take(sets), np.arange(len(sets))

@@ -6,40 +6,47 @@ import numpy as np
 from jax import Array
 
 from .._threads import in_parallel
-from ..likelihood import SHARD, Packed, is_rough
+from ..likelihood import SHARD, Blocks, is_single_precision
 from ..solver import RUNNING, Objective, from_table, newton, next_place
 from ._devices import compiled, places
 
 
-def has_shards(packed: Packed) -> bool:
-    return any(terms.time.shape[1] > SHARD for terms in packed.terms.values())
+def has_shards(blocks: Blocks) -> bool:
+    return any(terms.time.shape[1] > SHARD for terms in blocks.terms.values())
 
 
-def _part(objective: Objective, x: Array, packed: Packed) -> Array:
-    return jnp.concatenate([own.ravel() for own in objective(x, packed)])
+def _part(objective: Objective, x: Array, blocks: Blocks) -> Array:
+    return jnp.concatenate([own.ravel() for own in objective(x, blocks)])
 
 
-def _step(objective: Objective, is_rough: bool, table: Array, total: Array, is_free: Array) -> Array:
+def _step(objective: Objective, is_single_precision: bool, table: Array, total: Array, is_free: Array) -> Array:
     size = len(is_free)
     found = total[:1], total[None, 1 : size + 1], total[size + 1 :].reshape(1, size, size)
     return newton(
-        lambda *_: found, table, jnp.array(1), 1, is_free, objective.is_threshold(size), jnp.array(1), is_rough
+        lambda *_: found,
+        table,
+        jnp.array(1),
+        1,
+        is_free,
+        objective.is_threshold(size),
+        jnp.array(1),
+        is_single_precision,
     )
 
 
 class Shards:
     """The shards are the same on any machine and are summed in order, so the number of devices changes no digit."""
 
-    def __init__(self, objective: Objective, packed: Packed) -> None:
+    def __init__(self, objective: Objective, blocks: Blocks) -> None:
         shards = [
-            Packed({kind: jax.tree.map(lambda x, at=at: x[0, at : at + SHARD], terms)}, {kind: packed.routes[kind]})
-            for kind, terms in packed.terms.items()
+            Blocks({kind: jax.tree.map(lambda x, at=at: x[0, at : at + SHARD], terms)}, {kind: blocks.routes[kind]})
+            for kind, terms in blocks.terms.items()
             for at in range(0, terms.time.shape[1], SHARD)
         ]
         devices = jax.local_devices()
         if len(devices) > 1 or jax.default_backend() != "cpu":  # one CPU reads the arrays where they are
             shards = [jax.device_put(own, devices[i % len(devices)], may_alias=True) for i, own in enumerate(shards)]
-        self.objective, self.is_rough, self.shards = objective, is_rough(packed), shards
+        self.objective, self.is_single_precision, self.shards = objective, is_single_precision(blocks), shards
 
     def advance(self, table: np.ndarray, is_free: np.ndarray, budget: int) -> np.ndarray:
         """As `newton`, for a table of one run."""
@@ -53,5 +60,5 @@ class Shards:
             )
             with np.errstate(invalid="ignore", over="ignore"):  # a step to an impossible place is refused
                 total = np.sum(parts, 0)
-            table = np.asarray(compiled(_step, 0, 1)(self.objective, self.is_rough, table, total, is_free))
+            table = np.asarray(compiled(_step, 0, 1)(self.objective, self.is_single_precision, table, total, is_free))
         return table

@@ -31,7 +31,7 @@ class Spikes:
         self.most_information = _NARROWED * np.maximum(np.abs(_diagonal(profiled.at_centre)), 1)
         # Only a density can be unbounded.
         has_density = np.zeros(len(profiled.centre), bool)
-        for terms in profiled.runner.packed.terms.values():
+        for terms in profiled.runner.blocks.terms.values():
             if terms.lower is None:
                 has_density |= ((terms.outcome == FAILS) & (terms.counts > 0)).any((1, 2))
         self.may_spike = has_density[:, None] & ~profiled.has_no_failures

@@ -11,7 +11,7 @@ from .._errors import DataError, warn
 from .._limits import check_memory
 from ..data import LifeData
 from ..execution import Runner, maximise
-from ..likelihood import Packed, System
+from ..likelihood import Blocks, System
 from ..simulation import InferredDesign, Mixture, Observation, infer_design, resample
 from ..solver import Role, Solution
 from ._estimates import Estimates
@@ -67,12 +67,12 @@ def replicated(fit: Estimates, bootstrap: Bootstrap) -> Replicates:
     coordinates, size = fit.coordinates, len(fit.coordinates.names)
     check_memory("replicates", bootstrap.replicates, 16 * (size**2 + 3 * size + 5))  # solutions, in parts and joined
 
-    def work(system: System, packed: Packed, sets: np.ndarray) -> Replicates:
-        solution = maximise(coordinates, system, packed, False)
+    def work(system: System, blocks: Blocks, sets: np.ndarray) -> Replicates:
+        solution = maximise(coordinates, system, blocks, False)
         if bootstrap.interval != "bca":
             return Replicates(solution, None)
         x = coordinates.from_values(fit.solution.values[None])
-        score = Runner(coordinates, packed, False).evaluate(np.arange(len(sets)), x.repeat(len(sets), 0))
+        score = Runner(coordinates, blocks, False).evaluate(np.arange(len(sets)), x.repeat(len(sets), 0))
         slopes = np.where(fit.solution.role == Role.ESTIMATED, coordinates.slopes(x), np.inf)[:, coordinates.first]
         by_value = score.gradient @ np.linalg.inv(coordinates.centring.matrix) / slopes
         return Replicates(solution, by_value @ np.nan_to_num(fit.solution.covariance)[coordinates.first])

@@ -11,7 +11,7 @@ from ..lifetimes import Lifetime, Range, parameters
 from ..likelihood import Model, covariate_effects, covariate_terms, lifetimes_of, with_effects, with_fields, with_params
 from ..solver import Solution
 from ..structure import series, with_names
-from ._solving import coordinates_of, solve
+from ._solving import coordinates_of, maximum_likelihood
 
 Choice = tuple[int, ...]  # each component's place among its families
 
@@ -40,7 +40,7 @@ class FamilySelection:
             if name not in chosen.values()
             for parameter, kind in parameters(life).items()
         }
-        return take(solve(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
+        return take(maximum_likelihood(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
 
     def fitted(self, choice: Choice, solution: Solution) -> Model:
         whole = with_params(self.model, dict(zip(self.model.params, solution.values, strict=True)))

@@ -33,7 +33,7 @@ from ._nested import Test
 from ._numbers import ages
 from ._quantities import own_quantity
 from ._request import Request
-from ._solving import coordinates_of, solve
+from ._solving import coordinates_of, maximum_likelihood
 
 
 def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]:
@@ -101,7 +101,7 @@ def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
     model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
     fixed = {name: value for name, value in fixed.items() if name in model.params}
     coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
-    return Estimates(model, coordinates, take(solve(model, fit.table, coordinates), 0), fit.sample)
+    return Estimates(model, coordinates, take(maximum_likelihood(model, fit.table, coordinates), 0), fit.sample)
 
 
 def symmetry_test(fit: Estimates) -> Test:
@@ -117,20 +117,24 @@ def symmetry_test(fit: Estimates) -> Test:
         raise DataError(f"these data cannot test symmetry. {' '.join(problems(own))}")
     if not (df := sum(len(members) - 1 for members in reporting.sets)):
         raise DataError("no failure is masked, so there is no symmetry to test.")
-    counts, restricted, is_rough = report_counts(reporting, fit.model, fit.table), plain.solution.loglik, False
+    counts, restricted, is_single_precision = (
+        report_counts(reporting, fit.model, fit.table),
+        plain.solution.loglik,
+        False,
+    )
     for structure in dict.fromkeys(reporting.structures or [None]):
         numbers = [i for i in np.flatnonzero(counts) if reporting.structure_of(i) == structure]
         seen = tuple(reporting.sets[i] for i in numbers)
         sets = Reporting(seen).membership(fit.model.components).T
         restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))
-        is_rough |= not all((name,) in seen for own in seen for name in own)
+        is_single_precision |= not all((name,) in seen for own in seen for name in own)
     statistic = max(2 * float(fit.solution.loglik - restricted), 0.0)
     p_value = float(chdtrc(df, statistic))
-    verdict = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
-    is_rough |= (fit.solution.role == Role.AT_ZERO).any()
-    note = " Some chances are at 0, so the p-value is only a guide." * bool(is_rough)
+    conclusion = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
+    is_single_precision |= (fit.solution.role == Role.AT_ZERO).any()
+    note = " Some chances are at 0, so the p-value is only a guide." * bool(is_single_precision)
     words = f"Likelihood-ratio test of symmetry: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
-    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {verdict}{note}")
+    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
 
 
 def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | None, request: Request) -> pd.DataFrame:

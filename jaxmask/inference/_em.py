@@ -36,7 +36,7 @@ def solve_by_em(
         )
         solutions.append(
             over_batches(
-                model, own, None, lambda system, packed, _: conclude(coordinates, system, packed, paths[-1][-1, :-1])
+                model, own, None, lambda system, blocks, _: conclude(coordinates, system, blocks, paths[-1][-1, :-1])
             )
         )
     return jax.tree.map(lambda *parts: np.concatenate(parts), *solutions), paths

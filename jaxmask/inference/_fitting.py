@@ -25,7 +25,7 @@ from ._findings import problems
 from ._fit import Fit
 from ._fits import Fits
 from ._numbers import check_word
-from ._solving import coordinates_of, solve
+from ._solving import coordinates_of, maximum_likelihood
 
 _LOG_LARGEST = 250.0
 
@@ -95,11 +95,11 @@ def _solved(
     if method == "em":
         solution, paths = solve_by_em(model, table, coordinates, group)
     else:
-        solution = solve(model, table, coordinates, group)
+        solution = maximum_likelihood(model, table, coordinates, group)
     if _is_out_of_range(coordinates, solution):
         # Such as the scale in the year 0. At a reference among the data the same model has ordinary numbers.
         model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
-        solution = solve(model, table, coordinates := coordinates_of(model, fixed, tied, table), group)
+        solution = maximum_likelihood(model, table, coordinates := coordinates_of(model, fixed, tied, table), group)
     return model, coordinates, solution, Sample(table, table.source.name, group, None, paths)
 
 

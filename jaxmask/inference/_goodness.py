@@ -11,7 +11,7 @@ from ._bootstrap import require_estimates, resampled
 from ._estimates import Estimates
 from ._nested import Test
 from ._resampling import Bootstrap
-from ._solving import solve
+from ._solving import maximum_likelihood
 
 _SHARES = np.arange(1, 21) / 20  # the sums are read where these shares of the failures have occurred
 
@@ -33,7 +33,7 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
     require_failures(fit)
     model, rows = fit.fitted, [misfit(fit.fitted, fit.table.merged())]
     for table, group in resampled(fit, bootstrap):
-        found = solve(fit.model, table, fit.coordinates, group)
+        found = maximum_likelihood(fit.model, table, fit.coordinates, group)
         is_fitted = (found.role <= Role.AT_ZERO).all(1) & found.is_possible
         for values, own, is_kept in zip(found.values, table.split(group), is_fitted, strict=True):
             rows += [misfit(with_values(model, values), own)] if is_kept else []
@@ -50,12 +50,12 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
         )
     is_used, whole = parts.mean(0) > 1e-12, pooled(parts)
     p_value, of_ages, of_causes = (float(np.mean(own >= own[0])) for own in (whole, *parts.T))
-    verdict = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
+    conclusion = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
     words = f"Bootstrap test of fit: p = {p_value:.3g}, from {bootstrap.replicates:,} replicates ({failed:,} failed)."
     detail = f" For the ages of failure alone p = {of_ages:.3g}, and for their causes {of_causes:.3g}." * bool(
         is_used.all()
     )
-    return Test(float(whole[0]), p_value, None, failed, f"{words} {verdict}{detail}")
+    return Test(float(whole[0]), p_value, None, failed, f"{words} {conclusion}{detail}")
 
 
 def misfit(model: Model, table: LifeData) -> tuple[float, float]:

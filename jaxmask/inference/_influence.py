@@ -9,7 +9,7 @@ from ..data import LifeData
 from ..likelihood import log_likelihood, with_values
 from ..solver import Role
 from ._estimates import Estimates
-from ._solving import solve
+from ._solving import maximum_likelihood
 
 _STEP = 1e-4  # in standard errors; the central difference then has about eight digits
 _SUSPECT = 0.4  # standard errors of pull. A row holds the fit near itself, so its pull understates its effect
@@ -102,7 +102,7 @@ def _changes_without(fit: Estimates, row: int, is_judged: np.ndarray) -> list[st
     """In words, the estimates that are lost, or that leave their Wald interval, with one system fewer."""
     table, coordinates, values = fit.table, fit.coordinates, fit.solution.values
     rows = np.arange(len(table))
-    refit = solve(fit.model, table.take(rows, table.count - (rows == row)), coordinates)
+    refit = maximum_likelihood(fit.model, table.take(rows, table.count - (rows == row)), coordinates)
     changes, errors = [], fit.std_errors()
     for i in np.intersect1d(np.flatnonzero(is_judged), coordinates.first):
         name, kind, new = coordinates.names[i], coordinates.parameter_ranges[i], refit.values[0, i]

@@ -95,10 +95,10 @@ def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
         note = f" It allows for {listed(edges)} being at the edge of the range."
     if any(threshold_parameter(life) for life in lifetimes_of(general.model)):
         note += " With a threshold it is only a rough guide."
-    verdict = (
+    conclusion = (
         "The data speak against the restriction." if p_value < 0.05 else "The data are in line with the restriction."
     )
-    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {verdict}{note}")
+    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
 
 
 def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:

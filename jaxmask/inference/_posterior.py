@@ -82,8 +82,8 @@ class Posterior(Answers):
         parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
         seen, drawn = pooled(parts[np.isfinite(parts).all((1, 2))]).T
         p_value = float(np.mean(drawn >= seen))
-        verdict = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
-        words = f"Posterior predictive check: p = {p_value:.3g}, from {len(seen):,} draws. {verdict}"
+        conclusion = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
+        words = f"Posterior predictive check: p = {p_value:.3g}, from {len(seen):,} draws. {conclusion}"
         return Test(float(seen.mean()), p_value, None, count - len(seen), words)
 
     def to_arviz(self) -> Any:

@@ -9,7 +9,7 @@ from .._arrays import take
 from .._errors import DataError, quoted
 from ..execution import Ends, Region, profile_grid
 from ..lifetimes import Range
-from ..likelihood import Packed, System, pack, split
+from ..likelihood import Blocks, System, batches, split
 from ._estimates import Estimates
 from ._quantities import Quantity
 from ._solving import over_batches
@@ -23,8 +23,8 @@ def region_of(fit: Estimates, drop: float, is_for_bounds: bool = True) -> Region
 
     def build() -> Region:
         terms = split(fit.model, fit.table)
-        (batch,) = pack(terms)
-        return Region(fit.coordinates, terms.system, batch.packed, take(fit.solution, None), drop, True, never_failed)
+        (batch,) = batches(terms)
+        return Region(fit.coordinates, terms.system, batch.blocks, take(fit.solution, None), drop, True, never_failed)
 
     return fit.once(("region", drop, bool(never_failed.any())), build)
 
@@ -33,9 +33,9 @@ def parameter_ends(fits: Estimates, drop: float) -> Ends:
     """By [..., parameter, side], as values."""
     coordinates = fits.coordinates
 
-    def of_batch(system: System, packed: Packed, sets: np.ndarray) -> Ends:
+    def of_batch(system: System, blocks: Blocks, sets: np.ndarray) -> Ends:
         solution, never_failed = take(fits.solution, sets), fits.never_failed[sets]
-        return Region(coordinates, system, packed, solution, drop, False, never_failed).of_coordinates()
+        return Region(coordinates, system, blocks, solution, drop, False, never_failed).of_coordinates()
 
     if fits.solution.values.ndim == 1:
         ends = take(region_of(fits, drop).of_coordinates(), 0)

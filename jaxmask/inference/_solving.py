@@ -8,25 +8,27 @@ import numpy as np
 
 from ..data import LifeData
 from ..execution import maximise
-from ..likelihood import Model, Packed, System, check_model, pack, split, term_values_in
+from ..likelihood import Blocks, Model, System, batches, check_model, split, term_values_in
 from ..solver import Coordinates, Solution, check_fixed
 
 
 def over_batches(
-    model: Model, table: LifeData, group: np.ndarray | None, work: Callable[[System, Packed, np.ndarray], Any]
+    model: Model, table: LifeData, group: np.ndarray | None, work: Callable[[System, Blocks, np.ndarray], Any]
 ) -> Any:
     """Gives `work` each batch with the numbers of its data sets, and joins its arrays in the order of the sets."""
     terms, groups, results = split(model, table), [], []
-    for batch in pack(terms, group):
+    for batch in batches(terms, group):
         groups.append(batch.groups)
-        results.append(work(terms.system, batch.packed, batch.groups))
+        results.append(work(terms.system, batch.blocks, batch.groups))
     order = np.argsort(np.concatenate(groups))
     return jax.tree.map(lambda *parts: np.concatenate(parts)[order], *results)
 
 
-def solve(model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None = None) -> Solution:
+def maximum_likelihood(
+    model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None = None
+) -> Solution:
     return over_batches(
-        model, table, group, lambda system, packed, _: maximise(coordinates, system, packed, group is None)
+        model, table, group, lambda system, blocks, _: maximise(coordinates, system, blocks, group is None)
     )
 
 

@@ -11,7 +11,7 @@ from .._errors import DataError
 from ._checks import checked
 from ._lifetime import Lifetime, brief, parameters
 from ._parameters import Range, as_array
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 from ._special import hazards_from_tail, log_failed, safe_exp, safe_log
 from ._wrappers import Wrapper
 
@@ -53,10 +53,10 @@ class Defective(Wrapper):
         level = jnp.log(-jnp.log1p(-jnp.where(share < 1, share, 0.5)))
         return jnp.where(share < 1, self._base._age_at(level), jnp.inf)
 
-    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
-        xp = sketch.xp
-        failed = -xp.expm1(-xp.exp(xp.clip(sketch.log_level, -100, 1.5)))
+    def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
+        xp = curve.xp
+        failed = -xp.expm1(-xp.exp(xp.clip(curve.log_level, -100, 1.5)))
         # From a little above the share that has failed, to nearly all.
-        fraction = sketch.fixed.get("fraction", failed ** (0.9 - 0.85 * sketch.blend)) + xp.zeros_like(failed)
+        fraction = curve.fixed.get("fraction", failed ** (0.9 - 0.85 * curve.blend)) + xp.zeros_like(failed)
         own = xp.minimum(failed / fraction, 0.95)
-        return *self._base._start(sketch._replace(log_level=xp.log(-xp.log1p(-own)))), fraction
+        return *self._base._start(curve._replace(log_level=xp.log(-xp.log1p(-own)))), fraction

@@ -10,7 +10,7 @@ from jaxtyping import Scalar
 from .._arrays import Numbers, special_functions
 from ._lifetime import Lifetime
 from ._parameters import Range, declare, nonnegative, positive
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, log_gamma_tail, log_normal_tail, safe_log, softplus
 
 Start = tuple[Numbers, ...]
@@ -21,13 +21,13 @@ def _weibull(shape: Array, scale: Array, log_age: Array) -> tuple[Array, Array]:
     return log_cumulative, log_cumulative + jnp.log(shape) - log_age
 
 
-def _given(sketch: Sketch, name: str, otherwise: Numbers) -> Numbers:
-    return sketch.fixed[name] + sketch.xp.zeros_like(otherwise) if name in sketch.fixed else otherwise
+def _given(curve: StartingCurve, name: str, otherwise: Numbers) -> Numbers:
+    return curve.fixed[name] + curve.xp.zeros_like(otherwise) if name in curve.fixed else otherwise
 
 
-def _failed_share(sketch: Sketch) -> Numbers:
-    xp = sketch.xp
-    return -xp.expm1(-xp.exp(xp.clip(sketch.log_level, -600, 3)))
+def _failed_share(curve: StartingCurve) -> Numbers:
+    xp = curve.xp
+    return -xp.expm1(-xp.exp(xp.clip(curve.log_level, -600, 3)))
 
 
 class Exponential(Lifetime):
@@ -45,8 +45,8 @@ class Exponential(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (-1,)
 
-    def _start(self, sketch: Sketch) -> Start:
-        return (sketch.xp.exp(sketch.log_level - sketch.log_age),)
+    def _start(self, curve: StartingCurve) -> Start:
+        return (curve.xp.exp(curve.log_level - curve.log_age),)
 
 
 class Weibull(Lifetime):
@@ -64,10 +64,10 @@ class Weibull(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (0, 1)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        shape = _given(sketch, "shape", sketch.slope)
-        return shape, xp.exp(sketch.log_age - sketch.log_level / shape)
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        shape = _given(curve, "shape", curve.slope)
+        return shape, xp.exp(curve.log_age - curve.log_level / shape)
 
 
 class Weibull3(Lifetime):
@@ -91,14 +91,14 @@ class Weibull3(Lifetime):
     def _threshold(self) -> Array:
         return self.location
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        age = xp.exp(sketch.log_age)
-        location = _given(sketch, "location", sketch.blend * xp.minimum(sketch.earliest, age))
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        age = xp.exp(curve.log_age)
+        location = _given(curve, "location", curve.blend * xp.minimum(curve.earliest, age))
         beyond = xp.maximum(age - location, 1e-3 * age)
         # Below a shape of 1 the search would head straight for the spike at the first failure.
-        shape = _given(sketch, "shape", xp.maximum(sketch.slope * beyond / age, xp.minimum(sketch.slope, 1.5)))
-        return shape, beyond * xp.exp(-sketch.log_level / shape), location
+        shape = _given(curve, "shape", xp.maximum(curve.slope * beyond / age, xp.minimum(curve.slope, 1.5)))
+        return shape, beyond * xp.exp(-curve.log_level / shape), location
 
 
 class Lognormal(Lifetime):
@@ -121,13 +121,13 @@ class Lognormal(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (1, 0)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        failed = _failed_share(sketch)
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        failed = _failed_share(curve)
         z = special_functions(xp).ndtri(failed)
         slope_in_z = xp.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * xp.log1p(-failed))
-        sigma = _given(sketch, "sigma", slope_in_z / sketch.slope)
-        return sketch.log_age - sigma * z, sigma
+        sigma = _given(curve, "sigma", slope_in_z / curve.slope)
+        return curve.log_age - sigma * z, sigma
 
 
 class Gamma(Lifetime):
@@ -143,14 +143,14 @@ class Gamma(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (0, 1)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        shape = _given(sketch, "shape", xp.maximum(sketch.slope, sketch.slope**1.7))
-        failed, special = _failed_share(sketch), special_functions(xp)
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        shape = _given(curve, "shape", xp.maximum(curve.slope, curve.slope**1.7))
+        failed, special = _failed_share(curve), special_functions(xp)
         # The quantile by Wilson and Hilferty, or in the lower tail by the first term of its series.
         central = shape * (1 - 1 / (9 * shape) + special.ndtri(failed) / (3 * xp.sqrt(shape))) ** 3
         early = xp.exp((xp.log(failed) + special.gammaln(shape + 1)) / shape)
-        return shape, xp.exp(sketch.log_age) / xp.maximum(xp.maximum(central, early), 1e-100)
+        return shape, xp.exp(curve.log_age) / xp.maximum(xp.maximum(central, early), 1e-100)
 
 
 class Loglogistic(Lifetime):
@@ -171,11 +171,11 @@ class Loglogistic(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (0, 1)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        failed = _failed_share(sketch)
-        shape = _given(sketch, "shape", -sketch.slope * xp.log1p(-failed) / failed)
-        return shape, xp.exp(sketch.log_age - special_functions(xp).logit(failed) / shape)
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        failed = _failed_share(curve)
+        shape = _given(curve, "shape", -curve.slope * xp.log1p(-failed) / failed)
+        return shape, xp.exp(curve.log_age - special_functions(xp).logit(failed) / shape)
 
 
 class Gompertz(Lifetime):
@@ -196,12 +196,12 @@ class Gompertz(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (-1, -1)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        age = xp.exp(sketch.log_age)
-        shape = _given(sketch, "shape", xp.maximum(sketch.slope - 1 / sketch.slope, sketch.blend / 2) / age)
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        age = xp.exp(curve.log_age)
+        shape = _given(curve, "shape", xp.maximum(curve.slope - 1 / curve.slope, curve.blend / 2) / age)
         growth = xp.clip(shape * age, 1e-100, 250)
-        return shape, xp.exp(sketch.log_level) * growth / (age * xp.expm1(growth))
+        return shape, xp.exp(curve.log_level) * growth / (age * xp.expm1(growth))
 
 
 class ModifiedWeibull(Lifetime):
@@ -220,12 +220,12 @@ class ModifiedWeibull(Lifetime):
     def _powers(self) -> tuple[float, ...]:
         return (0, 1, -1)
 
-    def _start(self, sketch: Sketch) -> Start:
-        xp = sketch.xp
-        age = xp.exp(sketch.log_age)
-        growth = _given(sketch, "growth", 0.7 * sketch.blend * sketch.slope / age)
-        shape = _given(sketch, "shape", xp.maximum(sketch.slope - growth * age, 0.3 * sketch.slope))
-        return shape, age * xp.exp((growth * age - sketch.log_level) / shape), growth
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        age = xp.exp(curve.log_age)
+        growth = _given(curve, "growth", 0.7 * curve.blend * curve.slope / age)
+        shape = _given(curve, "shape", xp.maximum(curve.slope - growth * age, 0.3 * curve.slope))
+        return shape, age * xp.exp((growth * age - curve.log_level) / shape), growth
 
 
 FAMILIES = (Exponential, Weibull, Weibull3, Lognormal, Gamma, Loglogistic, Gompertz, ModifiedWeibull)

@@ -7,7 +7,7 @@ from jax import Array
 
 from .._arrays import Numbers
 from ._lifetime import Lifetime
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 from ._wrappers import Wrapper
 
 
@@ -75,9 +75,9 @@ def family_log_hazards(lifetime: Lifetime, age: Array, log_age: Array) -> tuple[
     return lifetime._log_hazards(age, log_age)
 
 
-def family_start(lifetime: Lifetime, sketch: Sketch) -> tuple[Numbers, ...]:
-    """Parameter values whose curve resembles the sketch."""
-    return lifetime._start(sketch)
+def family_start(lifetime: Lifetime, curve: StartingCurve) -> tuple[Numbers, ...]:
+    """Parameter values whose cumulative hazard resembles the curve."""
+    return lifetime._start(curve)
 
 
 def unwrapped(lifetime: Lifetime) -> Lifetime:

@@ -22,7 +22,7 @@ from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._moments import with_moments
 from ._parameters import Range
-from ._sketch import Sketch, match, time_powers
+from ._sketch import StartingCurve, match, time_powers
 from ._special import LOG_ZERO
 from ._vectors import Vector, element_names
 
@@ -154,9 +154,9 @@ class Lifetime(eqx.Module):
         one = lambda log_age, *values: differentiated(tree.unflatten(values), log_age)  # noqa: E731
         return jnp.vectorize(one)(*jnp.broadcast_arrays(log_age, *leaves))
 
-    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
-        """Parameter values whose curve resembles the sketch."""
-        return match(self, tuple(parameters(self).items()), sketch)
+    def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
+        """Parameter values whose cumulative hazard resembles the curve."""
+        return match(self, tuple(parameters(self).items()), curve)
 
 
 def _with_vectors_stacked(self: Lifetime, name: str, /) -> Any:

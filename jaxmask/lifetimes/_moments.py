@@ -14,7 +14,7 @@ from jax import Array
 
 from .._errors import DataError, listed, quoted, suggestion
 from ._parameters import Range, as_array
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 from ._vectors import element_names, elements_of
 
 # H(T) is a unit exponential for every family, so one trapezoidal rule in log H gives any moment.
@@ -44,8 +44,8 @@ def with_moments(
         )
     partly = _checked(_replaced(blank, given))
     slope = 1.0 if variance is None else (variance / mean**2) ** -0.54
-    sketch = Sketch(np.log([mean]), np.array([-0.3]), np.array([slope]), np.array([mean]), np.full(1, 0.5), given)
-    start = dict(zip(declared, blank._start(sketch), strict=True))
+    curve = StartingCurve(np.log([mean]), np.array([-0.3]), np.array([slope]), np.array([mean]), np.full(1, 0.5), given)
+    start = dict(zip(declared, blank._start(curve), strict=True))
     target = np.log(list(wanted.values()))
     found = least_squares(
         lambda x: np.nan_to_num(_log_moments(partly, free, x)[0], nan=1e3, posinf=1e3, neginf=-1e3) - target,

@@ -14,7 +14,7 @@ from .._arrays import Numbers
 from .._errors import DataError, quoted
 from ._lifetime import Lifetime, brief
 from ._parameters import Range, as_array
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 from ._special import safe_log
 
 MOST_PIECES = 20
@@ -94,5 +94,5 @@ class PiecewiseExponential(Lifetime):
             left = left - rate * (end - start) if end < math.inf else left
         return jnp.asarray(age)
 
-    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
-        return (sketch.xp.exp(sketch.log_level - sketch.log_age),) * len(self.rates)
+    def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
+        return (curve.xp.exp(curve.log_level - curve.log_age),) * len(self.rates)

@@ -14,8 +14,8 @@ from .._arrays import Numbers, namespace
 from ._parameters import Range
 
 
-class Sketch(NamedTuple):
-    """A rough cumulative hazard, as a line on Weibull paper. Each array has one entry for each data set."""
+class StartingCurve(NamedTuple):
+    """A first guess at a cumulative hazard, as a line on Weibull paper. Each array has one entry for each data set."""
 
     log_age: Numbers  # a typical age
     log_level: Numbers  # log H there
@@ -34,16 +34,16 @@ _MOST_GUESSES = 700
 _AT_ONCE = 8  # always as many, so that one program serves all
 
 
-def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], sketch: Sketch) -> tuple[Numbers, ...]:
-    """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the sketch."""
+def match(lifetime: Any, declared: tuple[tuple[str, Range], ...], line: StartingCurve) -> tuple[Numbers, ...]:
+    """Guesses each parameter's power of time, which makes the start follow the unit, and then fits the line."""
     powers = _guessed_powers(_fields_of(declared))
-    if sketch.xp is jnp:
-        found = _match(lifetime, declared, powers, *sketch[:3])
+    if line.xp is jnp:
+        found = _match(lifetime, declared, powers, *line[:3])
     else:
-        lines = np.pad(np.array(sketch[:3]), ((0, 0), (0, -len(sketch.slope) % _AT_ONCE)), "edge")
+        lines = np.pad(np.array(line[:3]), ((0, 0), (0, -len(line.slope) % _AT_ONCE)), "edge")
         parts = [_match(lifetime, declared, powers, *own) for own in np.hsplit(lines, lines.shape[1] // _AT_ONCE)]
-        found = np.concatenate(parts)[: len(sketch.slope)]
-    return tuple(allowed.at(found[:, i], sketch.xp) for i, (_, allowed) in enumerate(declared))
+        found = np.concatenate(parts)[: len(line.slope)]
+    return tuple(allowed.at(found[:, i], line.xp) for i, (_, allowed) in enumerate(declared))
 
 
 def _fields_of(declared: tuple[tuple[str, Range], ...]) -> np.ndarray:
@@ -78,7 +78,7 @@ def _powers(size: int) -> Any:
 
 
 @partial(jax.jit, static_argnums=1)
-def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array, *sketches: Array) -> Array:
+def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array, *lines: Array) -> Array:
     is_logged = np.array([allowed.is_logged for _, allowed in declared])
     spread = _spread(_fields_of(declared))
 
@@ -91,8 +91,8 @@ def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array
 
         return jax.jacfwd(log_cumulative, has_aux=True)(x)
 
-    def one(sketch: tuple[Array, ...]) -> Array:
-        log_age, log_level, slope = sketch
+    def one(line: tuple[Array, ...]) -> Array:
+        log_age, log_level, slope = line
 
         def guess(power: Array) -> tuple[Array, Array]:
             # A real parameter may be the log of a time, for which the powers 2 and -2 stand.
@@ -123,7 +123,7 @@ def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array
         first = guesses[jnp.argmin(misfits)]
         return lax.fori_loop(0, 20, improve, (first, jnp.array(np.inf), jnp.zeros_like(first), jnp.array(1.0)))[0]
 
-    return lax.map(one, sketches)
+    return lax.map(one, lines)
 
 
 def time_powers(lifetime: Any, ranges: tuple[Range, ...]) -> tuple[float, ...] | None:

@@ -11,7 +11,7 @@ from .._arrays import Numbers
 from .._errors import DataError
 from ._lifetime import Lifetime, brief, parameters, values_of
 from ._parameters import Range
-from ._sketch import Sketch
+from ._sketch import StartingCurve
 
 
 class Wrapper(Lifetime):
@@ -62,8 +62,8 @@ class Wrapper(Lifetime):
     def _label(self) -> str:
         return self._base._label()
 
-    def _start(self, sketch: Sketch) -> tuple[Numbers, ...]:
-        return *self._base._start(sketch), *[sketch.xp.zeros_like(sketch.slope)] * len(self._own())
+    def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
+        return *self._base._start(curve), *[curve.xp.zeros_like(curve.slope)] * len(self._own())
 
     def _powers(self) -> tuple[float, ...] | None:
         powers = self._base._powers()

@@ -18,8 +18,7 @@ from ._fitted_masking import (
     warn_of_shared_odds,
 )
 from ._formula import Factor, name_of
-from ._kernels import Expansion
-from ._layout import Kind, Packed, System, Terms
+from ._layout import Blocks, Kind, System, Terms
 from ._lineup import StackedComponents
 from ._log_likelihood import log_likelihood
 from ._masking import MaskingSets, chances_by_set, check_set_names, probability, set_matrices, sets_of
@@ -45,12 +44,12 @@ from ._model import (
     with_values,
     without_reporting,
 )
-from ._pack import matched, pack_rows
-from ._packed import Contents, PackedRows, RowArrays, contents_of, is_padding, rows_of
-from ._packing import SHARD, pack, term_cost, working_set
+from ._pack import matched, pack
+from ._packed import Contents, Packed, RowArrays, contents_of, is_padding, rows_of
+from ._packing import SHARD, batches, term_cost, working_set
 from ._reported import MaskingFunction, Members, Reported
 from ._reporting import FittedMasking, KnownMasking, Reporting, symmetric_chances
-from ._rough import is_rough, roughly
+from ._rough import in_single_precision, is_single_precision
 from ._row_terms import covariate_values, in_blocks, row_terms
 from ._sharding import on_every_device, on_shards
 from ._sums import fold

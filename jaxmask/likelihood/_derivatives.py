@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ._kernels import expand
-from ._layout import Kind, Packed, Routes, Terms
+from ._layout import Blocks, Kind, Routes, Terms
 from ._lineup import Ages, StackedComponents
 from ._quadrature import Mesh, differentiable_mesh, find_mesh, node, over_nodes, over_panels, panel_shares, share
-from ._rough import rough_integrals
+from ._rough import fixed_rule_integrals
 from ._sums import gram, scan, weighted
 from ._value import weigh
 
@@ -19,12 +19,12 @@ Derivatives = tuple[Array, Array, Array]
 Moments = tuple[Array, Array]  # I'/I for each term, and the counted sum of I''/I
 
 
-def derivatives(stacked: StackedComponents, packed: Packed, is_differentiated: bool = False) -> Derivatives:
+def derivatives(stacked: StackedComponents, blocks: Blocks, is_differentiated: bool = False) -> Derivatives:
     """Value, gradient and Hessian. The parameters are the coordinates [coordinate, component], flattened."""
-    kernels = {Kind.INTEGRAL: partial(_integrals, is_differentiated), Kind.ROUGH: rough_integrals}
+    kernels = {Kind.INTEGRAL: partial(_integrals, is_differentiated), Kind.FIXED_RULE: fixed_rule_integrals}
     parts = [
-        _over_blocks(partial(kernels.get(kind, _instants), stacked, packed.routes[kind]), terms)
-        for kind, terms in packed.terms.items()
+        _over_blocks(partial(kernels.get(kind, _instants), stacked, blocks.routes[kind]), terms)
+        for kind, terms in blocks.terms.items()
     ]
     return jax.tree.map(lambda first, *rest: sum(rest, first), *parts)
 

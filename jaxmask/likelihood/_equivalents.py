@@ -13,10 +13,10 @@ from jax import Array
 
 from ..data import LifeData, life_data, read
 from ._fates import cumulative_hazards
-from ._layout import Packed
+from ._layout import Blocks
 from ._lineup import StackedComponents
 from ._model import Model, lifetimes_of, with_values, without_reporting
-from ._packing import pack
+from ._packing import batches
 from ._terms import split
 from ._value import log_terms
 
@@ -24,12 +24,12 @@ _LEAST_HAZARD = 1e-100  # at a rate of 0 a component's time on test is a limit
 
 
 @jax.jit
-def _slopes(lifetimes: tuple, packed: Packed) -> dict:
+def _slopes(lifetimes: tuple, blocks: Blocks) -> dict:
     stacked = StackedComponents.of(lifetimes)
 
     def logs(steps: Array) -> tuple[dict, dict]:
         moved = stacked.moved(steps[:1])
-        found = log_terms(StackedComponents(moved.families, moved.members, tilt=steps[1]), packed)
+        found = log_terms(StackedComponents(moved.families, moved.members, tilt=steps[1]), blocks)
         return found, found
 
     return jax.jacfwd(logs, has_aux=True)(jnp.zeros((2, stacked.size)))  # pyright: ignore[reportReturnType]
@@ -39,12 +39,12 @@ class _Rows:
     def __init__(self, model: Model, table: LifeData) -> None:
         # Within a span, components age on after the system has failed. Tan's stop, as those of an integral do.
         self.terms, self.size = split(model, table, has_spans=False), len(table)
-        (batch,) = pack(self.terms, merge=False)
-        self.packed = batch.packed._replace(terms=jax.tree.map(lambda x: x[0], batch.packed.terms))
+        (batch,) = batches(self.terms, merge=False)
+        self.blocks = batch.blocks._replace(terms=jax.tree.map(lambda x: x[0], batch.blocks.terms))
 
     def each(self, model: Model) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
         """For each kind of term: rows, counts, log values, and [term, rate or weight, component] derivatives."""
-        slopes, logs = _slopes(lifetimes_of(model), self.packed)
+        slopes, logs = _slopes(lifetimes_of(model), self.blocks)
         for kind, own in self.terms.lists.items():
             found = np.asarray(slopes[kind]).reshape(-1, 2, len(model.components))
             yield own.row, own.counts, np.ravel(logs[kind])[: len(own.row)], found[: len(own.row)]

@@ -102,13 +102,13 @@ def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Arr
 
 def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
     value, cumulative, share = _series(features.value[0], features.value[1], terms)
-    pulls = share[None] * features.first[1]
+    gradients = share[None] * features.first[1]
 
     def curvature(weight: Array) -> Array:
         own = share[None] * features.curvature(1) - cumulative[None] * features.curvature(0)
-        return block_diagonal(own, weight) - gram(pulls, weight)
+        return block_diagonal(own, weight) - gram(gradients, weight)
 
-    return Expansion(value, pulls - cumulative[None] * features.first[0], curvature)
+    return Expansion(value, gradients - cumulative[None] * features.first[0], curvature)
 
 
 def _expand_diagram(features: FeatureDerivatives, routes: Paths | Layers, terms: Terms) -> Expansion:

@@ -21,7 +21,7 @@ class Kind(enum.IntEnum):
     INSTANT = 1  # one instant, through the failure diagram
     SPAN = 2  # a failure in an interval with nothing known of components, through the interval diagram
     INTEGRAL = 3  # any other failure in an interval, by quadrature
-    ROUGH = 4  # the same by a short, fixed rule, which only serves to find a start
+    FIXED_RULE = 4  # the same by a short, fixed rule, which only serves to find a start
 
 
 class Terms(NamedTuple):
@@ -39,7 +39,7 @@ class Terms(NamedTuple):
     seen: Any = None  # the age of which the codes WAS_UP and WILL_BE_DOWN speak
 
 
-class Packed(NamedTuple):
+class Blocks(NamedTuple):
     """All that the likelihood needs of the data."""
 
     terms: dict[Kind, Terms]  # each array is [..., block, term]
@@ -50,8 +50,8 @@ class Packed(NamedTuple):
         """How many data sets there are, where they are the first axis."""
         return len(next(iter(self.terms.values())).time)
 
-    def take(self, sets: Any) -> "Packed":
-        return Packed(jax.tree.map(lambda x: x[sets], self.terms), self.routes)
+    def take(self, sets: Any) -> "Blocks":
+        return Blocks(jax.tree.map(lambda x: x[sets], self.terms), self.routes)
 
 
 class System(NamedTuple):

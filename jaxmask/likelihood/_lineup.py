@@ -104,7 +104,9 @@ class StackedComponents(eqx.Module):
         return self._joined([features(*pair) for pair in self._placed()])
 
     def features(self, features: Features) -> FeatureDerivatives:
-        return self._joined([_jets(features, family, places, self.depth) for family, places in self._placed()])
+        return self._joined(
+            [_feature_derivatives(features, family, places, self.depth) for family, places in self._placed()]
+        )
 
     def _placed(self) -> Iterator[tuple[Lifetime, np.ndarray | slice]]:
         places = [slice(None)] if len(self.members) == 1 else [np.array(members) for members in self.members]
@@ -122,7 +124,9 @@ def _moved(family: Lifetime, steps: Any) -> Lifetime:
     return member_with(family, (kind.moved(value, steps[i]) for i, (kind, value) in enumerate(declared)))
 
 
-def _jets(features: Features, family: Lifetime, places: np.ndarray | slice, depth: int) -> FeatureDerivatives:
+def _feature_derivatives(
+    features: Features, family: Lifetime, places: np.ndarray | slice, depth: int
+) -> FeatureDerivatives:
     # A component depends on its own parameters alone, so one tangent serves all members at once.
     own = len(parameters(family))
     origin = [jnp.zeros(())] * own

@@ -13,11 +13,11 @@ from .._errors import DataError, listed
 from .._precision import require_64_bits
 from ..data import LifeData, Table, TableLike, read_for
 from ._fitted_masking import with_masking
-from ._layout import Kind, Packed
+from ._layout import Blocks, Kind
 from ._model import Model, check_model, covariate_terms, reference_of, reporting_of, require_values
 from ._pack import matched
-from ._packed import Contents, PackedRows, RowArrays, contents_of, rows_of
-from ._packing import pack, working_set
+from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
+from ._packing import batches, working_set
 from ._reporting import FittedMasking, KnownMasking
 from ._row_terms import in_blocks, row_terms
 from ._sharding import on_shards
@@ -30,7 +30,7 @@ jax.tree_util.register_static(LifeData)
 
 
 class _Prepared(NamedTuple):
-    blocks: Packed
+    blocks: Blocks
     rows: dict[Kind, np.ndarray] | None  # the row of each term that is not padding
 
 
@@ -38,7 +38,7 @@ _PREPARED: WeakKeyDictionary[LifeData, dict[tuple, _Prepared]] = WeakKeyDictiona
 
 
 def log_likelihood(
-    model: Model, data: TableLike | PackedRows, *, per_row: bool = False, masking: FittedMasking = None
+    model: Model, data: TableLike | Packed, *, per_row: bool = False, masking: FittedMasking = None
 ) -> Array:
     """The log-likelihood of `model`, as a JAX scalar. `jit`, `grad`, `hessian` and `vmap` over `model` work.
 
@@ -47,9 +47,9 @@ def log_likelihood(
     known chances of the reported sets, as for `fit`. They may be traced.
     """
     require_64_bits()
-    check_model(model, may_have_arrays=isinstance(data, PackedRows))
+    check_model(model, may_have_arrays=isinstance(data, Packed))
     require_values(model)
-    if not isinstance(data, PackedRows):
+    if not isinstance(data, Packed):
         _refuse_estimation(isinstance(masking, str))
         return _of_table(model, read_for(data, model.components), per_row, masking)
     model, data, chances = matched(model, data, masking)
@@ -78,9 +78,9 @@ def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMaski
     key = (model.structure, model.components, covariate_terms(model), reference_of(model), reporting_of(model), per_row)
     if key not in known:
         terms = split(model, table)
-        (batch,) = pack(terms, merge=not per_row)
+        (batch,) = batches(terms, merge=not per_row)
         known[key] = _Prepared(
-            batch.packed.take(0), {kind: own.row for kind, own in terms.lists.items()} if per_row else None
+            batch.blocks.take(0), {kind: own.row for kind, own in terms.lists.items()} if per_row else None
         )
     blocks, rows = known[key]
     if rows is None:
@@ -92,7 +92,7 @@ def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMaski
 
 
 @jax.jit
-def _total(model: Model, blocks: Packed) -> Array:
+def _total(model: Model, blocks: Blocks) -> Array:
     return jnp.sum(jnp.stack([jnp.sum(values) for values in contributions(model, blocks).values()]))
 
 

@@ -18,13 +18,13 @@ from ._encoding import encode
 from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
 from ._layout import Kind
 from ._model import Model, check_model, covariate_terms, reporting_of, with_reporting, without_reporting
-from ._packed import Contents, PackedRows, RowArrays, contents_of, rows_of
+from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
 from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, is_same
 from ._temperature import warn_of_units
 from ._terms import split
 
 
-def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: FittedMasking = None) -> PackedRows:
+def pack(model: Model, data: TableLike, *, by: str | None = None, masking: FittedMasking = None) -> Packed:
     """The table as arrays, for `log_likelihood` and `solve` with any model of this structure and these covariates.
 
     With `by`, each group of rows that share a value in that column is one entry on a new first axis, in sorted order.
@@ -71,7 +71,7 @@ def pack_rows(model: Model, data: TableLike, *, by: str | None = None, masking: 
         reporting=reporting_of(blank),
         table_rows=None if by is None else len(table),
     )
-    return PackedRows(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
+    return Packed(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
 
 
 def _kinds(model: Model, table: LifeData, is_series: bool) -> tuple[Kind, ...]:
@@ -105,9 +105,9 @@ def _open_pieces(model: Model) -> list[PiecewiseExponential]:
     return list(filter(_is_open, jax.tree.leaves(model, is_leaf=_is_open)))
 
 
-def matched(model: Model, packed: PackedRows, masking: FittedMasking) -> tuple[Model, PackedRows, KnownMasking | None]:
+def matched(model: Model, packed: Packed, masking: FittedMasking) -> tuple[Model, Packed, KnownMasking | None]:
     """The model with the categories, breaks and masking of these data; the data in its order; and known chances."""
-    if not isinstance(packed, PackedRows):
+    if not isinstance(packed, Packed):
         raise DataError(f"the data are a {type(packed).__name__}. Give those of jm.pack(model, data) or jm.draw.")
     if np.ndim(rows_of(packed).time) != 1:
         raise DataError(f"{packed!r} is not one data set. Map over the first axis of a batch, with jax.vmap.")
@@ -118,7 +118,7 @@ def matched(model: Model, packed: PackedRows, masking: FittedMasking) -> tuple[M
     return _with_masking(model, contents_of(packed), masking), packed, chances if is_known(chances) else None
 
 
-def _in_order_of(model: Model, packed: PackedRows) -> PackedRows:
+def _in_order_of(model: Model, packed: Packed) -> Packed:
     rows, contents = rows_of(packed), contents_of(packed)
     names = contents.system.names
     if set(names) != set(model.components) or not is_same(model.structure, contents.structure):
@@ -130,10 +130,10 @@ def _in_order_of(model: Model, packed: PackedRows) -> PackedRows:
         return packed
     order = np.array([names.index(name) for name in model.components])
     rows = rows._replace(codes=rows.codes[:, order], reported=rows.reported[:, order])
-    return PackedRows(rows, contents._replace(system=contents.system._replace(names=model.components)))
+    return Packed(rows, contents._replace(system=contents.system._replace(names=model.components)))
 
 
-def _with_categories(model: Model, packed: PackedRows) -> Model:
+def _with_categories(model: Model, packed: Packed) -> Model:
     columns, levels = rows_of(packed).covariates, dict(contents_of(packed).levels)
     for factor in (factor for term in covariate_terms(model) for factor in term):
         if factor.column not in columns:

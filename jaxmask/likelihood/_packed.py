@@ -52,7 +52,7 @@ class Contents(NamedTuple):
     table_rows: int | None = None  # for a batch
 
 
-class PackedRows(eqx.Module):
+class Packed(eqx.Module):
     """Data as a pytree of arrays, from `pack` or `draw`.
 
     Every leaf has the rows on its first axis, so `jax.tree.map(lambda x: x[rows], packed)` is a minibatch. Packed with
@@ -70,7 +70,7 @@ class PackedRows(eqx.Module):
         found = found | {name: own for name, own in rows.covariates.items() if name not in levels}
         return {name: own for name, own in found.items() if own is not None}
 
-    def replace(self, **columns: ArrayLike) -> "PackedRows":
+    def replace(self, **columns: ArrayLike) -> "Packed":
         """With other numbers, in the table's order, as `time`, `upper`, `count`, `entry` or a covariate.
 
         They may be traced. A row that they then make invalid, as by a negative time, gives a likelihood of NaN.
@@ -84,7 +84,7 @@ class PackedRows(eqx.Module):
         rows = rows._replace(**numbers, covariates=rows.covariates | given)
         if not is_traced(rows):
             _check(jax.tree.map(np.asarray, rows))
-        return PackedRows(rows, self.contents)
+        return Packed(rows, self.contents)
 
     def __repr__(self) -> str:
         *groups, size = np.shape(self.rows.time) or (1,)
@@ -106,11 +106,11 @@ class PackedRows(eqx.Module):
         raise DataError(f"replace: {name} has the shape {values.shape}. Give one number for each of the {rows:,} rows.")
 
 
-def rows_of(packed: PackedRows) -> RowArrays:
+def rows_of(packed: Packed) -> RowArrays:
     return packed.rows
 
 
-def contents_of(packed: PackedRows) -> Contents:
+def contents_of(packed: Packed) -> Contents:
     return packed.contents
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from .._threads import in_parallel
 from ..data import distinct
 from ..structure import WORKS
-from ._layout import Kind, Packed, Routes, Terms, aligned
+from ._layout import Blocks, Kind, Routes, Terms, aligned
 from ._merging import Grouped, grouped
 from ._quadrature import NODES
-from ._rough import ROUGH_NODES
+from ._rough import FIXED_NODES
 from ._terms import Split
 
 _SIZE_RATIO = 4  # data sets within this factor of each other share a shape, as each shape is compiled
@@ -22,10 +22,10 @@ _SLAB = 2**18  # terms at a time: more leave the cache, and with fewer the threa
 
 
 class Batch(NamedTuple):
-    """Data sets of one shape. Each array of `packed.terms` has them on its first axis."""
+    """Data sets of one shape. Each array of `blocks.terms` has them on its first axis."""
 
     groups: np.ndarray
-    packed: Packed
+    blocks: Blocks
 
 
 def working_set() -> int:
@@ -36,10 +36,10 @@ def working_set() -> int:
 def term_cost(kind: Kind, components: int, routes: Routes) -> int:
     """The numbers that one term puts into the largest arrays of its kernel."""
     cost = components if routes is None else routes.cost
-    return cost * {Kind.INTEGRAL: NODES, Kind.ROUGH: ROUGH_NODES}.get(kind, 1)
+    return cost * {Kind.INTEGRAL: NODES, Kind.FIXED_RULE: FIXED_NODES}.get(kind, 1)
 
 
-def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> Iterator[Batch]:
+def batches(split: Split, group: np.ndarray | None = None, merge: bool = True) -> Iterator[Batch]:
     """`group` numbers each row's data set from 0; None makes the table one. Without `merge`, terms keep their order."""
     sets = 1 if group is None else int(group.max()) + 1
     survives = split.codebook.outcome == WORKS if merge else None
@@ -56,7 +56,7 @@ def pack(split: Split, group: np.ndarray | None = None, merge: bool = True) -> I
             if (most := int(own.sizes[groups].max())) or (not terms and kind is max(lists)):
                 shape = block_shape(most, costs[kind], is_single=sets == 1)
                 terms[kind] = _padded(split, kind, own, groups, shape)
-        yield Batch(groups, Packed(terms, {kind: routes[kind] for kind in terms}))
+        yield Batch(groups, Blocks(terms, {kind: routes[kind] for kind in terms}))
 
 
 def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int]:

@@ -195,7 +195,7 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
         matters = (terms.counts != 0) & (log_total > LOG_ZERO / 2)
         return jnp.where(matters[None], jnp.where(state.leaps, jnp.maximum(over, 1e-3), over), -1.0)
 
-    def survey(state: _Estimates) -> tuple[Array, Array, Array]:
+    def errors(state: _Estimates) -> tuple[Array, Array, Array]:
         log_total = jax.nn.logsumexp(state.log_mass, 0)
         over = jnp.where(state.panels.width > 0, excess(state, log_total), -jnp.inf)
         return log_total, jnp.max(over, 0), jnp.argmax(over, 0)
@@ -208,12 +208,12 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
         )
         put = lambda old, new: jnp.where(slot == worst[None], new[:1], jnp.where(slot == used, new[1:], old))  # noqa: E731
         state = jax.tree.map(put, state, jax.vmap(estimate)(halves))
-        return state, used + 1, survey(state)
+        return state, used + 1, errors(state)
 
     piece = jnp.broadcast_to(jnp.arange(pieces, dtype=jnp.int32)[:, None], (pieces, length))
     first = jax.vmap(estimate)(Panels(piece, jnp.zeros(piece.shape), jnp.ones(piece.shape)))
     state = jax.tree.map(lambda x: jnp.pad(x, ((0, capacity - pieces), (0, 0))), first)
     state = state._replace(log_mass=jnp.where(slot < pieces, state.log_mass, -jnp.inf))
     is_open = lambda carry: (carry[1] < capacity) & jnp.any(carry[2][1] > 0)  # noqa: E731
-    state, used, (log_total, over, _) = lax.while_loop(is_open, halve, (state, jnp.array(pieces), survey(first)))
+    state, used, (log_total, over, _) = lax.while_loop(is_open, halve, (state, jnp.array(pieces), errors(first)))
     return Mesh(state.panels, used, jnp.where(over > 1, jnp.nan, log_total))

@@ -12,7 +12,7 @@ from jax import Array
 from ..lifetimes import (
     Lifetime,
     Range,
-    Sketch,
+    StartingCurve,
     Wrapper,
     family_log_hazards,
     family_start,
@@ -77,9 +77,9 @@ class Reported(Wrapper):
         base = for_terms(self._base, covariates, None)
         return base if reports is None else _Weighted(base, self, reports)
 
-    def _start(self, sketch: Sketch) -> tuple[np.ndarray, ...]:
-        odds = sketch.xp.clip(sketch.blend / (1 - sketch.blend), 0.1, 10)
-        return *family_start(self._base, sketch), *(odds / (size - 1) for size in self.sizes for _ in range(size - 1))
+    def _start(self, curve: StartingCurve) -> tuple[np.ndarray, ...]:
+        odds = curve.xp.clip(curve.blend / (1 - curve.blend), 0.1, 10)
+        return *family_start(self._base, curve), *(odds / (size - 1) for size in self.sizes for _ in range(size - 1))
 
 
 class _Weighted(Wrapper):

@@ -1,4 +1,4 @@
-"""Rough data are in single precision, with integrals by a short, unchecked rule. They find starts, never results."""
+"""The data of a warm start: in single precision, with integrals by a short, unchecked rule. They give no results."""
 
 from typing import Any
 
@@ -11,25 +11,25 @@ from .._arrays import Numbers, namespace
 from .._threads import in_parallel
 from ..lifetimes import fast_log
 from ._kernels import expand
-from ._layout import Kind, Packed, Routes, Terms, aligned
+from ._layout import Blocks, Kind, Routes, Terms, aligned
 from ._lineup import Ages, StackedComponents
 from ._sums import gram, weighted
 
-ROUGH_NODES = 4
+FIXED_NODES = 4
 _EARLIEST = 0.01  # an interval is taken to begin no earlier than this share of its end
 
 
-def roughly(packed: Packed) -> Packed:
-    leaves, tree = jax.tree.flatten(packed)
+def in_single_precision(blocks: Blocks) -> Blocks:
+    leaves, tree = jax.tree.flatten(blocks)
     xp = namespace(leaves)
     terms, routes = tree.unflatten(in_parallel(_single, leaves) if xp is np else map(_single, leaves))
-    kinds = {kind: Kind.ROUGH if kind is Kind.INTEGRAL else kind for kind in terms}
+    kinds = {kind: Kind.FIXED_RULE if kind is Kind.INTEGRAL else kind for kind in terms}
     # The kernels need a finite log of 0.
     terms = {
         kind: own if own.reports is None else own._replace(reports=xp.nan_to_num(own.reports, neginf=-1e30))
         for kind, own in terms.items()
     }
-    return Packed({kinds[kind]: terms[kind] for kind in kinds}, {kinds[kind]: routes[kind] for kind in kinds})
+    return Blocks({kinds[kind]: terms[kind] for kind in kinds}, {kinds[kind]: routes[kind] for kind in kinds})
 
 
 def _single(values: Numbers) -> Numbers:
@@ -42,11 +42,11 @@ def _single(values: Numbers) -> Numbers:
     return single
 
 
-def is_rough(packed: Packed) -> bool:
-    return next(iter(packed.terms.values())).time.dtype == np.float32
+def is_single_precision(blocks: Blocks) -> bool:
+    return next(iter(blocks.terms.values())).time.dtype == np.float32
 
 
-def rough_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> tuple[Array, Array, Array]:
+def fixed_rule_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian, but for a constant in the value."""
     width = -fast_log(jnp.maximum(terms.lower / terms.time, _EARLIEST))
 
@@ -60,6 +60,6 @@ def rough_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) ->
         second = curvature(own * terms.counts) + gram(score, own * terms.counts)
         return top + fast_log(total), *lax.psum((score * own[None, None], second), "node")
 
-    nodes, weights = np.polynomial.legendre.leggauss(ROUGH_NODES)
+    nodes, weights = np.polynomial.legendre.leggauss(FIXED_NODES)
     value, score, second = jax.vmap(part, out_axes=None, axis_name="node")((nodes + 1) / 2, weights)
     return value @ terms.counts, weighted(score, terms.counts), second - gram(score, terms.counts)

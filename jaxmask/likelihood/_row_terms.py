@@ -10,7 +10,7 @@ from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 from ..structure import DOWN, FAILS, WORKS
 from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
 from ._covariates import term_values_of
-from ._layout import Kind, Packed, System, Terms
+from ._layout import Blocks, Kind, System, Terms
 from ._model import Model, covariate_terms, reporting_of
 from ._packed import Contents, RowArrays, faults, is_padding
 from ._packing import block_shape, term_cost
@@ -112,7 +112,7 @@ def _joined(parts: list[Terms], system: System, kind: Kind) -> Terms:
     return terms._replace(log_time=jnp.log(terms.time), root=root)
 
 
-def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Packed:
+def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Blocks:
     """Padded with terms of count 0, and cut into blocks that fit in cache."""
     routes = {kind: system.routes_of(kind) for kind in by_kind}
 
@@ -126,4 +126,4 @@ def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Packed:
 
         return jax.tree.map(cut, terms)._replace(counts=cut(terms.counts, "constant"))
 
-    return Packed({kind: blocks_of(kind, terms) for kind, terms in by_kind.items()}, routes)
+    return Blocks({kind: blocks_of(kind, terms) for kind, terms in by_kind.items()}, routes)

@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from ..lifetimes import Lifetime, for_terms, log_zero, own_log_age, with_edge_derivatives
 from ._kernels import log_values
-from ._layout import Kind, Packed, Routes, Terms
+from ._layout import Blocks, Kind, Routes, Terms
 from ._lineup import Ages, StackedComponents
 from ._model import Model, lifetimes_of
 from ._quadrature import log_integrals
@@ -23,10 +23,10 @@ def weigh(log_value: Array, count: Array) -> Array:
     return jnp.where(count == 0, 0.0, jnp.where(is_impossible, -jnp.inf, count * log_value))
 
 
-def log_terms(stacked: StackedComponents, packed: Packed, one_sided: bool = True) -> dict[Kind, Array]:
+def log_terms(stacked: StackedComponents, blocks: Blocks, one_sided: bool = True) -> dict[Kind, Array]:
     """By kind, [block, term]. A caller that needs no derivative by a parameter at 0 saves time without `one_sided`."""
     of_kind = _one_sided_log_blocks if one_sided and stacked.tilt is None else _log_blocks  # EM keeps its rates above 0
-    return {kind: of_kind(kind, stacked, terms, packed.routes[kind]) for kind, terms in packed.terms.items()}
+    return {kind: of_kind(kind, stacked, terms, blocks.routes[kind]) for kind, terms in blocks.terms.items()}
 
 
 def _one_sided_log_blocks(kind: Kind, stacked: StackedComponents, terms: Terms, routes: Routes) -> Array:
@@ -70,8 +70,8 @@ def _threshold_step(data: tuple[Terms, Routes]) -> Array:
 
 
 @jax.jit
-def contributions(model: Model, packed: Packed) -> dict[Kind, Array]:
+def contributions(model: Model, blocks: Blocks) -> dict[Kind, Array]:
     # Under a caller's jit the data are constants, which XLA would spend long on folding.
-    packed = lax.optimization_barrier(packed)
-    logs = log_terms(StackedComponents.of(lifetimes_of(model)), packed)
-    return {kind: weigh(own, packed.terms[kind].counts) for kind, own in logs.items()}
+    blocks = lax.optimization_barrier(blocks)
+    logs = log_terms(StackedComponents.of(lifetimes_of(model)), blocks)
+    return {kind: weigh(own, blocks.terms[kind].counts) for kind, own in logs.items()}

@@ -57,10 +57,10 @@ def findings(fit: Answers, request: Request, b10: Any, causes: pd.Series, last: 
     for name in aging if len(aging) <= _MOST_NAMED else ():
         row: Any = shapes.loc[f"{name}.shape"]
         if math.isfinite(row["estimate"]) and not (math.isnan(row["lower"]) or math.isnan(row["upper"])):
-            verdict = "shows no clear trend in its failure rate"
+            conclusion = "shows no clear trend in its failure rate"
             if row["lower"] > 1 or row["upper"] < 1:
-                verdict = "wears out" if row["lower"] > 1 else "fails less often as it ages"
-            yield f"Component {quoted(name)} {verdict}: its shape is {with_bounds(row, request)}."
+                conclusion = "wears out" if row["lower"] > 1 else "fails less often as it ages"
+            yield f"Component {quoted(name)} {conclusion}: its shape is {with_bounds(row, request)}."
 
 
 def cautions(fit: Answers) -> Iterator[str]:

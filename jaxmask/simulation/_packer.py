@@ -14,11 +14,11 @@ from .._errors import DataError, listed
 from .._limits import check_memory
 from ..data import INTERVAL, RIGHT
 from ..likelihood import (
+    Blocks,
     Contents,
     Kind,
     Model,
     Packed,
-    PackedRows,
     RowArrays,
     System,
     in_blocks,
@@ -44,7 +44,7 @@ def draw(
     examined: Any = 0.0,
     resolved: Any = 0.0,
     at: At = None,
-) -> PackedRows:
+) -> Packed:
     """What `simulate(truth, n, seed=key, ...)` draws, as packed data. It works under `jit`, `vmap` and `grad`.
 
     Any number of the truth or the design may be traced, but not `n`.
@@ -58,7 +58,7 @@ def draw(
         else None
     )
     contents = packer.contents._replace(sets=sets, has_cut_sets=isinstance(design.masking, CutMasking))
-    return PackedRows(_rows(packer, design, check_key(key)), contents)
+    return Packed(_rows(packer, design, check_key(key)), contents)
 
 
 @dataclass(frozen=True)
@@ -122,20 +122,20 @@ class Packer:
             covariates=columns_of(self.model, design.conditions, self.size)[0],
         )
 
-    def shapes(self, design: Design) -> Packed:
+    def shapes(self, design: Design) -> Blocks:
         """Of a batch of one sample, with no numbers in it."""
         terms = jax.eval_shape(partial(_replication, self), design, 0, 0)[0]
         return self._with_routes(jax.tree.map(lambda own: jax.ShapeDtypeStruct((1, *own.shape), own.dtype), terms))
 
-    def draw(self, design: Design, seed: int, replications: range, room: int | None = None) -> tuple[Packed, Array]:
+    def draw(self, design: Design, seed: int, replications: range, room: int | None = None) -> tuple[Blocks, Array]:
         """On the device, with `room` for so many samples. Also each one's least and greatest age, for `check_times`."""
         terms, extremes = _replications(
             self, room or len(replications), design, seed, replications.start, len(replications)
         )
         return self._with_routes(terms), extremes
 
-    def _with_routes(self, terms: dict) -> Packed:
-        return Packed(terms, {kind: self.system.routes_of(kind) for kind in terms})
+    def _with_routes(self, terms: dict) -> Blocks:
+        return Blocks(terms, {kind: self.system.routes_of(kind) for kind in terms})
 
 
 @partial(jax.jit, static_argnums=0)

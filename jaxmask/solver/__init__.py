@@ -5,7 +5,7 @@ from ._lbfgs import lbfgs
 from ._newton import RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place
 from ._objective import LIMIT, Objective
 from ._program import MUCH_WORK, search_chunk
-from ._queue import MOST_ROUGH_STEPS, MOST_STEPS, Lanes, advance_queue, near_maximum, work_of
+from ._queue import MOST_STEPS, MOST_WARM_STEPS, Lanes, advance_queue, near_maximum, work_of
 from ._roles import Role
 from ._search import Rule, search
 from ._solve import Estimate, solve

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed
 from ..lifetimes import Accelerated, Lifetime, base_of, parameters, scale_powers
-from ..likelihood import Packed, Reported
+from ..likelihood import Blocks, Reported
 
 
 class Centring(NamedTuple):
@@ -40,7 +40,7 @@ class Centring(NamedTuple):
         return scaled - (self._times(scaled) - self.scale * scaled)
 
     @numpy_rules()
-    def applied(self, blocks: Packed) -> Packed:
+    def applied(self, blocks: Blocks) -> Blocks:
         if self.centre is None:
             return blocks
         centre, spread = self.centre[..., None, :, None], self.spread[..., None, :, None]

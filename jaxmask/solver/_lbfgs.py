@@ -6,18 +6,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..likelihood import Packed
+from ..likelihood import Blocks
 from ._objective import LIMIT, Objective
 
 _STEPS = 60
 
 
-def lbfgs(objective: Objective, start: Array, packed: Packed, is_free: Array) -> Array:
+def lbfgs(objective: Objective, start: Array, blocks: Blocks, is_free: Array) -> Array:
     """A point near enough to a maximum for Newton's method to finish."""
     import optax  # only the fits that get here pay for importing it
 
     def evaluate(x: Array) -> tuple[Array, Array]:
-        value, gradient, _ = objective(jnp.clip(x, -LIMIT, LIMIT), packed)  # XLA drops the unused Hessian
+        value, gradient, _ = objective(jnp.clip(x, -LIMIT, LIMIT), blocks)  # XLA drops the unused Hessian
         is_valid = jnp.isfinite(value) & jnp.all(jnp.isfinite(gradient) | ~is_free)
         return jnp.where(is_valid, -value, jnp.inf), jnp.where(is_valid & is_free, -gradient, 0.0)
 

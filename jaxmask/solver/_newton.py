@@ -25,7 +25,7 @@ RUNNING, REGULAR, SETTLED, STUCK = 0.0, 1.0, 2.0, 3.0
 
 _DAMPING = 0.15  # times the gradient, added to the information: no coordinate on a plateau takes a giant step
 _LONGEST_STEP = 8.0
-_VAGUEST_ROUGH = 25.0  # in single precision, a ridge can pass for a maximum with a larger variance
+_VAGUEST_WARM = 25.0  # in single precision, a ridge can pass for a maximum with a larger variance
 
 
 class Progress(NamedTuple):
@@ -113,7 +113,7 @@ def newton(
     is_free: Array,
     is_threshold: np.ndarray,
     budget: Array,
-    is_rough: bool,
+    is_single_precision: bool,
 ) -> Array:
     """Advances the first `length` runs of `table`, each until it ends or has had `budget` more iterations."""
     size, capacity = len(is_free), len(table)
@@ -122,7 +122,7 @@ def newton(
     def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         table, row, spent, waiting = carry
         run = _from_columns(_stored(table.at[row].get(mode="promise_in_bounds").T), size)
-        run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_threshold, is_rough)
+        run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_threshold, is_single_precision)
         if is_threshold.any():  # at a pole, a run ends when the other coordinates have
             is_held = jnp.any(_held_at_pole(is_threshold, run.point.gradient, run.point.information), 0)
             has_ended = (run.progress.state != RUNNING) | (run.point.gain < 1e-11)
@@ -155,7 +155,7 @@ def _advance(
     run: Run,
     is_free: Array,
     is_threshold: np.ndarray,
-    is_rough: bool,
+    is_single_precision: bool,
 ) -> Run:
     """Tries the step within the radius. It is kept if the likelihood rises; otherwise the radius shrinks."""
     old, here = run
@@ -168,11 +168,11 @@ def _advance(
 
     moves = is_free & (old.is_held == 0) & _can_move(x, value, gradient, information, is_threshold)
     there, variance, is_definite = _newton_step(value, gradient, information, moves)
-    is_regular = is_definite & _is_at_maximum(there, variance, moves, is_free, is_rough)
+    is_regular = is_definite & _is_at_maximum(there, variance, moves, is_free, is_single_precision)
     there, is_regular = _stored((there, is_regular))
 
     # So near the top, a change in the value is rounding or quadrature error and tells nothing.
-    slack = (1e-6 if is_rough else 1e-13) * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
+    slack = (1e-6 if is_single_precision else 1e-13) * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
     is_better = jnp.isfinite(value) & jnp.isfinite(there.gain) & (value >= here.value - slack)
     stalled_steps = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.stalled_steps + 1, 0.0)
     advanced = old._replace(
@@ -204,13 +204,13 @@ def _newton_step(value: Array, gradient: Array, information: Array, moves: Array
     return Point(value, gradient, information, step, fold(jnp.add, gradient * step)), diagonal_of(inverse), is_definite
 
 
-def _is_at_maximum(point: Point, variance: Array, moves: Array, is_free: Array, is_rough: bool) -> Array:
+def _is_at_maximum(point: Point, variance: Array, moves: Array, is_free: Array, is_single_precision: bool) -> Array:
     """Whether the step is too short to matter, and the curvature more than the remaining gradient accounts for."""
     largest_variance = fold(jnp.maximum, variance)
     # Its root bounds each coordinate's step and, through the value, the change in the information along the step.
     remaining = point.gain * jnp.maximum(largest_variance, 1 / jnp.abs(point.value))
-    if is_rough:
-        return (remaining < 2e-3**2) & (largest_variance < _VAGUEST_ROUGH)
+    if is_single_precision:
+        return (remaining < 2e-3**2) & (largest_variance < _VAGUEST_WARM)
     # Near a ridge or an asymptote the curvature is only as large as the gradient, and vanishes with it.
     is_curved = (jnp.abs(point.gradient) * variance < 1e-3) & (diagonal_of(point.information) > 1e-9)
     is_at_rest = fold(jnp.logical_and, (moves & is_curved & (jnp.abs(point.step) < 1e-4)) | ~is_free)

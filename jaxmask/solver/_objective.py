@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
-from ..likelihood import Packed, StackedComponents, derivatives, is_rough
+from ..likelihood import Blocks, StackedComponents, derivatives, is_single_precision
 
 # No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
 LIMIT = 300.0
@@ -29,7 +29,7 @@ class Objective:
         return any(threshold_parameter(family) for family in self.families)
 
     @property
-    def can_be_rough(self) -> bool:
+    def can_warm_start(self) -> bool:
         """Not with a user's formula, which may need 64 bits, or a threshold, at which a short rule fails."""
         is_foreign = lambda node: isinstance(node, Lifetime) and runs_user_code(node)  # noqa: E731
         return not self.has_threshold and not jax.tree.leaves(self.families, is_leaf=is_foreign)
@@ -42,25 +42,25 @@ class Objective:
         ]
         return np.isin(np.arange(size), np.concatenate([[], *slots]))
 
-    def __call__(self, x: Array, packed: Packed) -> tuple[Array, Array, Array]:
-        if not is_rough(packed):
-            return self._derivatives(x, packed)
+    def __call__(self, x: Array, blocks: Blocks) -> tuple[Array, Array, Array]:
+        if not is_single_precision(blocks):
+            return self._derivatives(x, blocks)
         x = x.astype(np.float32)  # and all constants with it
         with jax.enable_x64(False):
-            found = self._derivatives(x, packed)
+            found = self._derivatives(x, blocks)
         return jax.tree.map(lambda own: own.astype(np.float64), found)
 
-    def differentiable(self, x: Array, packed: Packed) -> tuple[Array, Array, Array]:
+    def differentiable(self, x: Array, blocks: Blocks) -> tuple[Array, Array, Array]:
         """The same, in a form that has derivatives of its own, in both modes."""
-        return self._derivatives(x, packed, is_differentiated=True)
+        return self._derivatives(x, blocks, is_differentiated=True)
 
-    def _derivatives(self, x: Array, packed: Packed, is_differentiated: bool = False) -> tuple[Array, Array, Array]:
+    def _derivatives(self, x: Array, blocks: Blocks, is_differentiated: bool = False) -> tuple[Array, Array, Array]:
         families = []
         for family, members in zip(self.families, self.members, strict=True):
             declared = zip(parameters(family).values(), self.slots[:, members], strict=False)
             families.append(member_with(family, (_value(kind, _take(x, slots))[:, None] for kind, slots in declared)))
         value, gradient, hessian = derivatives(
-            StackedComponents(tuple(families), self.members), packed, is_differentiated
+            StackedComponents(tuple(families), self.members), blocks, is_differentiated
         )
         if np.array_equal(self.slots.ravel(), np.arange(len(x))):
             return value, gradient, hessian

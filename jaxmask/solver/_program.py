@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from .._arrays import numpy_rules, take
-from ..likelihood import Packed, System, on_shards
+from ..likelihood import Blocks, System, on_shards
 from ._coordinates import Coordinates
 from ._queue import Lanes, Queue, work_of
 from ._search import Rule, search
@@ -20,15 +20,15 @@ MUCH_WORK = 800_000  # for less, further programs are not worth compiling
 
 
 def search_chunk(
-    system: System, lanes: Lanes, rule: Rule, coordinates: Coordinates, blocks: Packed, length: Array | int
+    system: System, lanes: Lanes, rule: Rule, coordinates: Coordinates, blocks: Blocks, length: Array | int
 ) -> Solution:
     """For the first `length` data sets. What it returns for the others means nothing."""
     statistics = statistics_of(system, blocks, length)
     return search(coordinates, system, blocks, statistics, Queue(coordinates, blocks, lanes), rule, length)
 
 
-def with_routes(system: System, terms: dict) -> Packed:
-    return Packed(terms, {kind: system.routes_of(kind) for kind in terms})
+def with_routes(system: System, terms: dict) -> Blocks:
+    return Blocks(terms, {kind: system.routes_of(kind) for kind in terms})
 
 
 def maximum(system: System, coordinates: Coordinates, terms: dict) -> Solution:
@@ -62,7 +62,7 @@ def _in_chunks(system: System, coordinates: Coordinates, terms: dict) -> Solutio
     blocks = with_routes(system, terms)
     count = -(-blocks.sets // Lanes.of(len(coordinates), blocks).capacity)
     size = -(-blocks.sets // count)
-    rule = Rule(is_rough_first=work_of(blocks) * blocks.sets > MUCH_WORK)
+    rule = Rule(has_warm_start=work_of(blocks) * blocks.sets > MUCH_WORK)
     one_chunk = partial(search_chunk, system, Lanes.of(len(coordinates), blocks, size), rule)
     if count == 1:
         return one_chunk(coordinates, blocks, size)

@@ -8,13 +8,13 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import namespace, take, with_flagged_rows
-from ..likelihood import Derivatives, Packed, is_rough, roughly, term_cost, working_set
+from ..likelihood import Blocks, Derivatives, in_single_precision, is_single_precision, term_cost, working_set
 from ._coordinates import Coordinates
 from ._lbfgs import lbfgs
 from ._newton import Progress, Run, from_table, newton
 from ._objective import Objective
 
-MOST_STEPS, MOST_ROUGH_STEPS = 250, 12
+MOST_STEPS, MOST_WARM_STEPS = 250, 12
 _RUNS_PER_LANE = 24
 _LEAST_LANES = 16  # a Newton step costs about the same for one lane as for this many
 
@@ -27,7 +27,7 @@ class Lanes(NamedTuple):
     capacity: int  # in runs
 
     @staticmethod
-    def of(size: int, blocks: Packed, sets: int | None = None) -> "Lanes":
+    def of(size: int, blocks: Blocks, sets: int | None = None) -> "Lanes":
         """For `size` coordinates, and these shapes of data. Without `sets`, for as many as suit the device."""
         room, terms = working_set(), sum(int(np.prod(own.time.shape[1:])) for own in blocks.terms.values())
         fitting = min(room // (max(_block_costs(blocks)) + size**2), room // 64, sets or room)
@@ -37,14 +37,14 @@ class Lanes(NamedTuple):
         return Lanes(count, abreast, max(min(most, _RUNS_PER_LANE * count), count))
 
 
-def _block_costs(blocks: Packed) -> list[int]:
+def _block_costs(blocks: Blocks) -> list[int]:
     return [
         term_cost(kind, own.codes.shape[-2], blocks.routes[kind]) * own.time.shape[-1]
         for kind, own in blocks.terms.items()
     ]
 
 
-def work_of(blocks: Packed) -> int:
+def work_of(blocks: Blocks) -> int:
     """A measure of what one evaluation of one data set costs."""
     return sum(cost * own.time.shape[1] for cost, own in zip(_block_costs(blocks), blocks.terms.values(), strict=True))
 
@@ -54,7 +54,7 @@ def advance_queue(
     lanes: Lanes,
     table: Array,
     length: Array,
-    blocks: Packed,
+    blocks: Blocks,
     sets: Array,
     is_free: Array,
     budget: Array,
@@ -62,7 +62,7 @@ def advance_queue(
     """As `newton`. `sets` has the place in `blocks` of each run's data."""
 
     def one(x: Array, terms: Any) -> Derivatives:
-        return objective(x, Packed(terms, blocks.routes))
+        return objective(x, Blocks(terms, blocks.routes))
 
     def together(x: Array, terms: Any) -> Derivatives:
         if lanes.abreast > 1:
@@ -85,7 +85,7 @@ def advance_queue(
         return jax.tree.map(lambda result: result.reshape(lanes.count, *result.shape[2:]), found)
 
     is_threshold = objective.is_threshold(len(is_free))
-    return newton(evaluate, table, length, lanes.count, is_free, is_threshold, budget, is_rough(blocks))
+    return newton(evaluate, table, length, lanes.count, is_free, is_threshold, budget, is_single_precision(blocks))
 
 
 class Queue:
@@ -93,7 +93,7 @@ class Queue:
 
     compiles_on_demand = False
 
-    def __init__(self, coordinates: Coordinates, blocks: Packed, lanes: Lanes) -> None:
+    def __init__(self, coordinates: Coordinates, blocks: Blocks, lanes: Lanes) -> None:
         self.objective, self.is_free, self.lanes = coordinates.objective, jnp.asarray(coordinates.is_free), lanes
         self.blocks = jax.tree.map(jnp.asarray, coordinates.centring.applied(blocks))
 
@@ -101,7 +101,9 @@ class Queue:
         return self._run(self.blocks, sets, start, MOST_STEPS)
 
     def approach(self, sets: Array, start: Array) -> Array:
-        return near_maximum(self._run(roughly(self.blocks), sets, Progress.at(start), MOST_ROUGH_STEPS), start)
+        return near_maximum(
+            self._run(in_single_precision(self.blocks), sets, Progress.at(start), MOST_WARM_STEPS), start
+        )
 
     def lbfgs(self, sets: Array, start: Array) -> Array:
         def one(runs: Array) -> Array:
@@ -109,12 +111,12 @@ class Queue:
 
         return with_flagged_rows(start, sets < self.blocks.sets, one, window=1)
 
-    def _run(self, blocks: Packed, sets: Array, start: Progress, budget: int) -> Run:
+    def _run(self, blocks: Blocks, sets: Array, start: Progress, budget: int) -> Run:
         table, length = Run.unstarted(start).as_table(), jnp.sum(sets < blocks.sets)
         table = advance_queue(self.objective, self.lanes, table, length, blocks, sets, self.is_free, jnp.array(budget))
         return from_table(table, len(self.is_free))
 
 
-def near_maximum(rough: Run, start: Any) -> Any:
-    """Where a run on rough data found a maximum. Failing that, the same start."""
-    return namespace(rough).where(rough.is_regular[:, None], rough.progress.x + rough.point.step, start)
+def near_maximum(warm: Run, start: Any) -> Any:
+    """Where a run in single precision found a maximum. Failing that, the same start."""
+    return namespace(warm).where(warm.is_regular[:, None], warm.progress.x + warm.point.step, start)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules, switch, take, while_loop
 from ..lifetimes import Exponential, PiecewiseExponential
-from ..likelihood import Kind, Packed, System
+from ..likelihood import Blocks, Kind, System
 from ._coordinates import Coordinates
 from ._newton import Progress, Run
 from ._queue import work_of
@@ -43,7 +43,7 @@ class Optimiser(Protocol):
 
 class Rule(NamedTuple):
     is_thorough: bool = False  # for one table, where further starts cost little beside the wait for an answer
-    is_rough_first: bool = False
+    has_warm_start: bool = False
 
 
 class _Best(NamedTuple):
@@ -71,7 +71,7 @@ class _Stage(NamedTuple):
 def search(
     coordinates: Coordinates,
     system: System,
-    blocks: Packed,
+    blocks: Blocks,
     statistics: Statistics,
     optimiser: Optimiser,
     rule: Rule,
@@ -88,7 +88,7 @@ def search(
     stages = _Stages(coordinates, system, blocks, statistics, optimiser, rule)
 
     origin = stages.origin if only_from is None else only_from
-    if rule.is_rough_first and coordinates.objective.can_be_rough and not stages.is_wide:
+    if rule.has_warm_start and coordinates.objective.can_warm_start and not stages.is_wide:
         origin = optimiser.approach(xp.where(is_real, everyone, size), origin)
     best = _Best(Run.unstarted(Progress.at(origin)), xp.full(size, -np.inf, float), xp.zeros(size, bool))
     capacity = max(size, stages.most, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
@@ -127,7 +127,7 @@ class _Stages:
         self,
         coordinates: Coordinates,
         system: System,
-        blocks: Packed,
+        blocks: Blocks,
         statistics: Statistics,
         optimiser: Optimiser,
         rule: Rule,
@@ -238,7 +238,7 @@ def _highest(origin: Numbers, most: int, best: _Best, made: _Round) -> _Best:
     return _Best(winner, rival, best.seen_unbounded | (unbounded.any(0) & (made.counts > 0)))
 
 
-def _is_concave(coordinates: Coordinates, blocks: Packed) -> bool:
+def _is_concave(coordinates: Coordinates, blocks: Blocks) -> bool:
     """In their rates, exponentials in series have one maximum, or one ridge."""
     return list(blocks.terms) == [Kind.HAZARDS] and all(
         type(life) in (Exponential, PiecewiseExponential) for life in coordinates.lifetimes

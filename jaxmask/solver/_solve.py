@@ -17,7 +17,7 @@ from ..likelihood import (
     FittedMasking,
     KnownMasking,
     Model,
-    PackedRows,
+    Packed,
     RowArrays,
     check_model,
     contents_of,
@@ -78,7 +78,7 @@ class Estimate(eqx.Module):
 
 def solve(
     model: Model,
-    packed: PackedRows,
+    packed: Packed,
     *,
     fixed: Mapping[str, Any] | None = None,
     tied: Iterable[Sequence[str]] | None = None,

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules, take
-from ..lifetimes import Sketch, family_start, parameters
-from ..likelihood import Packed
+from ..lifetimes import StartingCurve, family_start, parameters
+from ..likelihood import Blocks
 from ._coordinates import Coordinates
 from ._statistics import Statistics, earliest
 
@@ -31,7 +31,7 @@ def _scatter(size: int) -> np.ndarray:
 class Starts:
     """The starts of each data set, as coordinates."""
 
-    def __init__(self, coordinates: Coordinates, statistics: Statistics, blocks: Packed) -> None:
+    def __init__(self, coordinates: Coordinates, statistics: Statistics, blocks: Blocks) -> None:
         self.xp = xp = namespace(statistics)
         self.coordinates, self.statistics = coordinates.for_each(len(statistics.slope)), statistics
         has_threshold = coordinates.objective.has_threshold
@@ -53,5 +53,5 @@ class Starts:
         for j, life in enumerate(coordinates.lifetimes):
             own = zip(parameters(life), coordinates.index[coordinates.component == j], strict=True)
             fixed = {name: coordinates.fixed[:, i] for name, i in own if not coordinates.is_free[i]}
-            values.extend(family_start(life, Sketch(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
+            values.extend(family_start(life, StartingCurve(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
         return coordinates.from_values(xp.stack(values, -1), is_centred=True)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from .._arrays import Numbers, map_rows, namespace, numpy_rules
-from ..likelihood import ABSENT, DOWN_BEFORE, NOW, UP, Kind, Packed, System, Terms, fold, working_set
+from ..likelihood import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, fold, working_set
 from ..structure import DOWN, WORKS
 from ._matrices import definite_inverse
 
@@ -17,7 +17,7 @@ _NO_AGE = -700.0
 
 
 class Statistics(NamedTuple):
-    """Each array is [set, component]. The first four are a line on Weibull paper, as in `Sketch`."""
+    """Each array is [set, component]. The first four are a line on Weibull paper, as in `StartingCurve`."""
 
     log_age: Numbers
     log_latest: Numbers  # the greatest age in the data
@@ -39,7 +39,7 @@ class _Sums(NamedTuple):
 
 
 @numpy_rules()
-def statistics_of(system: System, blocks: Packed, length: Numbers | None = None) -> Statistics:
+def statistics_of(system: System, blocks: Blocks, length: Numbers | None = None) -> Statistics:
     """Fits a Weibull to the system by its moments, and shares it out. Only the first `length` sets are needed."""
     xp = namespace(blocks.terms)
     by_block, extremes = _by_block(_first_pass, system, blocks, length)
@@ -71,7 +71,7 @@ def statistics_of(system: System, blocks: Packed, length: Numbers | None = None)
     return Statistics(*xp.broadcast_arrays(centre + latest, latest, log_level, slope, *counts))
 
 
-def earliest(blocks: Packed) -> tuple[Numbers, Numbers]:
+def earliest(blocks: Blocks) -> tuple[Numbers, Numbers]:
     """By [set, component], the first time at which it may have failed, and the first by which it must have."""
     xp, found = namespace(blocks.terms), []
     for terms in blocks.terms.values():
@@ -83,7 +83,7 @@ def earliest(blocks: Packed) -> tuple[Numbers, Numbers]:
     return possible, certain
 
 
-def _by_block(function: Callable[..., Any], system: System, blocks: Packed, length: Any, *by_set: Numbers) -> Any:
+def _by_block(function: Callable[..., Any], system: System, blocks: Blocks, length: Any, *by_set: Numbers) -> Any:
     """`function` of every block, with its results by [set, block of any kind]."""
     xp, parts = namespace(blocks.terms), []
     for kind, terms in blocks.terms.items():

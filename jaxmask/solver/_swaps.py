@@ -5,14 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from .._arrays import Numbers, namespace, take, with_flagged_rows
-from ..likelihood import Packed, System
+from ..likelihood import Blocks, System
 from ..structure import Symmetries, symmetries
 from ._coordinates import Coordinates
 from ._objective import Objective
 
 
 def label_swaps(
-    coordinates: Coordinates, system: System, blocks: Packed, failures: Numbers, is_real: Numbers
+    coordinates: Coordinates, system: System, blocks: Blocks, failures: Numbers, is_real: Numbers
 ) -> Numbers:
     """By [set, component], a number that those share whose estimates could be swapped, and -1 for the others."""
     xp, coordinates = namespace(failures), coordinates.for_each(len(failures))
@@ -28,7 +28,7 @@ def label_swaps(
     return with_flagged_rows(none, is_real & (is_equal.sum((1, 2)) > failures.shape[1]), swaps)
 
 
-def _swaps(coordinates: Coordinates, system: System, blocks: Packed) -> Numbers:
+def _swaps(coordinates: Coordinates, system: System, blocks: Blocks) -> Numbers:
     xp, slots = namespace(blocks.terms), coordinates.objective.slots
     twins, relabellings = _symmetries(coordinates.objective, tuple(coordinates.is_free.tolist()), system)
     is_free = (slots >= 0) & coordinates.is_free[slots]
@@ -48,7 +48,7 @@ def _swaps(coordinates: Coordinates, system: System, blocks: Packed) -> Numbers:
     return xp.where((is_swapped & differs).any(-1), is_swapped.argmax(-1), -1)
 
 
-def _checksums(blocks: Packed) -> Numbers:
+def _checksums(blocks: Blocks) -> Numbers:
     """By [set, component], a 64-bit hash of all that the terms say of it. Known chances of masking count too."""
     xp, total = namespace(blocks.terms), np.uint64(0)
     for kind, terms in blocks.terms.items():

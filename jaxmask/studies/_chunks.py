@@ -49,7 +49,7 @@ def run_chunk(job: Job, chunk: Chunk) -> Outcome:
     coordinates, packer, parts = job.estimator.coordinates, job.packer, []
     shapes = packer.shapes(job.design)
     lanes = Lanes.of(len(coordinates), shapes)
-    rule = Rule(is_rough_first=work_of(shapes) * _TYPICAL_CHUNK > MUCH_WORK)
+    rule = Rule(has_warm_start=work_of(shapes) * _TYPICAL_CHUNK > MUCH_WORK)
     for first in range(chunk.start, chunk.stop, lanes.capacity):
         replications = range(first, min(first + lanes.capacity, chunk.stop))
         blocks, times = packer.draw(job.design, job.seed, replications, lanes.capacity)

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from .._errors import DataError, listed, quoted
 from ..inference import check_level, delta_errors
 from ..lifetimes import threshold_parameter
-from ..likelihood import MaskingSets, Model, Packed, chances_by_set
+from ..likelihood import Blocks, MaskingSets, Model, chances_by_set
 from ..simulation import (
     AskedMasking,
     At,
@@ -137,8 +137,8 @@ def _check_regular(cell: Cell, estimator: Estimator) -> None:
 
 
 @partial(jax.jit, static_argnums=0)
-def _scores(objective: Any, x: Array, packed: Packed) -> Array:
-    return jax.vmap(lambda terms: objective(x, Packed(terms, packed.routes))[1])(packed.terms)
+def _scores(objective: Any, x: Array, blocks: Blocks) -> Array:
+    return jax.vmap(lambda terms: objective(x, Blocks(terms, blocks.routes))[1])(blocks.terms)
 
 
 def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int, seed: int) -> np.ndarray:
@@ -147,11 +147,11 @@ def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int,
     x, lanes = coordinates.from_values(estimator.coordinates.given[None]), max(1, _ROWS_AT_ONCE // group)
     scores = []
     for first in range(0, samples, 8 * lanes):
-        packed, times = jax.device_get(packer.draw(design, seed, range(first, first + 8 * lanes)))
+        blocks, times = jax.device_get(packer.draw(design, seed, range(first, first + 8 * lanes)))
         check_times(times)
         for at in range(0, 8 * lanes, lanes):
-            terms = jax.tree.map(lambda array, at=at: array[at : at + lanes], packed.terms)
-            scores.append(np.asarray(_scores(coordinates.objective, x[0], Packed(terms, packed.routes))))
+            terms = jax.tree.map(lambda array, at=at: array[at : at + lanes], blocks.terms)
+            scores.append(np.asarray(_scores(coordinates.objective, x[0], Blocks(terms, blocks.routes))))
     score = np.concatenate(scores)[: samples - samples % _PARTS, coordinates.is_free]
     parts = score.reshape(_PARTS, len(score) // _PARTS, -1)
     information = parts.swapaxes(1, 2) @ parts / (parts.shape[1] * group)
