@@ -9,23 +9,11 @@ import jax as _jax
 _jax.config.update("jax_enable_x64", True)
 
 from ._errors import DataError, FitWarning
-from .bayes import ComponentPosterior, RangePrior, StepPrior, sample, sample_components
-from .data import Table, read
-from .inference import (
-    Bootstrap,
-    Comparison,
-    Fit,
-    Fits,
-    Posterior,
-    Redesign,
-    Test,
-    compare,
-    fit,
-    fit_many,
-    likelihood_ratio_test,
-    load,
-    nonparametric,
-)
+from ._loading import load
+from .bayes import ComponentPosterior, Posterior, RangePrior, StepPrior, sample, sample_components
+from .diagnostics import Test, likelihood_ratio_test, nonparametric
+from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
+from .intervals import Bootstrap
 from .lifetimes import (
     Defective,
     Exponential,
@@ -42,7 +30,10 @@ from .lifetimes import (
     positive,
     real,
 )
-from .likelihood import MaskingSets, Model, Packed, log_likelihood, pack
+from .likelihood import Packed, log_likelihood, pack
+from .model import MaskingSets, Model
+from .prediction import Redesign
+from .reading import read
 from .report import (
     plot_causes,
     plot_contour,
@@ -64,6 +55,7 @@ from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, s
 from .solver import Estimate, Status, solve
 from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series
 from .studies import Study, plan, study
+from .table import Table
 
 __all__ = [
     "Bootstrap",

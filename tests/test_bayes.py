@@ -15,10 +15,10 @@ from numpyro import distributions as laws
 from scipy import integrate, stats
 
 import jaxmask as jm
-from jaxmask.bayes._known import Known
+from jaxmask.bayes._known_quantities import Known
 from jaxmask.bayes._sample import _needs_a_reference
-from jaxmask.bayes._walls import ThresholdLimits
-from jaxmask.inference import coordinates_of, hpd
+from jaxmask.bayes._threshold_limits import ThresholdLimits
+from jaxmask.estimation import coordinates_of, hpd
 
 ROOT = Path(__file__).parents[1]
 PAIR = jm.Model("series(A, B)", jm.Exponential)

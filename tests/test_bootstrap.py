@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.simulation import infer_design, resample
+from jaxmask.table import life_data
 
 ENDS = ["lower", "upper"]
 ONE = jm.Model("A", jm.Exponential)

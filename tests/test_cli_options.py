@@ -8,9 +8,9 @@ import typer
 
 import jaxmask as jm
 from jaxmask.cli import _app, _sample, _study
-from jaxmask.cli._laws import truth_from
+from jaxmask.cli._distributions import truth_from
 from jaxmask.cli._simulate import _with_coefficients
-from jaxmask.likelihood import covariate_effects
+from jaxmask.model import covariate_effects
 
 GUO = Path(__file__).parents[1] / "examples/data/guo2013_series.csv"
 COMMANDS = typer.main.get_command(_app.app).commands

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.inference import estimates_of
+from jaxmask.estimation import estimates_of
 
 SERIES = "series(1, 2, 3)"
 

@@ -11,11 +11,11 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.execution._shards import has_shards
 from jaxmask.likelihood import batches, split
-from jaxmask.likelihood._packing import block_shape
+from jaxmask.likelihood._batches import block_shape
 from jaxmask.solver import Lanes
+from jaxmask.table import life_data
 
 PAIR = jm.Model("series(A, B)", jm.Weibull)
 

@@ -5,7 +5,7 @@ import oracle
 import pytest
 
 import jaxmask as jm
-from jaxmask.inference import estimates_of
+from jaxmask.estimation import estimates_of
 
 RATES = np.array([0.5, 1.2, 2.0])
 FIXED = {f"{name}.rate": rate for name, rate in zip("ABC", RATES, strict=True)}

@@ -10,10 +10,10 @@ from oracle import masked_series, maximise, series_weibull_loglik
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.execution import Runner
 from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
+from jaxmask.table import life_data
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "data"
 FIELD = Path(__file__).parents[2] / "shared" / "field-data"

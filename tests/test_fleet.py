@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxmask as jm
-from jaxmask.data import life_data
-from jaxmask.inference._fleet import FleetRisks, stratify
+from jaxmask.prediction._fleet import FleetRisks, stratify
+from jaxmask.table import life_data
 
 HORIZON, SETS = 100, 150
 

@@ -8,9 +8,10 @@ import pytest
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.data import life_data
-from jaxmask.likelihood import bound, with_params
+from jaxmask.likelihood import bound
+from jaxmask.model import with_params
 from jaxmask.simulation import infer_design, resample
+from jaxmask.table import life_data
 
 ONE = jm.Model("A", jm.Weibull(1.2, 100))
 TRIO = jm.Model("k_of_n(2, A, B, C)", {"A": jm.Weibull(1, 100), "B": jm.Weibull(2, 90), "C": jm.Weibull(3, 80)})

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxmask as jm
-from jaxmask.inference._influence import decisive_rows
+from jaxmask.diagnostics._influence import decisive_rows
 
 ONE = jm.Model("A", jm.Exponential)
 TIMES = np.random.default_rng(0).exponential(50, 20)

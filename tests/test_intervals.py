@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import jaxmask as jm
-from jaxmask.inference import estimates_of
-from jaxmask.likelihood import lifetimes_of
+from jaxmask.estimation import estimates_of
+from jaxmask.model import lifetimes_of
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 ENDS = ["lower", "upper"]
@@ -174,7 +174,7 @@ def test_a_redesign_with_a_spare_has_the_closed_form():
 def test_mean_life_with_a_threshold_a_steep_curve_and_a_heavy_tail():
     lifetimes = {"A": jm.Weibull3(0.6, 50, 20), "B": jm.Weibull(40, 60), "C": jm.Loglogistic(1.02, 30)}
     model = jm.Model("k_of_n(2, A, B, C)", lifetimes)
-    from jaxmask.likelihood import log_mean_life  # a fit of this model would only add to the time
+    from jaxmask.kernels import log_mean_life  # a fit of this model would only add to the time
 
     mean = lambda part, model=model: math.exp(log_mean_life(model.structure, lifetimes_of(model), jnp.array(part)))  # noqa: E731
     laws = [stats.weibull_min(0.6, 20, 50), stats.weibull_min(40, scale=60), stats.fisk(1.02, scale=30)]

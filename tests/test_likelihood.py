@@ -9,9 +9,9 @@ from oracle import as_model, as_table, names_in, random_row, random_structure, r
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
+from jaxmask.table import life_data
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
 WEIBULLS = dict(

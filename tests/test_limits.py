@@ -5,7 +5,7 @@ import pytest
 import jaxmask as jm
 from jaxmask import _limits
 from jaxmask._threads import cores
-from jaxmask.studies._executors import executor_of
+from jaxmask.execution._executors import executor_of
 
 UNIT = jm.Model("A", jm.Exponential(2.0))
 TABLE = {"time": [1, 2, 3], "causes": ["A", "A", "A"]}

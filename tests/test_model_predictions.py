@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate
 
 import jaxmask as jm
-from jaxmask.likelihood import Arguments, covariate_columns, covariate_terms, term_values_of
+from jaxmask.model import Arguments, covariate_columns, covariate_terms, term_values_of
 
 TERMS = {"A": {"log(volts)": -2.0, "lot[b]": 0.5}}
 MODEL = jm.Model("parallel(A, B)", {"A": jm.Weibull(2, 100), "B": jm.Weibull(1, 50)}, TERMS, reference={"volts": 2})

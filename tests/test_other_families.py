@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 import jaxmask as jm
-from jaxmask.inference import estimates_of
+from jaxmask.estimation import estimates_of
 
 STEPS = jm.PiecewiseExponential([1, 2.5], [0.5, 0, 2])
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.likelihood import split
+from jaxmask.table import life_data
 
 HEADER = "time,status,upper,causes,known_failed,known_working,count,entry,system,resolved\n"
 CLEAN = "time,status,causes\n10,exact,pump\n20.5,exact,pump|Düse\n30,right,\n"

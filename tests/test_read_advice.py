@@ -15,7 +15,8 @@ from test_read_layouts import said
 
 import jaxmask as jm
 from jaxmask.cli._reading import DataFile, reads_data
-from jaxmask.data import _message, audit
+from jaxmask.reading import audit
+from jaxmask.table import _message
 
 SOURCE = Path(_message.__file__).parent
 _TEXT = r'"(?:[^"\\]|\\.)*"'

@@ -19,7 +19,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmask as jm
-from jaxmask.data import _workbook
+from jaxmask.reading.formats import _excel as _workbook
 from jaxmask.structure import failure_diagram, parse
 
 COLUMNS = {"Hours": [10.5, 20.0, 30.0], "State": ["F", "S", "F"], "Cause": ["1, 2", None, "2"], "lot": [7, 8, 7]}

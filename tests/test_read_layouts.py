@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxmask as jm
-from jaxmask.data import read_for
+from jaxmask.reading import read_for
 
 SHARED = Path(__file__).parents[1] / ".." / "shared"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

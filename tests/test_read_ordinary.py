@@ -16,7 +16,7 @@ from test_read_formats import workbook
 from test_read_layouts import BOUNDS, TWO, read, said
 
 import jaxmask as jm
-from jaxmask.data import life_data
+from jaxmask.table import life_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 THREE = "10 exact, 25 exact, 40 exact"

@@ -11,8 +11,9 @@ from playwright.sync_api import sync_playwright
 from scipy import optimize, stats
 
 import jaxmask as jm
-from jaxmask.data import life_data
-from jaxmask.inference import empirical, estimates_of
+from jaxmask.diagnostics import empirical
+from jaxmask.estimation import estimates_of
+from jaxmask.table import life_data
 
 NASTY = "<b>$x_1$"
 

@@ -8,10 +8,11 @@ import pytest
 from scipy import optimize
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.lifetimes import LOG_ZERO
-from jaxmask.likelihood import Reporting, bound, encode, reporting_of, warn_of_shared_odds
-from jaxmask.likelihood._row_reports import row_reports
+from jaxmask.likelihood import bound, encode, warn_of_shared_odds
+from jaxmask.model import Reporting, reporting_of
+from jaxmask.model._row_reports import row_reports
+from jaxmask.table import life_data
 
 SMALL, LARGE, VOTING = "series(A, B)", "series(A, B, C)", "k_of_n(2, A, B, C)"
 RATES = jm.Model(LARGE, jm.Exponential)

@@ -6,11 +6,13 @@ import pytest
 from oracle import as_model, as_table, random_row, row_likelihood
 
 import jaxmask as jm
-from jaxmask.data import life_data
-from jaxmask.execution import Runner, _batches
-from jaxmask.inference import estimates_of
-from jaxmask.likelihood import Kind, _paths, batches, in_single_precision, split
+from jaxmask.estimation import estimates_of
+from jaxmask.execution import Runner
+from jaxmask.execution import _searches as _batches
+from jaxmask.kernels import Kind, _paths, in_single_precision
+from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
+from jaxmask.table import life_data
 
 STATUSES = ("exact", "right", "found_down")
 

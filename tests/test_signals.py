@@ -15,8 +15,8 @@ import pytest
 import jaxmask as jm
 from jaxmask._threads import mark_as_worker
 from jaxmask.bayes import _gibbs_chains
-from jaxmask.studies import _cluster, _executors, _processes
-from jaxmask.studies._chunks import Chunk
+from jaxmask.execution import _cluster, _executors, _processes
+from jaxmask.execution._tasks import Chunk
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses the signals of POSIX")
 UNIT = jm.Model("A", jm.Exponential(2.0))

@@ -10,7 +10,7 @@ from oracle import as_model, curves, row_likelihood, works
 from scipy import integrate, stats
 
 import jaxmask as jm
-from jaxmask.data import spell
+from jaxmask.reading import spell
 
 SIZE = 40_000
 TRIO = {"A": ("Weibull", 0.9, 2.0), "B": ("Weibull", 1.5, 1.2), "C": ("Weibull", 3.0, 1.8)}

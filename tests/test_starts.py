@@ -7,10 +7,10 @@ from hypothesis import given
 from oracle import masked_series
 
 import jaxmask as jm
-from jaxmask.data import life_data
 from jaxmask.likelihood import batches, split
 from jaxmask.solver import statistics_of
 from jaxmask.solver._matrices import definite_inverse
+from jaxmask.table import life_data
 
 SHAPES, MODEL = [0.9, 1.4, 2.2], jm.Model("series(A, B, C)", jm.Weibull)
 

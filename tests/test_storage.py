@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmask as jm
-from jaxmask.inference import estimates_of
+from jaxmask.estimation import estimates_of
 
 SAMPLE = Path(__file__).parent / "formats" / "fit-1.json"
 

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.execution import _executors
 from jaxmask.report._block_diagram import _drawn
-from jaxmask.studies import _executors
 
 UNIT = jm.Model("A", jm.Exponential(rate=1))
 TRIO = jm.Model("series(1, 2, 3)", jm.Exponential(rate=1))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxmask as jm
-from jaxmask.likelihood import Arguments, input_columns, term_values_in, term_values_under
+from jaxmask.model import Arguments, input_columns, term_values_in, term_values_under
 
 CELSIUS = np.array([85.0, 105.0, 125.0])
 IN_UNIT = {"celsius": CELSIUS, "kelvin": CELSIUS + 273.15, "fahrenheit": CELSIUS * 1.8 + 32}

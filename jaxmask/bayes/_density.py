@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 
 from ..execution import compiled
+from ..kernels import Blocks
 from ..lifetimes import Range, parameters, plain_family
-from ..likelihood import Blocks
 from ..solver import LIMIT, Coordinates, Objective
-from ._beliefs import CoordinatePrior, Slot
+from ._coordinate_priors import CoordinatePrior, Slot
+from ._threshold_limits import ThresholdLimits, threshold_limits
 from ._transforms import Bell, Transform
-from ._walls import ThresholdLimits, threshold_limits
 
 
 class Shape(NamedTuple):

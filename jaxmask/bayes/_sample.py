@@ -10,32 +10,22 @@ import numpy as np
 from .._errors import DataError, quoted, warn
 from .._limits import check_memory
 from .._progress import progress_bar
-from ..data import TableLike, read_for
-from ..inference import Chains, Posterior, PriorCurve, Sample, coordinates_of, posterior_of, problems_of
+from ..estimation import Chains, PriorCurve, Sample, coordinates_of
+from ..fitting import problems_of
+from ..kernels import Blocks, System
 from ..lifetimes import plain_family, threshold_parameter
-from ..likelihood import (
-    Blocks,
-    FittedMasking,
-    Model,
-    System,
-    batches,
-    bound,
-    check_model,
-    input_columns,
-    lifetimes_of,
-    split,
-    typical_conditions,
-    with_fields,
-    with_values,
-)
+from ..likelihood import batches, bound, split, typical_conditions
+from ..model import FittedMasking, Model, check_model, input_columns, lifetimes_of, with_fields, with_values
+from ..reading import TableLike, read_for
 from ..simulation import check_count
 from ..solver import Coordinates, Starts, statistics_of
-from ._beliefs import CoordinatePrior, priors_by_coordinate, slot_of, typical_values
+from ._convergence import BYTES_OF_A_DRAW, mixing
+from ._coordinate_priors import CoordinatePrior, priors_by_coordinate, slot_of, typical_values
 from ._density import density_of, unfold_all, with_slope
 from ._extra import numpyro_module
-from ._mixing import BYTES_OF_A_DRAW, mixing
 from ._modes import descend, modes_of, polish
 from ._nuts import MOST_DEPTH, run_chains
+from ._posterior import Posterior, posterior_of
 from ._transforms import Bell, Steps
 
 

@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError, listed, shorten
-from ..data import Audit, LifeData, audit, describe, evidence
-from ..inference import Page
-from ..likelihood import Model, encode
+from ..fitting import Page
+from ..likelihood import encode
+from ..model import Model
+from ..reading import Audit, audit, evidence
 from ..structure import parse
+from ..table import LifeData, describe
 from ._options import model_from
 from ._reading import DataFile, account, reads_data
 

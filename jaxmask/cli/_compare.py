@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError, quoted
-from ..inference import compare, likelihood_ratio_test, load, nonparametric, tabulated, unused_in
+from .._loading import load
+from ..diagnostics import likelihood_ratio_test, nonparametric
+from ..fitting import compare, tabulated, unused_in
 from ..lifetimes import family_label
 from ._intervals import AsJson, Replicates, Seed, request_from
-from ._json import print_json
 from ._modelling import Covariate, System
-from ._options import model_from
-from ._pairs import by_component, named
+from ._options import by_component, model_from, named
+from ._output import print_json
 from ._reading import DataFile, reads_data
 from ._saved import SavedFit, as_fit
 

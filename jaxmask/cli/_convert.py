@@ -8,7 +8,7 @@ import typer
 
 from .._errors import DataError
 from .._files import check_writable, write_atomically
-from ..data import read_for
+from ..reading import read_for
 from ..structure import parse
 from ._output import as_csv
 from ._reading import DataFile, reads_data, tell

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import FitWarning
-from ..inference import Fit, Request, estimates_of, fit, summarise
+from ..estimation import estimates_of
+from ..fitting import Fit, fit, summarise
+from ..intervals import Request
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
-from ._json import print_json
 from ._modelling import (
     Covariate,
     Dist,
@@ -27,7 +28,8 @@ from ._modelling import (
     described,
     write_page,
 )
-from ._pairs import At
+from ._options import At
+from ._output import print_json
 from ._reading import DataFile, reads_data
 
 NOT_CONVERGED = 3

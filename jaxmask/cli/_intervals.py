@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from .._limits import check_memory
-from ..inference import Bootstrap, Request, check_word
+from ..estimation import check_word
+from ..intervals import Bootstrap, Request
 
 _BOOTSTRAPS = {
     "bootstrap": (False, "percentile"),

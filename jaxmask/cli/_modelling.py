@@ -9,14 +9,16 @@ import typer
 
 from .._errors import DataError
 from .._files import write_atomically
-from ..data import RIGHT, LifeData
-from ..inference import Answers, Request, ages
+from ..estimation import ages
+from ..fitting import Answers
+from ..intervals import Request
 from ..lifetimes import FAMILIES
-from ..likelihood import FittedMasking, Model, bound, term_values_under
+from ..likelihood import bound
+from ..model import FittedMasking, Model, term_values_under
 from ..report import render
-from ._options import fixed_values, model_from, ties
+from ..table import RIGHT, LifeData
+from ._options import by_component, fixed_values, masking_sets, model_from, pairs, ties
 from ._output import check_paths
-from ._pairs import by_component, masking_sets, pairs
 from ._reading import DataFile
 
 Words = list[str] | None

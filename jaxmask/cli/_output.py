@@ -1,15 +1,19 @@
-"""Files that the commands write."""
+"""What the commands write: files, and JSON."""
 
+import json
+import math
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._errors import DataError
 from .._files import check_writable, is_stream, write_atomically
-from ..data import inert
+from ..reading import inert
 
 PICTURES = (".png", ".svg", ".pdf")
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -59,3 +63,16 @@ def as_csv(frame: pd.DataFrame, with_index: bool = False) -> bytes:
     safe = safe.rename(columns=inert).rename_axis(index=list(map(inert, frame.index.names)))
     text = safe.to_csv(index=with_index, lineterminator="\r\n")  # so that a cell with either of the two is quoted
     return _LINE_END.sub(lambda match: match[1] or "\n", text).encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(own) for key, own in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(_plain(content), indent=2, allow_nan=False))

@@ -9,10 +9,13 @@ import typer
 from .. import report
 from .._errors import DataError
 from .._files import write_atomically
-from ..inference import arrangement_of, check_word, estimates_of, load, nonparametric
+from .._loading import load
+from ..diagnostics import nonparametric
+from ..estimation import check_word, estimates_of
+from ..prediction import arrangement_of
 from ._intervals import Level, MethodWord, Replicates, Seed
+from ._options import At, pairs
 from ._output import check_paths, picture_format
-from ._pairs import At, pairs
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
 
 # The options that each kind takes.

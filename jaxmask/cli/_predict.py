@@ -7,26 +7,18 @@ import pandas as pd
 import typer
 
 from .._errors import DataError, quoted
-from ..data import read_for
-from ..inference import (
-    Bootstrap,
-    Fit,
-    Request,
-    ages,
-    arrangement_of,
-    estimates_of,
-    load,
-    problems_of,
-    shares,
-    tabulated,
-)
-from ..likelihood import term_values_under
+from .._loading import load
+from ..estimation import ages, estimates_of, shares
+from ..fitting import Fit, problems_of, tabulated
+from ..intervals import Bootstrap, Request
+from ..model import term_values_under
+from ..prediction import arrangement_of
+from ..reading import read_for
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
-from ._json import print_json
 from ._modelling import check_forecast
-from ._output import check_paths, write_csv
-from ._pairs import At, pairs
+from ._options import At, pairs
+from ._output import check_paths, print_json, write_csv
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
 
 Numbers = list[float] | None

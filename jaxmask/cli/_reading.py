@@ -11,8 +11,9 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from .._errors import DataError, quoted
-from ..data import COLUMNS, LifeData, describe, read_with
+from ..reading import read_with
 from ..structure import parse
+from ..table import COLUMNS, LifeData, describe
 
 
 class DataFile(NamedTuple):

@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from .._errors import FitWarning
-from ..bayes import sample, sample_components, sampled_model
-from ..inference import check_level, checked_request, estimates_of, posterior_page, problems_of
-from ..likelihood import input_columns
+from ..bayes import posterior_page, sample, sample_components, sampled_model
+from ..estimation import estimates_of
+from ..fitting import problems_of
+from ..intervals import check_level
+from ..model import input_columns
+from ..prediction import checked_request
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, Seed
-from ._json import print_json
 from ._modelling import (
     Covariate,
     Dist,
@@ -30,7 +32,8 @@ from ._modelling import (
     described,
     write_page,
 )
-from ._pairs import At, by_component
+from ._options import At, by_component
+from ._output import print_json
 from ._priors import read_priors
 from ._reading import DataFile, reads_data
 

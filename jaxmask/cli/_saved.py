@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError
-from ..inference import Answers, Fit, Predictions, Request, checked_request
+from ..fitting import Answers, Fit
+from ..intervals import Request
+from ..prediction import Predictions, checked_request
 from ._intervals import request_from
-from ._pairs import pairs
+from ._options import pairs
 
 SavedFit = Annotated[
     Path, typer.Argument(metavar="FIT", help="A file from fit --save or sample --save.", show_default=False)

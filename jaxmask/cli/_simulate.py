@@ -10,12 +10,12 @@ import typer
 
 from .._errors import DataError, listed, quoted
 from .._files import write_atomically
-from ..likelihood import Model
+from ..model import Model
 from ..simulation import CutMasking, Masking, Observation, RandomMasking, simulate
 from ..studies import AXES
-from ._laws import age_or_law, truth_from
+from ._distributions import age_or_law, truth_from
+from ._options import by_component, masking_sets, named, pairs
 from ._output import FORMULA_MARKS, check_paths
-from ._pairs import by_component, masking_sets, named, pairs
 from ._study_file import read_study
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import jax
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..likelihood import MaskingSets, Model, covariate_effects, input_columns, name_of, reference_of, with_fields
+from ..model import MaskingSets, Model, covariate_effects, input_columns, name_of, reference_of, with_fields
 from ..simulation import CutMasking, Masking, Mixture, Observation, RandomMasking
-from ._laws import age_or_law, truth_from
+from ._distributions import age_or_law, truth_from
 from ._toml import read_toml
 
 _PLAIN = ("n", "examined", "resolved", "at", "replications", "seed", "level", "keep")

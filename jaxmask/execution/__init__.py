@@ -1,9 +1,8 @@
-"""Runs chunks of work on threads, devices, processes or Dask."""
+"""Work shared among threads, devices, processes or the workers of a Dask cluster."""
 
-from ._batches import conclude, maximise
-from ._devices import compiled, on_devices, on_idle_device, places
+from ._devices import compiled, on_devices, places
 from ._em import em_path
-from ._profiled import no_failure_drop
-from ._region import Ends, Region
-from ._runner import Runner
-from ._slices import profile_grid
+from ._executors import Machine, executor_of, run_chunks
+from ._runner import Runner, put
+from ._searches import conclude, maximise
+from ._tasks import Chunk

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..likelihood import Blocks, in_single_precision
+from ..kernels import Blocks, in_single_precision
 from ..solver import (
     MOST_STEPS,
     MOST_WARM_STEPS,

@@ -6,7 +6,8 @@ import numpy as np
 from jax import Array
 
 from .._threads import in_parallel
-from ..likelihood import SHARD, Blocks, is_single_precision
+from ..kernels import Blocks, is_single_precision
+from ..likelihood import SHARD
 from ..solver import RUNNING, Objective, from_table, newton, next_place
 from ._devices import compiled, places
 

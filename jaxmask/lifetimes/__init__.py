@@ -39,6 +39,6 @@ from ._moments import LOG_LEVELS, WEIGHTS
 from ._naming import as_lifetime, is_built_in
 from ._parameters import Range, as_array, nonnegative, positive, real
 from ._piecewise import PiecewiseExponential
-from ._sketch import StartingCurve
 from ._special import LOG_ZERO, fast_log, hazards_from_tail, log_failed, log_one_minus_exp, log_zero, safe_exp, safe_log
+from ._starting_values import StartingCurve
 from ._wrappers import Accelerated, Scaled, Wrapper

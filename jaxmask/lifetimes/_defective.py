@@ -11,8 +11,8 @@ from .._errors import DataError
 from ._checks import checked
 from ._lifetime import Lifetime, brief, parameters
 from ._parameters import Range, as_array
-from ._sketch import StartingCurve
 from ._special import hazards_from_tail, log_failed, safe_exp, safe_log
+from ._starting_values import StartingCurve
 from ._wrappers import Wrapper
 
 

@@ -10,8 +10,8 @@ from jaxtyping import Scalar
 from .._arrays import Numbers, special_functions
 from ._lifetime import Lifetime
 from ._parameters import Range, declare, nonnegative, positive
-from ._sketch import StartingCurve
 from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, log_gamma_tail, log_normal_tail, safe_log, softplus
+from ._starting_values import StartingCurve
 
 Start = tuple[Numbers, ...]
 

@@ -7,7 +7,7 @@ from jax import Array
 
 from .._arrays import Numbers
 from ._lifetime import Lifetime
-from ._sketch import StartingCurve
+from ._starting_values import StartingCurve
 from ._wrappers import Wrapper
 
 

@@ -22,8 +22,8 @@ from ._initial import FIRST_LOG_AGES, initial_hazard
 from ._inverse import log_age_at
 from ._moments import with_moments
 from ._parameters import Range
-from ._sketch import StartingCurve, match, time_powers
 from ._special import LOG_ZERO
+from ._starting_values import StartingCurve, match, time_powers
 from ._vectors import Vector, element_names
 
 

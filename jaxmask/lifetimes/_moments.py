@@ -14,7 +14,7 @@ from jax import Array
 
 from .._errors import DataError, listed, quoted, suggestion
 from ._parameters import Range, as_array
-from ._sketch import StartingCurve
+from ._starting_values import StartingCurve
 from ._vectors import element_names, elements_of
 
 # H(T) is a unit exponential for every family, so one trapezoidal rule in log H gives any moment.

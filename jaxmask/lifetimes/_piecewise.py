@@ -14,8 +14,8 @@ from .._arrays import Numbers
 from .._errors import DataError, quoted
 from ._lifetime import Lifetime, brief
 from ._parameters import Range, as_array
-from ._sketch import StartingCurve
 from ._special import safe_log
+from ._starting_values import StartingCurve
 
 MOST_PIECES = 20
 _SLACK = 1 + 1e-12  # an age that rounding has put just after a break still belongs to the piece before

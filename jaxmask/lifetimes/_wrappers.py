@@ -11,7 +11,7 @@ from .._arrays import Numbers
 from .._errors import DataError
 from ._lifetime import Lifetime, brief, parameters, values_of
 from ._parameters import Range
-from ._sketch import StartingCurve
+from ._starting_values import StartingCurve
 
 
 class Wrapper(Lifetime):

@@ -7,20 +7,20 @@ import jax
 import numpy as np
 import pandas as pd
 
-from ..data import LifeData, Source
 from ..lifetimes import Lifetime, PiecewiseExponential
-from ._covariates import expanded
-from ._fitted_masking import with_masking
-from ._model import (
+from ..model import (
+    FittedMasking,
     Model,
     covariate_effects,
     covariate_terms,
+    expanded,
     lifetimes_of,
     with_effects,
     with_fields,
     without_reporting,
 )
-from ._reporting import FittedMasking
+from ..table import LifeData, Source
+from ._fitted_masking import with_masking
 
 
 def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:

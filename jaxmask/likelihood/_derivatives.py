@@ -7,13 +7,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ._kernels import expand
-from ._layout import Blocks, Kind, Routes, Terms
-from ._lineup import Ages, StackedComponents
-from ._quadrature import Mesh, differentiable_mesh, find_mesh, node, over_nodes, over_panels, panel_shares, share
-from ._rough import fixed_rule_integrals
-from ._sums import gram, scan, weighted
-from ._value import weigh
+from ..kernels import (
+    Ages,
+    Blocks,
+    Kind,
+    Mesh,
+    Routes,
+    StackedComponents,
+    Terms,
+    differentiable_mesh,
+    expand,
+    find_mesh,
+    fixed_rule_integrals,
+    gram,
+    node,
+    over_nodes,
+    over_panels,
+    panel_shares,
+    scan,
+    share,
+    weighted,
+)
+from ._contributions import weigh
 
 Derivatives = tuple[Array, Array, Array]
 Moments = tuple[Array, Array]  # I'/I for each term, and the counted sum of I''/I

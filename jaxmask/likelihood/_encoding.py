@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError, quoted, shorten, suggestion
-from ..data import FOUND_DOWN, RIGHT, LifeData
+from ..kernels import ABSENT, AGED, NOW, System, state_codes
 from ..lifetimes import LOG_ZERO
+from ..model import Members, Model, Reporting, members_of, reporting_of
 from ..structure import DOWN, FAILS, WORKS, admits
-from ._codes import ABSENT, AGED, NOW, state_codes
-from ._layout import System
-from ._model import Model, reporting_of
-from ._reported import Members
-from ._reporting import Reporting, members_of
+from ..table import FOUND_DOWN, RIGHT, LifeData
 
 
 class Codebook(NamedTuple):

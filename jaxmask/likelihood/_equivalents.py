@@ -11,14 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..data import LifeData, life_data, read
-from ._fates import cumulative_hazards
-from ._layout import Blocks
-from ._lineup import StackedComponents
-from ._model import Model, lifetimes_of, with_values, without_reporting
-from ._packing import batches
-from ._terms import split
-from ._value import log_terms
+from ..kernels import Blocks, StackedComponents
+from ..model import Model, lifetimes_of, with_values, without_reporting
+from ..reading import read
+from ..table import LifeData, life_data
+from ._batches import batches
+from ._causes import cumulative_hazards
+from ._contributions import log_terms
+from ._splitting import split
 
 _LEAST_HAZARD = 1e-100  # at a rate of 0 a component's time on test is a limit
 

@@ -6,14 +6,10 @@ import jax
 import numpy as np
 from jax import Array
 
+from ..kernels import NOW, Ages, Kind, Routes, StackedComponents, System, Terms, find_mesh, log_values, routes_through
 from ..lifetimes import LOG_ZERO
-from ._codes import NOW
-from ._kernels import log_values
-from ._layout import Kind, Routes, System, Terms, routes_through
-from ._lineup import Ages, StackedComponents
-from ._model import Model, lifetimes_of
-from ._packing import term_cost, working_set
-from ._quadrature import find_mesh
+from ..model import Model, lifetimes_of
+from ._batches import term_cost, working_set
 
 
 class Events(NamedTuple):

@@ -9,14 +9,28 @@ import numpy as np
 
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, warn
-from ..data import FOUND_DOWN, RIGHT, LifeData
+from ..model import (
+    FittedMasking,
+    KnownMasking,
+    MaskingSets,
+    Members,
+    Model,
+    Reported,
+    Reporting,
+    chances_by_set,
+    has_traced_chances,
+    is_known,
+    lifetimes_of,
+    masking_for,
+    reporting_of,
+    with_fields,
+    with_reporting,
+    without_reporting,
+)
 from ..structure import Structure
+from ..table import FOUND_DOWN, RIGHT, LifeData
 from ._encoding import encode, listed_numbers, reported_sets
-from ._masking import MaskingSets, chances_by_set, has_traced_chances
-from ._model import Model, lifetimes_of, reporting_of, with_fields, with_reporting, without_reporting
-from ._reported import Members, Reported
 from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, overlapping, seen_by_structure, with_pools
-from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, masking_for
 
 PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
 

@@ -11,18 +11,27 @@ from jax import Array, lax
 
 from .._errors import DataError, listed
 from .._precision import require_64_bits
-from ..data import LifeData, Table, TableLike, read_for
+from ..kernels import Blocks, Kind
+from ..model import (
+    FittedMasking,
+    KnownMasking,
+    Model,
+    check_model,
+    covariate_terms,
+    reference_of,
+    reporting_of,
+    require_values,
+)
+from ..reading import TableLike, read_for
+from ..table import LifeData, Table
+from ._batches import batches, working_set
+from ._contributions import contributions
 from ._fitted_masking import with_masking
-from ._layout import Blocks, Kind
-from ._model import Model, check_model, covariate_terms, reference_of, reporting_of, require_values
 from ._pack import matched
 from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
-from ._packing import batches, working_set
-from ._reporting import FittedMasking, KnownMasking
 from ._row_terms import in_blocks, row_terms
 from ._sharding import on_shards
-from ._terms import split
-from ._value import contributions
+from ._splitting import split
 
 # A table never changes, so it can be an argument of a jitted function.
 jax.tree_util.register_static(Table)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import distinct, run_starts
-from ._terms import TermList
+from ..table import distinct, run_starts
+from ._splitting import TermList
 
 _SAMPLE = 4096
 _FEW = 32

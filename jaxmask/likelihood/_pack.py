@@ -10,18 +10,30 @@ import pandas as pd
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from .._precision import require_64_bits
-from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source, TableLike, read_for
+from ..kernels import Kind
 from ..lifetimes import PiecewiseExponential
+from ..model import (
+    FittedMasking,
+    KnownMasking,
+    Model,
+    Reporting,
+    check_model,
+    covariate_columns,
+    covariate_terms,
+    is_known,
+    is_same,
+    reporting_of,
+    warn_of_units,
+    with_reporting,
+    without_reporting,
+)
+from ..reading import TableLike, read_for
+from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
 from ._binding import with_breaks, with_categories
-from ._covariates import covariate_columns
 from ._encoding import encode
 from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
-from ._layout import Kind
-from ._model import Model, check_model, covariate_terms, reporting_of, with_reporting, without_reporting
 from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
-from ._reporting import FittedMasking, KnownMasking, Reporting, is_known, is_same
-from ._temperature import warn_of_units
-from ._terms import split
+from ._splitting import split
 
 
 def pack(model: Model, data: TableLike, *, by: str | None = None, masking: FittedMasking = None) -> Packed:

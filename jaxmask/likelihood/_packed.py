@@ -11,11 +11,10 @@ from jax.typing import ArrayLike
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, quoted, suggestion
-from ..data import FOUND_DOWN, INTERVAL, RIGHT
+from ..kernels import Kind, System
+from ..model import Members, Reporting
 from ..structure import Structure
-from ._layout import Kind, System
-from ._reported import Members
-from ._reporting import Reporting
+from ..table import FOUND_DOWN, INTERVAL, RIGHT
 
 _NUMBERS = ("time", "upper", "count", "entry")
 

@@ -11,14 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import LifeData
+from ..kernels import DOWN_BEFORE, NOW, UP, System
+from ..model import FittedMasking, Members, Model, Reporting, is_same, without_reporting
 from ..structure import FAILS, Structure, admits, is_series_system
-from ._codes import DOWN_BEFORE, NOW, UP
+from ..table import LifeData
 from ._encoding import Codebook, encode, reported_sets
-from ._layout import System
-from ._model import Model, without_reporting
-from ._reported import Members
-from ._reporting import FittedMasking, Reporting, is_same
 
 _TELLING = 5  # so many reports of each of two sets, all of them down, are not put down to chance
 

@@ -6,17 +6,13 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..data import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms
+from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_reports, term_values_of
 from ..structure import DOWN, FAILS, WORKS
-from ._codes import ABSENT, DOWN_BEFORE, NOW, UP
-from ._covariates import term_values_of
-from ._layout import Blocks, Kind, System, Terms
-from ._model import Model, covariate_terms, reporting_of
+from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ._batches import block_shape, term_cost
+from ._contributions import NEGLIGIBLE_COUNT
 from ._packed import Contents, RowArrays, faults, is_padding
-from ._packing import block_shape, term_cost
-from ._reporting import KnownMasking
-from ._row_reports import row_reports
-from ._value import NEGLIGIBLE_COUNT
 
 
 def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:

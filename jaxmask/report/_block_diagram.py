@@ -6,9 +6,9 @@ import numpy as np
 from rich.cells import cell_len
 
 from .._errors import shorten
-from ..likelihood import Model
+from ..model import Model
 from ..structure import Structure, component, component_name, gate_of, parse, parts_needed, parts_of
-from ._canvas import axes
+from ._axes import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

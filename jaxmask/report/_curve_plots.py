@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import FitWarning
-from ..data import life_data, read
-from ..inference import Method, Predictions, arrangement_of, causes_of, estimates_of
-from ..likelihood import Conditions, covariate_terms, term_values_under
-from ._canvas import ages_for, axes, colour, label, legend, plain_log_scale, require
+from ..estimation import estimates_of
+from ..intervals import Method
+from ..model import Conditions, covariate_terms, term_values_under
+from ..prediction import Predictions, arrangement_of, causes_of
+from ..reading import read
+from ..table import life_data
+from ._axes import ages_for, axes, colour, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, quoted, suggestion
-from ..data import EXACT, RIGHT
-from ..inference import Answers, Method, estimates_of
-from ..likelihood import Conditions, check_known, term_values_under, typical_conditions
-from ._canvas import axes, label, legend, plain_log_scale, require
+from ..estimation import estimates_of
+from ..fitting import Answers
+from ..intervals import Method
+from ..likelihood import typical_conditions
+from ..model import Conditions, check_known, term_values_under
+from ..table import EXACT, RIGHT
+from ._axes import axes, label, legend, plain_log_scale, require
 from ._curve_plots import draw_band
 
 if TYPE_CHECKING:

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..inference import Answers, Empirical, Method, check_word
-from ..likelihood import Conditions
-from ._canvas import ages_for, axes, in_words, label, legend, plain_log_scale
+from ..diagnostics import Empirical
+from ..estimation import check_word
+from ..fitting import Answers
+from ..intervals import Method
+from ..model import Conditions
+from ._axes import ages_for, axes, in_words, label, legend, plain_log_scale
 from ._curve_plots import draw_band
-from ._seen import Seen, seen_by_condition
+from ._empirical_curves import Seen, seen_by_condition
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

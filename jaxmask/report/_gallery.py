@@ -8,13 +8,17 @@ from html import escape
 from typing import Any
 
 from .._errors import DataError, FitWarning, shorten
-from ..inference import Answers, Fit, Posterior, Request, estimates_of
-from ..likelihood import Conditions, typical_conditions
+from ..bayes import Posterior
+from ..estimation import estimates_of
+from ..fitting import Answers, Fit
+from ..intervals import Request
+from ..likelihood import typical_conditions
+from ..model import Conditions
+from ._axes import picture
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress
 from ._fit_plots import plot_fit, plot_probability
-from ._pictures import picture
 from ._posterior_plots import plot_posterior, plot_predictive
 from ._profile_plots import plot_profile
 from ._timeline import plot_timeline

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import DataError, quoted, suggestion
-from ..data import life_data
-from ..inference import Posterior, chains_of, empirical, estimates_of
-from ._canvas import axes, label, legend, require
+from ..bayes import Posterior, chains_of
+from ..diagnostics import empirical
+from ..estimation import estimates_of
+from ..table import life_data
+from ._axes import axes, label, legend, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

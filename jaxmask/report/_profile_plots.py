@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..execution import no_failure_drop
-from ..inference import Fit, Request, estimates_of, profile_surface
-from ._canvas import axes, label, legend, plain_log_scale, require
+from ..estimation import estimates_of
+from ..fitting import Fit
+from ..intervals import Request, no_failure_drop, profile_surface
+from ._axes import axes, label, legend, plain_log_scale, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

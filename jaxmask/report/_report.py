@@ -12,30 +12,20 @@ import pandas as pd
 
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
-from ..data import RIGHT
-from ..inference import (
-    Answers,
-    Bootstrap,
-    Fit,
-    Method,
-    Page,
-    Posterior,
-    Request,
-    checked_request,
-    conclusion_of,
-    estimates_of,
-    posterior_page,
-    problems_of,
-    remarks_of,
-    summarise,
-    tabulated,
-)
-from ..likelihood import Conditions, covariate_terms, reporting_of, typical_conditions
+from ..bayes import Posterior, posterior_page
+from ..diagnostics import conclusion_of
+from ..estimation import estimates_of
+from ..fitting import Answers, Fit, Page, problems_of, remarks_of, summarise, tabulated
+from ..intervals import Bootstrap, Method, Request
+from ..likelihood import typical_conditions
+from ..model import Conditions, covariate_terms, reporting_of
+from ..prediction import checked_request
 from ..solver import Role
-from ._canvas import ages_for, in_words
+from ..table import RIGHT
+from ._axes import ages_for, in_words
+from ._findings import assumptions, cautions, findings, with_bounds
 from ._gallery import gallery
-from ._recipe import python_for
-from ._words import assumptions, cautions, findings, with_bounds
+from ._script import python_for
 
 _POLICY = "default-src 'none';img-src data:;style-src 'unsafe-inline'"
 _STYLE = """

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import DataError, quoted, shorten, suggestion
 from ..studies import MEASURES, Study, study_level
-from ._canvas import axes, legend
+from ._axes import axes, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import shorten
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, TableLike, life_data, read
-from ._canvas import axes, label, legend
+from ..reading import TableLike, read
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, life_data
+from ._axes import axes, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

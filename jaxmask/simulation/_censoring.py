@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import EXACT, RIGHT, LifeData
+from ..table import EXACT, RIGHT, LifeData
 
 _MOST_STAGES = 100  # with more, censoring at given ages is close to censoring at given failures, and much faster
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._arrays import is_traced
 from .._errors import DataError, quoted
-from ..data import COLUMNS
-from ..likelihood import Arguments, Model, covariate_columns, covariate_terms, term_values_of, term_values_under
+from ..model import Arguments, Model, covariate_columns, covariate_terms, term_values_of, term_values_under
+from ..table import COLUMNS
 
 At = Mapping[str, Any] | pd.DataFrame | None
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from .._arrays import is_traced
 from .._errors import DataError, quoted
-from ..likelihood import (
+from ..model import (
     MaskingSets,
     Model,
     check_set_names,

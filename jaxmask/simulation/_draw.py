@@ -8,10 +8,11 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..data import EXACT, INTERVAL, LEFT, RIGHT
+from ..kernels import StackedComponents, fold
 from ..lifetimes import Lifetime, age_at_level, for_terms
-from ..likelihood import StackedComponents, fold, lifetimes_of
+from ..model import lifetimes_of
 from ..structure import system_life
+from ..table import EXACT, INTERVAL, LEFT, RIGHT
 from ._conditions import covariates_of
 from ._design import Design
 from ._masking import mask

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import LifeData
-from ..likelihood import Model, encode, without_reporting
+from ..likelihood import encode
+from ..model import Model, without_reporting
 from ..structure import FAILS, admits
+from ..table import LifeData
 
 _UP, _DOWN, _NOW = range(3)  # the branches of a failure diagram
 

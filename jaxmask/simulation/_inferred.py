@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError
-from ..data import LifeData
-from ..likelihood import Model, input_columns
+from ..model import Model, input_columns
 from ..structure import Structure
+from ..table import LifeData
 from ._censoring import Censoring
 from ._examinations import Examinations
 from ._inspections import Inspections, infer_inspections

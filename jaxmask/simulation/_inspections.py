@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData
 from ._censoring import KaplanMeier
 from ._readouts import CONTINUOUS, Intervals, Readouts, schedule_numbers, shared_readouts, snapped
 from ._strata import donors

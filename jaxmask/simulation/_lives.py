@@ -5,8 +5,9 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError
+from ..kernels import StackedComponents
 from ..lifetimes import Accelerated, age_at_level, threshold_of
-from ..likelihood import Model, StackedComponents, lifetimes_of, without_reporting
+from ..model import Model, lifetimes_of, without_reporting
 from ..structure import Structure, system_life
 from ._draw import MOST_REDRAWS
 

@@ -12,17 +12,8 @@ from jax import Array, lax
 
 from .._arrays import is_traced
 from .._errors import DataError
-from ..likelihood import (
-    PROBED_AGES,
-    MaskingFunction,
-    MaskingSets,
-    Members,
-    Reporting,
-    check_chances,
-    probability,
-    set_matrices,
-    sets_of,
-)
+from ..likelihood import PROBED_AGES, check_chances
+from ..model import MaskingFunction, MaskingSets, Members, Reporting, probability, set_matrices, sets_of
 from ..structure import Structure, system_life
 from ._random import uniform
 

@@ -14,7 +14,7 @@ from jax.core import Tracer
 
 from .._errors import DataError, quoted
 from ..lifetimes import Lifetime, parameters
-from ..likelihood import probability
+from ..model import probability
 
 
 class Observation(eqx.Module):

@@ -12,21 +12,11 @@ from jax import Array
 from .._arrays import map_rows, numpy_rules
 from .._errors import DataError, listed
 from .._limits import check_memory
-from ..data import INTERVAL, RIGHT
-from ..likelihood import (
-    Blocks,
-    Contents,
-    Kind,
-    Model,
-    Packed,
-    RowArrays,
-    System,
-    in_blocks,
-    row_terms,
-    state_codes,
-    working_set,
-)
+from ..kernels import Blocks, Kind, System, state_codes
+from ..likelihood import Contents, Packed, RowArrays, in_blocks, row_terms, working_set
+from ..model import Model
 from ..structure import FAILS, WORKS, are_equivalent
+from ..table import INTERVAL, RIGHT
 from ._conditions import At, columns_of
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from ..data import FOUND_DOWN, RIGHT, LifeData
-from ..likelihood import Model, lifetimes_of, reporting_of, symmetric_chances
+from ..model import Model, lifetimes_of, reporting_of, symmetric_chances
 from ..structure import Structure, system_life
+from ..table import FOUND_DOWN, RIGHT, LifeData
 
 
 class SymmetricMasking(NamedTuple):

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from ..data import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData, read_for, spell
-from ..likelihood import Model, input_columns, reporting_of, term_values_in
+from ..model import Model, input_columns, reporting_of, term_values_in
+from ..reading import read_for, spell
 from ..structure import Structure, system_life
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData
 from ._draw import MOST_REDRAWS
 from ._inferred import InferredDesign
 from ._inspections import Found

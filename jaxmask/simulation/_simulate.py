@@ -10,8 +10,9 @@ from jax import Array
 from .._arrays import is_traced
 from .._errors import DataError
 from .._limits import check_memory
-from ..data import INTERVAL, STATUSES, LifeData, Table, read_for, spell
-from ..likelihood import Model
+from ..model import Model
+from ..reading import read_for, spell
+from ..table import INTERVAL, STATUSES, LifeData, Table
 from ._conditions import At
 from ._design import Design, check_count, check_key, check_seed, is_key, key_of
 from ._draw import MOST_REDRAWS, draw_records

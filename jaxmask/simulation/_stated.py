@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._errors import DataError, quoted
-from ..data import EXACT, FOUND_DOWN, RIGHT, LifeData
 from ..lifetimes import Lifetime, age_at_level
+from ..table import EXACT, FOUND_DOWN, RIGHT, LifeData
 from ._inspections import Found
 from ._observation import Mixture, Observation, given_settings, has_inspections, mixture_parts, mixture_shares
 from ._readouts import CONTINUOUS, TOLERANCE

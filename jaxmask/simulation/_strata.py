@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..data import LifeData, distinct
-from ..likelihood import Model, term_values_in
+from ..model import Model, term_values_in
+from ..table import LifeData, distinct
 
 _MOST_LEVELS = 20
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed
+from ..kernels import Blocks
 from ..lifetimes import Accelerated, Lifetime, base_of, parameters, scale_powers
-from ..likelihood import Blocks, Reported
+from ..model import Reported
 
 
 class Centring(NamedTuple):

@@ -11,7 +11,7 @@ from jax import lax
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import parameters
-from ..likelihood import Model, lifetimes_of
+from ..model import Model, lifetimes_of
 from ._centring import Centring, centring, effects_of
 from ._objective import LIMIT, objective_of
 

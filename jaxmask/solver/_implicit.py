@@ -13,8 +13,9 @@ import numpy as np
 from jax import Array
 
 from .._arrays import numpy_rules
+from ..kernels import System
 from ..lifetimes import Range
-from ..likelihood import NEGLIGIBLE_COUNT, Derivatives, System
+from ..likelihood import NEGLIGIBLE_COUNT, Derivatives
 from ._coordinates import Coordinates
 from ._program import maximum, with_routes
 from ._status import STATUSES, Solution, Status

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..likelihood import Blocks
+from ..kernels import Blocks
 from ._objective import LIMIT, Objective
 
 _STEPS = 60

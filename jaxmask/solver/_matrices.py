@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import Numbers, namespace, while_loop
-from ..likelihood import fold
+from ..kernels import fold
 
 _SMALLEST_PIVOT = 1e-10
 _LARGEST_SWEPT = 16

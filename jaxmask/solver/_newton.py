@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import Numbers, namespace
-from ..likelihood import fold
+from ..kernels import fold
 from ._matrices import diagonal_of, inverted
 from ._objective import LIMIT
 

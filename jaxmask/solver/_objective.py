@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..kernels import Blocks, StackedComponents, is_single_precision
 from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
-from ..likelihood import Blocks, StackedComponents, derivatives, is_single_precision
+from ..likelihood import derivatives
 
 # No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
 LIMIT = 300.0

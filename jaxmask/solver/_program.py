@@ -9,7 +9,8 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from .._arrays import numpy_rules, take
-from ..likelihood import Blocks, System, on_shards
+from ..kernels import Blocks, System
+from ..likelihood import on_shards
 from ._coordinates import Coordinates
 from ._queue import Lanes, Queue, work_of
 from ._search import Rule, search

@@ -8,7 +8,8 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import namespace, take, with_flagged_rows
-from ..likelihood import Blocks, Derivatives, in_single_precision, is_single_precision, term_cost, working_set
+from ..kernels import Blocks, in_single_precision, is_single_precision
+from ..likelihood import Derivatives, term_cost, working_set
 from ._coordinates import Coordinates
 from ._lbfgs import lbfgs
 from ._newton import Progress, Run, from_table, newton

@@ -12,8 +12,8 @@ import jax
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules, switch, take, while_loop
+from ..kernels import Blocks, Kind, System
 from ..lifetimes import Exponential, PiecewiseExponential
-from ..likelihood import Blocks, Kind, System
 from ._coordinates import Coordinates
 from ._newton import Progress, Run
 from ._queue import work_of

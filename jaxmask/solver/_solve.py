@@ -14,12 +14,8 @@ from .._arrays import numpy_rules
 from .._precision import require_64_bits
 from ..likelihood import (
     Contents,
-    FittedMasking,
-    KnownMasking,
-    Model,
     Packed,
     RowArrays,
-    check_model,
     contents_of,
     covariate_values,
     in_blocks,
@@ -28,9 +24,8 @@ from ..likelihood import (
     on_every_device,
     row_terms,
     rows_of,
-    with_values,
-    without_reporting,
 )
+from ..model import FittedMasking, KnownMasking, Model, check_model, with_values, without_reporting
 from ._coordinates import Coordinates, check_fixed
 from ._implicit import differentiable_maximum
 from ._roles import Role

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules, take
+from ..kernels import Blocks
 from ..lifetimes import StartingCurve, family_start, parameters
-from ..likelihood import Blocks
 from ._coordinates import Coordinates
 from ._statistics import Statistics, earliest
 

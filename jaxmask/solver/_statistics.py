@@ -8,7 +8,8 @@ import jax
 import numpy as np
 
 from .._arrays import Numbers, map_rows, namespace, numpy_rules
-from ..likelihood import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, fold, working_set
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, fold
+from ..likelihood import working_set
 from ..structure import DOWN, WORKS
 from ._matrices import definite_inverse
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._arrays import Numbers, namespace, take, with_flagged_rows
-from ..likelihood import Blocks, System
+from ..kernels import Blocks, System
 from ..structure import Symmetries, symmetries
 from ._coordinates import Coordinates
 from ._objective import Objective

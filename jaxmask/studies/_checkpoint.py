@@ -17,8 +17,9 @@ import numpy as np
 
 from .._errors import DataError
 from .._files import check_writable, write_atomically
+from ..execution import Chunk
 from ..solver import STATUSES
-from ._chunks import Chunk, Outcome
+from ._chunks import Outcome
 from ._identity import difference
 
 FORMAT, VERSION = "jaxmask study checkpoint", 1

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 
 from .._arrays import take
-from ..execution import compiled
-from ..inference import delta_errors
+from ..execution import Chunk, compiled
+from ..intervals import delta_errors
 from ..simulation import Design, Packer, check_times
 from ..solver import MUCH_WORK, Lanes, Role, Rule, Solution, search_chunk, work_of
 from ._targets import Estimator
@@ -23,11 +23,8 @@ class Job(NamedTuple):
     estimator: Estimator
     seed: int
 
-
-class Chunk(NamedTuple):
-    cell: int
-    start: int
-    stop: int
+    def run(self, chunk: Chunk) -> "Outcome":
+        return _run_replications(self, chunk)
 
 
 class Outcome(NamedTuple):
@@ -44,7 +41,7 @@ class Outcome(NamedTuple):
         return Outcome(np.empty(table), np.empty(table), np.empty(replications), np.empty(replications, np.int8))
 
 
-def run_chunk(job: Job, chunk: Chunk) -> Outcome:
+def _run_replications(job: Job, chunk: Chunk) -> Outcome:
     """Each compiled program has one shape, whatever the chunk's size, so that size changes no digit."""
     coordinates, packer, parts = job.estimator.coordinates, job.packer, []
     shapes = packer.shapes(job.design)

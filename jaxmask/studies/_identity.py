@@ -9,16 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..lifetimes import Defective, Lifetime, family_label, is_built_in, member_with, values_of
-from ..likelihood import (
-    PROBED_AGES,
-    MaskingSets,
-    Model,
-    Reporting,
-    chances_by_set,
-    covariate_effects,
-    name_of,
-    reporting_of,
-)
+from ..likelihood import PROBED_AGES
+from ..model import MaskingSets, Model, Reporting, chances_by_set, covariate_effects, name_of, reporting_of
 from ..simulation import AskedMasking, given_settings, mixture_shares
 from ._chunks import Job
 

@@ -13,9 +13,10 @@ from jax import Array
 from scipy.special import ndtri
 
 from .._errors import DataError, listed, quoted
-from ..inference import check_level, delta_errors
+from ..intervals import check_level, delta_errors
+from ..kernels import Blocks
 from ..lifetimes import threshold_parameter
-from ..likelihood import Blocks, MaskingSets, Model, chances_by_set
+from ..model import MaskingSets, Model, chances_by_set
 from ..simulation import (
     AskedMasking,
     At,

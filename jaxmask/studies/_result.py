@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listed, shorten
-from ..data import Table
-from ..inference import Page, figure, wald_bounds
+from ..fitting import Page, figure
+from ..intervals import wald_bounds
 from ..lifetimes import Range
 from ..simulation import as_table, check_count, key_of
 from ..solver import STATUSES
+from ..table import Table
 from ._chunks import Outcome
 from ._grid import Grid
 from ._summary import Keep, check_keep, measures

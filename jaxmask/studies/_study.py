@@ -11,8 +11,10 @@ import numpy as np
 
 from .._limits import check_memory
 from .._progress import progress_bar
-from ..inference import check_level
-from ..likelihood import FittedMasking, Model, working_set
+from ..execution import Chunk, Machine, executor_of, run_chunks
+from ..intervals import check_level
+from ..likelihood import working_set
+from ..model import FittedMasking, Model
 from ..simulation import (
     At,
     Masking,
@@ -25,8 +27,7 @@ from ..simulation import (
     covariates_of,
 )
 from ._checkpoint import Checkpoint
-from ._chunks import Chunk, Job, Outcome
-from ._executors import Machine, executor_of, run_chunks
+from ._chunks import Job, Outcome
 from ._grid import Axis, grid_of
 from ._identity import describe
 from ._result import CellResult, Study

@@ -10,17 +10,16 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError, quoted
-from ..inference import coordinates_of
+from ..estimation import coordinates_of
 from ..lifetimes import Range, family_label
-from ..likelihood import (
+from ..likelihood import reporting_of_sets, with_categories
+from ..model import (
     FittedMasking,
     MaskingSets,
     Model,
     Reporting,
     check_model,
     reporting_of,
-    reporting_of_sets,
-    with_categories,
     with_params,
     with_reporting,
     without_reporting,

@@ -1,0 +1,110 @@
+"""One prior for each free coordinate of a model: the user's, or a default that follows the data's own scale."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import DataError, listed, quoted, suggestion
+from ..kernels import Blocks
+from ..lifetimes import Defective, Range, StartingCurve, family_start, parameters, scale_powers, threshold_parameter
+from ..model import Model, lifetimes_of
+from ..solver import Coordinates, earliest
+from ..table import LifeData
+from ._known_quantities import Known
+from ._transforms import Bell, Transform, steps, transform_of
+
+# Standard deviations in the log: of a shape, of anything with a unit of time, and of a life for one of a covariate.
+_SHAPE, _TIME, _EFFECT = 1.5, 3.0, 2.5
+
+
+class Slot(NamedTuple):
+    """How a prior's quantity becomes its coordinate."""
+
+    coordinate: int
+    kind: Range  # of the quantity
+    is_centred: bool = False  # it holds at the centre of the covariates, and not at the reference
+    known: Known | None = None
+    component: int = 0
+    power: float = 0.0
+    is_scale: bool = True
+
+
+class CoordinatePrior(NamedTuple):
+    name: str
+    words: str
+    slot: Slot
+    transform: Transform
+    is_default: bool = False
+
+
+def typical_values(model: Model, table: LifeData) -> np.ndarray:
+    """By parameter, those of a life like an exponential one whose mean is the typical age in the data."""
+    ages = np.fmax(table.time, table.upper)
+    weights = table.count * (ages > 0)
+    log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
+    curve = StartingCurve(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
+    return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, curve)])
+
+
+def priors_by_coordinate(
+    model: Model, table: LifeData, coordinates: Coordinates, blocks: Blocks, priors: Mapping[str, Any]
+) -> list[CoordinatePrior]:
+    ceilings, found = np.full(len(coordinates), np.inf), dict[int, CoordinatePrior]()
+    for name, life, first in zip(model.components, lifetimes_of(model), earliest(blocks)[1][0], strict=True):
+        if threshold_name := threshold_parameter(life):
+            i = coordinates.index[coordinates.names.index(f"{name}.{threshold_name}")]
+            ceilings[i] = min(ceilings[i], first)
+    for name, prior in priors.items():
+        slot = slot_of(str(name), model, coordinates)
+        own = coordinates.names[coordinates.first[slot.coordinate]]
+        if not coordinates.is_free[slot.coordinate]:
+            raise DataError(f"priors: {name} cannot have one, as {own} is fixed. Keep the prior or the fixed value.")
+        if slot.coordinate in found:
+            raise DataError(f"priors: {found[slot.coordinate].name} and {name} both set {own}. Keep one.")
+        transform, words = transform_of(str(name), prior, slot.kind, ceilings[slot.coordinate])
+        found[slot.coordinate] = CoordinatePrior(str(name), words, slot, transform)
+    typical, is_threshold = typical_values(model, table), coordinates.objective.is_threshold(len(coordinates))
+    powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
+    for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
+        first, kind, is_centred = coordinates.first[i], coordinates.ranges[i], bool(coordinates.centring.is_mixed[i])
+        if is_threshold[i] or kind is Range.SHARE:
+            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(np.fmax(table.time, table.upper).max()))
+            transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
+        else:
+            spread = (
+                _EFFECT * coordinates.centring.matrix[i, i]
+                if kind is Range.COEFFICIENT
+                else _TIME
+                if powers[first]
+                else _SHAPE
+            )
+            transform = Bell(kind.coordinate(typical[first]), np.float64(spread), kind)
+            low, high = kind.at(transform.centre + 1.959964 * np.array([-spread, spread]))
+            words = f"{'lognormal' if kind.is_logged else 'normal'}, 95% sure between {low:.3g} and {high:.3g}"
+        name = coordinates.names[first] + " at the centre" * is_centred
+        found[i] = CoordinatePrior(name, f"{words} (default)", Slot(i, kind, is_centred), transform, is_default=True)
+    if not found:
+        raise DataError("every parameter is fixed, so there is nothing to sample. Free one.")
+    return sorted(found.values(), key=lambda coordinate_prior: coordinates.first[coordinate_prior.slot.coordinate])
+
+
+def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:
+    if name in coordinates.names:
+        i = int(coordinates.index[coordinates.names.index(name)])
+        return Slot(i, coordinates.ranges[i])
+    component, known = Known.parse(name) or ("", Known())
+    if component not in model.components:
+        others = [f"{own}.{word}" for own in model.components for word in ("mean", "B10")]
+        raise DataError(f"priors: there is no quantity {quoted(name)}. {suggestion(name, coordinates.names + others)}")
+    life = model.lifetimes[component]
+    powers, kinds = scale_powers(life) or (), list(parameters(life).values())
+    places = sorted((i for i, power in enumerate(powers) if power), key=lambda i: kinds[i] is Range.NONNEGATIVE)
+    index = coordinates.index[coordinates.component == (j := model.components.index(component))]
+    if not places or isinstance(life, Defective) or np.sum(coordinates.index == index[places[0]]) > 1:
+        raise DataError(
+            f"priors: {name} needs a scale of that component's own, which is not tied, piecewise or defective. "
+            f"State priors on {listed(f'{component}.{own}' for own in parameters(life))} instead."
+        )
+    power = powers[places[0]]
+    return Slot(int(index[places[0]]), known.kind, False, known, j, power, len(places) == 1)

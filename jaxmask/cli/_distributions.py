@@ -1,0 +1,70 @@
+"""Distributions as text, such as Weibull(shape=1.2, scale=900). The text is parsed, never evaluated."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import DataError, listed, quoted, suggestion
+from ..lifetimes import Defective, Lifetime, PiecewiseExponential, as_lifetime, parameters
+from ..model import Model
+from ..structure import component, parse, series
+
+_LAW = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
+
+
+def law(text: Any) -> Lifetime:
+    """A `fraction` makes it defective. A piecewise one has `break1`, `rate1`, `rate2` and so on."""
+    match = _LAW.fullmatch(text) if isinstance(text, str) else None
+    example = "Write Weibull(shape=1.2, scale=900), or Weibull(mean=15, variance=8)."
+    if match is None:
+        raise DataError(f"{quoted(text)} is not a distribution with values. {example}")
+    if match[1].lower() == "defective":
+        raise DataError(
+            f"{quoted(text)}: give the fraction to the family, as in Weibull(shape=2, scale=9, fraction=0.3)."
+        )
+    blank, values, words = as_lifetime(match[1]), {}, match[2].split(",")
+    declared = list(parameters(blank))
+    if is_piecewise := isinstance(blank, PiecewiseExponential):
+        pieces = max(sum("rate" in word for word in words), 1)
+        declared = [
+            f"{kind}{i}" for kind, count in (("break", pieces - 1), ("rate", pieces)) for i in range(1, count + 1)
+        ]
+    for word in words:
+        name, _, number = (part.strip() for part in word.partition("="))
+        try:
+            value = float(number)
+        except ValueError:
+            raise DataError(f"{quoted(text)}: {quoted(word.strip())} is not a name and a number. {example}") from None
+        if name not in (known := [*declared, "mean", "variance", "fraction"]) or name in values:
+            raise DataError(f"{quoted(text)}: {quoted(name)} is unknown or repeated. {suggestion(name, known)}")
+        values[name] = value
+    fraction = values.pop("fraction", None)
+    if "mean" in values:
+        found = blank.from_moments(**values)
+    elif set(values) != set(declared):
+        raise DataError(f"{quoted(text)} needs {listed(declared)}, or a mean and a variance. {example}")
+    elif is_piecewise:
+        numbers = [values[name] for name in declared]
+        found = PiecewiseExponential(numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :])
+    else:
+        found = dataclasses.replace(blank, **values)
+    return found if fraction is None else Defective(found, fraction)
+
+
+def age_or_law(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return law(value)
+
+
+def truth_from(system: str | None, laws: Mapping[str, Any]) -> Model:
+    """The name "" stands for every component that has no distribution of its own."""
+    lifetimes = {name: law(text) for name, text in laws.items()}
+    named = [name for name in lifetimes if name] or ["unit"]
+    structure = parse(system) if system is not None else series(*named) if named[1:] else component(named[0])
+    default = dict.fromkeys(structure.components, lifetimes.pop("")) if "" in lifetimes else {}
+    return Model(structure, default | lifetimes)

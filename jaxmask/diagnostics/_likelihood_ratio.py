@@ -1,0 +1,172 @@
+"""The likelihood-ratio test, and whether one fit is a special case of another."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._errors import DataError, listed, quoted
+from ..estimation import Estimates, Result, estimates_of, problems
+from ..lifetimes import (
+    Defective,
+    Exponential,
+    Gamma,
+    Gompertz,
+    Lifetime,
+    ModifiedWeibull,
+    PiecewiseExponential,
+    Weibull,
+    Weibull3,
+    base_of,
+    breaks_of,
+    family_label,
+    parameters,
+    plain_family,
+    threshold_parameter,
+)
+from ..model import Model, covariate_terms, lifetimes_of, reporting_of, term_values_in
+from ..structure import are_equivalent
+from ..table import LifeData
+
+# For a family and one that it is a special case of: the latter's parameters, as values or as the former's.
+_EMBEDDINGS: dict[tuple[type, type], tuple[float | str, ...]] = {
+    (Exponential, Weibull): (1.0, "1/rate"),
+    (Exponential, Gamma): (1.0, "1/rate"),
+    (Exponential, Gompertz): (0.0, "rate"),
+    (Exponential, Weibull3): (1.0, "1/rate", 0.0),
+    (Exponential, ModifiedWeibull): (1.0, "1/rate", 0.0),
+    (Weibull, Weibull3): ("shape", "scale", 0.0),
+    (Weibull, ModifiedWeibull): ("shape", "scale", 0.0),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Test:
+    """The result of a test. It prints in words. `df` is None for a bootstrap test, and `failed` 0 for any other."""
+
+    __test__ = False  # pytest would collect it wherever it is imported
+
+    statistic: float
+    p_value: float
+    df: int | None
+    failed: int
+    _words: str
+
+    def __repr__(self) -> str:
+        return textwrap.fill(self._words, 88, break_on_hyphens=False)
+
+
+def likelihood_ratio_test(restricted: Result, general: Result) -> Test:
+    """Tests a fit against a more general one of the same data: with fewer values fixed or tied, or wider families."""
+    return _ratio_test(_single_fit("restricted", restricted), _single_fit("general", general))
+
+
+def _single_fit(name: str, fit: Result) -> Estimates:
+    found = estimates_of(fit) if isinstance(fit, Result) else None
+    if found is None or found.solution.values.ndim > 1 or found.draws is not None:
+        raise DataError(f"the {name} fit is a {type(fit).__name__}. Give the result of jm.fit.")
+    return found
+
+
+def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
+    for name, fit in (("restricted", restricted), ("general", general)):
+        if np.isnan(fit.maximum()) or np.isnan(fit.point_estimates()).any():
+            raise DataError(f"the {name} fit has no regular maximum to test. {' '.join(problems(fit))}")
+    if not _is_same(restricted.table, general.table, restricted.model):
+        raise DataError("the two fits are of different data, so their likelihoods cannot be compared. Fit one table.")
+    df = int(general.coordinates.is_free.sum() - restricted.coordinates.is_free.sum())
+    if df < 1:
+        raise DataError("the second fit has no more free parameters than the first. Give the restricted fit first.")
+    edges = _on_the_edge(restricted, general)
+    statistic = 2 * float(general.solution.loglik - restricted.solution.loglik)
+    if statistic < -1e-5:
+        raise DataError(
+            "the general fit has the lower likelihood, so it missed its maximum. Give it values to start from."
+        )
+    statistic = statistic if statistic > 1e-8 else 0.0
+    p_value = float(chdtrc(df, statistic))
+    words = f"Likelihood-ratio test: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
+    note = ""
+    if edges:  # an equal mixture is the limit for one parameter on its edge, and a bound for several
+        p_value = (p_value + (float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic == 0))) / 2
+        note = f" It allows for {listed(edges)} being at the edge of the range."
+    if any(threshold_parameter(life) for life in lifetimes_of(general.model)):
+        note += " With a threshold it is only a rough guide."
+    conclusion = (
+        "The data speak against the restriction." if p_value < 0.05 else "The data are in line with the restriction."
+    )
+    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
+
+
+def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
+    def columns(table: LifeData) -> list[Any]:
+        sets = [table.flags(flags, model.components)[:, table.pattern] for flags in table.patterns[2:]]
+        systems = np.array([hash(system) for system in (*table.systems, None)])[table.patterns.system]
+        numbers = (table.time, table.upper, table.count, table.entry, np.sort(table.ages.age))
+        covariates = [term_values_in(model, table.frame, table.source)] * bool(covariate_terms(model))
+        return [*numbers, *covariates, table.status, systems[table.pattern], *sets]
+
+    return one is other or all(
+        np.array_equal(*pair, equal_nan=True) for pair in zip(columns(one), columns(other), strict=True)
+    )
+
+
+def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
+    """The general fit's free parameters that the restriction puts on an edge. Raises unless the fits are nested."""
+    narrow, wide, inner, outer = restricted.model, general.model, restricted.coordinates, general.coordinates
+
+    def refuse(why: str) -> DataError:
+        return DataError(f"the fits are not nested: {why}. Compare their aicc or bic instead.")
+
+    is_alike = set(narrow.components) == set(wide.components)
+    is_alike = is_alike and set(narrow.structure.components) == set(wide.structure.components)
+    if not is_alike or not are_equivalent(narrow.structure, wide.structure):
+        raise refuse("their structures differ")
+    if _masking(narrow) != _masking(wide):
+        raise refuse("their masking differs")
+    if narrow.reference != wide.reference and covariate_terms(narrow) and any(outer.constraints()):
+        raise refuse("their references differ")
+    places: list[float | str] = []  # of each general parameter: a value, or a name for a free coordinate
+    for name, life in zip(wide.components, lifetimes_of(wide), strict=True):
+        small = lifetimes_of(narrow)[narrow.components.index(name)]
+        if (embedding := _embedding(plain_family(small), plain_family(life))) is None:
+            raise refuse(f"for {quoted(name)}, {family_label(small)} is no special case of {family_label(life)}")
+        own, others = (list(parameters(each))[len(parameters(plain_family(each))) :] for each in (small, life))
+        # An Eyring term keeps its factor 1 / T at a coefficient of 0.
+        if odd := [term for term in own + others if term not in others or (term not in own and "eyring(" in term)]:
+            raise refuse(f"{name}.{odd[0]} is in only one of them")
+        for place in (*embedding, *(term if term in own else 0.0 for term in others)):
+            if isinstance(place, str):
+                is_inverse = place == "1/rate"
+                i = inner.index[inner.names.index(f"{name}.{'rate' if is_inverse else place}")]
+                with np.errstate(divide="ignore"):
+                    place = f"{i} {is_inverse}" if inner.is_free[i] else float(inner.fixed[i] ** (1 - 2 * is_inverse))
+            places.append(place)
+    for name, place, i in zip(outer.names, places, outer.index, strict=True):
+        if not outer.is_free[i] and (isinstance(place, str) or not np.isclose(place, outer.fixed[i], 1e-12, 0)):
+            raise refuse(f"{name} is fixed in the general fit, and not at that value in the other")
+        if place != places[outer.first[i]]:
+            raise refuse(f"{name} is tied in the general fit, and not in the other")
+    return [outer.names[i] for i in outer.first[outer.is_free] if places[i] == outer.parameter_ranges[i].edge]
+
+
+def _masking(model: Model) -> object:
+    reporting = reporting_of(model)
+    return reporting and reporting._replace(function=getattr(reporting.function, "func", None))
+
+
+def _embedding(small: Lifetime, large: Lifetime) -> tuple[float | str, ...] | None:
+    if isinstance(large, Defective):
+        inside = _embedding(base_of(small) if isinstance(small, Defective) else small, base_of(large))
+        return inside and (*inside, "fraction" if isinstance(small, Defective) else 1.0)
+    if isinstance(large, PiecewiseExponential):
+        if type(small) not in (Exponential, PiecewiseExponential) or not set(breaks_of(small)) <= set(breaks_of(large)):
+            return None
+        return tuple(list(parameters(small))[i] for i in np.searchsorted(breaks_of(small), [*breaks_of(large), np.inf]))
+    return tuple(parameters(large)) if type(small) is type(large) else _EMBEDDINGS.get((type(small), type(large)))
+
+
+def conclusion_of(test: Test) -> str:
+    return test._words

@@ -1,0 +1,147 @@
+"""Whether masking depends on the cause: its estimated chances, a test of symmetry, and how much it would matter."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+from scipy.special import chdtrc
+
+from .._arrays import take
+from .._errors import DataError
+from ..estimation import Estimates, ages, coordinates_of, maximum_likelihood, problems
+from ..intervals import Arrangement, Request, own_quantity, parameter_intervals, quantity_intervals, warn_of_gaps
+from ..likelihood import report_counts, set_counts
+from ..model import (
+    MaskingSets,
+    Members,
+    Model,
+    Reporting,
+    lifetimes_of,
+    reporting_of,
+    symmetric_chances,
+    with_reporting,
+)
+from ..solver import STATUSES, Role
+from ._likelihood_ratio import Test
+
+
+def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]:
+    """By the number of the set and by cause, where they do not vary with age."""
+    found = {}
+    for name, life in zip(model.components, lifetimes_of(model), strict=True):
+        chances = reporting.chances_of(name, life, jnp.zeros(()))
+        found |= {(number, name): chance for number, chance in zip(reporting.numbers_of(name), chances, strict=True)}
+    order = lambda key: (str(reporting.structure_of(key[0])), "|".join(reporting.sets[key[0]]), key[1])  # noqa: E731
+    return {key: found[key] for key in sorted(found, key=order)}
+
+
+def masking_of(fit: Estimates) -> Any:
+    """A `MaskingSets`, or where one cannot serve all the structures, a dict of one for each."""
+    reporting = reporting_of(fit.model)
+    if reporting is None or reporting.function is not None:
+        return reporting and reporting.function.func  # pyright: ignore[reportOptionalMemberAccess, reportFunctionMemberAccess]
+    by_structure: dict[Any, dict[Members, dict[str, float]]] = {own: {} for own in reporting.structures or [None]}
+    for (number, cause), chance in _chances(fit.fitted, reporting).items():
+        if len(members := reporting.sets[number]) > 1:
+            by_structure[reporting.structure_of(number)].setdefault(members, {})[cause] = float(chance)
+    merged = {members: chances for own in by_structure.values() for members, chances in own.items()}
+    is_shared = all(
+        own
+        == {members: merged[members] for members in merged if not structure or {*members} <= {*structure.components}}
+        for structure, own in by_structure.items()
+    )
+    most = max(sum(own.get(name, 0.0) for own in merged.values()) for name in fit.model.components)
+    if is_shared and most <= 1 + 1e-12:
+        return _as_sets(merged)
+    return {str(structure): _as_sets(own) for structure, own in by_structure.items()}
+
+
+def _as_sets(chances: dict[Members, dict[str, float]]) -> MaskingSets:
+    return MaskingSets({"|".join(members): own for members, own in chances.items()})
+
+
+def _estimated(fit: Estimates, purpose: str) -> Reporting:
+    reporting = reporting_of(fit.model)
+    if reporting is None or not reporting.is_estimated:
+        raise DataError(f'{purpose} needs a fit with masking="estimate", or --mask estimate.')
+    return reporting
+
+
+def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
+    reporting = _estimated(fit, "this")
+    keys = list(_chances(fit.fitted, reporting))
+    labels = [(str(reporting.structure_of(number)), "|".join(reporting.sets[number]), cause) for number, cause in keys]
+    index = pd.MultiIndex.from_tuples(labels, names=["system", "set", "cause"])
+    index = index if reporting.structures else index.droplevel("system")
+    quantity = own_quantity(lambda model: list(_chances(model, reporting).values()), fit.fitted, (0, 1))
+    frame = pd.DataFrame(quantity_intervals(fit, quantity, request), index)
+    choices = Counter((system, cause) for system, _, cause in labels)
+    frame.loc[[choices[system, cause] == 1 for system, _, cause in labels], ["estimate", "lower", "upper"]] = 1.0
+    # Where a structure shows no failure of a cause, nothing is known of how that would be reported.
+    counts = report_counts(reporting, fit.model, fit.table)
+    frame = frame.loc[
+        [counts[number] > 0 or choices[str(reporting.structure_of(number)), cause] > 1 for number, cause in keys]
+    ]
+    warn_of_gaps(frame, request, is_function=True)
+    return frame
+
+
+def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
+    model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
+    fixed = {name: value for name, value in fixed.items() if name in model.params}
+    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
+    return Estimates(model, coordinates, take(maximum_likelihood(model, fit.table, coordinates), 0), fit.sample)
+
+
+def symmetry_test(fit: Estimates) -> Test:
+    """Under symmetry the likelihood is the reduced one times that of the sets' chances, so each is maximised alone."""
+    reporting, plain = _estimated(fit, "a test of symmetry"), _refitted(fit, None)
+    if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < len(fit.model.params) - len(
+        plain.model.params
+    ):
+        raise DataError(
+            "a test of symmetry needs all the odds of masking free. Fit again without fixing or tying them."
+        )
+    for own in (own for own in (fit, plain) if (own.solution.role > Role.AT_ZERO).any()):
+        raise DataError(f"these data cannot test symmetry. {' '.join(problems(own))}")
+    if not (df := sum(len(members) - 1 for members in reporting.sets)):
+        raise DataError("no failure is masked, so there is no symmetry to test.")
+    counts, restricted, is_single_precision = (
+        report_counts(reporting, fit.model, fit.table),
+        plain.solution.loglik,
+        False,
+    )
+    for structure in dict.fromkeys(reporting.structures or [None]):
+        numbers = [i for i in np.flatnonzero(counts) if reporting.structure_of(i) == structure]
+        seen = tuple(reporting.sets[i] for i in numbers)
+        sets = Reporting(seen).membership(fit.model.components).T
+        restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))
+        is_single_precision |= not all((name,) in seen for own in seen for name in own)
+    statistic = max(2 * float(fit.solution.loglik - restricted), 0.0)
+    p_value = float(chdtrc(df, statistic))
+    conclusion = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
+    is_single_precision |= (fit.solution.role == Role.AT_ZERO).any()
+    note = " Some chances are at 0, so the p-value is only a guide." * bool(is_single_precision)
+    words = f"Likelihood-ratio test of symmetry: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
+    return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
+
+
+def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | None, request: Request) -> pd.DataFrame:
+    """Only the ratios of a set's chances move the estimates, so these need not sum to 1."""
+    sets, arrangement, frames = tuple(set_counts(fit.model, fit.table)), Arrangement.of(fit.model), {}
+    masked = [name for name in arrangement.names if any(name in members for members in sets if len(members) > 1)]
+    if not masked:
+        raise DataError("no failure is masked, so the estimates do not depend on how masking arises.")
+    chosen = masked if components is None else components if isinstance(components, list | tuple) else [components]
+    for name in (arrangement.names[arrangement.part(own)] for own in chosen):
+        for ratio in ages("a ratio", ratios, may_be_zero=False).tolist():
+            chances = tuple(tuple(ratio if own == name and members[1:] else 1.0 for own in members) for members in sets)
+            other = _refitted(fit, Reporting(sets, chances))
+            index = pd.Index(other.coordinates.names, name="parameter")
+            status = STATUSES[other.solution.status].value
+            frames[name, ratio] = pd.DataFrame(parameter_intervals(other, request), index).assign(status=status)
+    return pd.concat(frames, names=["masked", "ratio"])

@@ -1,0 +1,7 @@
+"""From a model and a table to `Estimates`, and their status in words."""
+
+from ._arguments import age, ages, check_word, shares
+from ._chains import Chains, PriorCurve, credible, hpd, summary_frame, unmixed
+from ._estimates import Estimates, Result, Sample, estimates_of, maximum, scores
+from ._findings import problems, remarks, setting_remarks, warn_of_few_failures
+from ._maximum_likelihood import coordinates_of, maximum_likelihood, over_batches

@@ -1,0 +1,48 @@
+"""From a table to the solution of each of its data sets."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..execution import maximise
+from ..kernels import Blocks, System
+from ..likelihood import batches, split
+from ..model import Model, check_model, term_values_in
+from ..solver import Coordinates, Solution, check_fixed
+from ..table import LifeData
+
+
+def over_batches(
+    model: Model, table: LifeData, group: np.ndarray | None, work: Callable[[System, Blocks, np.ndarray], Any]
+) -> Any:
+    """Gives `work` each batch with the numbers of its data sets, and joins its arrays in the order of the sets."""
+    terms, groups, results = split(model, table), [], []
+    for batch in batches(terms, group):
+        groups.append(batch.groups)
+        results.append(work(terms.system, batch.blocks, batch.groups))
+    order = np.argsort(np.concatenate(groups))
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[order], *results)
+
+
+def maximum_likelihood(
+    model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None = None
+) -> Solution:
+    return over_batches(
+        model, table, group, lambda system, blocks, _: maximise(coordinates, system, blocks, group is None)
+    )
+
+
+def coordinates_of(
+    model: Model,
+    fixed: Mapping[str, float] | None,
+    tied: Iterable[Sequence[str]] | None,
+    data: LifeData | np.ndarray | None = None,
+) -> Coordinates:
+    """`data` is the table, or the values of its covariates, by which they are centred."""
+    check_model(model)
+    if isinstance(data, LifeData):
+        values = term_values_in(model, data.frame, data.source)
+        data = None if values is None else values[:, data.count > 0]
+    return Coordinates(model, check_fixed(fixed), tied or (), data)

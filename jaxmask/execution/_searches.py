@@ -1,0 +1,46 @@
+"""Where a search runs: much work as one program for each chunk, and little work in NumPy, which needs no compiler."""
+
+import jax
+import numpy as np
+
+from .._arrays import take
+from ..kernels import Blocks, System
+from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, statistics_of, work_of
+from ._devices import compiled, on_devices, width
+from ._runner import Runner
+
+
+def maximise(coordinates: Coordinates, system: System, blocks: Blocks, is_single: bool) -> Solution:
+    is_much = work_of(blocks) * blocks.sets > MUCH_WORK
+    rule = Rule(is_thorough=is_single, has_warm_start=is_much)
+    if is_much and not is_single:
+        return _in_chunks(coordinates, system, blocks, rule)
+    statistics = (compiled(statistics_of, 0) if is_much else statistics_of)(system, blocks)
+    runner = Runner(coordinates, blocks, is_single)
+    return search(coordinates, system, blocks, jax.tree.map(np.asarray, statistics), runner, rule)
+
+
+def _in_chunks(coordinates: Coordinates, system: System, blocks: Blocks, rule: Rule) -> Solution:
+    """Every chunk has the same shape, so neither their number nor that of the devices changes a digit."""
+    lanes, ways = Lanes.of(len(coordinates), blocks), width()
+
+    def solved(sets: np.ndarray) -> Solution:
+        first = sets[0]
+        is_full = first + lanes.capacity <= blocks.sets  # and so needs no copy
+        rows = (
+            np.s_[first : first + lanes.capacity]
+            if is_full
+            else np.minimum(first + np.arange(lanes.capacity), sets[-1])
+        )
+        found = compiled(search_chunk, 0, 1, 2)(system, lanes, rule, coordinates, blocks.take(rows), len(sets))
+        return take(jax.tree.map(np.asarray, found), np.s_[: len(sets)])
+
+    count = min(blocks.sets, -(-blocks.sets // (lanes.capacity * ways)) * ways)
+    parts = on_devices(solved, np.array_split(np.arange(blocks.sets), count))
+    return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
+
+
+def conclude(coordinates: Coordinates, system: System, blocks: Blocks, values: np.ndarray) -> Solution:
+    """For one data set whose maximum another method has found: Newton's method gives its information and status."""
+    runner, start = Runner(coordinates, blocks, is_single=True), coordinates.from_values(values[None])
+    return search(coordinates, system, blocks, statistics_of(system, blocks), runner, Rule(), only_from=start)

@@ -1,0 +1,8 @@
+"""`fit`, `fit_many` and `compare`, and the results that they return."""
+
+from ._answers import Answers, problems_of, remarks_of
+from ._batch_result import Fits
+from ._compare import Comparison, compare, unused_in
+from ._fit import fit, fit_many
+from ._result import Fit
+from ._summary import Page, facts_of, figure, summarise, tabulated

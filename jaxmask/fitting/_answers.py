@@ -1,0 +1,120 @@
+"""What a fit and a posterior both answer from their own data."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..diagnostics import masking_of, masking_probabilities
+from ..intervals import Arrangement, Method, as_bootstrap, parameter_intervals, warn_of_gaps
+from ..model import Model, input_columns, without_reporting
+from ..prediction import Predictions, Redesign, causes_of, checked_request, forecast
+from ..reading import TableLike, read_for
+from ..solver import Role
+from ..storage import save
+from ..structure import Structure
+
+
+class Answers(Predictions):
+    """What a `Fit` and a `Posterior` answer alike, from their own data."""
+
+    @property
+    def model(self) -> Model:
+        """The model with `params` as its values, or for a posterior those of its most central draw."""
+        return without_reporting(self._estimates.fitted)
+
+    @property
+    def masking(self) -> Any:
+        """The masking that was given, or a `MaskingSets` of the estimated chances, or None."""
+        return masking_of(self._estimates)
+
+    def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
+        """By parameter: estimate, lower and upper, with NaN for what does not exist.
+
+        `method` is "wald", "profile", "bootstrap" or a `Bootstrap`. `side` is "both", "lower" or "upper".
+        A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of `failed` replicates.
+        """
+        request = checked_request(self, level, method, side)
+        estimates = self._estimates
+        frame = pd.DataFrame(
+            parameter_intervals(estimates, request), pd.Index(estimates.coordinates.names, name="parameter")
+        )
+        warn_of_gaps(frame[estimates.solution.role != Role.FIXED], request)
+        return frame
+
+    def row_causes(self, data: TableLike | None = None) -> pd.DataFrame:
+        """By row and component: the chance that it brought the system down, given all that the row says.
+
+        The rows are the fit's own, or those of `data`. A system that still works has NaN.
+        """
+        estimates = self._estimates
+        table = (
+            estimates.table
+            if data is None
+            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
+        )
+        return pd.DataFrame(
+            causes_of(estimates, self._arrangement, table, is_reported=True),
+            columns=pd.Index(self._arrangement.names, name="cause"),
+        )
+
+    def forecast(
+        self,
+        horizon: float,
+        data: TableLike | None = None,
+        level: float = 0.95,
+        method: Method = "bootstrap",
+        *,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """By component and in total: the failures to expect within `horizon` more time, and a prediction interval.
+
+        The systems are those that still work in the fit's own table, or in `data`. None is repaired or replaced.
+        """
+        estimates = self._estimates
+        table = (
+            estimates.table
+            if data is None
+            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
+        )
+        return forecast(
+            estimates,
+            horizon,
+            table,
+            checked_request(
+                self,
+                level,
+                as_bootstrap(method) if estimates.draws is None else "wald" if method == "bootstrap" else method,
+                side,
+            ),
+        )
+
+    def redesign(self, structure: Structure | str, copies: Mapping[str, str] | None = None) -> Redesign:
+        """The fitted components in another structure. `copies={"A2": "A"}` makes A2 a further part of A's kind."""
+        return Redesign(self._estimates, Arrangement.redesigned(self._estimates.model, structure, copies))
+
+    def masking_probabilities(
+        self, level: float = 0.95, method: Method = "wald", *, side: str = "both"
+    ) -> pd.DataFrame:
+        """By set and cause, the estimated chance that a failure of that cause is reported as that set."""
+        return masking_probabilities(self._estimates, checked_request(self, level, method, side))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the result and its data as JSON, for `load`."""
+        save(self._estimates, Path(path))
+
+    def _problems(self) -> list[str]:
+        raise NotImplementedError
+
+    def _remarks(self) -> list[str]:
+        raise NotImplementedError
+
+
+def problems_of(result: Answers) -> list[str]:
+    return result._problems()
+
+
+def remarks_of(result: Answers) -> list[str]:
+    return result._remarks()

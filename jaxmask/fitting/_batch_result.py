@@ -1,0 +1,102 @@
+"""The results of many fits."""
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import take
+from ..estimation import Estimates, Result, estimates_of
+from ..intervals import Bootstrap, Method, Request, parameter_intervals
+from ..model import Model, without_reporting
+from ..solver import STATUSES
+from ._result import Fit
+from ._summary import summarise_many
+
+
+class Fits(Result):
+    """The result of `fit_many`: the fields of a `Fit`, as arrays in the order of `groups`.
+
+    `fits[label]` is the `Fit` of one group, and iterating gives each in turn.
+    """
+
+    def __init__(self, estimates: Estimates, groups: pd.Index) -> None:
+        super().__init__(estimates)
+        self._groups = groups
+
+    @property
+    def groups(self) -> pd.Index:
+        """The labels, in sorted order."""
+        return self._groups
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        return np.array([status.value for status in STATUSES], object)[self._estimates.solution.status]
+
+    @cached_property
+    def params(self) -> dict[str, np.ndarray]:
+        return self._estimates.by_name(self._estimates.solution.values)
+
+    @cached_property
+    def std_errors(self) -> dict[str, np.ndarray]:
+        return self._estimates.by_name(self._estimates.std_errors())
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """[group, parameter, parameter], in the order of `params`."""
+        return self._estimates.solution.covariance.copy()
+
+    @cached_property
+    def loglik(self) -> np.ndarray:
+        return self._estimates.solution.loglik.copy()
+
+    @cached_property
+    def aic(self) -> np.ndarray:
+        return self._estimates.score("aic")
+
+    @cached_property
+    def aicc(self) -> np.ndarray:
+        return self._estimates.score("aicc")
+
+    @cached_property
+    def bic(self) -> np.ndarray:
+        return self._estimates.score("bic")
+
+    @property
+    def model(self) -> Model:
+        """A model whose leaves have one entry for each group, for `jax.vmap`."""
+        return without_reporting(self._estimates.fitted)
+
+    def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
+        """By group and parameter: the columns of `Fit.intervals`."""
+        request = Request.checked(level, method, side)
+        if isinstance(request.method, Bootstrap):
+            each = [parameter_intervals(estimates_of(fit), request) for fit in self]
+            columns = {name: np.array([own[name] for own in each]) for name in each[0]}
+        else:
+            columns = parameter_intervals(self._estimates, request)
+        names = [self._groups.name, "parameter"]
+        index = pd.MultiIndex.from_product([self._groups, self._estimates.coordinates.names], names=names)
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
+
+    def __len__(self) -> int:
+        return len(self._groups)
+
+    def __getitem__(self, label: Hashable) -> Fit:
+        return self._at(int(self._groups.get_loc(label)))  # pyright: ignore[reportArgumentType]
+
+    def __iter__(self) -> Iterator[Fit]:
+        return map(self._at, range(len(self)))
+
+    def _at(self, position: int) -> Fit:
+        estimates = self._estimates
+        source = f"{estimates.source}, {self._groups.name} {self._groups[position]}"
+        sample = estimates.sample._replace(tally=estimates.tally[position], source=source, position=position)
+        return Fit(Estimates(estimates.model, estimates.coordinates, take(estimates.solution, position), sample))
+
+    def __repr__(self) -> str:
+        return summarise_many(self._estimates).text()
+
+    def _repr_html_(self) -> str:
+        return summarise_many(self._estimates).html()

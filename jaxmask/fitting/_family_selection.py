@@ -1,0 +1,48 @@
+"""Every choice of families on one compiled program, where each would otherwise compile its own.
+
+One model holds every family of every component, and a choice leaves the others out of the rows' systems.
+"""
+
+import dataclasses
+
+from .._arrays import take
+from ..estimation import coordinates_of, maximum_likelihood
+from ..lifetimes import Lifetime, Range, parameters
+from ..model import Model, covariate_effects, covariate_terms, lifetimes_of, with_effects, with_fields, with_params
+from ..solver import Solution
+from ..structure import series, with_names
+from ..table import LifeData
+
+Choice = tuple[int, ...]  # each component's place among its families
+
+
+class FamilySelection:
+    def __init__(self, template: Model, table: LifeData, options: list[list[Lifetime]]) -> None:
+        self.template, self.table, terms = template, table, covariate_effects(template)
+        candidates = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
+        effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in candidates}
+        self.model = with_effects(Model(series(*candidates), candidates), effects)
+
+    def _chosen(self, choice: Choice) -> dict[str, str]:
+        return {name: f"{j}:{choice[j]}" for j, name in enumerate(self.template.components)}
+
+    def solve(self, choice: Choice) -> Solution:
+        table, chosen = self.table, self._chosen(choice)
+        table = dataclasses.replace(
+            table,
+            names=tuple(chosen[name] for name in table.names),
+            systems=tuple(with_names(system, chosen) for system in (*table.systems, self.template.structure)),
+            patterns=table.patterns._replace(system=table.patterns.system % (len(table.systems) + 1)),
+        )
+        idle = {
+            f"{name}.{parameter}": float(kind in (Range.POSITIVE, Range.SHARE))
+            for name, life in zip(self.model.components, lifetimes_of(self.model), strict=True)
+            if name not in chosen.values()
+            for parameter, kind in parameters(life).items()
+        }
+        return take(maximum_likelihood(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
+
+    def fitted(self, choice: Choice, solution: Solution) -> Model:
+        whole = with_params(self.model, dict(zip(self.model.params, solution.values, strict=True)))
+        lifetimes = tuple(lifetimes_of(whole)[whole.components.index(key)] for key in self._chosen(choice).values())
+        return with_fields(self.template, lifetimes=lifetimes, columns=covariate_terms(whole))

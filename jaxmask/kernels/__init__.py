@@ -1,0 +1,45 @@
+"""The likelihood of a block of terms, with its integrals. Pure JAX, and knows nothing of tables or of `Model`."""
+
+from ._blocks import (
+    ABSENT,
+    AGED,
+    DOWN_BEFORE,
+    NOW,
+    UP,
+    WAS_UP,
+    WILL_BE_DOWN,
+    Blocks,
+    Kind,
+    Routes,
+    System,
+    Terms,
+    aligned,
+    routes_through,
+    state_codes,
+)
+from ._components import Ages, StackedComponents
+from ._curves import (
+    SYSTEM,
+    hazards_of,
+    importances,
+    log_mean_life,
+    system_age_at,
+    system_hazard,
+    system_mean_life,
+    system_reliability,
+)
+from ._quadrature import (
+    NODES,
+    Mesh,
+    differentiable_mesh,
+    find_mesh,
+    log_integrals,
+    node,
+    over_nodes,
+    over_panels,
+    panel_shares,
+    share,
+)
+from ._single_precision import FIXED_NODES, fixed_rule_integrals, in_single_precision, is_single_precision
+from ._sums import fold, gram, scan, weighted
+from ._terms import expand, log_values

@@ -1,0 +1,127 @@
+"""The log of each term at given ages, and its derivatives.
+
+A term depends on a component through two or three numbers. Autodiff differentiates those, and the kernels put the
+Hessian together from them, which costs a small part of differentiating the whole twice.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float
+
+from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_one_minus_exp, log_zero, safe_exp
+from ..structure import FAILS
+from ._blocks import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, Routes, Terms
+from ._components import Ages, FeatureDerivatives, Features, StackedComponents, log_hazards
+from ._layers import Layers
+from ._paths import Paths
+from ._sums import block_diagonal, fold, gram
+
+
+class Expansion(NamedTuple):
+    """A parameter axis is [coordinate, component], flattened."""
+
+    value: Float[Array, " term"]
+    score: Float[Array, "coordinate component term"]
+    curvature: Callable[[Float[Array, " term"]], Float[Array, "parameter parameter"]]  # a weighted sum of Hessians
+
+
+def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Float[Array, " term"]:
+    features = stacked.values(_features(stacked, terms, routes, ages))
+    if routes is None:
+        return _series(features[0], features[1], terms)[0]
+    return routes.total(jnp.stack(features), terms.root, terms.outcome)[0]
+
+
+def expand(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
+    features = stacked.features(_features(stacked, terms, routes, ages))
+    return _expand_series(features, terms) if routes is None else _expand_diagram(features, routes, terms)
+
+
+def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Features:
+    def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
+        components, codes = np.arange(stacked.size)[places], terms.codes[places]
+        has = lambda bit: codes & bit != 0  # noqa: E731
+        family = for_terms(family, terms.covariates, None if terms.reports is None else terms.reports[places])
+        log_cumulative, log_hazard = log_hazards(family, components, ages)
+        if stacked.tilt is not None:
+            log_hazard += stacked.tilt[places][:, None]
+        if routes is None:
+            return jnp.broadcast_to(log_cumulative, codes.shape), jnp.broadcast_to(log_hazard, codes.shape)
+        cumulative = safe_exp(log_cumulative)
+        if terms.lower is None:
+            down, now = log_failed(log_cumulative), log_hazard - cumulative
+        else:
+            log_start = _log_cumulative_at(family, components, terms.lower, terms.time)
+            down, now = log_failed(log_start), _log_within(log_start, log_cumulative)
+        up = -cumulative
+        if stacked.tilt is not None:
+            down += stacked.tilt[places][:, None]
+        if terms.seen is not None:
+            log_seen = _log_cumulative_at(family, components, terms.seen, terms.time)
+            up = jnp.where(has(WILL_BE_DOWN), _log_within(log_cumulative, log_seen), up)
+            down = jnp.where(has(WAS_UP), _log_within(log_seen, log_cumulative), down)
+        return (
+            jnp.where(has(ABSENT), 0.0, jnp.where(has(UP), up, log_zero())),
+            jnp.where(has(AGED), 0.0, jnp.where(has(DOWN_BEFORE), down, log_zero())),
+            jnp.where(has(NOW), now, log_zero()),
+        )
+
+    return features
+
+
+def _log_cumulative_at(family: Lifetime, components: np.ndarray, age: Array, stand_in: Array) -> Array:
+    """At an age that may be 0, where the formula is given the stand-in."""
+    is_late = age > 0
+    age = jnp.where(is_late, age, stand_in)
+    return jnp.where(is_late[None], log_hazards(family, components, Ages(age, jnp.log(age)))[0], log_zero())
+
+
+def _log_within(log_start: Array, log_end: Array) -> Array:
+    """The log of the chance that a component fails between two ages, from its log H at each."""
+    log_increase = log_end + log_one_minus_exp(log_end - log_start)
+    return log_failed(log_increase) - safe_exp(log_start)
+
+
+def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, Array, Array]:
+    """The log of each term, each component's H, and its share in the failure."""
+    has_failed = terms.outcome == FAILS
+    cumulative = safe_exp(jnp.where(terms.codes & ABSENT != 0, log_zero(), log_cumulative))
+    log_hazard = jnp.where(terms.codes & NOW != 0, log_hazard, log_zero())
+    # XLA computes a quotient once, where it would take a plain maximum again for every component.
+    top = lax.stop_gradient(fold(jnp.maximum, log_hazard) / jnp.where(has_failed, 1.0, 2.0))
+    hazard = jnp.exp(log_hazard - top[None])
+    total = jnp.where(has_failed, fold(jnp.add, hazard), 1.0)
+    value = jnp.where(has_failed, top + fast_log(total), 0.0) - fold(jnp.add, cumulative)
+    return value, cumulative, hazard * (jnp.where(has_failed, 1.0, 0.0) / total)[None]
+
+
+def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
+    value, cumulative, share = _series(features.value[0], features.value[1], terms)
+    gradients = share[None] * features.first[1]
+
+    def curvature(weight: Array) -> Array:
+        own = share[None] * features.curvature(1) - cumulative[None] * features.curvature(0)
+        return block_diagonal(own, weight) - gram(gradients, weight)
+
+    return Expansion(value, gradients - cumulative[None] * features.first[0], curvature)
+
+
+def _expand_diagram(features: FeatureDerivatives, routes: Paths | Layers, terms: Terms) -> Expansion:
+    """The score is the mean over paths of their scores; the Hessian, the mean of theirs plus their covariance."""
+    value, chances = routes.total(jnp.stack(features.value), terms.root, terms.outcome)
+    taken, cross = routes.moments(chances, jnp.stack(features.first, 1))  # pyright: ignore[reportArgumentType]
+
+    def mean(by_branch: Iterable[Array]) -> Array:
+        up, down, now = by_branch
+        return taken[0:1] * up + taken[1:2] * down + taken[2:3] * now
+
+    score = mean(features.first)
+
+    def curvature(weight: Array) -> Array:
+        return block_diagonal(mean(map(features.curvature, range(3))), weight) + cross(weight) - gram(score, weight)
+
+    return Expansion(value, score, curvature)

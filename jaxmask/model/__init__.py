@@ -1,0 +1,49 @@
+"""A structure with its lifetimes, covariates and masking."""
+
+from ._covariates import Arguments, check_known, covariate_columns, expanded, term_values_of
+from ._effects import Covariates
+from ._formula import Factor, name_of
+from ._masking import (
+    MaskingSets,
+    chances_by_set,
+    check_set_names,
+    has_traced_chances,
+    probability,
+    set_matrices,
+    sets_of,
+)
+from ._model import (
+    Conditions,
+    Model,
+    at_term_values,
+    check_model,
+    covariate_effects,
+    covariate_terms,
+    input_columns,
+    lifetimes_of,
+    reference_of,
+    reporting_of,
+    require_single_values,
+    require_values,
+    term_values_in,
+    term_values_under,
+    with_effects,
+    with_fields,
+    with_params,
+    with_reporting,
+    with_values,
+    without_reporting,
+)
+from ._reported import MaskingFunction, Members, Reported
+from ._reporting import (
+    FittedMasking,
+    KnownMasking,
+    Reporting,
+    is_known,
+    is_same,
+    masking_for,
+    members_of,
+    symmetric_chances,
+)
+from ._row_reports import row_reports
+from ._temperature import warn_of_units

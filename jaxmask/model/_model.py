@@ -1,0 +1,309 @@
+"""A structure, with a lifetime for each component."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+from jax.typing import ArrayLike
+
+from .._errors import DataError, listed, quoted, suggestion
+from .._precision import require_64_bits
+from ..kernels import system_age_at, system_hazard, system_mean_life, system_reliability
+from ..lifetimes import (
+    Accelerated,
+    Family,
+    Lifetime,
+    Scaled,
+    as_array,
+    as_lifetime,
+    base_of,
+    family_label,
+    for_terms,
+    log_level_of,
+    parameters,
+    plain_family,
+    runs_user_code,
+    unwrapped,
+    values_of,
+)
+from ..structure import Structure, component, parse
+from ..table import Source
+from ._covariates import one_row, term_values, term_values_at
+from ._effects import Covariates, Effects, accelerated, effects_from
+from ._formula import Term, name_of
+from ._reported import Reported
+from ._reporting import Reporting
+from ._temperature import warn_of_conditions
+
+Conditions = Mapping[str, Any]
+
+_ONE_COMPONENT = component("part")
+
+
+class Model(eqx.Module):
+    """A system's structure and its components' lifetimes: a pytree whose leaves are the parameters.
+
+    `lifetimes` is one family for all components, or a dict by name. A family given as a class, or by its name,
+    has no values yet. The dict may hold further components that only a table's `system` column uses.
+
+    `covariates` are terms such as "arrhenius(celsius) + log(volts)", or a dict of terms with their coefficients; or a
+    dict of either by component. A life is multiplied by exp(sum of coefficient times term). The families' own values
+    hold where all terms are 0, or else under the conditions `reference`. A temperature is in degrees Celsius, unless
+    its term says otherwise, as in "arrhenius(temp, kelvin)".
+
+    Predictions work under `jit`, `vmap` and `grad`: by the parameters, the ages and the numbers in `at`.
+    """
+
+    structure: Structure = eqx.field(static=True)
+    components: tuple[str, ...] = eqx.field(static=True)
+    _lifetimes: tuple[Lifetime, ...]
+    _columns: tuple[Term, ...] = eqx.field(static=True)
+    _reference: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+    _reporting: Reporting | None = eqx.field(static=True)
+
+    def __init__(
+        self,
+        structure: Structure | str,
+        lifetimes: Family | Mapping[str, Family],
+        covariates: Covariates = None,
+        *,
+        reference: Conditions | None = None,
+    ) -> None:
+        self.structure = parse(structure) if isinstance(structure, str) else component(structure)
+        needed = self.structure.components
+        if not isinstance(lifetimes, Mapping):
+            lifetimes = dict.fromkeys(needed, lifetimes)
+        given = {component(name).components[0]: as_lifetime(family) for name, family in lifetimes.items()}
+        if missing := [name for name in needed if name not in given]:
+            raise DataError(
+                f"{self.structure} needs a family for {listed(map(quoted, missing))}, and has one for "
+                f"{listed(map(quoted, given)) or 'nothing'}. Give one for each component."
+            )
+        self.components = tuple(dict.fromkeys((*needed, *given)))
+        plain = {name: given[name] for name in self.components}
+        self._lifetimes, self._columns = accelerated(plain, effects_from(covariates, self.components))
+        origin = one_row({} if reference is None else reference, "reference", input_columns(self)).to_dict("list")
+        self._reference, self._reporting = tuple((str(name), own[0]) for name, own in origin.items()), None
+
+    @property
+    def lifetimes(self) -> dict[str, Lifetime]:
+        """Each component's distribution, by name. With covariates it is that at the reference: see `at`."""
+        return {name: plain_family(life) for name, life in zip(self.components, self._lifetimes, strict=True)}
+
+    @property
+    def params(self) -> dict[str, Array | None]:
+        """Each parameter's value by a name such as `A.shape`; None where it has none yet."""
+        lives = zip(self.components, self._lifetimes, strict=True)
+        return {f"{name}.{parameter}": value for name, life in lives for parameter, value in values_of(life).items()}
+
+    @property
+    def reference(self) -> dict[str, Any]:
+        return dict(self._reference)
+
+    def at(self, conditions: Conditions | None) -> "Model":
+        """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
+        require_values(self)
+        model = at_term_values(self, self._traced_values_at(conditions))
+        return with_fields(
+            model, lifetimes=tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
+        )
+
+    def reliability(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The chance that the system, or one component, works at age t."""
+        if component is not None:
+            return self._lifetime_of(component, at).reliability(t)
+        return system_reliability(self.structure, self._in_structure(at), jnp.asarray(t, float))
+
+    def quantile(self, p: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The age by which the share p of systems, or of one component, has failed: 0.1 gives the B10 life."""
+        if component is not None:
+            return self._lifetime_of(component, at).quantile(p)
+        return system_age_at(self.structure, self._in_structure(at), log_level_of(p))
+
+    def hazard(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The failure rate at age t of the systems, or of one component, that still work."""
+        if component is not None:
+            return self._lifetime_of(component, at).hazard(t)
+        return system_hazard(self.structure, self._in_structure(at), jnp.asarray(t, float))
+
+    def mean_life(self, component: str | None = None, *, at: Conditions | None = None) -> Array:
+        """The mean age at failure of the system, or of one component. It is infinite if some never fail."""
+        if component is None:
+            return system_mean_life(self.structure, self._in_structure(at))
+        life = self._lifetime_of(component, at)
+        require_single_values(self)
+        return system_mean_life(_ONE_COMPONENT, (life,))
+
+    def __repr__(self) -> str:
+        lives = ", ".join(f"{name!r}: {life!r}" for name, life in self.lifetimes.items())
+        terms = {
+            name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
+            for name, own in covariate_effects(self).items()
+            if not any(isinstance(value, jax.core.Tracer) or np.ndim(value) for value in own.values())  # pyright: ignore
+        }
+        options = (f", {name}={own!r}" for name, own in (("covariates", terms), ("reference", self.reference)) if own)
+        return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)})"
+
+    def _lifetime_of(self, name: str, at: Conditions | None) -> Lifetime:
+        require_values(self)
+        if str(name) not in self.components:
+            raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
+        return at_term_values(self, self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
+
+    def _in_structure(self, at: Conditions | None = None) -> tuple[Lifetime, ...]:
+        require_values(self)
+        require_single_values(self)
+        names = self.structure.components
+        return at_term_values(self, self._traced_values_at(at, names))._lifetimes[: len(names)]
+
+    def _traced_values_at(
+        self,
+        at: Conditions | None,
+        names: Sequence[str] | None = None,
+        argument: str = "at",
+        data: pd.DataFrame | None = None,
+    ) -> Any:
+        """[column]. No conditions are needed where none of the named components has covariates."""
+        require_64_bits()
+        if at is None and any(name in covariate_effects(self) for name in names or self.components):
+            example = ", ".join(f"{quoted(name)}: ..." for name in input_columns(self))
+            raise DataError(
+                f"the answer depends on {listed(input_columns(self))}. Give the conditions, as "
+                f"at={{{example}}} or --at."
+            )
+        if at is None:
+            return np.zeros(len(self._columns))
+        values = term_values_at(self._columns, self.reference, at, argument)
+        warn_of_conditions(self._columns, at, argument, self.reference if data is None else data)
+        return values
+
+
+def check_model(model: Model, may_have_arrays: bool = False) -> None:
+    if not isinstance(model, Model):
+        raise DataError(
+            f'the model is a {type(model).__name__}. Give one such as jm.Model("A", jm.Weibull), then the data.'
+        )
+    if not may_have_arrays:
+        require_single_values(model)
+
+
+def lifetimes_of(model: Model) -> tuple[Lifetime, ...]:
+    return model._lifetimes
+
+
+def covariate_terms(model: Model) -> tuple[Term, ...]:
+    return model._columns
+
+
+def reference_of(model: Model) -> tuple[tuple[str, Any], ...]:
+    return model._reference
+
+
+def reporting_of(model: Model) -> Reporting | None:
+    return model._reporting
+
+
+def input_columns(model: Model) -> tuple[str, ...]:
+    """The columns of a table that the covariates need."""
+    return tuple(dict.fromkeys(factor.column for term in model._columns for factor in term))
+
+
+def term_values_in(model: Model, frame: pd.DataFrame, source: Source) -> np.ndarray | None:
+    """[column, row]."""
+    require_64_bits()
+    return term_values(model._columns, model.reference, frame, source) if model._columns else None
+
+
+def term_values_under(
+    model: Model,
+    at: Conditions | None,
+    names: Sequence[str] | None = None,
+    argument: str = "at",
+    data: pd.DataFrame | None = None,
+) -> np.ndarray:
+    """[column], for the host. Temperatures are held against those of `data`, if it is given."""
+    if at is not None:
+        one_row(at, argument, input_columns(model))  # refuses traced values
+    return model._traced_values_at(at, names, argument, data)
+
+
+def at_term_values(model: Model, values: Any) -> Model:
+    lifetimes = tuple(for_terms(life, values, None) for life in model._lifetimes)
+    return with_fields(model, lifetimes=lifetimes, columns=(), reference=(), reporting=None)
+
+
+def covariate_effects(model: Model) -> Effects:
+    lives = zip(model.components, without_reporting(model)._lifetimes, strict=True)
+    return {
+        name: {model._columns[i]: value for i, value in zip(life.columns, life.coefficients, strict=True)}
+        for name, life in lives
+        if isinstance(life, Accelerated)
+    }
+
+
+def with_effects(model: Model, effects: Effects) -> Model:
+    lifetimes, columns = accelerated(model.lifetimes, effects)
+    return with_fields(model, lifetimes=lifetimes, columns=columns, reporting=None)
+
+
+def with_reporting(model: Model, reporting: Reporting | None) -> Model:
+    lives = zip(model.components, without_reporting(model)._lifetimes, strict=True)
+    lifetimes = tuple(reporting.wrapped(name, life) if reporting else life for name, life in lives)
+    return with_fields(model, lifetimes=lifetimes, reporting=reporting)
+
+
+def without_reporting(model: Model) -> Model:
+    lifetimes = tuple(base_of(life) if isinstance(life, Reported) else life for life in model._lifetimes)
+    return model if model._reporting is None else with_fields(model, lifetimes=lifetimes, reporting=None)
+
+
+def with_fields(model: Model, **changes: Any) -> Model:
+    copy = object.__new__(Model)
+    for field in dataclasses.fields(model):
+        object.__setattr__(copy, field.name, changes.get(field.name.lstrip("_"), getattr(model, field.name)))
+    return copy
+
+
+def with_params(model: Model, params: Mapping[str, Any]) -> Model:
+    return with_values(model, (as_array(params[name]) for name in model.params))
+
+
+def with_values(model: Model, values: Any) -> Model:
+    """In the order of `params`. They are not checked."""
+    require_64_bits()
+    return jax.tree.structure(model, is_leaf=lambda leaf: leaf is None).unflatten(list(values))
+
+
+def require_single_values(model: Model) -> None:
+    require_64_bits()
+    if any(leaf.ndim for leaf in jax.tree.leaves(model._lifetimes)):
+        arrays = [name for name, value in model.params.items() if value is not None and value.ndim]
+        raise DataError(
+            f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "
+            "Only log_likelihood takes a value for each row, with the data of jm.pack."
+            + _how_to_declare_a_vector(model)
+        )
+
+
+def _how_to_declare_a_vector(model: Model) -> str:
+    for family in filter(runs_user_code, map(unwrapped, model._lifetimes)):
+        for name, value in values_of(family).items():
+            if np.ndim(value) == 1 and name.isidentifier():
+                declaration = f"{name}: Array = jm.{parameters(family)[name].name.lower()}({len(value)})"
+                return f" If it is a vector of parameters, declare its size in {family_label(family)}: {declaration}."
+    return ""
+
+
+def require_values(model: Model) -> None:
+    require_64_bits()
+    if missing := [name for name, value in model.params.items() if value is None]:
+        raise DataError(
+            f"the model has no value for {listed(missing)}. "
+            "Give values, as in Weibull(shape=1.2, scale=900), or use the model of a fit."
+        )

@@ -1,0 +1,5 @@
+"""What estimates say of lives and failures: curves, causes, importance and forecasts."""
+
+from ._diagnosis import causes_of
+from ._forecast import forecast
+from ._predictions import Predictions, Redesign, arrangement_of, checked_request

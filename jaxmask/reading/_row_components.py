@@ -1,0 +1,177 @@
+"""What each row says of components, checked as far as that can be done without a structure."""
+
+import math
+from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from ..structure import MAX_COMPONENTS, Structure, parse
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, KnownAges, Patterns, Source, distinct
+from ._cells import TextColumn, members, parsed, texts
+from ._limits import MAX_STRUCTURES
+from ._row_numbers import Times
+
+SET_COLUMNS = ("causes", "known_failed", "known_working", "resolved")
+Sets = TextColumn[dict[str, float | None]]
+
+
+class States(NamedTuple):
+    pattern: np.ndarray
+    patterns: Patterns
+    ages: KnownAges
+    names: tuple[str, ...]
+    systems: tuple[Structure, ...]
+    system: TextColumn[Structure | None]
+
+
+def structures(frame: pd.DataFrame, source: Source) -> TextColumn[Structure | None]:
+    cells = texts(frame, "system", source, str)
+    if len(set(cells.texts) - {""}) > MAX_STRUCTURES:
+        raise DataError(
+            f"{source.name} has more than the limit of {MAX_STRUCTURES:,} distinct structures in the column system. "
+            "If that column holds serial numbers, rename it."
+        )
+    return parsed(cells.codes, cells.texts, source, lambda text: parse(text) if text else None)
+
+
+def read_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: Times, source: Source) -> States:
+    blank = TextColumn(np.zeros(len(frame), np.int8), [""], [""])
+    sets = {name: parsed(*cells.get(name, blank)[:2], source, partial(members, name)) for name in SET_COLUMNS}
+    system = structures(frame, source)
+    systems = {structure: i for i, structure in enumerate(dict.fromkeys(filter(None, system.values)))}
+    named = chain((s.components for s in systems), *(column.values for column in sets.values()))
+    index = {name: i for i, name in enumerate(dict.fromkeys(chain.from_iterable(named)))}
+    if len(index) > MAX_COMPONENTS:
+        raise DataError(
+            f"{source.name} names {len(index):,} components, and the limit is {MAX_COMPONENTS}. "
+            "Keep remarks in a column of their own, and write sets as A|B."
+        )
+    ages, timed_cause = _known_ages(sets["known_failed"], index, times, source)
+
+    # Cells of known_failed that differ only in their ages share a pattern.
+    failures = sets["known_failed"]
+    kinds: dict[tuple, int] = {}
+    kind = [
+        kinds.setdefault(tuple((n, age is None) for n, age in cell.items()), len(kinds)) for cell in failures.values
+    ]
+    keys = [(sets[name].codes, len(sets[name].texts)) for name in ("causes", "known_working", "resolved")]
+    keys += [(times.status, len(STATUSES)), (system.codes, len(system.texts))]
+    if "known_failed" in frame:
+        keys += [(np.array(kind)[failures.codes], len(kinds)), (timed_cause + 1, len(index) + 1)]
+    pattern, first = _combinations(keys)
+
+    def flags(column: Sets, only_aged: bool = False) -> np.ndarray:
+        used, inverse = np.unique(column.codes[first], return_inverse=True)
+        table = np.zeros((len(used), len(index)), bool)
+        for i, code in enumerate(used):
+            table[i, [index[name] for name, age in column.values[code].items() if age or not only_aged]] = True
+        return table[inverse]
+
+    is_timed = timed_cause[first, None] == np.arange(len(index))
+    patterns = Patterns(
+        status=times.status[first],
+        system=np.array([systems[structure] if structure else -1 for structure in system.values])[system.codes[first]],
+        causes=flags(sets["causes"]),
+        true_cause=flags(sets["resolved"]) | is_timed,
+        failed=flags(failures),
+        aged=flags(failures, only_aged=True) & ~is_timed,
+        working=flags(sets["known_working"]),
+    )
+    _check(patterns, pattern, sets, source)
+    return States(pattern, patterns, ages, tuple(index), tuple(systems), system)
+
+
+def _combinations(keys: list[tuple[np.ndarray, int]]) -> tuple[np.ndarray, np.ndarray]:
+    """As `distinct`, for codes below known sizes. Few combinations fit a table, which is quicker than hashing."""
+    size, rows = math.prod(size for _, size in keys), len(keys[0][0])
+    if size > rows:
+        return distinct([codes for codes, _ in keys])
+    key = np.zeros(rows, np.intp)
+    for codes, own in (key for key in keys if key[1] > 1):
+        key *= own
+        key += codes
+    first, number = np.full(size, rows), np.zeros(size, np.int64)
+    np.minimum.at(first, key, np.arange(rows))
+    first = np.sort(first[first < rows])
+    number[key[first]] = np.arange(len(first))
+    return number[key], first
+
+
+def _known_ages(column: Sets, index: dict[str, int], times: Times, source: Source) -> tuple[KnownAges, np.ndarray]:
+    """The ages before each row's end, and for each row the component that failed at its exact time, or -1."""
+    listed = [(code, index[n], age) for code, cell in enumerate(column.values) for n, age in cell.items() if age]
+    timed_cause = np.full(len(column.codes), -1, np.int16)
+    if not listed:
+        return KnownAges(np.zeros(0, int), np.zeros(0, int), np.zeros(0)), timed_cause
+    cells = pd.DataFrame(listed, columns=pd.Index(["code", "name", "age"]))
+    joined = pd.DataFrame({"row": np.arange(len(column.codes)), "code": column.codes}).merge(cells)
+    row, name, age = (joined[key].to_numpy() for key in ("row", "name", "age"))
+    status = times.status[row]
+    ends = np.where(times.status == INTERVAL, times.upper, times.time)
+    end = ends[row]
+    # The same number may differ in its last digit between a text cell and a float.
+    is_at_end = np.abs(age - end) <= 4 * math.ulp(1.0) * end
+    is_cause = is_at_end & (status == EXACT)
+    is_late = np.where(is_at_end, (status == LEFT) | (status == INTERVAL), age > end)
+
+    def rows_with(flag: np.ndarray) -> np.ndarray:
+        return np.bincount(row[flag], minlength=len(column.codes))
+
+    source.require(
+        rows_with(is_late) == 0,
+        lambda i: (
+            f"known_failed {column.text(i)} has an age that is not before the end of the observation, "
+            f"{ends[i]:.15g}. Correct it; if the system failed at that age, use an exact row."
+        ),
+    )
+    source.require(
+        rows_with(is_cause) <= 1,
+        lambda i: (
+            f"known_failed {column.text(i)} has several components fail at the system's own time, which independent "
+            "ones never do. List them in causes, without ages."
+        ),
+    )
+    timed_cause[row[is_cause]] = name[is_cause]
+    return KnownAges(row[~is_cause], name[~is_cause], age[~is_cause]), timed_cause
+
+
+def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], source: Source) -> None:
+    def refuse(is_bad: Any, columns: tuple[str, ...], problem: str) -> None:
+        def message(row: int) -> str:
+            cells = [f"{name} {sets[name].text(row)}" for name in columns if sets[name].texts[sets[name].codes[row]]]
+            return f"{' and '.join(cells)}: {problem.format(status=STATUSES[patterns.status[pattern[row]]])}"
+
+        if is_bad.any():
+            source.require(~is_bad[pattern], message)
+
+    has_causes, has_true_cause = patterns.causes.any(1), patterns.true_cause.any(1)
+    refuse(
+        (has_causes | has_true_cause) & np.isin(patterns.status, (RIGHT, FOUND_DOWN)),
+        ("causes", "resolved"),
+        "a {status} row has no cause. Leave it blank, and put components that are down in known_failed.",
+    )
+    refuse(
+        (patterns.failed & patterns.working).any(1),
+        ("known_failed", "known_working"),
+        "a component cannot be both down and up. Remove it from one of them.",
+    )
+    refuse(
+        patterns.true_cause.sum(1) > 1,
+        ("resolved", "known_failed"),
+        "more than one component is given as the true cause. Name one, or list them in causes.",
+    )
+    refuse(
+        has_causes & (patterns.true_cause & ~patterns.causes).any(1),
+        ("causes", "resolved", "known_failed"),
+        "the true cause is not among the causes. Add it to them, or correct it.",
+    )
+    candidates = np.where(np.expand_dims(has_true_cause, 1), patterns.true_cause, patterns.causes)
+    refuse(
+        candidates.any(1) & ~(candidates & ~patterns.working & ~patterns.aged).any(1),
+        ("causes", "resolved", "known_failed", "known_working"),
+        "every possible cause is known to be working, or to have failed earlier. Correct one of these cells.",
+    )

@@ -1,0 +1,8 @@
+"""From raw cells in any usual layout to the standard columns."""
+
+from ._flags import spell
+from ._inspections import counted
+from ._names import is_typed
+from ._stacking import stacked
+from ._standard import standard_layout
+from ._summary_rows import without_summaries

@@ -1,0 +1,3 @@
+"""Results as JSON, and back."""
+
+from ._format import restore, save

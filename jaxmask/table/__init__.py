@@ -1,0 +1,23 @@
+"""The validated table, and where it came from. Needs no JAX."""
+
+from ._error_cells import is_error, require_no_errors
+from ._message import Message, Offer, offers_of, placed
+from ._source import Fault, Source
+from ._table import (
+    COLUMNS,
+    EXACT,
+    FOUND_DOWN,
+    INTERVAL,
+    LEFT,
+    NUMBER_COLUMNS,
+    RIGHT,
+    STATUSES,
+    KnownAges,
+    LifeData,
+    Patterns,
+    Table,
+    describe,
+    distinct,
+    life_data,
+    run_starts,
+)
