@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-GUO = Path(__file__).parents[1] / "examples" / "data" / "guo2013_series.csv"
+GUO = Path(__file__).parents[2] / "examples" / "data" / "guo2013_series.csv"
 
 
 def test_the_main_job_in_a_process_of_its_own():

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 
 import jaxmask as jm
 
-FIELD = Path(__file__).parents[2] / "shared/field-data"
+FIELD = Path(__file__).parents[3] / "shared/field-data"
 needs_field_data = pytest.mark.skipif(not FIELD.exists(), reason="the field data may not be redistributed")
 
 

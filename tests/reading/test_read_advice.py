@@ -18,7 +18,7 @@ from jaxmask.cli._reading import DataFile, reads_data
 from jaxmask.reading import audit
 from jaxmask.table import _message
 
-SOURCE = Path(_message.__file__).parent
+SOURCE = Path(_message.__file__).parents[1]
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _KEYWORD = rf"\w+=(?:{_TEXT}|True|False|\[(?:{_TEXT}|, )*\]|\{{(?:{_TEXT}|[^\"}}])*\}})"
 OFFER = re.compile(rf"""({_KEYWORD}(?:, {_KEYWORD})*) \((--(?:"[^"]*"|'[^']*'|[^)])*)\)""")

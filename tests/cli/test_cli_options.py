@@ -12,7 +12,7 @@ from jaxmask.cli._distributions import truth_from
 from jaxmask.cli._simulate import _with_coefficients
 from jaxmask.model import covariate_effects
 
-GUO = Path(__file__).parents[1] / "examples/data/guo2013_series.csv"
+GUO = Path(__file__).parents[2] / "examples/data/guo2013_series.csv"
 COMMANDS = typer.main.get_command(_app.app).commands
 
 

@@ -24,7 +24,7 @@ UNIT = jm.Model("A", jm.Exponential(rate=1))
 TRIO = jm.Model("series(1, 2, 3)", jm.Exponential(rate=1))
 MASKING = jm.MaskingSets({"1|2": 0.4, "1|2|3": 0.3})
 MEAN_LIFE = {"mean life": lambda model: 1 / model.params["A.rate"]}
-SAMPLES = Path(__file__).parent / "formats"
+SAMPLES = Path(__file__).parents[1] / "formats"
 TRIO_SCRIPT = """
 import sys, jaxmask as jm
 masking = jm.MaskingSets({"1|2": 0.4, "1|2|3": 0.3})

@@ -62,7 +62,7 @@ ROWS = [["Returns"], [], [None, *COLUMNS], *([None, *row] for row in zip(*COLUMN
         lambda: io.StringIO(FRAME.to_json(orient="records", lines=True)),
         lambda: io.BytesIO(json.dumps(COLUMNS | {"Cause": [[1, 2], [], 2.0]}).encode("utf-16")),
         lambda: workbook(notes=[["Read me"], ["first"]], data=ROWS),
-        lambda: Path(__file__).parent / "formats" / "returns.xls",
+        lambda: Path(__file__).parents[1] / "formats" / "returns.xls",
     ],
 )
 def test_every_format_gives_the_same_table(make):

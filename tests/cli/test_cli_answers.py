@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 GUO, SAVED = ROOT / "examples/data/guo2013_series.csv", ROOT / "tests/formats/fit-1.json"
 
 

@@ -20,7 +20,7 @@ from jaxmask.bayes._sample import _needs_a_reference
 from jaxmask.bayes._threshold_limits import ThresholdLimits
 from jaxmask.estimation import coordinates_of, hpd
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAIR = jm.Model("series(A, B)", jm.Exponential)
 TABLE = {"time": [2.0] * 3, "status": ["exact", "exact", "right"], "causes": ["A", "B", ""], "count": [6, 4, 10]}
 EXACT = {"A": stats.gamma(2 + 6, scale=1 / (10 + 40)), "B": stats.gamma(3 + 4, scale=1 / (10 + 40))}

@@ -45,7 +45,8 @@ def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
 @pytest.mark.slow
 def test_three_devices_share_the_work_and_change_no_digit():
     script = """
-import json, jax, test_devices
+import json, jax
+from execution import test_devices
 from jaxmask.execution import _batches, _runner, _shards
 
 used = {}
@@ -60,7 +61,9 @@ for module in (_batches, _runner, _shards):
 print(json.dumps([test_devices.both_fits(), {name: len(own) for name, own in used.items()}]))
 """
     settings = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env=settings, capture_output=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(__file__).parents[1], env=settings, capture_output=True
+    )
     assert done.returncode == 0, done.stderr.decode()
     numbers, devices = json.loads(done.stdout)
     assert devices["_part"] > 1 and devices["search_chunk"] > 1

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import jaxmask as jm
 from jaxmask.estimation import estimates_of
 
-SAMPLE = Path(__file__).parent / "formats" / "fit-1.json"
+SAMPLE = Path(__file__).parents[1] / "formats" / "fit-1.json"
 
 
 class Rayleigh(jm.Lifetime):

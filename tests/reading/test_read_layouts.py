@@ -11,7 +11,7 @@ import pytest
 import jaxmask as jm
 from jaxmask.reading import read_for
 
-SHARED = Path(__file__).parents[1] / ".." / "shared"
+SHARED = Path(__file__).parents[2] / ".." / "shared"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 

@@ -15,8 +15,8 @@ from jaxmask.likelihood import batches, split
 from jaxmask.solver import Coordinates
 from jaxmask.table import life_data
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "data"
-FIELD = Path(__file__).parents[2] / "shared" / "field-data"
+EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
+FIELD = Path(__file__).parents[3] / "shared" / "field-data"
 TRIO = jm.Model("series(A, B, C)", jm.Weibull)
 DATA, FLAGS = masked_series(np.random.default_rng(0), [0.9, 1.4, 2.2], [100, 90, 80], 60, stop=70)
 

@@ -11,7 +11,7 @@ from oracle import masked_series
 import jaxmask as jm
 from jaxmask.cli import _cache
 
-DATA = Path(__file__).parents[1] / "examples/data/guo2013_series.csv"
+DATA = Path(__file__).parents[2] / "examples/data/guo2013_series.csv"
 COUNTING = """
 import atexit, sys, jax
 from jaxmask.cli import main
