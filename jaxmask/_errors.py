@@ -3,8 +3,9 @@
 import difflib
 import importlib
 import inspect
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -70,3 +71,23 @@ def optional(module: str, purpose: str, extra: str) -> Any:
         raise MissingExtra(
             f'{purpose} needs {module.partition(".")[0]}. In the jaxmask folder, run: pip install ".[{extra}]"'
         ) from None
+
+
+def refuse_traced(**arguments: Any) -> None:
+    """For functions that need plain numbers. JAX is not imported for this: without it, nothing is traced."""
+    jax = sys.modules.get("jax")
+    for name, value in arguments.items():
+        if jax and _holds_tracer(jax, value):
+            raise DataError(
+                f"a value in {name} is traced by JAX, and this function needs plain numbers. Under jit, vmap or grad, "
+                "use jm.solve(model, packed), with the data of jm.draw or of jm.pack(model, data).replace(...)."
+            )
+
+
+def _holds_tracer(jax: Any, value: Any) -> bool:
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if not isinstance(value, list | tuple):
+        return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+    is_plain = set(map(type, value)) <= {float, int, str, bool, type(None)}
+    return not is_plain and any(_holds_tracer(jax, own) for own in value)

@@ -28,7 +28,7 @@ from ..model import (
     term_values_under,
 )
 from ..reading import TableLike, read
-from ..simulation import check_count, key_of
+from ..simulation import Seed, check_count, check_seed, key_of
 from ..structure import series
 from ..table import life_data
 from ._convergence import BYTES_OF_A_DRAW, mixing
@@ -118,7 +118,7 @@ def sample_components(
     burn_in: int = 10_000,
     thin: int = 20,
     chains: int = 2,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> ComponentPosterior:
     """Samples a three-parameter Weibull for each component on its own, as Rodrigues et al. do. Prefer `sample`.
 
@@ -137,7 +137,7 @@ def sample_components(
         check_count("draws", draws, 8),
         bool(symmetric),
     )
-    chains, seed, names = check_count("chains", chains), check_count("seed", seed, 0, 2**63), sorted(table.components)
+    chains, seed, names = check_count("chains", chains), check_seed(seed), sorted(table.components)
     if not names or table.count.sum() > _MOST_SYSTEMS:
         raise DataError(f"the per-component model needs named components, and at most {_MOST_SYSTEMS:,} systems.")
     model, (time, state) = (

@@ -15,7 +15,7 @@ from ..fitting import Answers, Page, facts_of, figure, problems_of, remarks_of
 from ..intervals import check_level, design_of
 from ..likelihood import log_likelihood
 from ..model import Model, input_columns, with_values
-from ..simulation import Mixture, Observation, check_count, resample
+from ..simulation import Mixture, Observation, Seed, check_count, check_seed, resample
 from ..solver import Coordinates, Role, Solution
 from ..table import LifeData, Table
 
@@ -58,7 +58,7 @@ class Posterior(Answers):
         )
 
     def predictive(
-        self, count: int = 100, seed: int = 0, *, observation: Observation | Mixture | None = None
+        self, count: int = 100, seed: Seed = 0, *, observation: Observation | Mixture | None = None
     ) -> list[Table]:
         """Tables that could have been seen in place of the data, each under one draw, and observed as the data were.
 
@@ -68,7 +68,7 @@ class Posterior(Answers):
         return [Table(table) for _, table in self._replicas(count, seed, observation)]
 
     def goodness_of_fit(
-        self, replicates: int = 200, seed: int = 0, *, observation: Observation | Mixture | None = None
+        self, replicates: int = 200, seed: Seed = 0, *, observation: Observation | Mixture | None = None
     ) -> Test:
         """The posterior predictive p-value: how often new data fit a draw as badly as the real data do."""
         require_failures(self._estimates)
@@ -101,10 +101,10 @@ class Posterior(Answers):
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
     def _replicas(
-        self, count: int, seed: int, observation: Observation | Mixture | None
+        self, count: int, seed: Seed, observation: Observation | Mixture | None
     ) -> Iterator[tuple[Model, LifeData]]:
         rng, design = (
-            np.random.default_rng(check_count("seed", seed, 0, 2**63)),
+            np.random.default_rng(check_seed(seed)),
             design_of(self._estimates, observation),
         )
         for model in self._estimates.models(count):

@@ -17,7 +17,7 @@ from ..lifetimes import plain_family, threshold_parameter
 from ..likelihood import batches, bound, split, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, lifetimes_of, with_fields, with_values
 from ..reading import TableLike, read_for
-from ..simulation import check_count
+from ..simulation import Seed, check_count, check_seed
 from ..solver import Coordinates, Starts, statistics_of
 from ._convergence import BYTES_OF_A_DRAW, mixing
 from ._coordinate_priors import CoordinatePrior, priors_by_coordinate, slot_of, typical_values
@@ -41,7 +41,7 @@ def sample(
     warmup: int = 500,
     chains: int = 4,
     acceptance: float | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     progress: bool | None = None,
 ) -> Posterior:
     """Draws from the posterior by NUTS. `fixed`, `tied` and `masking` are those of `fit`.
@@ -57,7 +57,7 @@ def sample(
         check_count("warmup", warmup, 20),
         check_count("chains", chains, 1, 1000),
     )
-    seed, table = check_count("seed", seed, 0, 2**63), read_for(data, model.components).heeding(input_columns(model))
+    seed, table = check_seed(seed), read_for(data, model.components).heeding(input_columns(model))
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
     if not isinstance(priors, Mapping | None):

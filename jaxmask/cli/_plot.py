@@ -6,13 +6,28 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import report
 from .._errors import DataError
 from .._files import write_atomically
 from .._loading import load
 from ..diagnostics import nonparametric
 from ..estimation import check_word, estimates_of
 from ..prediction import arrangement_of
+from ..report import (
+    picture,
+    plot_causes,
+    plot_contour,
+    plot_fit,
+    plot_hazard,
+    plot_life_stress,
+    plot_posterior,
+    plot_predictive,
+    plot_probability,
+    plot_profile,
+    plot_reliability,
+    plot_sensitivity,
+    plot_structure,
+    plot_timeline,
+)
 from ._intervals import Level, MethodWord, Replicates, Seed
 from ._options import At, pairs
 from ._output import check_paths, picture_format
@@ -79,7 +94,7 @@ def plot_command(
         raise DataError("the plot life-stress takes one --component. Draw each by itself.")
     other_file = Path(against) if against and against != "nonparametric" else None
     check_paths({"FIT": file, "--against": other_file}, {"--output": output})
-    picture = picture_format(output)
+    file_format = picture_format(output)
     fit: Any = load(file)
     request = request_for(fit, level, method, "both", replicates, seed)
     subject, names = arranged(fit, system, copy), parameter or []
@@ -94,19 +109,17 @@ def plot_command(
     for name in component or ():
         arrangement_of(subject).part(name)
     drawings = {
-        "fit": partial(report.plot_fit, fit, **how),
-        "probability": partial(report.plot_probability, fit, (paper or "weibull").lower(), **how),
-        "reliability": partial(report.plot_reliability, subject, component, until=until, against=other, **how),
-        "hazard": partial(report.plot_hazard, subject, component, until=until, against=other, **how),
-        "causes": partial(report.plot_causes, subject, until=until, at=how["at"]),
-        "life-stress": partial(report.plot_life_stress, fit, covariate, *(component or ()), **how),
-        "sensitivity": lambda ax: report.plot_sensitivity(
-            as_fit(fit, "this plot").sensitivity(level=level), *names, ax=ax
-        ),
-        "profile": partial(report.plot_contour if names[1:] else report.plot_profile, fit, *names, level=level),
-        "posterior": partial(report.plot_posterior, fit, *names),
-        "predictive": partial(report.plot_predictive, fit, seed=seed),
-        "structure": partial(report.plot_structure, arrangement_of(subject).structure),
-        "timeline": partial(report.plot_timeline, estimates_of(fit).table),
+        "fit": partial(plot_fit, fit, **how),
+        "probability": partial(plot_probability, fit, (paper or "weibull").lower(), **how),
+        "reliability": partial(plot_reliability, subject, component, until=until, against=other, **how),
+        "hazard": partial(plot_hazard, subject, component, until=until, against=other, **how),
+        "causes": partial(plot_causes, subject, until=until, at=how["at"]),
+        "life-stress": partial(plot_life_stress, fit, covariate, *(component or ()), **how),
+        "sensitivity": lambda ax: plot_sensitivity(as_fit(fit, "this plot").sensitivity(level=level), *names, ax=ax),
+        "profile": partial(plot_contour if names[1:] else plot_profile, fit, *names, level=level),
+        "posterior": partial(plot_posterior, fit, *names),
+        "predictive": partial(plot_predictive, fit, seed=seed),
+        "structure": partial(plot_structure, arrangement_of(subject).structure),
+        "timeline": partial(plot_timeline, estimates_of(fit).table),
     }
-    write_atomically(output, report.picture(drawings[kind], picture))
+    write_atomically(output, picture(drawings[kind], file_format))

@@ -116,7 +116,7 @@ def symmetry_test(fit: Estimates) -> Test:
         False,
     )
     for structure in dict.fromkeys(reporting.structures or [None]):
-        numbers = [i for i in np.flatnonzero(counts) if reporting.structure_of(i) == structure]
+        numbers = [i for i in np.flatnonzero(counts).tolist() if reporting.structure_of(i) == structure]
         seen = tuple(reporting.sets[i] for i in numbers)
         sets = Reporting(seen).membership(fit.model.components).T
         restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))

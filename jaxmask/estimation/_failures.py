@@ -33,4 +33,4 @@ class Failures(NamedTuple):
 
     def at_most(self, components: Sequence[int]) -> float:
         """The number of systems in which any of these may have failed."""
-        return float(self.table.count[self.is_possible[list(components)].any(0)[self.table.pattern]].sum())
+        return float(self.table.count[np.asarray(self.is_possible[list(components)].any(0))[self.table.pattern]].sum())

@@ -86,7 +86,7 @@ def _no_failures(fit: Estimates) -> list[str]:
     names = listed(fit.model.components[j] for j in components)
     said = "No system has failed" if fit.tally[RIGHT] == fit.tally.sum() else f"No row shows a failure of {names}"
     said += '. Profile intervals (method="profile", or --method profile) give the exact bounds for no failures.'
-    each = (_free_names(fit, j) for j in components)
+    each = (_free_names(fit, int(j)) for j in components)
     if shapes := [name for own in each if len(own) > 1 for name in own if _is_shape(name)]:
         said += f" For bounds beyond the ages seen, fix {listed(shapes)} from what you know (Weibayes)."
     return [said]
@@ -180,9 +180,7 @@ def setting_remarks(fit: Estimates) -> list[str]:
     reporting = reporting_of(model)
     if reporting is not None:
         odds = " Odds are the chance of a set over that of the cause's first set, which is usually the cause alone."
-        found.append(
-            "The log-likelihood includes the chances of the reported sets." + odds * reporting_of(model).is_estimated
-        )
+        found.append("The log-likelihood includes the chances of the reported sets." + odds * reporting.is_estimated)
     unseen = never_seen_alone(model, table)
     if fit.draws is None:  # those with no failures at all have a finding of their own
         unseen = [name for name in unseen if not fit.never_failed[model.components.index(name)]]

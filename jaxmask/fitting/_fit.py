@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import take
-from .._errors import listed, warn
+from .._errors import listed, refuse_traced, warn
 from ..estimation import Estimates, Sample, check_word, coordinates_of, estimates_of, maximum_likelihood, problems
 from ..likelihood import bound, log_likelihood, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, with_fields
@@ -79,6 +79,7 @@ def _solved(
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
     check_word("method", method, ("newton", "em"))
+    refuse_traced(model=model, fixed=fixed, masking=masking)
     table = table.heeding(input_columns(model))
     model, tied = bound(model, table, masking), list(tied or ())
     coordinates, paths = coordinates_of(model, fixed, tied, table), None

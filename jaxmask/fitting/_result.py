@@ -10,7 +10,7 @@ from .._errors import DataError
 from ..diagnostics import Test, goodness_of_fit, influence, sensitivity, symmetry_test
 from ..estimation import problems, remarks
 from ..intervals import Bootstrap, Method, Request, as_bootstrap, replicated
-from ..simulation import Mixture, Observation
+from ..simulation import Mixture, Observation, Seed
 from ..solver import STATUSES, Role, Status
 from ._answers import Answers
 from ._em import equivalents
@@ -66,7 +66,7 @@ class Fit(Answers):
         return frame.assign(status=statuses).rename_axis("replicate")
 
     def goodness_of_fit(
-        self, replicates: int = 499, seed: int = 0, *, observation: Observation | Mixture | None = None
+        self, replicates: int = 499, seed: Seed = 0, *, observation: Observation | Mixture | None = None
     ) -> Test:
         """Tests by a parametric bootstrap whether the model accounts for when systems failed, and of what.
 

@@ -12,7 +12,7 @@ from .._limits import check_memory
 from ..estimation import Estimates, over_batches, problems
 from ..execution import Runner, maximise
 from ..kernels import Blocks, System
-from ..simulation import InferredDesign, Mixture, Observation, infer_design, resample
+from ..simulation import InferredDesign, Mixture, Observation, check_seed, infer_design, resample
 from ..solver import Role, Solution
 from ..table import LifeData
 from ._bootstrap_settings import Bootstrap
@@ -41,7 +41,7 @@ def design_of(fit: Estimates, observation: Observation | Mixture | None) -> Infe
 
 def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[LifeData, np.ndarray]]:
     """Tables of several replicates each, with the replicate of each row."""
-    rng = np.random.default_rng(bootstrap.seed)
+    rng = np.random.default_rng(check_seed(bootstrap.seed))
     if bootstrap.parametric:
         require_estimates(fit, "a parametric bootstrap")
         design = design_of(fit, bootstrap.observation)

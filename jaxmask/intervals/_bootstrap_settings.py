@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import DataError, quoted
 from ..estimation import check_word
-from ..simulation import Mixture, Observation, as_mixture, check_count
+from ..simulation import Mixture, Observation, Seed, as_mixture, check_count, check_seed
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,14 @@ class Bootstrap:
     _: KW_ONLY
     parametric: bool = False
     interval: str = "percentile"
-    seed: int = 0
+    seed: Seed = 0
     observation: Observation | Mixture | None = field(default=None, compare=False)
     # The observation in a form that can be hashed, so that a fit finds the replicates that it has.
     _stated: tuple = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "replicates", check_count("replicates", self.replicates))
-        object.__setattr__(self, "seed", check_count("seed", self.seed, 0, 2**63))
+        object.__setattr__(self, "seed", check_seed(self.seed))
         check_word("interval", self.interval, ("percentile", "bca"))
         if not isinstance(self.parametric, bool | np.bool_):
             raise DataError(f"parametric cannot be {quoted(self.parametric)}. Give True or False.")

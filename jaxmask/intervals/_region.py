@@ -116,7 +116,7 @@ class Region:
         return np.where(is_useful[..., None], reached.x, np.nan).reshape(len(reached.x), -1, len(self.coordinates))
 
     def _is_on_spike(self, sets: np.ndarray, x: np.ndarray) -> np.ndarray:
-        return self.spikes.at(sets, self.runner.evaluate(sets, x)).any(1)
+        return np.asarray(self.spikes.at(sets, self.runner.evaluate(sets, x)).any(1))
 
     def _reach(
         self, measure: Measure, count: int, profile_starts: np.ndarray, tries: int, best: _Reached | None = None

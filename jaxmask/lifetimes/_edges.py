@@ -116,7 +116,7 @@ def _hazard_steps(lifetime: Any, log_age: Array) -> dict[int, Any]:
             return safe_exp(moved._log_hazards(jnp.exp(log_age), log_age)[0])
 
     trials = np.eye(len(values))[places, None] * np.append(0.0, _TRIAL_STEPS)[:, None]
-    found = jax.vmap(jax.vmap(cumulative_hazard))(trials)  # [place, trial, ...]
+    found = jax.vmap(jax.vmap(cumulative_hazard))(jnp.asarray(trials))  # [place, trial, ...]
     before, after = found[:, :1], found[:, 1:]
     is_large = ~(jnp.abs(after - before) <= _CHANGE * jnp.where((before > 0) & (before < 1), before, 1.0))
     largest = jnp.asarray(_TRIAL_STEPS)[jnp.maximum(jnp.argmax(is_large, 1) - 1, 0)]

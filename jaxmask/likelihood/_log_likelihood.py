@@ -66,7 +66,8 @@ def log_likelihood(
     _refuse_estimation(reporting is not None and reporting.is_estimated)
     require_values(model)
     rows = rows_of(data)
-    if odd := [name for name, value in model.params.items() if np.shape(value) not in ((), rows.time.shape)]:
+    shapes = {name: getattr(value, "shape", ()) for name, value in model.params.items()}
+    if odd := [name for name, shape in shapes.items() if shape not in ((), rows.time.shape)]:
         raise DataError(
             f"{listed(odd)} must be one value, or one for each of the {len(rows.time):,} rows. For several models, map "
             "with jax.vmap."

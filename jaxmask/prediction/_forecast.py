@@ -17,6 +17,7 @@ from ..intervals import (
 )
 from ..likelihood import split
 from ..model import without_reporting
+from ..simulation import check_seed
 from ..solver import Role
 from ..table import RIGHT, LifeData
 from ._diagnosis import warn_of_boundary
@@ -64,7 +65,7 @@ def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) 
 
 def _futures(risks: FleetRisks, sets: np.ndarray, bootstrap: Bootstrap) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """For each usable set of parameters: the expected failures by component, and those of some simulated futures."""
-    rng, means, futures = np.random.default_rng([bootstrap.seed, 1]), [], []
+    rng, means, futures = np.random.default_rng([check_seed(bootstrap.seed), 1]), [], []
     strata = stratify(risks, sets, rng)
     counts = strata.counts.astype(np.int64)
     for values in sets:

@@ -1,5 +1,6 @@
 """Plots and the HTML report. Matplotlib is imported on first use."""
 
+from ._axes import picture
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress, plot_sensitivity

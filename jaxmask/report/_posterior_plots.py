@@ -8,6 +8,7 @@ from .._errors import DataError, quoted, suggestion
 from ..bayes import Posterior, chains_of
 from ..diagnostics import empirical
 from ..estimation import estimates_of
+from ..simulation import Seed
 from ..table import life_data
 from ._axes import axes, label, legend, require
 
@@ -32,7 +33,7 @@ def plot_posterior(posterior: Posterior, name: str, *, ax: "Axes | None" = None)
     return ax
 
 
-def plot_predictive(posterior: Posterior, count: int = 50, *, seed: int = 0, ax: "Axes | None" = None) -> "Axes":
+def plot_predictive(posterior: Posterior, count: int = 50, *, seed: Seed = 0, ax: "Axes | None" = None) -> "Axes":
     """The share of systems failed by each age: in the data, and in tables drawn from the posterior."""
     require(posterior, Posterior)
     estimates = estimates_of(posterior)

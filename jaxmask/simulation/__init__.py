@@ -1,7 +1,7 @@
 """Draws systems, censors them and masks their causes."""
 
 from ._conditions import At, covariates_of
-from ._design import Design, bytes_of_a_row, check_count, check_seed, key_of
+from ._design import Design, Seed, bytes_of_a_row, check_count, check_seed, key_of
 from ._inferred import InferredDesign, infer_design
 from ._masking import AskedMasking, CutMasking, Masking, RandomMasking, possible_sets
 from ._observation import Mixture, Observation, given_settings, mixture_shares

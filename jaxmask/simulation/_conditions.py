@@ -76,7 +76,8 @@ def columns_of(model: Model, conditions: Conditions | None, size: int) -> tuple[
     for name in (factor.column for factor in factors if factor.kind == "level" and factor.column in traced):
         raise DataError(f"at: {quoted(name)} is a category, so it cannot be traced. Give its levels as they are.")
     used = [(factor,) for factor in factors if factor.column not in traced]
-    columns, levels = map(dict, covariate_columns(used, frame, conditions.source))
+    known_columns, known_levels = covariate_columns(used, frame, conditions.source)
+    columns, levels = dict(known_columns), dict(known_levels)
     for name in (name for name in frame if isinstance(name, str) and name not in columns):
         columns[name] = np.asarray(pd.to_numeric(frame[name], errors="coerce"), float)
         if not np.isfinite(columns[name]).all():

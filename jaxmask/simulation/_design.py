@@ -4,6 +4,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -87,6 +88,9 @@ class Design(NamedTuple):
         return is_traced(self.examined) or bool(self.examined > 0) or isinstance(self.masking, CutMasking)
 
 
+Seed = int | Array  # or a JAX key
+
+
 def check_count(name: str, value: Any, least: int = 1, most: int = 2**31) -> int:
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not is_whole or isinstance(value, bool) or not least <= int(value) < most:
@@ -103,7 +107,7 @@ def is_key(value: Any) -> bool:
     """Also a raw one, from `jax.random.PRNGKey`."""
     if not isinstance(value, Array | np.ndarray):
         return False
-    return jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key) or (value.dtype == np.uint32 and value.ndim > 0)
+    return jnp.issubdtype(value.dtype, jax.dtypes.prng_key) or (value.dtype == np.uint32 and value.ndim > 0)
 
 
 def check_key(key: Any) -> Array:

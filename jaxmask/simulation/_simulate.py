@@ -14,7 +14,7 @@ from ..model import Model
 from ..reading import read_for, spell
 from ..table import INTERVAL, STATUSES, LifeData, Table
 from ._conditions import At
-from ._design import Design, check_count, check_key, check_seed, is_key, key_of
+from ._design import Design, Seed, check_count, check_key, check_seed, is_key, key_of
 from ._draw import MOST_REDRAWS, draw_records
 from ._masking import Masking
 from ._observation import Mixture, Observation
@@ -27,7 +27,7 @@ def simulate(
     observation: Observation | Mixture | None = None,
     masking: Masking | None = None,
     examined: float = 0.0,
-    seed: int | Array = 0,
+    seed: Seed = 0,
     resolved: float = 0.0,
     at: At = None,
 ) -> Table:

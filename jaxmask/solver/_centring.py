@@ -103,7 +103,7 @@ def centring(
         if not is_traced(covariates, is_counted):
             _check_rank(effect, np.asarray(covariates)[:, np.asarray(is_counted[0])], is_own, has_intercept)
         for i, power in zip(effect.own, powers or (), strict=False):
-            np.add.at(by_coefficient[i], (effect.coefficients, effect.life.columns), power)
+            np.add.at(by_coefficient[i], (effect.coefficients, effect.life.columns), power)  # pyright: ignore[reportArgumentType]
             by_offset[i, list(effect.life.offsets)] += power
     centre = mean * can_move
     scale = xp.where(uses.any(1), 1 / spread[uses.argmax(1)], 1.0)

@@ -23,7 +23,7 @@ _LEAST_LANES = 16  # a Newton step costs about the same for one lane as for this
 class Lanes(NamedTuple):
     """The shape of a queue."""
 
-    count: int
+    total: int
     abreast: int  # how many of them are evaluated at a time
     capacity: int  # in runs
 
@@ -79,14 +79,14 @@ def advance_queue(
         return lax.cond(jnp.any(rows < len(table)), together, nothing, x, data(rows))
 
     def evaluate(rows: Array, x: Array) -> Derivatives:
-        if lanes.count == lanes.abreast:
+        if lanes.total == lanes.abreast:
             return together(x, data(rows))
         groups = rows.reshape(-1, lanes.abreast), x.reshape(-1, lanes.abreast, x.shape[1])
         found = lax.map(lambda own: unless_idle(*own), groups)
-        return jax.tree.map(lambda result: result.reshape(lanes.count, *result.shape[2:]), found)
+        return jax.tree.map(lambda result: result.reshape(lanes.total, *result.shape[2:]), found)
 
     is_threshold = objective.is_threshold(len(is_free))
-    return newton(evaluate, table, length, lanes.count, is_free, is_threshold, budget, is_single_precision(blocks))
+    return newton(evaluate, table, length, lanes.total, is_free, is_threshold, budget, is_single_precision(blocks))
 
 
 class Queue:

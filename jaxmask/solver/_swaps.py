@@ -73,5 +73,5 @@ def _symmetries(objective: Objective, is_free: tuple[bool, ...], system: System)
     """Those that keep the families, which parameters are fixed, and the ties."""
     family = {j: i for i, members in enumerate(objective.members) for j in members}
     keys = [(family[j], *(is_free[i] for i in own if i >= 0)) for j, own in enumerate(objective.slots.T)]
-    sharers = (np.argwhere(objective.slots == i).tolist() for i in np.flatnonzero(is_free))
+    sharers = ([(role, j) for role, j in np.argwhere(objective.slots == i).tolist()] for i in np.flatnonzero(is_free))
     return symmetries(system.diagram, [keys.index(key) for key in keys], [tie for tie in sharers if len(tie) > 1])

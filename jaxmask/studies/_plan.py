@@ -12,7 +12,7 @@ import pandas as pd
 from jax import Array
 from scipy.special import ndtri
 
-from .._errors import DataError, listed, quoted
+from .._errors import DataError, listed, quoted, refuse_traced
 from ..intervals import check_level, delta_errors
 from ..kernels import Blocks
 from ..lifetimes import threshold_parameter
@@ -25,10 +25,13 @@ from ..simulation import (
     Mixture,
     Observation,
     Packer,
+    Seed,
     check_count,
+    check_seed,
     check_times,
     simulate,
 )
+from ..table import life_data
 from ._grid import Axis, Cell, grid_of
 from ._targets import Estimator, Target
 
@@ -51,7 +54,7 @@ def plan(
     precision: float = 0.2,
     level: float = 0.95,
     samples: int = 40_000,
-    seed: int = 0,
+    seed: Seed = 0,
     resolved: Axis[float] = 0.0,
     at: At = None,
 ) -> pd.DataFrame:
@@ -67,7 +70,8 @@ def plan(
     if not isinstance(precision, Real) or not 0 < float(precision) < math.inf:
         raise DataError(f"precision cannot be {quoted(precision)}. Give a share of the true value, such as 0.2.")
     grid, tied, frames = grid_of(truth, n, observation, masking, examined, resolved, at), list(tied or ()), []
-    samples, seed = check_count("samples", samples, 50 * _PARTS), check_count("seed", seed, 0, 2**63)
+    refuse_traced(truth=truth, observation=observation, masking=masking, at=at, examined=examined, fixed=fixed)
+    samples, seed = check_count("samples", samples, 50 * _PARTS), check_seed(seed)
     known: dict[Any, np.ndarray] = {}  # cells that differ only in n, and their common ideal, are simulated once
 
     def unit_errors(design: Design, size: int, estimator: Estimator) -> np.ndarray:
@@ -106,7 +110,7 @@ def plan(
 
 def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
     """An age by which nearly all the systems that will ever fail have done so, and no hazard has yet overflowed."""
-    table = simulate(truth, samples, observation=Observation(stop_time=_NEVER), seed=seed, at=at)
+    table = life_data(simulate(truth, samples, observation=Observation(stop_time=_NEVER), seed=seed, at=at))
     ages = table.time[table.time < _NEVER]
     return min(2 * float(ages.max()), _NEVER) if len(ages) else _NEVER
 

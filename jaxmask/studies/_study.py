@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._errors import refuse_traced
 from .._limits import check_memory
 from .._progress import progress_bar
 from ..execution import Chunk, Machine, executor_of, run_chunks
@@ -21,6 +22,7 @@ from ..simulation import (
     Mixture,
     Observation,
     Packer,
+    Seed,
     bytes_of_a_row,
     check_count,
     check_seed,
@@ -52,7 +54,7 @@ def study(
     targets: Mapping[str, Target] | None = None,
     level: float = 0.95,
     keep: Keep = DEFAULT_KEEP,
-    seed: int = 0,
+    seed: Seed = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
     chunk_size: int | None = None,
@@ -69,6 +71,8 @@ def study(
     With a `checkpoint` folder, the same call resumes an interrupted study. `executor` is a `distributed.Client`; by
     default all local cores or devices work, or as many as `workers`. Neither they nor `chunk_size` change the result.
     """
+    refuse_traced(truth=truth, observation=observation, masking=masking, at=at, model=model, fixed=fixed)
+    refuse_traced(examined=examined, resolved=resolved, fit_masking=fit_masking)
     grid, replications = (
         grid_of(truth, n, observation, masking, examined, resolved, at),
         check_count("replications", replications),

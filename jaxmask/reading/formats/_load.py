@@ -13,7 +13,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, listed, quoted, shorten
+from ..._errors import DataError, listed, quoted, refuse_traced, shorten
 from ...table import Fault, Source
 from .._header import are_lists, column_names
 from .._options import Options
@@ -38,6 +38,7 @@ def opened(data: Any) -> Loader:
         return lambda options, log: _from_file(
             content, book, Source(name, log=log), replace(options, encoding="utf-8") if is_text else options
         )
+    refuse_traced(data=data)
     if rows := _rows(data):
         return partial(_from_rows, rows)
     return partial(_from_frame, *_as_frame(data))
@@ -82,6 +83,8 @@ def _as_frame(data: Any) -> tuple[pd.DataFrame, Source]:
         frame, source = pd.DataFrame(data), replace(source, name="the array")
     elif _is_list_of_ages(data):
         frame, source = _from_columns({"time": data}), replace(source, name="the list of ages")
+    elif type(data).__name__ == "Packed":
+        raise DataError("packed data are for jm.solve and jm.log_likelihood. Here, give the table that they came from.")
     else:
         raise DataError(
             f"a {type(data).__name__} is not a table. Give a file's path, a pandas, Polars or Arrow frame, a dict "
