@@ -76,7 +76,9 @@ class Posterior(Answers):
         check_memory("replicates", count, 400)
         replicas = self._replicas(count, seed, observation)
         parts = np.array([[misfit(model, table), misfit(model, new)] for model, new in replicas])
-        seen, drawn = pooled(parts[np.isfinite(parts).all((1, 2))]).T
+        parts = parts[np.isfinite(parts).all((1, 2))]
+        # Only the new data set the units: a gross misfit of the real ones would otherwise shrink itself.
+        seen, drawn = pooled(parts, usual=parts[:, 1].mean(0)).T
         p_value = float(np.mean(drawn >= seen))
         conclusion = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
         words = f"Posterior predictive check: p = {p_value:.3g}, from {len(seen):,} draws. {conclusion}"

@@ -20,9 +20,8 @@ def require_failures(fit: Estimates) -> None:
         raise DataError("no system has failed, so there is no fit to test.")
 
 
-def pooled(parts: np.ndarray) -> np.ndarray:
+def pooled(parts: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Sums the last axis, each part in units of its usual size. One that is mere rounding is left out."""
-    usual = parts.reshape(-1, parts.shape[-1]).mean(0)
     return (parts[..., usual > 1e-12] / usual[usual > 1e-12]).sum(-1)
 
 
@@ -47,7 +46,7 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
         warn(
             f"{failed:,} of {bootstrap.replicates:,} replicates gave no estimate and were left out of the test of fit."
         )
-    is_used, whole = parts.mean(0) > 1e-12, pooled(parts)
+    is_used, whole = parts.mean(0) > 1e-12, pooled(parts, parts.mean(0))
     p_value, of_ages, of_causes = (float(np.mean(own >= own[0])) for own in (whole, *parts.T))
     conclusion = "The model does not account for these data." if p_value < 0.05 else "It finds no lack of fit."
     words = f"Bootstrap test of fit: p = {p_value:.3g}, from {bootstrap.replicates:,} replicates ({failed:,} failed)."

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._errors import listed, warn
+from .._precision import require_64_bits
 from ..estimation import Estimates, credible
 from ..lifetimes import Range
 from ..solver import Role, Solution
@@ -87,6 +88,7 @@ def _from_draws(fit: Estimates, draws: np.ndarray, quantity: Quantity, request: 
 def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> Columns:
     if fit.draws is not None:
         return _from_draws(fit, fit.draws, quantity, request)
+    require_64_bits()
     solution, numbers = fit.solution, np.arange(len(quantity.settings))
     is_needed = np.isin(fit.coordinates.component, quantity.components)
 

@@ -227,9 +227,10 @@ def _highest(origin: Numbers, most: int, best: _Best, made: _Round) -> _Best:
     value = comparable_value(pool)[entries]
     unbounded = is_unbounded(pool, xp.concatenate([origin, origin[made.sets]]))[entries]
 
-    # A spike of unbounded likelihood counts only where there is nothing else, and two only where one will not do.
+    # A spike of unbounded likelihood counts only where no run finished, and two only where one will not do.
     spikes = xp.where(xp.isfinite(value), xp.maximum(poles(pool).sum(-1)[entries], unbounded), np.inf)
-    score = xp.where(spikes > spikes.min(0), -np.inf, value)
+    fewest = xp.where(pool.is_finished[entries] | (spikes > 0), spikes, np.inf).min(0)
+    score = xp.where(spikes > fewest, -np.inf, value)
     is_level = score >= score.max(0) - 1e-7 - 1e-12 * abs(xp.where(xp.isfinite(value), value, 0)).min(0)
     winner = take(pool, entries[xp.argmax(is_level * (1 + pool.is_finished[entries]), 0), everyone])
 

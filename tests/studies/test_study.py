@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.execution import _executors
-from jaxmask.report._block_diagram import _drawn
+from jaxmask.execution import _executors, compiled
+from jaxmask.simulation._packer import _replications
+from jaxmask.solver import search_chunk
 
 UNIT = jm.Model("A", jm.Exponential(rate=1))
 TRIO = jm.Model("series(1, 2, 3)", jm.Exponential(rate=1))
@@ -103,11 +104,12 @@ def test_the_chunk_size_changes_nothing(masked, chunk_size):
 
 
 def test_a_grid_compiles_once_and_its_cells_equal_single_studies(masked):
-    compiled = _drawn._cache_size()
+    programs = lambda: [own._cache_size() for own in (_replications, compiled(search_chunk, 0, 1, 2))]  # noqa: E731
+    before = programs()
     sets = {0.1: jm.MaskingSets({"1|2": 0.1, "1|2|3": 0.0}), 0.7: MASKING}
     truths = {"slow": jm.Model("series(1, 2, 3)", jm.Exponential(rate=0.5)), "fast": TRIO}
     grid = jm.study(truths, 10, replications=500, masking=sets)
-    assert _drawn._cache_size() == compiled
+    assert programs() == before
     assert grid.summary().index.names == ["truth", "masking", "parameter"]
     pd.testing.assert_frame_equal(grid.estimates().xs("fast").xs(0.7), masked.estimates()[:500], check_index_type=False)
     pd.testing.assert_frame_equal(grid.data(7, truth="fast", masking=0.7).to_frame(), masked.data(7).to_frame())
