@@ -5,6 +5,7 @@ import runpy
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jaxmask as jm
@@ -51,6 +52,7 @@ def test_examples_show_our_values_beside_the_printed_ones(capsys, script, figure
     assert re.search(r" +".join(figures), capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_python_on_studies(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
@@ -58,6 +60,7 @@ def test_the_python_on_studies(monkeypatch, tmp_path):
     assert len(names["study"].summary()) == 2 * 2 * 5
 
 
+@pytest.mark.slow
 def test_the_study_of_guess_et_al_in_small(monkeypatch, tmp_path, capsys):
     example = runpy.run_path(str(ROOT / "examples" / "guess1991.py"))
     example["main"](10, tmp_path)
@@ -68,3 +71,21 @@ def test_the_python_in_the_readme():
     names = {}
     exec(python_blocks("README.md"), names)
     assert names["fit"].status == "converged"
+    shapes = names["estimates"].params["A.shape"]
+    assert names["estimates"].converged.mean() > 0.99 and np.median(shapes) == pytest.approx(1.2, abs=0.03)
+    study = (ROOT / "examples/five_line_study.py").read_text(encoding="utf-8").splitlines()[-5:]
+    assert "\n".join(study) in python_blocks("README.md")
+
+
+@pytest.mark.slow
+def test_the_python_for_jax_users():
+    names = {}
+    exec(python_blocks("docs/jax.md"), names)
+    time = names["packed"].columns["time"]
+    assert names["slopes"] @ time == pytest.approx(names["b10"](time))  # a B10 life grows as the ages do
+
+
+def test_a_network_learns_the_scales_under_masking():
+    shapes, error = runpy.run_path(str(ROOT / "examples/neural_scales.py"))["main"]()
+    np.testing.assert_allclose(shapes, [2, 3], rtol=0.05)
+    assert error < 0.05  # with no covariates it would be 0.25
