@@ -120,7 +120,10 @@ def _log_likelihood(objective: Objective, x: Array, blocks: Blocks) -> Array:
 
 
 def potential(shape: Shape, numbers: Numbers, z: Array, is_of_quantities: Any = False) -> Array:
-    """Minus the log density of z; or of the priors' quantities, whose maximum is the mode that users expect."""
+    """Minus the log density of z; or of the priors' quantities, whose maximum is the mode that users expect.
+
+    With step priors on the mean lives of exponentials in series, this is the posterior of Lin et al., section 3.
+    """
     x, values, log_prior = unfold(shape, numbers, z)
     if is_of_quantities is not False:
         pairs = zip(numbers.transforms, z, values, strict=True)

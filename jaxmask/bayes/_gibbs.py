@@ -54,7 +54,7 @@ def _point(rows: Rows, theta: Array, log_location: Array, log_age: Array | None 
 
 
 def _log_posterior(point: _Point, state: Array) -> Array:
-    """Given the latent states, in the logs of shape, scale and location."""
+    """Rodrigues et al. (1) and (2), given the latent states, in the logs of shape, scale and location."""
     logs = jnp.append(point.theta[:2], point.log_location)
     prior = _GAMMA * jnp.sum(logs - jnp.exp(logs)) - jnp.sum(point.theta[2:] ** 2) / (2 * _COEFFICIENT_VARIANCE)
     own = jnp.where(state == CAUSE, point.logs[0], jnp.where(state == WORKING, point.logs[1], point.logs[2]))
@@ -76,7 +76,7 @@ def _log_first(rows: Rows) -> Array:
 def advance(
     is_symmetric: bool, burn_in: Array, steps: Array, is_allowed: Array, rows: Rows, key: Array, start: State
 ) -> tuple[State, Array]:
-    """Iterates from the first of `steps` to the last.
+    """Iterates from the first of `steps` to the last. Each is steps 2 to 6 of Rodrigues et al., section II.
 
     Also gives [step, column] at each later one: shape, scale, location, coefficients and the three chances of masking.
     """

@@ -75,7 +75,7 @@ class ComponentPosterior:
     def reliability(
         self, t: ArrayLike, component: str, level: float = 0.95, *, at: Conditions | None = None
     ) -> pd.DataFrame:
-        """The posterior mean, and the HPD band, at each age."""
+        """The posterior mean, and the HPD band, at each age: Rodrigues et al., section II."""
         check_level(level)
         t, model = ages("time", t), self._model
         name = model.components[Arrangement.of(model).part(str(component))]

@@ -22,7 +22,7 @@ def _numbers(what: str, given: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, init=False)
 class StepPrior:
-    """Each of `probabilities` is spread evenly between two neighbouring `edges`, as in Lin, Usher and Guess (1996)."""
+    """Each of `probabilities` is spread evenly between two neighbouring `edges`: Lin et al., section 2.2."""
 
     edges: tuple[float, ...]
     probabilities: tuple[float, ...]

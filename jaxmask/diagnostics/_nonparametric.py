@@ -99,6 +99,8 @@ def nonparametric(structure: Structure | str, data: TableLike) -> pd.DataFrame:
     The first is the product-limit or Turnbull estimate. The second is the reliability at which identical, independent
     components would give it. Causes and states are not used, so masking does not matter. Both are NaN from an
     age at which every system under observation failed, if others entered later.
+
+    It is the estimator of Bhattacharya and Samaniego, which Rodrigues et al. compare with in section IV.
     """
     structure, table = parse(structure) if isinstance(structure, str) else component(structure), life_data(read(data))
     table.source.require(

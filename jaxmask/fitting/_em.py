@@ -43,6 +43,7 @@ def solve_by_em(
 
 
 def equivalents(fit: Estimates, per_row: bool) -> pd.DataFrame:
+    """By row, or the totals of Tan (18) and (19)."""
     _require_rates(fit.model, "an equivalent test")
     require_estimates(fit, "an equivalent test")
     _, failures, time = Equivalents(fit.fitted, fit.table)(fit.solution.values)

@@ -109,7 +109,10 @@ class Scaled(Wrapper):
 
 
 class Accelerated(Wrapper):
-    """A family with a coefficient for each of some of the model's columns. Those of `offsets` enter as they are."""
+    """A family with a coefficient for each of some of the model's columns. Those of `offsets` enter as they are.
+
+    Life is multiplied by exp(sum of coefficient times column), as in Rodrigues et al., section II-B.
+    """
 
     coefficients: tuple[Any, ...]
     names: tuple[str, ...] = eqx.field(static=True)

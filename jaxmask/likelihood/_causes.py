@@ -51,7 +51,8 @@ def end_of_life(model: Model, since: float) -> float:
 def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool = False) -> np.ndarray:
     """For these rows, the chance that each component brought the system down. NaN if it works, or cannot have failed.
 
-    With `is_blind`, from the row's ages alone.
+    It is the row's likelihood with that cause alone, over the sum for all candidates: Guo et al. (13) and (14) in
+    series, and (22) and (23) in parallel. With `is_blind`, from the row's ages alone.
     """
     system, said = encode(model, table)
     (lower, upper), known = table.window(), table.ages

@@ -51,6 +51,8 @@ class _Rows:
 
 
 class Equivalents:
+    """Tan (1)-(17), for any structure and status."""
+
     def __init__(self, model: Model, table: LifeData) -> None:
         self.model, self.table, self.rows = model, table, _Rows(model, table)
         self.late = np.flatnonzero((table.entry > 0) & (table.count > 0) & (not self.rows.terms.system.is_series))

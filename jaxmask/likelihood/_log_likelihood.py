@@ -54,6 +54,9 @@ def log_likelihood(
     With data from `pack` or `draw` they also work over the data, and a parameter may have a value for each row.
     With `per_row`, one value for each row of the table, in its order and multiplied by its count. `masking` gives
     known chances of the reported sets, as for `fit`. They may be traced.
+
+    Without `masking` it is the reduced likelihood: Guess et al. (2.4), Guo et al. (2)-(4), Lin et al. (1) and Tan
+    section 2.3, for any structure.
     """
     require_64_bits()
     check_model(model, may_have_arrays=isinstance(data, Packed))

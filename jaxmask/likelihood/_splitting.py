@@ -39,6 +39,7 @@ class Split(NamedTuple):
 
 
 def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
+    """Gives each row the kind of term that its status needs, as in Guo et al. (1)."""
     system, said = encode(model, table)
     size, patterns = len(system.names), len(said.outcome)
     at_work = np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8)

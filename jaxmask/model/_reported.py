@@ -39,7 +39,7 @@ class Asked(NamedTuple):
 
 
 class Reported(Wrapper):
-    """`rule` says where the chances are.
+    """It gives the full likelihood of Guess et al., section 2. `rule` says where the chances are.
 
     None: in the terms. `Asked`: in a function. "traced": in `odds`, as they are. "odds": in `odds`, which leave out
     the first set of each structure; `sizes` has the number of sets in each.

@@ -39,7 +39,10 @@ class RandomMasking(_OneChance):
 
 
 class CutMasking(_OneChance):
-    """With this probability only the minimal cut that failed is reported, with the state of every component."""
+    """With this probability only the minimal cut that failed is reported, with the state of every component.
+
+    It is the masking of Rodrigues et al., section III.
+    """
 
 
 class AskedMasking(eqx.Module):
