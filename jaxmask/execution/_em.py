@@ -13,7 +13,10 @@ _TOLERANCE = 1e-9  # in expected failures
 def em_path(
     expect: Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]], coordinates: Coordinates, guess: float
 ) -> np.ndarray:
-    """By iteration, the rates and then the log-likelihood. `expect` gives that, and failures and times by row."""
+    """By iteration, the rates and then the log-likelihood. `expect` gives that, and failures and times by row.
+
+    Each step is that of Tan, section 5, with the totals (20) and (21).
+    """
     start = np.where(coordinates.given > 0, coordinates.given, guess)
     rates, path = coordinates.values(coordinates.from_values(start[None]))[0], []
     for _ in range(_MOST_STEPS):

@@ -47,7 +47,7 @@ def _linear(rows: np.ndarray) -> Measure:
 
 
 class Region:
-    """Where the log-likelihood is less than `drop` below its maximum.
+    """Where the log-likelihood is less than `drop` below its maximum, as in Guo et al., section 2.
 
     `never_failed` flags, by [set, component], those that are to get the exact bound for no failures.
     """
@@ -178,7 +178,7 @@ class Region:
     ) -> _Reached:
         """What stands for runs that climbed a spike, which is no more part of a region than it is a maximum.
 
-        Each is repeated with the shapes that have no estimate held. If it cannot be, one from a landmark is dropped.
+        Each is repeated with the shapes that have no estimate held. If it cannot be, one from a further start is dropped.
         For a function of parts with no estimate alone, a repeat can only prove an end open: otherwise it has failed.
         """
         sets, number, _ = place

@@ -37,7 +37,7 @@ Prediction = Callable[..., Array]  # of a structure, its lifetimes and further a
 
 
 def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -> Array:
-    """log R, log F and log f, on the first axis."""
+    """log R, log F and log f, on the first axis: Guo et al. (5)-(7) in series, and (15)-(17) in parallel."""
     diagram = failure_diagram((structure,), structure.components)
     outcome = np.repeat([WORKS, DOWN, FAILS], log_age.size)
     codes = np.tile(np.where(outcome == FAILS, NOW, 0) | UP | DOWN_BEFORE, (len(lifetimes), 1))

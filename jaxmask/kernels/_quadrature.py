@@ -122,6 +122,7 @@ def _log_integrand(stacked: StackedComponents, terms: Terms, routes: Routes, pan
 
 
 def log_integrals(stacked: StackedComponents, terms: Terms, routes: Routes) -> Array:
+    """The log of the failure density's integral over each interval: Guo et al. (9), (11), (19) and (21)."""
     return differentiable_mesh(stacked, terms, routes).log_total
 
 

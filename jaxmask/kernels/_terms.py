@@ -30,6 +30,7 @@ class Expansion(NamedTuple):
 
 
 def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Float[Array, " term"]:
+    """For any structure. In parallel it is Guo et al. (18), (20) and the (22) of section 4.3."""
     features = stacked.values(_features(stacked, terms, routes, ages))
     if routes is None:
         return _series(features[0], features[1], terms)[0]
@@ -87,7 +88,10 @@ def _log_within(log_start: Array, log_end: Array) -> Array:
 
 
 def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, Array, Array]:
-    """The log of each term, each component's H, and its share in the failure."""
+    """The log of each term, each component's H, and its share in the failure.
+
+    Guess et al. (2.4) and section 3; Guo et al. (8), (10) and (12); Lin et al. (1) and (2).
+    """
     has_failed = terms.outcome == FAILS
     cumulative = safe_exp(jnp.where(terms.codes & ABSENT != 0, log_zero(), log_cumulative))
     log_hazard = jnp.where(terms.codes & NOW != 0, log_hazard, log_zero())

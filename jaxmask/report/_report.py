@@ -13,7 +13,7 @@ import pandas as pd
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
 from ..bayes import Posterior, posterior_page
-from ..diagnostics import conclusion_of
+from ..diagnostics import conclusion_of, decisive_rows
 from ..estimation import estimates_of
 from ..fitting import Answers, Fit, Page, problems_of, remarks_of, summarise, tabulated
 from ..intervals import Bootstrap, Method, Request
@@ -82,7 +82,8 @@ def render(
     if at:
         why = "" if given else ", which is typical of the data, as no conditions were given"
         said.insert(0, f"These findings are for {in_words(at)}{why}.")
-    doubts = [*problems_of(fit), *cautions(fit), *remarks_of(fit), *dict.fromkeys(str(own.message) for own in caught)]
+    doubts = [*problems_of(fit), *cautions(fit), *remarks_of(fit), *decisive_rows(estimates)]
+    doubts += dict.fromkeys(str(own.message) for own in caught)
     title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
     facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())
     parts = [
@@ -148,7 +149,8 @@ def _answers(
                 f"to fail in the next {horizon:.10g} units of age."
             )
         if test_fit:
-            said.append(conclusion_of(fit.goodness_of_fit(seed=bootstrap.seed)))  # pyright: ignore[reportAttributeAccessIssue]
+            test = fit.goodness_of_fit(seed=bootstrap.seed, observation=bootstrap.observation)  # pyright: ignore[reportAttributeAccessIssue]
+            said.append(conclusion_of(test))
     except DataError as error:
         if not (estimates.solution.role > Role.AT_ZERO).any():
             raise

@@ -54,3 +54,9 @@ def test_an_only_failure_is_named_and_no_failure_gives_no_pull():
     with pytest.warns(jm.FitWarning):
         fit = jm.fit(ONE, data | {"count": [0, 500]})
     assert fit.influence().isna().all(axis=None) and not decisive_rows(fit)
+
+
+@pytest.mark.slow
+def test_the_report_names_a_decisive_row(tmp_path):
+    jm.write_report(jm.fit(ONE, {"time": np.append(TIMES, 5000)}), path := tmp_path / "report.html", method="wald")
+    assert "row 21 decides a result alone" in path.read_text()
