@@ -13,6 +13,7 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 from jax import lax
+from jax.custom_batching import custom_vmap
 
 Numbers = Any  # a NumPy array, or a JAX array
 
@@ -101,3 +102,12 @@ def map_rows(function: Callable[[Any], Any], rows: Any, window: int, length: Num
 
 def switch(number: Numbers, branches: Sequence[Callable[..., Any]], *operands: Any) -> Any:
     return lax.switch(number, branches, *operands) if is_traced(number) else branches[int(number)](*operands)
+
+
+@custom_vmap
+def most_in_batch(value: jax.Array) -> jax.Array:
+    """Under `vmap`, the greatest of all lanes. A branch that differs from lane to lane would always be taken."""
+    return value
+
+
+most_in_batch.def_vmap(lambda _, __, values: (most_in_batch(jnp.max(values)), False))

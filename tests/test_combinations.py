@@ -7,7 +7,8 @@ import pytest
 from plain_simulation import NAMES, Combination, system_life
 
 import jaxmask as jm
-from jaxmask.likelihood import Prospects
+from jaxmask.prediction._fleet import FleetRisks
+from jaxmask.table import life_data
 
 DRAWS = 100_000
 MOST_ERRORS = 4.5
@@ -52,7 +53,7 @@ def check_forecast(case, fit, rng, has_interval, horizon=30):
     fleet = pd.DataFrame(rows, columns=["count", "time", "x", "known_working", "system", "status"])
     fleet = jm.read(fleet.drop(columns=["x"] * (not case.covariate)))
     if not has_interval:
-        got = fleet._data.count @ Prospects(fit.model, fleet._data, horizon).chances(fit.model)
+        got = FleetRisks(fit.model, life_data(fleet), horizon).expected
         np.testing.assert_array_less(np.abs(got - expected), MOST_ERRORS * np.sqrt(variance))
         return
     got = fit.forecast(horizon, fleet, 0.8, jm.Bootstrap(60))

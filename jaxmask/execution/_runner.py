@@ -20,7 +20,6 @@ from ..solver import (
     advance_queue,
     from_table,
     lbfgs,
-    near_maximum,
     work_of,
 )
 from ._devices import compiled, on_devices, width
@@ -48,6 +47,10 @@ class Runner:
         self.lanes = alone if is_single else Lanes.of(len(coordinates), blocks)
 
     @cached_property
+    def warm(self) -> "Runner":
+        return Runner(self.coordinates, in_single_precision(self.blocks), self.is_single, is_centred=True)
+
+    @cached_property
     def shards(self) -> Shards | None:
         return Shards(self.coordinates.objective, self.blocks) if self.is_single and has_shards(self.blocks) else None
 
@@ -59,11 +62,8 @@ class Runner:
             sets, Progress.at(start), self.coordinates.is_free if is_free is None else is_free, _BUDGETS
         )
 
-    def approach(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
-        warm = Runner(self.coordinates, in_single_precision(self.blocks), self.is_single, is_centred=True)
-        return near_maximum(
-            warm.run_within(sets, Progress.at(start), self.coordinates.is_free, (MOST_WARM_STEPS,)), start
-        )
+    def approach(self, sets: np.ndarray, start: Progress) -> Run:
+        return self.warm.run_within(sets, start, self.coordinates.is_free, (MOST_WARM_STEPS,))
 
     def evaluate(self, sets: np.ndarray, x: np.ndarray) -> Point:
         """The first iteration of a run stays where it is, so this needs no program of its own."""

@@ -4,19 +4,25 @@ import jax
 import numpy as np
 
 from .._arrays import take
-from ..kernels import Blocks, System
-from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, statistics_of, work_of
+from ..kernels import Blocks, System, sharing_pays, with_cells
+from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, starting_statistics, work_of
 from ._devices import compiled, on_devices, width
 from ._runner import Runner
 
 
 def maximise(coordinates: Coordinates, system: System, blocks: Blocks, is_single: bool) -> Solution:
-    is_much = work_of(blocks) * blocks.sets > MUCH_WORK
-    rule = Rule(is_thorough=is_single, has_warm_start=is_much)
+    work = work_of(blocks) * blocks.sets
+    is_much = work > MUCH_WORK
+    # A warm start costs one more small program. Outside a series system most data sets take several starts.
+    has_warm_start = is_much or (not is_single and work * (1 if system.is_series else 5) > MUCH_WORK / 4)
+    rule = Rule(is_thorough=is_single, has_warm_start=has_warm_start)
+    shares_intervals = has_warm_start and sharing_pays(blocks)
     if is_much and not is_single:
-        return _in_chunks(coordinates, system, blocks, rule)
-    statistics = (compiled(statistics_of, 0) if is_much else statistics_of)(system, blocks)
-    runner = Runner(coordinates, blocks, is_single)
+        return _in_chunks(coordinates, system._replace(shares_intervals=shares_intervals), blocks, rule)
+    statistics = (compiled(starting_statistics, 0) if has_warm_start else starting_statistics)(
+        system, coordinates, blocks
+    )
+    runner = Runner(coordinates, with_cells(blocks) if shares_intervals else blocks, is_single)
     return search(coordinates, system, blocks, jax.tree.map(np.asarray, statistics), runner, rule)
 
 
@@ -32,7 +38,7 @@ def _in_chunks(coordinates: Coordinates, system: System, blocks: Blocks, rule: R
             if is_full
             else np.minimum(first + np.arange(lanes.capacity), sets[-1])
         )
-        found = compiled(search_chunk, 0, 1, 2)(system, lanes, rule, coordinates, blocks.take(rows), len(sets))
+        found = compiled(search_chunk, 0, 1)(system, rule, coordinates, blocks.take(rows), len(sets))
         return take(jax.tree.map(np.asarray, found), np.s_[: len(sets)])
 
     count = min(blocks.sets, -(-blocks.sets // (lanes.capacity * ways)) * ways)
@@ -43,4 +49,6 @@ def _in_chunks(coordinates: Coordinates, system: System, blocks: Blocks, rule: R
 def conclude(coordinates: Coordinates, system: System, blocks: Blocks, values: np.ndarray) -> Solution:
     """For one data set whose maximum another method has found: Newton's method gives its information and status."""
     runner, start = Runner(coordinates, blocks, is_single=True), coordinates.from_values(values[None])
-    return search(coordinates, system, blocks, statistics_of(system, blocks), runner, Rule(), only_from=start)
+    return search(
+        coordinates, system, blocks, starting_statistics(system, coordinates, blocks), runner, Rule(), only_from=start
+    )

@@ -23,16 +23,8 @@ def _part(objective: Objective, x: Array, blocks: Blocks) -> Array:
 def _step(objective: Objective, is_single_precision: bool, table: Array, total: Array, is_free: Array) -> Array:
     size = len(is_free)
     found = total[:1], total[None, 1 : size + 1], total[size + 1 :].reshape(1, size, size)
-    return newton(
-        lambda *_: found,
-        table,
-        jnp.array(1),
-        1,
-        is_free,
-        objective.is_threshold(size),
-        jnp.array(1),
-        is_single_precision,
-    )
+    problem = objective.problem(is_free, is_single_precision)
+    return newton(lambda *_: found, table, jnp.array(1), 1, problem, jnp.array(1))
 
 
 class Shards:

@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import take
 from ..execution import Runner, put
 from ..kernels import Blocks, System
-from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, statistics_of
+from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, starting_statistics
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Measure, SecondOrder, furthest
 from ._profile_starts import ProfileStarts
 from ._profiled import Profiled
@@ -64,7 +64,7 @@ class Region:
     ) -> None:
         self.coordinates, self.drop = coordinates, drop
         self.runner = Runner(coordinates, blocks, is_single)
-        starts = Starts(coordinates, statistics_of(system, self.runner.blocks), self.runner.blocks)
+        starts = Starts(coordinates, starting_statistics(system, coordinates, blocks), blocks)
         never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
         guess = starts(np.arange(len(solution.loglik)), 0)
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)

@@ -33,13 +33,13 @@ from ._quadrature import (
     Mesh,
     differentiable_mesh,
     find_mesh,
+    inner_nodes,
     log_integrals,
-    node,
-    over_nodes,
     over_panels,
     panel_shares,
     share,
 )
+from ._shared import Integrals, evaluated_at_once, from_cells, sharing_pays, windows_of, with_cells
 from ._single_precision import FIXED_NODES, fixed_rule_integrals, in_single_precision, is_single_precision
 from ._sums import fold, gram, scan, weighted
-from ._terms import expand, log_values
+from ._terms import expand, expand_at_nodes, log_values

@@ -7,7 +7,17 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..structure import DOWN, FAILS, WORKS, Diagram, Structure, failure_diagram, interval_diagram, is_series_system
+from ..structure import (
+    DOWN,
+    FAILS,
+    WORKS,
+    Diagram,
+    Structure,
+    failure_diagram,
+    interval_diagram,
+    is_parallel_system,
+    is_series_system,
+)
 from ._layers import Layers
 from ._paths import Paths
 
@@ -37,6 +47,7 @@ class Terms(NamedTuple):
     covariates: Any = None  # [..., column, term]
     reports: Any = None  # [..., component, term]: see `Reporting.reports`
     seen: Any = None  # the age of which the codes WAS_UP and WILL_BE_DOWN speak
+    cell: Any = None  # a number that the terms of a block share if they differ only in their candidate causes
 
 
 class Blocks(NamedTuple):
@@ -58,10 +69,15 @@ class System(NamedTuple):
     names: tuple[str, ...]
     structures: tuple[Structure, ...]  # those that the rows use
     outcomes: tuple[int, ...] = (DOWN, WORKS, FAILS)  # all that a term at an instant may have
+    shares_intervals: bool = False  # whether it is faster to integrate by cell; no result depends on it
 
     @property
     def is_series(self) -> bool:
         return all(is_series_system(structure) for structure in self.structures)
+
+    @property
+    def is_parallel(self) -> bool:
+        return all(is_parallel_system(structure) for structure in self.structures)
 
     @property
     def diagram(self) -> Diagram:

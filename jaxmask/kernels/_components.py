@@ -15,13 +15,14 @@ from ..lifetimes import (
     Lifetime,
     breaks_of,
     family_log_hazards,
+    fast_log,
     member_with,
     parameters,
     threshold_of,
     threshold_parameter,
     values_of,
 )
-from ._sums import pairs
+from ._sums import once, pairs
 
 # From a family's stacked members and their places among the components, to arrays of [member, term].
 Features = Callable[[Lifetime, np.ndarray | slice], Any]
@@ -158,7 +159,7 @@ def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[A
     if ages.anchor is None or ages.owner is None or ages.log_reach is None:
         has_begun = offset > threshold
         age = jnp.where(has_begun, offset - threshold, offset)
-        log_age = jnp.log(age)
+        log_age = once(fast_log(age))
     else:  # no threshold lies between the anchor and the age
         gap = jnp.where(ages.owner[None] == components[:, None], 0.0, ages.anchor[None] - threshold)
         has_begun, has_gap = gap >= 0, gap > 0

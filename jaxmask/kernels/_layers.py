@@ -8,7 +8,8 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from ..lifetimes import log_zero
-from ._sums import fold, scan
+from ._paths import Slopes, Taken, mean_over_branches
+from ._sums import block_diagonal, fold, gram, pairs, scan, weighted
 
 
 class Layers(NamedTuple):
@@ -43,11 +44,9 @@ class Layers(NamedTuple):
         heaviest, relative = (jnp.take_along_axis(x, root[None], 0, mode="promise_in_bounds")[0] for x in roots[:2])
         return heaviest + jnp.log(relative), (weights * (1 / fold(jnp.add, weights, 1))[:, None], root)
 
-    def moments(
-        self, chances: tuple[Array, Array], slopes: Float[Array, "coordinate 3 component term"]
-    ) -> tuple[Float[Array, "3 component term"], Callable[[Array], Array]]:
+    def moments(self, chances: tuple[Array, Array], by_branch: Slopes) -> tuple[Taken, Callable[[Array], Array]]:
         """As `Paths.moments`."""
-        children, (choices, root), slopes = self.children, chances, slopes.swapaxes(0, 2)
+        children, (choices, root), slopes = self.children, chances, jnp.stack(by_branch, 1).swapaxes(0, 2)
         size, _, width = children.shape
         depth, length = slopes.shape[2:]
 
@@ -60,7 +59,11 @@ class Layers(NamedTuple):
         start = (jnp.arange(width, dtype=root.dtype)[:, None] == root[None]).astype(float)
         flows = choices * scan(descend, start, (choices, children))[1][:, None]
 
+        taken = tuple(fold(jnp.add, flows, 2).swapaxes(0, 1))
+
         def cross(weight: Array) -> Array:
+            """The weighted sum of the mean products of different components' slopes."""
+
             def ascend(ahead: Array, level: tuple[Array, ...]) -> tuple[Array, Array]:
                 """`ahead` is the mean slope of every deeper component beyond each edge: [3, node, parameter, term]."""
                 is_own, choice, flow, child_above, slope = level
@@ -75,7 +78,13 @@ class Layers(NamedTuple):
             upper = upper.swapaxes(0, 1).reshape(depth * size, -1)
             return upper + upper.T
 
-        return fold(jnp.add, flows, 2).swapaxes(0, 1), cross
+        def covariance(weight: Array) -> Array:
+            one, other = pairs(depth)
+            squares = mean_over_branches(taken, [own[one] * own[other] for own in by_branch])
+            score = mean_over_branches(taken, by_branch)
+            return cross(weight) + block_diagonal(weighted(squares, weight)) - gram(score, weight)
+
+        return taken, covariance
 
 
 def _follow(values: Array, children: Array) -> Array:

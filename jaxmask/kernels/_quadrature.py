@@ -2,21 +2,21 @@
 
 The interval is cut into pieces at thresholds and jumps. In a piece the variable is y, the log of the age beyond its
 start, in which an infinite density is a smooth tail. A position from 0 to 1 runs from the top of the piece
-downwards, in steps that grow, so that it can reach an age of 0. Panels of positions are halved until the error is
+downwards, in steps that grow. A piece that reaches down to its start has a map of its own. Panels of positions are halved until the error is
 small. The mesh is found without derivatives, which then flow through the sum over it.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
 from numpy.polynomial import legendre
 
+from .._arrays import most_in_batch
 from ..lifetimes import LOG_ZERO, fast_log, for_terms
 from ._blocks import Routes, Terms
 from ._components import Ages, StackedComponents, log_hazards
@@ -26,7 +26,7 @@ from ._terms import log_values
 _GAUSS_ORDER = 10
 NODES = 2 * _GAUSS_ORDER + 3  # the Kronrod rule and both ends
 _HALVINGS = 100
-_LONGEST = 1e6  # in y: enough for any Weibull shape above 1e-4
+_LEAST_POSITION = 4e-15  # a depth of a million in y: enough for any Weibull shape above 1e-4
 # This bounds the error of the Gauss rule. That of the Kronrod rule, which is the one used, is far smaller.
 _TOLERANCE = 4e-9
 
@@ -83,23 +83,35 @@ def node(stacked: StackedComponents, terms: Terms, panel: Panels, place: Array) 
     is_empty, is_bounded = (upper <= lower) | (panel.width == 0), lower > anchor
     log_top = jnp.log(jnp.where(is_empty, terms.time, upper - anchor))
     ratio = jnp.where(is_empty, 1.0, (upper - lower) / jnp.where(is_bounded, lower - anchor, 1.0))
-    reach = jnp.log1p(jnp.where(is_bounded, jnp.log1p(ratio), _LONGEST))
-    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(reach * jnp.where(is_empty, 1.0, panel.width)))
+    reach = jnp.log1p(jnp.where(is_bounded, jnp.log1p(ratio), 1.0))
+    width = jnp.where(is_bounded, reach, 1.0) * jnp.where(is_empty, 1.0, panel.width)
+    log_width = jnp.where(is_empty, LOG_ZERO, jnp.log(width))
 
-    depth = reach * (panel.start + panel.width * place)
-    log_offset = log_top - jnp.expm1(depth)
+    position = panel.start + panel.width * place
+    bounded = jnp.expm1(reach * position), reach * position
+    depth, log_slope = (jnp.where(is_bounded, *pair) for pair in zip(bounded, _from_start(position), strict=True))
+    log_offset = log_top - depth
     ages = Ages(jnp.exp(log_offset), log_offset)
     if owner is not None:
         ages = ages._replace(anchor=anchor, owner=owner, log_reach=log_top)
-    return ages, log_offset + depth + log_width
+    return ages, log_offset + log_slope + log_width
 
 
-def over_nodes(function: Callable[[Array, Array], Any]) -> Any:
-    """Sums a function of a node's place and weight, as a product, which is faster than a reduction."""
+def _from_start(position: Array) -> tuple[Array, Array]:
+    """The depth in y below the top, which is at the position 1, and the log of its slope.
+
+    The age is about the position to the sixth power, which makes a density such as 1 / sqrt(age) all but a polynomial.
+    Near 0 it falls faster still, to reach the mass of a tiny shape.
+    """
+    s = -fast_log(jnp.maximum(position, _LEAST_POSITION))
+    growth = (s / 8) ** 6
+    return 6 * s * (1 + growth), s + fast_log(6 + 42 * growth)
+
+
+def inner_nodes(stacked: StackedComponents, terms: Terms, panel: Panels) -> tuple[Ages, Array, np.ndarray]:
+    """As `node`, by [node, term] for those of the Kronrod rule. Also their weights."""
     places, weights, _ = _rule()
-    return jax.tree.map(
-        lambda x: jnp.tensordot(np.ones(len(x)), x, 1), jax.vmap(function)(*jnp.array([places, weights])[:, 1:-1])
-    )
+    return *jax.vmap(partial(node, stacked, terms, panel))(places[1:-1]), weights[1:-1, None]
 
 
 def share(log_value: Array, mesh: Mesh) -> Array:
@@ -110,10 +122,9 @@ def share(log_value: Array, mesh: Mesh) -> Array:
 
 
 def panel_shares(stacked: StackedComponents, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Array:
-    def part(place: Array, weight: Array) -> Array:
-        return weight * share(_log_integrand(stacked, terms, routes, mesh.panel(index), place), mesh)
-
-    return over_nodes(part)
+    places, weights, _ = _rule()
+    at = lambda place: share(_log_integrand(stacked, terms, routes, mesh.panel(index), place), mesh)  # noqa: E731
+    return weights[1:-1] @ jax.vmap(at)(places[1:-1])
 
 
 def _log_integrand(stacked: StackedComponents, terms: Terms, routes: Routes, panel: Panels, place: Array) -> Array:
@@ -136,22 +147,13 @@ def differentiable_mesh(stacked: StackedComponents, terms: Terms, routes: Routes
 
 def over_panels(mesh: Mesh, add: Callable[[Array, Any], Any], nothing: Any) -> Any:
     """A loop of fixed length has a reverse derivative; the checkpoint keeps unused panels from taking memory."""
-    used = _most_in_batch(mesh.used)
+    used = most_in_batch(mesh.used)
 
     @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]
     def panel(index: Array) -> Any:
         return lax.cond(index < used, lambda: add(index, nothing), lambda: nothing)
 
     return jax.tree.map(lambda parts: jnp.sum(parts, 0), lax.map(panel, jnp.arange(len(mesh.panels.start))))
-
-
-@custom_vmap
-def _most_in_batch(count: Array) -> Array:
-    """Under `vmap`, a branch that differs from lane to lane would be taken for every panel."""
-    return count
-
-
-_most_in_batch.def_vmap(lambda _, __, counts: (_most_in_batch(jnp.max(counts)), False))
 
 
 class _Estimates(NamedTuple):
@@ -184,7 +186,7 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
         top = jnp.max(log_value, 0)
         sums = np.vstack([weights, nulls]) @ jnp.exp(log_value - top[None])
         # Two far and narrow peaks can hide from any error estimate, but not from the components' own curves.
-        late, early = curves[0], curves[-1]
+        late, early = jnp.maximum(curves[0], curves[-1]), jnp.minimum(curves[0], curves[-1])
         leaps = ~fold(jnp.logical_and, (late < -6) | (early > 2) | ~(late - early > 40))
         log = lambda x: top + fast_log(jnp.maximum(x, 1e-300))  # noqa: E731
         return _Estimates(panel, log(sums[0]), log(fold(jnp.add, jnp.abs(sums[1:]))), leaps)
@@ -199,7 +201,9 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
     def errors(state: _Estimates) -> tuple[Array, Array, Array]:
         log_total = jax.nn.logsumexp(state.log_mass, 0)
         over = jnp.where(state.panels.width > 0, excess(state, log_total), -jnp.inf)
-        return log_total, jnp.max(over, 0), jnp.argmax(over, 0)
+        greatest = jnp.max(over, 0)
+        # Two plain reductions vectorise, and `argmax` does not.
+        return log_total, greatest, jnp.min(jnp.where(over < greatest[None], capacity, slot[: len(over)]), 0)
 
     def halve(carry: tuple) -> tuple:
         state, used, (_, _, worst) = carry

@@ -1,22 +1,22 @@
 """The data of a warm start: in single precision, with integrals by a short, unchecked rule. They give no results."""
 
-from typing import Any
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 from .._arrays import Numbers, namespace
 from .._threads import in_parallel
 from ..lifetimes import fast_log
 from ._blocks import Blocks, Kind, Routes, Terms, aligned
 from ._components import Ages, StackedComponents
-from ._sums import gram, weighted
-from ._terms import expand
+from ._shared import Integrals
+from ._sums import fold, once
+from ._terms import expand_at_nodes
 
-FIXED_NODES = 4
-_EARLIEST = 0.01  # an interval is taken to begin no earlier than this share of its end
+FIXED_NODES = 8
+_EARLIEST = 1e-4  # an interval that begins before this share of its end is taken to begin at 0
 
 
 def in_single_precision(blocks: Blocks) -> Blocks:
@@ -46,20 +46,17 @@ def is_single_precision(blocks: Blocks) -> bool:
     return next(iter(blocks.terms.values())).time.dtype == np.float32
 
 
-def fixed_rule_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> tuple[Array, Array, Array]:
-    """Value, gradient and Hessian, but for a constant in the value."""
-    width = -fast_log(jnp.maximum(terms.lower / terms.time, _EARLIEST))
-
-    def part(place: Any, weight: Any) -> tuple[Array, Array, Array]:
-        log_age = terms.log_time - place * width
-        value, score, curvature = expand(stacked, terms._replace(lower=None), routes, Ages(jnp.exp(log_age), log_age))
-        top = lax.pmax(value + log_age, "node")
-        mass = weight * jnp.exp(value + log_age - top)
-        total = lax.psum(mass, "node")
-        own = mass / total
-        second = curvature(own * terms.counts) + gram(score, own * terms.counts)
-        return top + fast_log(total), *lax.psum((score * own[None, None], second), "node")
-
+def fixed_rule_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> Integrals:
+    """By a Gauss rule in the log of the age. An interval from 0, or nearly so, takes it in the fifth root of the age."""
     nodes, weights = np.polynomial.legendre.leggauss(FIXED_NODES)
-    value, score, second = jax.vmap(part, out_axes=None, axis_name="node")((nodes + 1) / 2, weights)
-    return value @ terms.counts, weighted(score, terms.counts), second - gram(score, terms.counts)
+    places, is_from_zero = (nodes + 1) / 2, terms.lower < _EARLIEST * terms.time
+    width = -fast_log(jnp.maximum(terms.lower / terms.time, _EARLIEST))
+    depth = jnp.where(is_from_zero[None], -5 * np.log(places)[:, None], places[:, None] * width[None])
+    log_ages = terms.log_time[None] - depth
+    log_density, moments = expand_at_nodes(stacked, terms, routes, Ages(jnp.exp(log_ages), log_ages))
+
+    top = once(fold(jnp.maximum, log_density + log_ages))
+    weights = jnp.where(is_from_zero[None], (weights / places)[:, None], weights[:, None])
+    mass = jnp.exp(log_density + log_ages - top[None]) * weights
+    total = fold(jnp.add, mass)
+    return Integrals(top + fast_log(total), partial(moments, mass / total[None]))  # but for a constant

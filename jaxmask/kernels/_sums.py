@@ -42,8 +42,20 @@ def scan(
     return last, outputs
 
 
-def weighted(values: Float[Array, "*rows term"], weight: Float[Array, " term"]) -> Float[Array, " row"]:
-    return values.reshape(-1, len(weight)) @ weight
+def once(values: Array) -> Array:
+    """The same values. XLA computes a quotient once, where it would repeat cheap arithmetic for every reader."""
+    return values / jnp.where(jnp.isnan(values), 2.0, 1.0)
+
+
+def product(matrix: Float[Array, "row inner"], values: Float[Array, "inner term"]) -> Float[Array, "row term"]:
+    """`matrix @ values`. A short one is written out on a CPU, which spares a library call and two transposes."""
+    if len(values) > _FEW or jax.default_backend() != "cpu":
+        return matrix @ values
+    return reduce(jnp.add, [matrix[:, i : i + 1] * values[i : i + 1] for i in range(len(values))])
+
+
+def weighted(values: Float[Array, "*rows term"], weight: Float[Array, " term"]) -> Float[Array, "*rows"]:
+    return (values.reshape(-1, len(weight)) @ weight).reshape(values.shape[:-1])
 
 
 def gram(values: Float[Array, "*rows term"], weight: Float[Array, " term"]) -> Float[Array, "row row"]:
@@ -64,12 +76,12 @@ def pairs(depth: int) -> np.ndarray:
     return np.hstack([np.diag_indices(depth), np.tril_indices(depth, -1)])
 
 
-def block_diagonal(own: Float[Array, "pair component term"], weight: Float[Array, " term"]) -> Array:
+def block_diagonal(own: Float[Array, "pair component"]) -> Array:
     """From each component's own second derivatives to the whole matrix."""
-    count, size, _ = own.shape
+    count, size = own.shape
     depth = math.isqrt(2 * count)
     (one, other), number = pairs(depth), np.empty((depth, depth), int)
     number[one, other] = number[other, one] = np.arange(count)
     coordinate, component = np.divmod(np.arange(depth * size), size)
     place = number[coordinate[:, None], coordinate] * size + component
-    return jnp.where(component[:, None] == component, weighted(own, weight)[place], 0.0)
+    return jnp.where(component[:, None] == component, own.ravel()[place], 0.0)

@@ -4,9 +4,11 @@ A term depends on a component through two or three numbers. Autodiff differentia
 Hessian together from them, which costs a small part of differentiating the whole twice.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -17,8 +19,8 @@ from ..structure import FAILS
 from ._blocks import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, Routes, Terms
 from ._components import Ages, FeatureDerivatives, Features, StackedComponents, log_hazards
 from ._layers import Layers
-from ._paths import Paths
-from ._sums import block_diagonal, fold, gram
+from ._paths import Paths, mean_over_branches
+from ._sums import block_diagonal, fold, gram, once, weighted
 
 
 class Expansion(NamedTuple):
@@ -40,6 +42,27 @@ def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: A
 def expand(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
     features = stacked.features(_features(stacked, terms, routes, ages))
     return _expand_series(features, terms) if routes is None else _expand_diagram(features, routes, terms)
+
+
+def expand_at_nodes(
+    stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages
+) -> tuple[Float[Array, "node term"], Callable[[Array, Array], tuple[Array, Array]]]:
+    """The log of each term's density g at [node, term] ages, and a function for sums over the nodes.
+
+    From each node's share in its integral and each term's weight, that gives I'/I and the weighted sum of I''/I. Nodes
+    and terms lie along one axis, which is long enough to vectorise.
+    """
+    nodes, length = ages.offset.shape
+    repeated = jax.tree.map(lambda own: jnp.concatenate([own] * nodes, -1), terms._replace(lower=None))
+    ages = ages._replace(log_offset=once(ages.log_offset))
+    value, score, curvature = expand(stacked, repeated, routes, jax.tree.map(jnp.ravel, ages))
+
+    def moments(share: Float[Array, "node term"], weight: Float[Array, " term"]) -> tuple[Array, Array]:
+        own, weighted_score = once(share * weight[None]).ravel(), once(score * share.ravel()[None, None])
+        first = reduce(jnp.add, jnp.split(weighted_score, nodes, -1))
+        return first, curvature(own) + gram(score, own)
+
+    return once(value).reshape(nodes, length), moments
 
 
 def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Features:
@@ -95,8 +118,7 @@ def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Arr
     has_failed = terms.outcome == FAILS
     cumulative = safe_exp(jnp.where(terms.codes & ABSENT != 0, log_zero(), log_cumulative))
     log_hazard = jnp.where(terms.codes & NOW != 0, log_hazard, log_zero())
-    # XLA computes a quotient once, where it would take a plain maximum again for every component.
-    top = lax.stop_gradient(fold(jnp.maximum, log_hazard) / jnp.where(has_failed, 1.0, 2.0))
+    top = lax.stop_gradient(once(fold(jnp.maximum, log_hazard)))
     hazard = jnp.exp(log_hazard - top[None])
     total = jnp.where(has_failed, fold(jnp.add, hazard), 1.0)
     value = jnp.where(has_failed, top + fast_log(total), 0.0) - fold(jnp.add, cumulative)
@@ -109,7 +131,7 @@ def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
 
     def curvature(weight: Array) -> Array:
         own = share[None] * features.curvature(1) - cumulative[None] * features.curvature(0)
-        return block_diagonal(own, weight) - gram(gradients, weight)
+        return block_diagonal(weighted(own, weight)) - gram(gradients, weight)
 
     return Expansion(value, gradients - cumulative[None] * features.first[0], curvature)
 
@@ -117,15 +139,9 @@ def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
 def _expand_diagram(features: FeatureDerivatives, routes: Paths | Layers, terms: Terms) -> Expansion:
     """The score is the mean over paths of their scores; the Hessian, the mean of theirs plus their covariance."""
     value, chances = routes.total(jnp.stack(features.value), terms.root, terms.outcome)
-    taken, cross = routes.moments(chances, jnp.stack(features.first, 1))  # pyright: ignore[reportArgumentType]
-
-    def mean(by_branch: Iterable[Array]) -> Array:
-        up, down, now = by_branch
-        return taken[0:1] * up + taken[1:2] * down + taken[2:3] * now
-
-    score = mean(features.first)
+    taken, covariance = routes.moments(chances, features.first)  # pyright: ignore[reportArgumentType]
 
     def curvature(weight: Array) -> Array:
-        return block_diagonal(mean(map(features.curvature, range(3))), weight) + cross(weight) - gram(score, weight)
+        return block_diagonal(weighted(mean_over_branches(taken, features.by_both), weight)) + covariance(weight)
 
-    return Expansion(value, score, curvature)
+    return Expansion(value, mean_over_branches(taken, features.first), curvature)

@@ -8,9 +8,11 @@ from jax.scipy.special import ndtri
 from jaxtyping import Scalar
 
 from .._arrays import Numbers, special_functions
+from ._gamma import log_gamma_tail
 from ._lifetime import Lifetime
+from ._normal import normal_log_hazards
 from ._parameters import Range, declare, nonnegative, positive
-from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, log_gamma_tail, log_normal_tail, safe_log, softplus
+from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, safe_log, softplus
 from ._starting_values import StartingCurve
 
 Start = tuple[Numbers, ...]
@@ -108,9 +110,8 @@ class Lognormal(Lifetime):
     sigma: Scalar = positive()
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
-        z = (log_age - self.mu) * (1 / self.sigma)
-        log_density = -(z**2) / 2 - LOG_ROOT_2PI - jnp.log(self.sigma) - log_age
-        return hazards_from_tail(log_normal_tail(jnp.where(z > 0, z, -z)), z > 0, log_density)
+        log_cumulative, log_hazard = normal_log_hazards((log_age - self.mu) * (1 / self.sigma))
+        return log_cumulative, log_hazard - jnp.log(self.sigma) - log_age
 
     def _age_at(self, log_level: Array) -> Array:
         level = jnp.exp(log_level)

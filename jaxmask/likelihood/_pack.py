@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from .._precision import require_64_bits
-from ..kernels import Kind
+from ..kernels import Kind, sharing_pays
 from ..lifetimes import PiecewiseExponential
 from ..model import (
     FittedMasking,
@@ -29,6 +29,7 @@ from ..model import (
 )
 from ..reading import TableLike, read_for
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
+from ._batches import batches
 from ._binding import with_breaks, with_categories
 from ._encoding import encode
 from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
@@ -72,10 +73,14 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         known_ages=known_ages if len(aged) else None,
         covariates=dict(covariates),
     )
+    kinds = _kinds(blank, table, system.is_series)
+    if Kind.INTEGRAL in kinds:
+        first = table if by is None else table.take(np.flatnonzero(table.groups(by)[0] == 0))
+        system = system._replace(shares_intervals=sharing_pays(next(batches(split(blank, first), merge=False)).blocks))
     contents = Contents(
         model.structure,
         system,
-        _kinds(blank, table, system.is_series),
+        kinds,
         has_states=bool(table.patterns.failed.any()) and not system.is_series,
         aged=tuple(table.names[i] for i in aged),
         levels=tuple(levels.items()),

@@ -1,5 +1,7 @@
 """From packed rows to the kernels' terms, in pure JAX. Shapes are fixed, so each row has a slot in each kind."""
 
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -37,7 +39,7 @@ def row_terms(
     end = rows.time if rows.upper is None else jnp.where(status == INTERVAL, rows.upper, rows.time)
     counts = jnp.where(rows.count == 0, rows.count + NEGLIGIBLE_COUNT * is_for_derivatives, rows.count)
     counts = jnp.where(is_padding(rows) | (end == 0), 0.0, counts)
-    counts = counts * jnp.where(jnp.any(jnp.stack(list(faults(rows).values())), 0), np.nan, 1.0)
+    counts = counts * jnp.where(reduce(jnp.logical_or, faults(rows).values()), np.nan, 1.0)
     # An unused slot is still evaluated, so it gets an age like the others.
     is_aged = (end > 0) & ~is_padding(rows)
     latest = lax.stop_gradient(jnp.max(jnp.where(is_aged, end, 0.0)))

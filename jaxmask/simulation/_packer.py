@@ -74,7 +74,7 @@ class Packer:
                 "the fitted structure differs from the truth's, so recorded states could be impossible under it. "
                 "Fit the same structure, or use neither examined nor CutMasking."
             )
-        system = System(names, (model.structure,), (WORKS, FAILS))
+        system = System(names, (model.structure,), (WORKS, FAILS), _shares_intervals(design, size))
         kinds = [Kind.HAZARDS if system.is_series else Kind.INSTANT]
         kinds += [Kind.INTEGRAL if order else Kind.SPAN] * any(has_inspections(own) for own in design.ways)
         levels = tuple(columns_of(model, design.conditions, 1)[1].items())
@@ -126,6 +126,12 @@ class Packer:
 
     def _with_routes(self, terms: dict) -> Blocks:
         return Blocks(terms, {kind: self.system.routes_of(kind) for kind in terms})
+
+
+def _shares_intervals(design: Design, size: int) -> bool:
+    """So it is for inspections at the same ages for all, if the systems far outnumber the causes in a few intervals."""
+    is_periodic = all(own.inspect_every is not None and own.entry is own.censoring is None for own in design.ways)
+    return is_periodic and not design.records_states and size >= 16 * len(design.truth.components)
 
 
 @partial(jax.jit, static_argnums=0)

@@ -13,7 +13,8 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import parameters
 from ..model import Model, lifetimes_of
 from ._centring import Centring, centring, effects_of
-from ._objective import LIMIT, objective_of
+from ._newton import LIMIT
+from ._objective import objective_of
 
 _LEAVES = ("fixed", "given", "centring")
 

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ..kernels import Blocks
-from ._objective import LIMIT, Objective
+from ._newton import LIMIT
+from ._objective import Objective
 
 _STEPS = 60
 

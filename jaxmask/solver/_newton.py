@@ -17,14 +17,17 @@ from jax import Array, lax
 from .._arrays import Numbers, namespace
 from ..kernels import fold
 from ._matrices import diagonal_of, inverted
-from ._objective import LIMIT
+
+# No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
+LIMIT = 300.0
 
 # The states of a run. REGULAR is a maximum with positive definite information. SETTLED is any other place where
-# the likelihood has stopped rising: a ridge, an edge or an asymptote.
-RUNNING, REGULAR, SETTLED, STUCK = 0.0, 1.0, 2.0, 3.0
+# the likelihood has stopped rising: a ridge, an edge or an asymptote. A REDUNDANT run can find nothing new.
+RUNNING, REGULAR, SETTLED, STUCK, REDUNDANT = 0.0, 1.0, 2.0, 3.0, 4.0
 
 _DAMPING = 0.15  # times the gradient, added to the information: no coordinate on a plateau takes a giant step
 _LONGEST_STEP = 8.0
+_NEAR_KNOWN = 0.1  # in each coordinate; a tenth of it for a threshold, which can have a maximum between any two ages
 _VAGUEST_WARM = 25.0  # in single precision, a ridge can pass for a maximum with a larger variance
 
 
@@ -34,15 +37,17 @@ class Progress(NamedTuple):
     x: Any
     last_rise: Any  # where the gain was last substantial; a coordinate that moves on from there is running off
     is_held: Any  # 1 for a coordinate that this run leaves where it starts
+    known: Any  # a maximum that has been found already, or NaN; a run that heads for it ends
     radius: Any  # the longest step to try
     stalled_steps: Any  # those in a row with no gain to speak of
     state: Any
 
     @staticmethod
-    def at(x: Numbers, is_held: Numbers = False) -> "Progress":
+    def at(x: Numbers, is_held: Numbers = False, known: Numbers = np.nan) -> "Progress":
         xp = namespace(x)
         zero = xp.zeros(len(x))
-        return Progress(x, x, xp.broadcast_to(is_held, x.shape).astype(float), zero + 2, zero, zero + RUNNING)
+        is_held, known = (xp.broadcast_to(own, x.shape).astype(float) for own in (is_held, known))
+        return Progress(x, x, is_held, known, zero + 2, zero, zero + RUNNING)
 
 
 class Point(NamedTuple):
@@ -78,7 +83,7 @@ class Run(NamedTuple):
 
 
 def _shapes(size: int) -> list[tuple[int, ...]]:
-    return [(size,), (size,), (size,), (), (), (), (), (size,), (size, size), (size,), ()]
+    return [(size,), (size,), (size,), (size,), (), (), (), (), (size,), (size, size), (size,), ()]
 
 
 def from_table(table: Numbers, size: int) -> Run:
@@ -89,7 +94,7 @@ def _from_columns(columns: Any, size: int) -> Run:
     ends = list(itertools.accumulate(map(math.prod, _shapes(size))))
     parts = zip([0, *ends[:-1]], ends, _shapes(size), strict=True)
     leaves = [columns[begin:end].reshape(*shape, columns.shape[-1]) for begin, end, shape in parts]
-    return Run(Progress(*leaves[:6]), Point(*leaves[6:]))
+    return Run(Progress(*leaves[:7]), Point(*leaves[7:]))
 
 
 Evaluate = Callable[[Array, Array], tuple[Array, Array, Array]]  # by lane: a run, or none beyond the table; a place
@@ -105,39 +110,56 @@ def _held_at_pole(is_threshold: np.ndarray, gradient: Array, information: Array)
     return is_threshold[:, None] & at_pole(gradient, diagonal_of(information))
 
 
+class Problem(NamedTuple):
+    """What all the runs of a queue share. Each array is by coordinate."""
+
+    is_free: Array
+    is_threshold: np.ndarray
+    is_single_precision: bool
+
+    @property
+    def least_gain(self) -> float:
+        """Less than this counts as none."""
+        return 1e-4 if self.is_single_precision else 1e-11
+
+
 def newton(
     evaluate: Evaluate,
     table: Array,
     length: Array,
     lanes: int,
-    is_free: Array,
-    is_threshold: np.ndarray,
+    problem: Problem,
     budget: Array,
-    is_single_precision: bool,
+    order: Array | None = None,
 ) -> Array:
-    """Advances the first `length` runs of `table`, each until it ends or has had `budget` more iterations."""
-    size, capacity = len(is_free), len(table)
+    """Advances the first `length` runs of `table`, each until it ends or has had `budget` more iterations.
+
+    With an `order` of the rows, they are the first in that.
+    """
+    size, capacity, is_threshold = len(problem.is_free), len(table), problem.is_threshold
     spare = capacity + jnp.arange(lanes)  # a row for each idle lane to write to
+
+    def row_at(place: Array) -> Array:
+        return jnp.where(place < length, place if order is None else order.at[place].get(mode="clip"), spare)
 
     def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         table, row, spent, waiting = carry
         run = _from_columns(_stored(table.at[row].get(mode="promise_in_bounds").T), size)
-        run = _advance(lambda x: evaluate(row, x), run, is_free[:, None], is_threshold, is_single_precision)
+        run = _advance(lambda x: evaluate(row, x), run, problem)
         if is_threshold.any():  # at a pole, a run ends when the other coordinates have
             is_held = jnp.any(_held_at_pole(is_threshold, run.point.gradient, run.point.information), 0)
-            has_ended = (run.progress.state != RUNNING) | (run.point.gain < 1e-11)
+            has_ended = (run.progress.state != RUNNING) | (run.point.gain < problem.least_gain)
             state = jnp.where(is_held & has_ended, STUCK, run.progress.state)
             run = run._replace(progress=run.progress._replace(state=state))
         columns = jnp.concatenate([leaf.reshape(-1, lanes) for leaf in jax.tree.leaves(run)])
         table = table.at[row].set(columns.T, mode="promise_in_bounds", unique_indices=True)
         is_done = (run.progress.state != RUNNING) | (spent + 1 >= budget) | (row >= capacity)
         taken = jnp.cumsum(is_done.astype(row.dtype))
-        following = waiting + taken - 1
-        row = jnp.where(is_done, jnp.where(following < length, following, spare), row)
+        row = jnp.where(is_done, row_at(waiting + taken - 1), row)
         return table, row, jnp.where(is_done, 0, spent + 1), waiting + taken[-1]
 
     first = jnp.arange(lanes)
-    start = (jnp.pad(table, ((0, lanes), (0, 0))), jnp.where(first < length, first, spare), 0 * first, jnp.array(lanes))
+    start = (jnp.pad(table, ((0, lanes), (0, 0))), row_at(first), 0 * first, jnp.array(lanes))
     return lax.while_loop(lambda carry: jnp.any(carry[1] < capacity), iterate, start)[0][:capacity]
 
 
@@ -153,12 +175,11 @@ def next_place(x: Any, step: Any, radius: Any, xp: Any) -> Any:
 def _advance(
     evaluate: Callable[[Array], tuple[Array, Array, Array]],
     run: Run,
-    is_free: Array,
-    is_threshold: np.ndarray,
-    is_single_precision: bool,
+    problem: Problem,
 ) -> Run:
     """Tries the step within the radius. It is kept if the likelihood rises; otherwise the radius shrinks."""
-    old, here = run
+    (old, here), is_free, is_threshold = run, problem.is_free[:, None], problem.is_threshold
+    is_single_precision = problem.is_single_precision
     length = jnp.minimum(fold(jnp.maximum, jnp.abs(here.step)), old.radius)
     x = next_place(old.x, here.step, old.radius, jnp)
     value, gradient, hessian = evaluate(x.T)
@@ -169,18 +190,20 @@ def _advance(
     moves = is_free & (old.is_held == 0) & _can_move(x, value, gradient, information, is_threshold)
     there, variance, is_definite = _newton_step(value, gradient, information, moves)
     is_regular = is_definite & _is_at_maximum(there, variance, moves, is_free, is_single_precision)
-    there, is_regular = _stored((there, is_regular))
+    is_near = jnp.abs(x + there.step - old.known) < _NEAR_KNOWN * np.where(is_threshold, 0.1, 1)[:, None]
+    is_redundant = is_definite & fold(jnp.logical_and, is_near)
+    there, ending = _stored((there, jnp.where(is_redundant, REDUNDANT, jnp.where(is_regular, REGULAR, RUNNING))))
 
     # So near the top, a change in the value is rounding or quadrature error and tells nothing.
     slack = (1e-6 if is_single_precision else 1e-13) * jnp.abs(here.value) + jnp.where(here.gain < 1e-6, 1e-7, 0.0)
     is_better = jnp.isfinite(value) & jnp.isfinite(there.gain) & (value >= here.value - slack)
-    stalled_steps = jnp.where(there.gain < 1e-11 + 1e-15 * jnp.abs(value), old.stalled_steps + 1, 0.0)
+    stalled_steps = jnp.where(there.gain < problem.least_gain + 1e-15 * jnp.abs(value), old.stalled_steps + 1, 0.0)
     advanced = old._replace(
         x=x,
         last_rise=jnp.where((here.gain > 1e-5)[None], x, old.last_rise),
         radius=jnp.clip(2 * length, old.radius, _LONGEST_STEP),
         stalled_steps=stalled_steps,
-        state=jnp.where(is_regular, REGULAR, jnp.where(stalled_steps >= 3, SETTLED, RUNNING)),
+        state=jnp.where((ending == RUNNING) & (stalled_steps >= 3), SETTLED, ending),
     )
     given_up = jnp.where((here.gain < 1e-9) & jnp.isfinite(here.value), SETTLED, STUCK)
     retreated = old._replace(radius=length / 3, state=jnp.where(length < 1e-13, given_up, RUNNING))
@@ -199,7 +222,8 @@ def _can_move(x: Array, value: Array, gradient: Array, information: Array, is_th
 
 def _newton_step(value: Array, gradient: Array, information: Array, moves: Array) -> tuple[Point, Array, Array]:
     """(information + damping)^-1 gradient. Also the diagonal of that inverse, and whether it is definite."""
-    inverse, is_definite = inverted(information, diagonal_of(information) + _DAMPING * jnp.abs(gradient), moves)
+    diagonal = diagonal_of(information) + _DAMPING * jnp.abs(gradient)
+    inverse, is_definite = inverted(information, diagonal, moves)
     step = fold(jnp.add, inverse * gradient[:, None])
     return Point(value, gradient, information, step, fold(jnp.add, gradient * step)), diagonal_of(inverse), is_definite
 

@@ -12,9 +12,7 @@ from jax import Array
 from ..kernels import Blocks, StackedComponents, is_single_precision
 from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
 from ..likelihood import derivatives
-
-# No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
-LIMIT = 300.0
+from ._newton import LIMIT, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +29,12 @@ class Objective:
 
     @property
     def can_warm_start(self) -> bool:
-        """Not with a user's formula, which may need 64 bits, or a threshold, at which a short rule fails."""
+        """Not with a user's formula, which may need 64 bits, or a threshold, whose many maxima lie too close."""
         is_foreign = lambda node: isinstance(node, Lifetime) and runs_user_code(node)  # noqa: E731
         return not self.has_threshold and not jax.tree.leaves(self.families, is_leaf=is_foreign)
+
+    def problem(self, is_free: Array, is_single_precision: bool) -> Problem:
+        return Problem(is_free, self.is_threshold(len(is_free)), is_single_precision)
 
     def is_threshold(self, size: int) -> np.ndarray:
         slots = [

@@ -9,23 +9,22 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from .._arrays import numpy_rules, take
-from ..kernels import Blocks, System
+from ..kernels import Blocks, System, with_cells
 from ..likelihood import on_shards
 from ._coordinates import Coordinates
 from ._queue import Lanes, Queue, work_of
+from ._regression import starting_statistics
 from ._search import Rule, search
-from ._statistics import statistics_of
 from ._status import Solution
 
 MUCH_WORK = 800_000  # for less, further programs are not worth compiling
 
 
-def search_chunk(
-    system: System, lanes: Lanes, rule: Rule, coordinates: Coordinates, blocks: Blocks, length: Array | int
-) -> Solution:
+def search_chunk(system: System, rule: Rule, coordinates: Coordinates, blocks: Blocks, length: Array | int) -> Solution:
     """For the first `length` data sets. What it returns for the others means nothing."""
-    statistics = statistics_of(system, blocks, length)
-    return search(coordinates, system, blocks, statistics, Queue(coordinates, blocks, lanes), rule, length)
+    statistics = starting_statistics(system, coordinates, blocks, length)
+    queue = Queue(coordinates, with_cells(blocks) if system.shares_intervals else blocks)
+    return search(coordinates, system, blocks, statistics, queue, rule, length)
 
 
 def with_routes(system: System, terms: dict) -> Blocks:
@@ -64,7 +63,7 @@ def _in_chunks(system: System, coordinates: Coordinates, terms: dict) -> Solutio
     count = -(-blocks.sets // Lanes.of(len(coordinates), blocks).capacity)
     size = -(-blocks.sets // count)
     rule = Rule(has_warm_start=work_of(blocks) * blocks.sets > MUCH_WORK)
-    one_chunk = partial(search_chunk, system, Lanes.of(len(coordinates), blocks, size), rule)
+    one_chunk = partial(search_chunk, system, rule)
     if count == 1:
         return one_chunk(coordinates, blocks, size)
 

@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .._arrays import namespace, take, with_flagged_rows
-from ..kernels import Blocks, in_single_precision, is_single_precision
+from .._arrays import take, with_flagged_rows
+from ..kernels import Blocks, evaluated_at_once, in_single_precision, is_single_precision
 from ..likelihood import Derivatives, term_cost, working_set
 from ._coordinates import Coordinates
 from ._lbfgs import lbfgs
-from ._newton import Progress, Run, from_table, newton
+from ._newton import RUNNING, Progress, Run, from_table, newton
 from ._objective import Objective
 
-MOST_STEPS, MOST_WARM_STEPS = 250, 12
+MOST_STEPS, MOST_WARM_STEPS = 250, 30
 _RUNS_PER_LANE = 24
 _LEAST_LANES = 16  # a Newton step costs about the same for one lane as for this many
 
@@ -31,7 +31,8 @@ class Lanes(NamedTuple):
     def of(size: int, blocks: Blocks, sets: int | None = None) -> "Lanes":
         """For `size` coordinates, and these shapes of data. Without `sets`, for as many as suit the device."""
         room, terms = working_set(), sum(int(np.prod(own.time.shape[1:])) for own in blocks.terms.values())
-        fitting = min(room // (max(_block_costs(blocks)) + size**2), room // 64, sets or room)
+        numbers = max(_block_costs(blocks)) // (2 if is_single_precision(blocks) else 1)
+        fitting = min(room // (numbers + size**2), room // 64, sets or room)
         abreast = (fitting // 8 * 8 or fitting) if fitting >= 4 else 1
         most = sets or min(8 * room // terms, 32 * room // size**2)
         count = abreast * max(1, min(_LEAST_LANES, most) // abreast)
@@ -40,7 +41,7 @@ class Lanes(NamedTuple):
 
 def _block_costs(blocks: Blocks) -> list[int]:
     return [
-        term_cost(kind, own.codes.shape[-2], blocks.routes[kind]) * own.time.shape[-1]
+        term_cost(kind, own.codes.shape[-2], blocks.routes[kind]) * evaluated_at_once(own)
         for kind, own in blocks.terms.items()
     ]
 
@@ -59,6 +60,7 @@ def advance_queue(
     sets: Array,
     is_free: Array,
     budget: Array,
+    order: Array | None = None,
 ) -> Array:
     """As `newton`. `sets` has the place in `blocks` of each run's data."""
 
@@ -71,7 +73,7 @@ def advance_queue(
         return jax.tree.map(lambda result: result[None], one(x[0], take(terms, 0)))
 
     def data(rows: Array) -> Any:
-        own = sets.at[jnp.minimum(rows, length - 1)].get(mode="clip")
+        own = sets.at[jnp.where(rows < len(table), rows, 0)].get(mode="clip")
         return jax.tree.map(lambda a: a if len(a) == 1 == lanes.abreast else a.at[own].get(mode="clip"), blocks.terms)
 
     def unless_idle(rows: Array, x: Array) -> Derivatives:
@@ -85,8 +87,8 @@ def advance_queue(
         found = lax.map(lambda own: unless_idle(*own), groups)
         return jax.tree.map(lambda result: result.reshape(lanes.total, *result.shape[2:]), found)
 
-    is_threshold = objective.is_threshold(len(is_free))
-    return newton(evaluate, table, length, lanes.total, is_free, is_threshold, budget, is_single_precision(blocks))
+    problem = objective.problem(is_free, is_single_precision(blocks))
+    return newton(evaluate, table, length, lanes.total, problem, budget, order)
 
 
 class Queue:
@@ -94,17 +96,16 @@ class Queue:
 
     compiles_on_demand = False
 
-    def __init__(self, coordinates: Coordinates, blocks: Blocks, lanes: Lanes) -> None:
-        self.objective, self.is_free, self.lanes = coordinates.objective, jnp.asarray(coordinates.is_free), lanes
+    def __init__(self, coordinates: Coordinates, blocks: Blocks) -> None:
+        self.objective, self.is_free = coordinates.objective, jnp.asarray(coordinates.is_free)
         self.blocks = jax.tree.map(jnp.asarray, coordinates.centring.applied(blocks))
+        self.warm_blocks = in_single_precision(self.blocks)
 
     def run(self, sets: Array, start: Progress) -> Run:
         return self._run(self.blocks, sets, start, MOST_STEPS)
 
-    def approach(self, sets: Array, start: Array) -> Array:
-        return near_maximum(
-            self._run(in_single_precision(self.blocks), sets, Progress.at(start), MOST_WARM_STEPS), start
-        )
+    def approach(self, sets: Array, start: Progress) -> Run:
+        return self._run(self.warm_blocks, sets, start, MOST_WARM_STEPS)
 
     def lbfgs(self, sets: Array, start: Array) -> Array:
         def one(runs: Array) -> Array:
@@ -113,11 +114,9 @@ class Queue:
         return with_flagged_rows(start, sets < self.blocks.sets, one, window=1)
 
     def _run(self, blocks: Blocks, sets: Array, start: Progress, budget: int) -> Run:
-        table, length = Run.unstarted(start).as_table(), jnp.sum(sets < blocks.sets)
-        table = advance_queue(self.objective, self.lanes, table, length, blocks, sets, self.is_free, jnp.array(budget))
+        is_waiting = (sets < blocks.sets) & (start.state == RUNNING)
+        queue = Run.unstarted(start).as_table(), jnp.sum(is_waiting), blocks, sets
+        order = jnp.flatnonzero(is_waiting, size=len(sets))
+        lanes = Lanes.of(len(self.is_free), blocks, blocks.sets)
+        table = advance_queue(self.objective, lanes, *queue, self.is_free, jnp.array(budget), order)
         return from_table(table, len(self.is_free))
-
-
-def near_maximum(warm: Run, start: Any) -> Any:
-    """Where a run in single precision found a maximum. Failing that, the same start."""
-    return namespace(warm).where(warm.is_regular[:, None], warm.progress.x + warm.point.step, start)

@@ -8,8 +8,7 @@ import numpy as np
 from .._arrays import Numbers, namespace
 from ..lifetimes import Range
 from ._coordinates import Coordinates
-from ._newton import SETTLED, Run, at_pole
-from ._objective import LIMIT
+from ._newton import LIMIT, SETTLED, Run, at_pole
 
 _FAR = 8.0  # a factor of 3,000 from the best guess
 _FADED = 1e-7  # information below this is a standard error of 3,000 in the log of a parameter

@@ -15,9 +15,10 @@ from .._arrays import Numbers, namespace, numpy_rules, switch, take, while_loop
 from ..kernels import Blocks, Kind, System
 from ..lifetimes import Exponential, PiecewiseExponential
 from ._coordinates import Coordinates
-from ._newton import Progress, Run
+from ._newton import REDUNDANT, RUNNING, STUCK, Progress, Run
 from ._queue import work_of
 from ._roles import comparable_value, departures, is_unbounded, poles, siblings_of
+from ._screening import screened
 from ._starts import MOST_STARTS, Starts
 from ._statistics import Statistics
 from ._status import Solution, classify
@@ -36,7 +37,9 @@ class Optimiser(Protocol):
 
     def run(self, sets: Numbers, start: Progress) -> Run: ...
 
-    def approach(self, sets: Numbers, start: Numbers) -> Numbers: ...
+    def approach(self, sets: Numbers, start: Progress) -> Run:
+        """As `run`, in single precision and with few steps."""
+        ...
 
     def lbfgs(self, sets: Numbers, start: Numbers) -> Numbers: ...
 
@@ -50,21 +53,26 @@ class _Best(NamedTuple):
     run: Run
     rival: Numbers  # as in `Solution`
     seen_unbounded: Numbers
+    starts_taken: Numbers  # beyond the first
+    is_contested: Numbers  # whether any further start has led elsewhere
+    trusts_warm: Numbers  # whether the likelihood of the warm start is fit to screen further starts
 
 
 class _Round(NamedTuple):
     """The runs that were made together. Those of one set lie next to each other."""
 
     runs: Run
+    start: Numbers  # [run, coordinate]: that of the exact steps
     sets: Numbers  # [run]
     first: Numbers  # [set]: its first run
     counts: Numbers  # [set]
 
 
 class _Stage(NamedTuple):
-    runs_needed: Callable[[Run], Numbers]  # from each set's best run
-    start: Callable[[Run, Numbers, Numbers], Progress]  # also from each new run's set, and its place among the set's
+    runs_needed: Callable[[_Best], Numbers]
+    start: Callable[[_Best, Numbers, Numbers], Progress]  # also from each new run's set, and its place among the set's
     kept: Callable[[_Best, _Round], _Best]
+    starts_warm: bool = False
 
 
 @numpy_rules()
@@ -83,24 +91,23 @@ def search(
     With `only_from` it makes one run, from there.
     """
     xp, size = namespace(statistics), blocks.sets
-    everyone = xp.arange(size)
-    is_real = everyone < (size if length is None else length)
+    is_real = xp.arange(size) < (size if length is None else length)
     stages = _Stages(coordinates, system, blocks, statistics, optimiser, rule)
 
     origin = stages.origin if only_from is None else only_from
-    if rule.has_warm_start and coordinates.objective.can_warm_start and not stages.is_wide:
-        origin = optimiser.approach(xp.where(is_real, everyone, size), origin)
-    best = _Best(Run.unstarted(Progress.at(origin)), xp.full(size, -np.inf, float), xp.zeros(size, bool))
+    no_set = xp.zeros(size, bool)
+    best = _Best(Run.unstarted(Progress.at(origin)), xp.full(size, -np.inf, float), no_set, 0 * no_set, no_set, ~no_set)
     capacity = max(size, stages.most, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
     chosen = stages.in_order()[: None if only_from is None else 1]
-    run, rival, seen_unbounded = _through(chosen, best, is_real, capacity, optimiser)
+    run, rival, seen_unbounded, *_ = _through(chosen, best, is_real, capacity, stages)
 
     swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
     return classify(coordinates, run, stages.origin, swaps, rival, seen_unbounded, is_real)
 
 
-def _through(stages: list[_Stage], best: _Best, is_real: Numbers, capacity: int, optimiser: Optimiser) -> _Best:
-    xp = namespace(best)
+def _through(order: list[_Stage], best: _Best, is_real: Numbers, capacity: int, plan: "_Stages") -> _Best:
+    stages = list(dict.fromkeys(order))  # one that comes twice is compiled once
+    xp, starts_warm = namespace(best), np.array([each.starts_warm for each in stages], int)
 
     def one_round(stage: Numbers, needed: Numbers, best: _Best) -> tuple[Numbers, _Best]:
         """As many sets as there is room for make all their runs."""
@@ -109,17 +116,20 @@ def _through(stages: list[_Stage], best: _Best, is_real: Numbers, capacity: int,
         place = xp.arange(ends[-1] if xp is np else capacity)
         sets = xp.searchsorted(ends, place, side="right")
         own, first = xp.minimum(sets, len(counts) - 1), ends - counts
-        start = switch(stage, [each.start for each in stages], best.run, own, place - first[own])
-        made = _Round(optimiser.run(sets, start), own, first, counts)
+        start = switch(stage, [each.start for each in stages], best, own, place - first[own])
+        if starts_warm.any():
+            start = switch(xp.asarray(starts_warm)[stage], [lambda same, *_: same, plan.warmed], start, sets, best)
+        made = _Round(plan.optimiser.run(sets, start), start.x, own, first, counts)
         return needed - counts, switch(stage, [each.kept for each in stages], best, made)
 
     def one_stage(state: tuple[Numbers, _Best]) -> tuple[Numbers, _Best]:
-        stage, best = state
-        counters = [lambda run, own=own: xp.where(is_real, own.runs_needed(run), 0).astype(int) for own in stages]
-        first = switch(stage, counters, best.run), best
-        return stage + 1, while_loop(lambda own: own[0].any(), lambda own: one_round(stage, *own), first)[1]
+        position, best = state
+        stage = xp.asarray([stages.index(own) for own in order])[position]
+        counters = [lambda best, own=own: xp.where(is_real, own.runs_needed(best), 0).astype(int) for own in stages]
+        first = switch(stage, counters, best), best
+        return position + 1, while_loop(lambda own: own[0].any(), lambda own: one_round(stage, *own), first)[1]
 
-    return while_loop(lambda state: state[0] < len(stages), one_stage, (0, best))[1]
+    return while_loop(lambda state: state[0] < len(order), one_stage, (0, best))[1]
 
 
 class _Stages:
@@ -136,12 +146,14 @@ class _Stages:
         self.starts = Starts(coordinates, statistics, blocks)
         self.origin = self.starts(self.xp.arange(blocks.sets), 0)
         self.is_wide = coordinates.is_free.sum() >= _MANY_PARAMETERS
+        self.starts_warm = rule.has_warm_start and coordinates.objective.can_warm_start and not self.is_wide
+        self.has_integrals = Kind.INTEGRAL in blocks.terms
 
         is_heavy, has_threshold = work_of(blocks) > _HEAVY_WORK, coordinates.objective.has_threshold
         self.is_thorough = rule.is_thorough and not is_heavy
         self.is_concave = _is_concave(coordinates, blocks) or not coordinates.is_free.any()
         takes_all = self.is_thorough or has_threshold
-        self.most = _MANY_STARTS * (2 if takes_all and Kind.INTEGRAL not in blocks.terms else 1)
+        self.most = _MANY_STARTS * (2 if takes_all and not self.has_integrals else 1)
         self.most = _FEW_STARTS if is_heavy or self.is_concave else self.most
         self.least = (
             self.most if takes_all else self.xp.minimum(_by_evidence(coordinates, system, statistics), self.most)
@@ -149,48 +161,72 @@ class _Stages:
 
     def in_order(self) -> list[_Stage]:
         once, highest = (lambda _: 1), partial(_highest, self.origin)
-        first = _Stage(once, lambda best, sets, _: self.begun(sets, best.progress.x[sets]), _replaced)
-        stages = [first, _Stage(self.further_starts, self.scattered, partial(highest, self.most))]
+        first = _Stage(
+            once, lambda best, sets, _: self.begun(sets, best.run.progress.x[sets]), self.first_kept, self.starts_warm
+        )
+        further = _Stage(self.further_starts, self.scattered, self.further_kept, self.starts_warm)
+        stages = [first, further, further]  # a set whose few further starts disagree then takes the rest
         if self.coordinates.has_given:
             stages.append(_Stage(once, self.given, partial(highest, 1)))
         if self.optimiser.compiles_on_demand:
             stages.append(_Stage(self.is_lost, self.by_lbfgs, partial(highest, 1)))
-        stages.append(_Stage(lambda best: self.departed(best, self.origin).any(1), self.held_at_origin, self.on_ridge))
+        stages.append(
+            _Stage(lambda best: self.departed(best.run, self.origin).any(1), self.held_at_origin, self.on_ridge)
+        )
         if self.is_thorough:
             # The information is from before the last step, which can show in the fifth digit of a standard error.
-            last_step = lambda best, sets, _: Progress.at((best.progress.x + best.point.step)[sets])  # noqa: E731
-            stages.append(_Stage(lambda best: best.is_regular, last_step, partial(_replaced, only_regular=True)))
+            last_step = lambda best, sets, _: Progress.at((best.run.progress.x + best.run.point.step)[sets])  # noqa: E731
+            stages.append(_Stage(lambda best: best.run.is_regular, last_step, partial(_replaced, only_regular=True)))
         return stages
 
-    def begun(self, sets: Numbers, x: Numbers) -> Progress:
-        return Progress.at(self.optimiser.lbfgs(sets, x) if self.is_wide else x)
+    def begun(self, sets: Numbers, x: Numbers, known: Numbers = np.nan) -> Progress:
+        return Progress.at(self.optimiser.lbfgs(sets, x) if self.is_wide else x, known=known)
 
-    def further_starts(self, best: Run) -> Numbers:
+    def warmed(self, start: Progress, sets: Numbers, best: _Best) -> Progress:
+        own = take(best, self.xp.minimum(sets, len(self.origin) - 1))
+        warm = self.optimiser.approach(sets, start._replace(state=self.xp.where(own.trusts_warm, RUNNING, STUCK)))
+        return screened(warm, start, sets, own.run, self.most, is_biased=self.has_integrals)
+
+    def first_kept(self, best: _Best, made: _Round) -> _Best:
+        """A short rule for integrals is trusted where the exact steps hardly moved on from its maximum."""
+        best = _replaced(best, made)
+        if not self.has_integrals:
+            return best
+        moved = abs(best.run.progress.x - made.start[self.xp.minimum(made.first, len(made.sets) - 1)]).max(-1)
+        is_confirmed = best.run.is_regular & (moved < 0.1)
+        return best._replace(trusts_warm=self.xp.where(made.counts > 0, is_confirmed, best.trusts_warm))
+
+    def further_starts(self, best: _Best) -> Numbers:
         if self.is_concave:
-            return self.xp.where(best.is_finished, 0, self.most)
-        return self.xp.where(best.is_regular, self.least, self.most)
+            return self.xp.where(best.run.is_finished, 0, self.most - best.starts_taken)
+        needed = self.xp.where(best.run.is_regular & ~best.is_contested, self.least, self.most)
+        return self.xp.maximum(needed - best.starts_taken, 0)
 
-    def scattered(self, _: Run, sets: Numbers, place: Numbers) -> Progress:
-        return self.begun(sets, self.starts(sets, place + 1))
+    def scattered(self, best: _Best, sets: Numbers, place: Numbers) -> Progress:
+        known = self.xp.where(best.run.is_regular[:, None], best.run.progress.x, np.nan)
+        return self.begun(sets, self.starts(sets, best.starts_taken[sets] + place + 1), known[sets])
 
-    def given(self, _: Run, sets: Numbers, __: Numbers) -> Progress:
+    def further_kept(self, best: _Best, made: _Round) -> _Best:
+        return _highest(self.origin, self.most, best, made)._replace(starts_taken=best.starts_taken + made.counts)
+
+    def given(self, _: _Best, sets: Numbers, __: Numbers) -> Progress:
         """The model's own values, with the best guess for any that it lacks."""
         given = self.coordinates.given
         values = self.xp.where(self.xp.isnan(given), self.coordinates.values(self.origin), given)
         return self.begun(sets, self.coordinates.from_values(values)[sets])
 
-    def is_lost(self, best: Run) -> Numbers:
-        return ~best.is_finished & ~is_unbounded(best, self.origin) & self.xp.isfinite(best.point.value)
+    def is_lost(self, best: _Best) -> Numbers:
+        return ~best.run.is_finished & ~is_unbounded(best.run, self.origin) & self.xp.isfinite(best.run.point.value)
 
-    def by_lbfgs(self, best: Run, sets: Numbers, _: Numbers) -> Progress:
-        return Progress.at(self.optimiser.lbfgs(sets, best.progress.x[sets]))
+    def by_lbfgs(self, best: _Best, sets: Numbers, _: Numbers) -> Progress:
+        return Progress.at(self.optimiser.lbfgs(sets, best.run.progress.x[sets]))
 
     def departed(self, run: Run, origin: Numbers) -> Numbers:
         return departures(self.coordinates, run, origin) & ~run.is_regular[:, None]
 
-    def held_at_origin(self, best: Run, sets: Numbers, _: Numbers) -> Progress:
+    def held_at_origin(self, best: _Best, sets: Numbers, _: Numbers) -> Progress:
         """Of each component that ran off, the coordinate that crept furthest is held there; the rest start there."""
-        xp, siblings, run, origin = self.xp, siblings_of(self.coordinates), take(best, sets), self.origin[sets]
+        xp, siblings, run, origin = self.xp, siblings_of(self.coordinates), take(best.run, sets), self.origin[sets]
         has_left = self.departed(run, origin)
         creep = xp.where(has_left, abs(run.progress.x - run.progress.last_rise), -1.0)
         is_held = has_left & (creep >= xp.where(siblings, creep[:, :, None], -1.0).max(1))
@@ -224,8 +260,9 @@ def _highest(origin: Numbers, most: int, best: _Best, made: _Round) -> _Best:
     pool = jax.tree.map(lambda old, new: xp.concatenate([old, new]), best.run, made.runs)
     # [entry, set]: the best so far, and then the set's new runs. Where it has fewer, the best so far again.
     entries = xp.vstack([everyone, xp.where(place < made.counts, len(origin) + made.first + place, everyone)])
-    value = comparable_value(pool)[entries]
-    unbounded = is_unbounded(pool, xp.concatenate([origin, origin[made.sets]]))[entries]
+    is_new = (pool.progress.state != REDUNDANT)[entries]
+    value = xp.where(is_new, comparable_value(pool)[entries], -np.inf)
+    unbounded = is_new & is_unbounded(pool, xp.concatenate([origin, origin[made.sets]]))[entries]
 
     # A spike of unbounded likelihood counts only where no run finished, and two only where one will not do.
     spikes = xp.where(xp.isfinite(value), xp.maximum(poles(pool).sum(-1)[entries], unbounded), np.inf)
@@ -236,7 +273,9 @@ def _highest(origin: Numbers, most: int, best: _Best, made: _Round) -> _Best:
 
     is_rival = pool.is_regular[entries] & (abs(pool.progress.x[entries] - winner.progress.x).max(-1) > 1e-2)
     rival = xp.maximum(best.rival, xp.where(is_rival, value, -np.inf).max(0))
-    return _Best(winner, rival, best.seen_unbounded | (unbounded.any(0) & (made.counts > 0)))
+    seen_unbounded = best.seen_unbounded | (unbounded.any(0) & (made.counts > 0))
+    is_contested = best.is_contested | (is_new[1:] & (place < made.counts)).any(0)
+    return best._replace(run=winner, rival=rival, seen_unbounded=seen_unbounded, is_contested=is_contested)
 
 
 def _is_concave(coordinates: Coordinates, blocks: Blocks) -> bool:
@@ -249,14 +288,22 @@ def _is_concave(coordinates: Coordinates, blocks: Blocks) -> bool:
 def _by_evidence(coordinates: Coordinates, system: System, statistics: Statistics) -> Numbers:
     """The further starts of a batch. Several maxima arise where components can take over each other's failures.
 
-    In series, a few failures of known cause for each component all but rule that out. Elsewhere causes are not
+    In series, a few failures of known cause for each component all but rule that out. A parallel system is a series
+    system in reversed time, but its early failures are hidden, so it still takes a few. Elsewhere causes are not
     enough, and it takes knowledge of the components' states.
     """
-    xp, (*_, failures, certain, examined) = namespace(statistics), statistics
+    xp, failures, certain, examined = (
+        namespace(statistics),
+        statistics.failures,
+        statistics.certain,
+        statistics.examined,
+    )
     has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
-    if system.is_series:
-        evidence = xp.where(certain >= 0.02 * failures, certain, 0)
-    else:
-        evidence = xp.minimum(xp.where(examined >= 0.1 * failures.sum(1, keepdims=True), certain / 2, 0), examined)
+    by_causes = xp.where(certain >= 0.02 * failures, certain, 0)
+    by_states = xp.minimum(xp.where(examined >= 0.1 * failures.sum(1, keepdims=True), certain / 2, 0), examined)
+
+    evidence = by_causes if system.is_series else by_states
+    if system.is_parallel:
+        evidence = xp.maximum(evidence, 3 * (by_causes >= 5))
     least = xp.where(has_freedom, evidence, np.inf).min(1)
     return xp.where(least >= 5, 0, xp.where(least >= 3, _FEW_STARTS, _MANY_STARTS))

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Numbers, namespace, numpy_rules, take
 from ..kernels import Blocks
 from ..lifetimes import StartingCurve, family_start, parameters
+from ._centring import effects_of
 from ._coordinates import Coordinates
 from ._statistics import Statistics, earliest
 
@@ -54,4 +55,8 @@ class Starts:
             own = zip(parameters(life), coordinates.index[coordinates.component == j], strict=True)
             fixed = {name: coordinates.fixed[:, i] for name, i in own if not coordinates.is_free[i]}
             values.extend(family_start(life, StartingCurve(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
+        if line.coefficients is not None:
+            for effect in effects_of(coordinates.lifetimes, np.arange(len(values)), coordinates.component):
+                for parameter, column in zip(effect.coefficients, effect.life.columns, strict=True):
+                    values[parameter] = line.coefficients[:, column]
         return coordinates.from_values(xp.stack(values, -1), is_centred=True)

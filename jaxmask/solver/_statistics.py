@@ -27,6 +27,7 @@ class Statistics(NamedTuple):
     failures: Numbers  # system failures, each shared equally among its candidates
     certain: Numbers  # systems in which the component is known to have failed
     examined: Numbers  # systems in which it is known to be up or down
+    coefficients: Numbers = None  # [set, column]: a guess at the covariates' effect on the log of every life
 
 
 class _Sums(NamedTuple):
@@ -102,7 +103,7 @@ def _by_block(function: Callable[..., Any], system: System, blocks: Blocks, leng
 
 def _first_pass(system: System, kind: Kind, terms: Terms) -> tuple[_Sums, Numbers]:
     """Also the greatest log age, and the negative of the least."""
-    xp, log_age, counts = namespace(terms), _typical_log_age(terms), _system_counts(system, kind, terms)
+    xp, log_age, counts = namespace(terms), typical_log_age(terms), _system_counts(system, kind, terms)
     failed, seen = counts * (terms.outcome != WORKS), xp.maximum(counts, 0)
     by_age = _sums(xp.stack([failed, failed * log_age, seen], 1), xp.ones_like(log_age), log_age)
     by_component = xp.concatenate([_shares(terms.codes, 1.0), _is_certain(terms.codes)], 1)
@@ -120,7 +121,7 @@ def _second_pass(
     system: System, kind: Kind, terms: Terms, latest: Numbers, shape: Numbers, odds: Numbers
 ) -> tuple[Numbers, Numbers]:
     """The moments of the log age, weighted by age to the power `shape`; and in series the sums of `_by_regression`."""
-    xp, log_age = namespace(terms), _typical_log_age(terms)
+    xp, log_age = namespace(terms), typical_log_age(terms)
     relative = xp.minimum(log_age - latest, 0.0)
     weight = _system_counts(system, kind, terms) * xp.exp(shape * relative)
     exposure = _sums(xp.stack([xp.ones_like(relative), relative, relative**2], 1), weight)[..., 0]
@@ -154,7 +155,7 @@ def _is_certain(codes: Numbers) -> Numbers:
     return (is_candidate & (_across_components(is_candidate.astype(np.int32)) == 1)) | (codes & UP == 0)
 
 
-def _typical_log_age(terms: Terms) -> Numbers:
+def typical_log_age(terms: Terms) -> Numbers:
     if terms.lower is not None:
         return namespace(terms).log((terms.lower + terms.time) / 2)
     return terms.log_time if terms.root is None else terms.log_time - np.log(2) * (terms.outcome == DOWN)

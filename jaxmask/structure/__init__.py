@@ -11,6 +11,7 @@ from ._structure import (
     component_name,
     cuts,
     gate_of,
+    is_parallel_system,
     is_series_system,
     k_of_n,
     parallel,

@@ -179,6 +179,11 @@ def is_series_system(structure: Structure) -> bool:
     return structure._is_series
 
 
+def is_parallel_system(structure: Structure) -> bool:
+    needs_one = structure._needed == 1 and structure._kind != "bridge"
+    return needs_one and all(map(is_parallel_system, structure._parts))
+
+
 def system_life(structure: Structure, lives: Mapping[str, Any], xp: Any) -> Any:
     """The system's life from its components', in the array library `xp`. Given their states, it is the system's."""
     if not structure._parts:

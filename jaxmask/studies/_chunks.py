@@ -50,7 +50,7 @@ def _run_replications(job: Job, chunk: Chunk) -> Outcome:
     for first in range(chunk.start, chunk.stop, lanes.capacity):
         replications = range(first, min(first + lanes.capacity, chunk.stop))
         blocks, times = packer.draw(job.design, job.seed, replications, lanes.capacity)
-        found = compiled(search_chunk, 0, 1, 2)(packer.system, lanes, rule, coordinates, blocks, len(replications))
+        found = compiled(search_chunk, 0, 1)(packer.system, rule, coordinates, blocks, len(replications))
         found, times = take(jax.device_get((found, times)), np.s_[: len(replications)])
         check_times(times)
         parts.append(found)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import jaxmask as jm
-from jaxmask.diagnostics._influence import decisive_rows
+from jaxmask.diagnostics import decisive_rows
+from jaxmask.estimation import estimates_of
 
 ONE = jm.Model("A", jm.Exponential)
 TIMES = np.random.default_rng(0).exponential(50, 20)
@@ -42,18 +43,18 @@ def test_the_pull_is_the_slope_of_the_estimates_by_a_count():
 
 
 def test_a_mistyped_age_is_named_and_sound_data_are_left_alone():
-    assert not decisive_rows(jm.fit(ONE, {"time": TIMES}))
-    (remark,) = decisive_rows(jm.fit(ONE, {"time": np.append(TIMES, 5000)}))
+    assert not decisive_rows(estimates_of(jm.fit(ONE, {"time": TIMES})))
+    (remark,) = decisive_rows(estimates_of(jm.fit(ONE, {"time": np.append(TIMES, 5000)})))
     assert "row 21" in remark and f"A.rate is {1 / TIMES.mean():.3g} in place of" in remark
 
 
 def test_an_only_failure_is_named_and_no_failure_gives_no_pull():
     data = {"time": [30, 90], "status": ["exact", "right"], "count": [1, 500]}
-    (remark,) = decisive_rows(jm.fit(ONE, data))
+    (remark,) = decisive_rows(estimates_of(jm.fit(ONE, data)))
     assert "row 1" in remark and "A.rate is 0 in place of" in remark
     with pytest.warns(jm.FitWarning):
         fit = jm.fit(ONE, data | {"count": [0, 500]})
-    assert fit.influence().isna().all(axis=None) and not decisive_rows(fit)
+    assert fit.influence().isna().all(axis=None) and not decisive_rows(estimates_of(fit))
 
 
 @pytest.mark.slow

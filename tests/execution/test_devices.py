@@ -47,10 +47,10 @@ def test_three_devices_share_the_work_and_change_no_digit():
     script = """
 import json, jax
 from execution import test_devices
-from jaxmask.execution import _batches, _runner, _shards
+from jaxmask.execution import _searches, _runner, _shards
 
 used = {}
-for module in (_batches, _runner, _shards):
+for module in (_searches, _runner, _shards):
     def watched(function, *static, compiled=module.compiled):
         def call(*arguments):
             result = compiled(function, *static)(*arguments)

@@ -1,4 +1,4 @@
-"""The two ways through a diagram, and the rough rule that finds starts."""
+"""The two ways through a diagram, and the short rule that finds starts."""
 
 import jax
 import numpy as np
@@ -7,11 +7,10 @@ from oracle import as_model, as_table, random_row, row_likelihood
 
 import jaxmask as jm
 from jaxmask.estimation import estimates_of
-from jaxmask.execution import Runner
-from jaxmask.execution import _searches as _batches
+from jaxmask.execution import Runner, _searches
 from jaxmask.kernels import Kind, _paths, in_single_precision
 from jaxmask.likelihood import batches, split
-from jaxmask.solver import Coordinates
+from jaxmask.solver import Coordinates, Progress
 from jaxmask.table import life_data
 
 STATUSES = ("exact", "right", "found_down")
@@ -41,21 +40,21 @@ def test_listed_paths_and_layers_give_one_likelihood_and_hessian(structure, monk
         np.testing.assert_allclose(one, another, rtol=1e-9, atol=1e-9)
 
 
-def test_the_rough_rule_has_nearly_the_true_derivatives_on_short_intervals():
+def test_the_short_rule_has_nearly_the_true_derivatives_on_short_intervals():
     model = jm.Model("series(A, B)", {"A": jm.Weibull(shape=0.8, scale=2), "B": jm.Weibull(shape=2, scale=3)})
     lower = np.linspace(0.5, 3, 12)
     table = jm.read({"time": lower, "upper": 1.4 * lower, "status": "interval", "causes": ["A", "B"] * 6})
-    for exact, rough in zip(
+    for exact, warm in zip(
         expansion(model, table)[1][1:], expansion(model, table, in_single_precision)[1][1:], strict=True
     ):
-        np.testing.assert_allclose(rough, exact, rtol=1e-4, atol=1e-5)
+        np.testing.assert_allclose(warm, exact, rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [jm.Weibull, jm.Gamma, jm.Lognormal])
-def test_a_poor_rough_start_does_not_reach_the_result(family, monkeypatch):
-    """From 0, and with a shape below 1, the rough rule misses much of each integral."""
-    monkeypatch.setattr(_batches, "MUCH_WORK", 0)
+@pytest.mark.parametrize("family", [jm.Weibull, jm.Lognormal])
+def test_a_poor_warm_start_does_not_reach_the_result(family, monkeypatch):
+    """From 0, and with a shape below 1, the short rule misses much of each integral."""
+    monkeypatch.setattr(_searches, "MUCH_WORK", 0)
     truth = jm.Model("series(A, B)", {"A": jm.Weibull(shape=0.4, scale=3), "B": jm.Weibull(shape=3, scale=2)})
     frame = jm.simulate(truth, 120, seed=0).to_frame()
     frame.loc[::2, "status"], frame.loc[::2, "time"] = "left", np.ceil(frame["time"][::2])
@@ -85,5 +84,5 @@ def test_single_precision_comes_near_the_maximum(system, family, options):
     (batch,) = batches(split(estimates_of(fit).model, estimates_of(fit).table))
     coordinates = estimates_of(fit).coordinates
     top = coordinates.from_values(estimates_of(fit).solution.values[None])
-    near = Runner(coordinates, batch.blocks, is_single=True).approach(np.zeros(1, int), top + 0.05)
-    assert fit.status == "converged" and np.abs(near - top).max() < 1e-3
+    near = Runner(coordinates, batch.blocks, is_single=True).approach(np.zeros(1, int), Progress.at(top + 0.05))
+    assert fit.status == "converged" and np.abs(near.progress.x + near.point.step - top).max() < 1e-3

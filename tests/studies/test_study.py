@@ -104,7 +104,7 @@ def test_the_chunk_size_changes_nothing(masked, chunk_size):
 
 
 def test_a_grid_compiles_once_and_its_cells_equal_single_studies(masked):
-    programs = lambda: [own._cache_size() for own in (_replications, compiled(search_chunk, 0, 1, 2))]  # noqa: E731
+    programs = lambda: [own._cache_size() for own in (_replications, compiled(search_chunk, 0, 1))]  # noqa: E731
     before = programs()
     sets = {0.1: jm.MaskingSets({"1|2": 0.1, "1|2|3": 0.0}), 0.7: MASKING}
     truths = {"slow": jm.Model("series(1, 2, 3)", jm.Exponential(rate=0.5)), "fast": TRIO}
