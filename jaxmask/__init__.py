@@ -3,14 +3,16 @@
 The names in `__all__` are the whole public interface. The subpackages are internal.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 import jax as _jax
 
 # Likelihoods need 64 bits, and JAX's context manager for them would leave gradients at 32.
 _jax.config.update("jax_enable_x64", True)
 
+from ._cache import use_cache
 from ._errors import DataError, FitWarning
-from ._loading import load
-from .bayes import ComponentPosterior, Posterior, RangePrior, StepPrior, sample, sample_components
 from .diagnostics import Test, likelihood_ratio_test, nonparametric
 from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
 from .intervals import Bootstrap
@@ -34,28 +36,32 @@ from .likelihood import Packed, log_likelihood, pack
 from .model import MaskingSets, Model
 from .prediction import Redesign
 from .reading import read
-from .report import (
-    plot_causes,
-    plot_contour,
-    plot_fit,
-    plot_hazard,
-    plot_life_stress,
-    plot_posterior,
-    plot_predictive,
-    plot_probability,
-    plot_profile,
-    plot_reliability,
-    plot_sensitivity,
-    plot_structure,
-    plot_study,
-    plot_timeline,
-    write_report,
-)
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
 from .solver import Estimate, Status, solve
 from .structure import Structure, bridge, cuts, k_of_n, parallel, paths, series
-from .studies import Study, plan, study
 from .table import Table
+
+if _typing.TYPE_CHECKING:
+    from ._loading import load
+    from .bayes import ComponentPosterior, Posterior, RangePrior, StepPrior, sample, sample_components
+    from .report import (
+        plot_causes,
+        plot_contour,
+        plot_fit,
+        plot_hazard,
+        plot_life_stress,
+        plot_posterior,
+        plot_predictive,
+        plot_probability,
+        plot_profile,
+        plot_reliability,
+        plot_sensitivity,
+        plot_structure,
+        plot_study,
+        plot_timeline,
+        write_report,
+    )
+    from .studies import Study, plan, study
 
 __all__ = [
     "Bootstrap",
@@ -132,5 +138,18 @@ __all__ = [
     "simulate",
     "solve",
     "study",
+    "use_cache",
     "write_report",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """A first fit does not wait for the packages that it has no need of."""
+    for package in ("._loading", ".bayes", ".studies", ".report") if name in __all__ else ():
+        if hasattr(module := _importlib.import_module(package, __name__), name):
+            return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

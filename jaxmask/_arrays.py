@@ -104,6 +104,11 @@ def switch(number: Numbers, branches: Sequence[Callable[..., Any]], *operands: A
     return lax.switch(number, branches, *operands) if is_traced(number) else branches[int(number)](*operands)
 
 
+def once(values: jax.Array) -> jax.Array:
+    """The same values. XLA computes a quotient once, where it would repeat cheap arithmetic for every reader."""
+    return values / jnp.where(jnp.isnan(values), 2.0, 1.0)
+
+
 @custom_vmap
 def most_in_batch(value: jax.Array) -> jax.Array:
     """Under `vmap`, the greatest of all lanes. A branch that differs from lane to lane would always be taken."""

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..execution import compiled
+from .._compiling import compiled
 from ..kernels import Blocks
 from ..lifetimes import Range, parameters, plain_family
 from ..solver import LIMIT, Coordinates, Objective

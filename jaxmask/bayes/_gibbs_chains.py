@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._compiling import compiled
 from .._threads import end_if_stopped
-from ..execution import compiled
 from ._gibbs import Rows, State, advance, begin
 
 _DRAWS_AT_ONCE = 256

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._compiling import compiled
 from .._threads import end_if_stopped
-from ..execution import compiled, on_devices
+from ..execution import on_devices
 from ..simulation import key_of
 from ._density import Numbers, Shape, potential
 from ._extra import numpyro_module

@@ -12,9 +12,9 @@ from typing import Annotated, NoReturn
 import typer
 from jax.errors import JaxRuntimeError
 
+from .._cache import absorbs, use_cache
 from .._errors import DataError
 from .._threads import chosen_workers
-from ._cache import absorbs, use_cache
 from ._check import check_command
 from ._command import Command
 from ._compare import compare_command, nonparametric_command, test_command

@@ -1,6 +1,6 @@
 """Work shared among threads, devices, processes or the workers of a Dask cluster."""
 
-from ._devices import compiled, on_devices, places
+from ._devices import on_devices, places
 from ._em import em_path
 from ._executors import Machine, executor_of, run_chunks
 from ._runner import Runner, put

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._compiling import compiled
 from ..kernels import Blocks, in_single_precision
 from ..solver import (
     MOST_STEPS,
@@ -22,12 +23,13 @@ from ..solver import (
     lbfgs,
     work_of,
 )
-from ._devices import compiled, on_devices, width
+from ._devices import on_devices, width
 from ._shards import Shards, has_shards
 
 # The last runs of a queue keep all its lanes busy, so after each of these budgets the unfinished are queued anew.
 _BUDGETS = (30, MOST_STEPS - 30)
 _LONG_WORK = 50_000
+_SMALL_TABLE, _SMALL_BATCH = 100_000, 20_000  # in work
 
 
 def put(tree: Any, index: Any, new: Any) -> None:
@@ -43,8 +45,8 @@ class Runner:
     def __init__(self, coordinates: Coordinates, blocks: Blocks, is_single: bool, is_centred: bool = False) -> None:
         self.coordinates, self.blocks = coordinates, blocks if is_centred else coordinates.centring.applied(blocks)
         self.is_single = is_single  # its runs then share one copy of the data
-        alone = Lanes(1, 1, int(np.clip(2**16 // len(coordinates) ** 2, 1, 64)))
-        self.lanes = alone if is_single else Lanes.of(len(coordinates), blocks)
+        self.lanes = Lanes.of_one_set(len(coordinates), blocks) if is_single else Lanes.of(len(coordinates), blocks)
+        self.is_small = work_of(blocks) * blocks.sets < (_SMALL_TABLE if is_single else _SMALL_BATCH)
 
     @cached_property
     def warm(self) -> "Runner":
@@ -72,7 +74,7 @@ class Runner:
     def lbfgs(self, sets: np.ndarray, start: np.ndarray) -> np.ndarray:
         def one(run: int) -> np.ndarray:
             arguments = start[run], self.blocks.take(sets[run]), self.coordinates.is_free
-            return np.asarray(compiled(lbfgs, 0)(self.coordinates.objective, *arguments))
+            return np.asarray(compiled(lbfgs, 0, is_small=self.is_small)(self.coordinates.objective, *arguments))
 
         return np.array(on_devices(one, range(len(sets))))
 
@@ -83,10 +85,12 @@ class Runner:
             table[:] = np.vstack([self.shards.advance(own[None], is_free, sum(budgets)) for own in table])
             return run
 
+        program = compiled(advance_queue, 0, 1, is_small=self.is_small)
+
         def advance(budget: int, queue: np.ndarray) -> None:
             padded = queue[np.minimum(np.arange(self.lanes.capacity), len(queue) - 1)]
             arguments = (table[padded], len(queue), *self._data(sets[padded]), is_free, budget)
-            result = compiled(advance_queue, 0, 1)(self.coordinates.objective, self.lanes, *arguments)
+            result = program(self.coordinates.objective, self.lanes, *arguments)
             table[queue] = np.asarray(result)[: len(queue)]
 
         for budget in budgets:

@@ -4,9 +4,10 @@ import jax
 import numpy as np
 
 from .._arrays import take
+from .._compiling import compiled
 from ..kernels import Blocks, System, sharing_pays, with_cells
 from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, starting_statistics, work_of
-from ._devices import compiled, on_devices, width
+from ._devices import on_devices, width
 from ._runner import Runner
 
 

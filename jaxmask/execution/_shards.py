@@ -5,11 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._compiling import compiled
 from .._threads import in_parallel
 from ..kernels import Blocks, is_single_precision
 from ..likelihood import SHARD
 from ..solver import RUNNING, Objective, from_table, newton, next_place
-from ._devices import compiled, places
+from ._devices import places
 
 
 def has_shards(blocks: Blocks) -> bool:

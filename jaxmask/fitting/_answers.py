@@ -41,7 +41,8 @@ class Answers(Predictions):
         frame = pd.DataFrame(
             parameter_intervals(estimates, request), pd.Index(estimates.coordinates.names, name="parameter")
         )
-        warn_of_gaps(frame[estimates.solution.role != Role.FIXED], request)
+        if request.method != "wald":  # the fit's own warning explains the gaps in those
+            warn_of_gaps(frame[estimates.solution.role != Role.FIXED], request)
         return frame
 
     def row_causes(self, data: TableLike | None = None) -> pd.DataFrame:

@@ -5,9 +5,11 @@ One model holds every family of every component, and a choice leaves the others 
 
 import dataclasses
 
+import numpy as np
+
 from .._arrays import take
 from ..estimation import coordinates_of, maximum_likelihood
-from ..lifetimes import Lifetime, Range, parameters
+from ..lifetimes import Lifetime, StartingCurve, family_start, parameters
 from ..model import Model, covariate_effects, covariate_terms, lifetimes_of, with_effects, with_fields, with_params
 from ..solver import Solution
 from ..structure import series, with_names
@@ -22,6 +24,9 @@ class FamilySelection:
         candidates = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
         effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in candidates}
         self.model = with_effects(Model(series(*candidates), candidates), effects)
+        # A family that is left out is still evaluated. Far in its tail that can be slow, so it gets a long life.
+        latest = np.fmax(table.time, table.upper).max(keepdims=True, initial=1e-100)
+        self.idle_curve = StartingCurve(np.log(latest), -np.ones(1), np.ones(1), 0 * latest, np.full(1, 0.5), {})
 
     def _chosen(self, choice: Choice) -> dict[str, str]:
         return {name: f"{j}:{choice[j]}" for j, name in enumerate(self.template.components)}
@@ -35,10 +40,10 @@ class FamilySelection:
             patterns=table.patterns._replace(system=table.patterns.system % (len(table.systems) + 1)),
         )
         idle = {
-            f"{name}.{parameter}": float(kind in (Range.POSITIVE, Range.SHARE))
+            f"{name}.{parameter}": float(value[0])
             for name, life in zip(self.model.components, lifetimes_of(self.model), strict=True)
             if name not in chosen.values()
-            for parameter, kind in parameters(life).items()
+            for parameter, value in zip(parameters(life), family_start(life, self.idle_curve), strict=True)
         }
         return take(maximum_likelihood(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
 

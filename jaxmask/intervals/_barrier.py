@@ -19,7 +19,7 @@ Measure = Callable[[np.ndarray, np.ndarray], SecondOrder]
 
 # How a run stands. It has CROSSED the floor; or the function LEVELS off, or RUNS_OFF, with the floor not reached.
 # It may also be LOST, or ON_SPIKE, where the likelihood is unbounded and the floor holds nothing back.
-RUNNING, CROSSED, LEVELS, RUNS_OFF, LOST, ON_SPIKE = range(6)
+RUNNING, CROSSED, LEVELS, RUNS_OFF, LOST, ON_SPIKE, JOINED = range(7)
 _MOST_STEPS = 400
 _LONGEST_STEP = 8.0
 
@@ -44,10 +44,12 @@ def furthest(
     drop: float,
     is_free: np.ndarray,
     spikes: Callable[[np.ndarray, Point], np.ndarray],
+    leader: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, the place and the state at which each run ends. The functions take the runs' own numbers.
 
-    `is_free` is by [run, coordinate], and so are the flags of `spikes`.
+    `is_free` is by [run, coordinate], and so are the flags of `spikes`. A run's `leader` is the first with the same
+    function and data. One that joins its leader's path is dropped, with a value of minus infinity.
     """
     everyone = np.arange(len(start))
     point, expansion = evaluate(everyone, start), measure(everyone, start)
@@ -66,6 +68,9 @@ def furthest(
         # A function that itself follows the spike, such as that component's shape, does run off.
         is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.expansion[1]) < 0.1)
         own.state[is_aside.any(1)] = ON_SPIKE
+        own.state[(own.state == RUNNING) & (leader[runs] != runs) & _has_joined(own, take(ascent, leader[runs]))] = (
+            JOINED
+        )
         put(ascent, runs, own)
         if len(runs := runs[own.state == RUNNING]):
             put(ascent, runs, _stepped(evaluate, measure, runs, take(ascent, runs), floor[runs], is_free[runs]))
@@ -75,7 +80,15 @@ def furthest(
         has_left = (state == LOST) & (value - first > 15) & (np.abs(ascent.x - start).max(1) > 15)
     # The weight is the slack times the slope of the profile, which takes the last step to the floor.
     value = np.where(state == CROSSED, value + ascent.weight, np.where(is_sound | (first >= LIMIT), value, -np.inf))
-    return value, ascent.x, np.where(has_left, RUNS_OFF, state)
+    value[state == JOINED] = -np.inf
+    return value, ascent.x, np.select([has_left, state == JOINED], [RUNS_OFF, LOST], state)
+
+
+def _has_joined(ascent: Ascent, leader: Ascent) -> np.ndarray:
+    """Within a fifth of a standard error, and near in every coordinate, however flat the likelihood is along it."""
+    gap = ascent.x - leader.x
+    squared_distance = np.abs(_dot(gap, (ascent.point.information @ gap[..., None])[..., 0]))
+    return np.isin(leader.state, (RUNNING, CROSSED)) & (squared_distance < 0.04) & (np.abs(gap).max(1) < 0.05)
 
 
 def _newton(ascent: Ascent, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solver import LIMIT, Role, Solution, Starts
+from ..solver import LIMIT, Progress, Role, Solution, Starts
 from ._profiled import Profiled
 
 
@@ -25,36 +25,40 @@ class ProfileStarts:
         profile_starts[self.sets] = found
         return profile_starts[:, ~np.isnan(found[..., 0]).all(0)]
 
-    def beyond(self, ends: np.ndarray) -> np.ndarray:
-        """For ends by [set, coordinate, side], a point at each that is well inside the region, which disproves it."""
-        found, numbers = np.full((*ends.shape, len(self.coordinates)), np.nan), np.arange(len(self.coordinates))
-        for i in np.flatnonzero(~np.isnan(ends).all((0, 2))):
-            sets, side = np.nonzero(~np.isnan(ends[:, i]))
+    def beyond(self, ends: np.ndarray, reached: np.ndarray) -> np.ndarray:
+        """For ends by [set, coordinate, side], a point at each that is well inside the region, which disproves it.
+
+        `reached` has the place at which each end was found.
+        """
+        found, (sets, held, side) = np.full(reached.shape, np.nan), np.nonzero(~np.isnan(ends))
+        if len(sets):
+            is_held = held[:, None] == np.arange(len(self.coordinates))
             scatter = self._scatter(sets, 14 if self.runner.is_single else 4)
-            scatter[..., i] = ends[sets, i, side, None]
-            x, value = self._climbed(sets, scatter, self.coordinates.is_free & (numbers != i))
+            scatter = np.where(is_held[:, None], ends[sets, held, side, None, None], scatter)
+            x, value = self._climbed(sets, scatter, reached[sets, held, side], is_held)
             highest = x[np.arange(len(sets)), value.argmax(1)]
-            found[sets, i, side] = np.where(np.isfinite(value).any(1, keepdims=True), highest, np.nan)
+            found[sets, held, side] = np.where(np.isfinite(value).any(1, keepdims=True), highest, np.nan)
         return found
 
     def _scatter(self, sets: np.ndarray, count: int) -> np.ndarray:
-        scatter = np.stack([self.starts(sets, number) for number in range(1, count + 1)], 1)
+        scatter = self.starts(sets.repeat(count), np.tile(np.arange(1, count + 1), len(sets)))
+        scatter = scatter.reshape(len(sets), count, -1)
         return np.where(self.profiled.is_held[sets, None], self.centre[sets, None], scatter)
 
-    def _climbed(self, sets: np.ndarray, scatter: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Places and values by [set, start]. The value is -inf unless it is a maximum inside the region."""
-        x, value, is_held = np.empty(scatter.shape), np.empty(scatter.shape[:2]), self.profiled.is_held[sets]
-        for pattern in np.unique(is_held, axis=0):  # a queue of runs shares its free coordinates
-            own, count = (is_held == pattern).all(1), scatter.shape[1]
-            run = self.runner.newton(sets[own].repeat(count), np.concatenate(scatter[own]), is_free & ~pattern)
-            x[own] = run.progress.x.reshape(-1, *scatter.shape[1:])
-            value[own] = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
+    def _climbed(
+        self, sets: np.ndarray, scatter: np.ndarray, known: np.ndarray, is_held: np.ndarray | bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places and values by [set, start]. The value is -inf unless it is a new maximum inside the region."""
+        count, is_held = scatter.shape[1], self.profiled.is_held[sets] | is_held
+        start = Progress.at(np.concatenate(scatter), is_held.repeat(count, 0), known.repeat(count, 0))
+        run = self.runner.run(sets.repeat(count), start)
+        value = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
         is_inside = value > self.profiled.top[sets, None] - 0.997 * self.drop
-        return x, np.where(is_inside, value, -np.inf)
+        return run.progress.x.reshape(scatter.shape), np.where(is_inside, value, -np.inf)
 
     def _other_maxima(self) -> np.ndarray:
         scatter = self._scatter(self.sets, 28 if self.runner.is_single else 14)
-        x, value = self._climbed(self.sets, scatter, self.coordinates.is_free)
+        x, value = self._climbed(self.sets, scatter, self.centre[self.sets])
         is_new = np.isfinite(value) & (np.abs(x - self.centre[self.sets, None]).max(-1) > 1e-2)
         for i in range(x.shape[1]):
             is_new[:, i + 1 :] &= ~is_new[:, i, None] | (np.abs(x[:, i + 1 :] - x[:, i, None]).max(-1) > 1e-2)

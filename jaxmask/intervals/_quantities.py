@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from scipy.special import expit
 
+from .._compiling import compiled
 from .._errors import DataError, quoted
 from ..kernels import hazards_of, log_mean_life
 from ..lifetimes import LOG_ZERO, Accelerated, log_age_at, log_one_minus_exp
@@ -32,21 +33,24 @@ class Quantity(NamedTuple):
         """By [set of parameter values, setting]."""
         tree, length = jax.tree.structure(like), 256 if values.shape[1] <= 24 else 16
         blocks = np.pad(values, ((0, -len(values) % length), (0, 0)), "edge").reshape(-1, length, values.shape[1])
+        program = compiled(_heights, 0, 1, is_small=True)
         found = np.array(
-            [np.concatenate([_heights(self.height, tree, block, own) for block in blocks]) for own in self.settings]
+            [np.concatenate([program(self.height, tree, block, own) for block in blocks]) for own in self.settings]
         )
         return np.where(found < LOG_ZERO / 2, -np.inf, found).T[: len(values)]
 
     def linearised(self, like: Model, values: np.ndarray, number: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each pair of parameter values and the number of a setting: the height, and its slope by parameter."""
-        lanes, tree = 32 if values.shape[1] <= 24 else 4, jax.tree.structure(like)
+        lanes, tree = 64 if values.shape[1] <= 24 else 4, jax.tree.structure(like)
         blocks = np.minimum(np.arange(-(-len(values) // lanes) * lanes), len(values) - 1).reshape(-1, lanes)
-        parts = [_linearised(self.height, tree, values[block], self.settings[number[block]]) for block in blocks]
-        slopes, heights = (np.concatenate(own)[: len(values)] for own in zip(*parts, strict=True))
+        program = compiled(_linearised, 0, 1, is_small=True)
+        parts = [program(self.height, tree, values[block], self.settings[number[block]]) for block in blocks]
+        slopes, heights = (
+            np.concatenate(list(map(np.asarray, own)))[: len(values)] for own in zip(*parts, strict=True)
+        )
         return np.where(heights < LOG_ZERO / 2, -np.inf, heights), slopes
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def _linearised(height: Callable[[Model, Array], Array], tree: Any, values: Array, settings: Array) -> Any:
     def evaluate(own: Array, setting: Array) -> tuple[Array, Array]:
         found = height(tree.unflatten(list(own)), setting)
@@ -55,7 +59,6 @@ def _linearised(height: Callable[[Model, Array], Array], tree: Any, values: Arra
     return jax.vmap(jax.jacfwd(evaluate, has_aux=True))(values, settings)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def _heights(height: Callable[[Model, Array], Array], tree: Any, values: Array, setting: Array) -> Array:
     return jax.vmap(lambda own: height(tree.unflatten(list(own)), setting))(values)
 

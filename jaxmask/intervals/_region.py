@@ -104,8 +104,8 @@ class Region:
         best = self._reach(measure, size, self._corners(best), 2, best)
         is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.state == CROSSED)
         for _ in range(_CHECKS):
-            start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan))
-            self._try(best, measure, start)
+            start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan), best.x)
+            self._try(best, measure, start[..., None, :])
             is_doubtful = ~np.isnan(start[..., 0]) & (best.state == CROSSED)
         return best
 
@@ -136,25 +136,32 @@ class Region:
             for order in np.moveaxis(np.argsort(-heights)[..., :tries], -1, 0):
                 is_there = ~np.isnan(np.take_along_axis(heights, order[..., None], -1))
                 starts.append(np.where(is_there, profile_starts[np.arange(shape[0])[:, None, None], order], np.nan))
-        for start in starts:
-            self._try(best, measure, start)
+        if starts:
+            self._try(best, measure, np.stack(starts, 3))
         return best
 
-    def _try(self, best: _Reached, measure: Measure, start: np.ndarray) -> None:
-        places = np.argwhere(~np.isnan(start[..., 0]) & self.exists[:, None, None] & (best.state != RUNS_OFF))
+    def _try(self, best: _Reached, measure: Measure, starts: np.ndarray) -> None:
+        """From all of [set, function, side, start, coordinate] at once."""
+        is_open = self.exists[:, None, None] & (best.state != RUNS_OFF)
+        runs = np.argwhere(~np.isnan(starts[..., 0]) & is_open[..., None])
         length = max(1, _MOST_NUMBERS // len(self.coordinates) ** 2)
-        for at in range(0, len(places), length):
-            self._improve(best, measure, start, tuple(places[at : at + length].T))
+        for at in range(0, len(runs), length):
+            *place, number = runs[at : at + length].T
+            self._improve(best, measure, starts[*place, number], tuple(place), number)
 
-    def _improve(self, best: _Reached, measure: Measure, start: np.ndarray, place: tuple[np.ndarray, ...]) -> None:
-        sets, start = place[0], start[place]
-        found = self._furthest(measure, place, start, self.profiled.is_free[sets])
+    def _improve(
+        self, best: _Reached, measure: Measure, start: np.ndarray, place: tuple[np.ndarray, ...], number: np.ndarray
+    ) -> None:
+        found = self._furthest(measure, place, start, self.profiled.is_free[place[0]])
         if len(spiked := np.flatnonzero(found.state == ON_SPIKE)):
             put(found, spiked, self._without_spike(measure, take(place, spiked), start[spiked], take(found, spiked)))
-        # A run that failed spoils the answer only if it got further than those that did not.
-        new, old = (own.height - 1e-6 * (own.state == LOST) for own in (found, take(best, place)))
-        is_better = (new > old) | (found.state == RUNS_OFF)
-        put(best, tuple(index[is_better] for index in place), take(found, is_better))
+        for own in np.unique(number):
+            # A run that failed spoils the answer only if it got further than those that did not.
+            old = take(best, place)
+            new_height, old_height = (each.height - 1e-6 * (each.state == LOST) for each in (found, old))
+            is_better = (number == own) & (old.state != RUNS_OFF)
+            is_better &= (new_height > old_height) | (found.state == RUNS_OFF)
+            put(best, take(place, is_better), take(found, is_better))
 
     def _furthest(
         self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, is_free: np.ndarray
@@ -171,7 +178,8 @@ class Region:
         def spikes(runs: np.ndarray, point: Point) -> np.ndarray:
             return self.spikes.at(sets[runs], point)
 
-        return _Reached(*furthest(evaluate, signed, start, self.floor[sets], self.drop, is_free, spikes))
+        _, first, kind = np.unique(np.column_stack(place), axis=0, return_index=True, return_inverse=True)
+        return _Reached(*furthest(evaluate, signed, start, self.floor[sets], self.drop, is_free, spikes, first[kind]))
 
     def _without_spike(
         self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, found: _Reached

@@ -22,7 +22,7 @@ from ..lifetimes import (
     threshold_parameter,
     values_of,
 )
-from ._sums import once, pairs
+from ._sums import pairs
 
 # From a family's stacked members and their places among the components, to arrays of [member, term].
 Features = Callable[[Lifetime, np.ndarray | slice], Any]
@@ -117,7 +117,8 @@ class StackedComponents(eqx.Module):
         if len(parts) == 1:
             return parts[0]
         order = np.argsort(np.concatenate(self.members))
-        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays, -2)[..., order, :], *parts)
+        index = slice(None) if (order == np.arange(len(order))).all() else order  # a gather does not vectorise
+        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays, -2)[..., index, :], *parts)
 
 
 def _moved(family: Lifetime, steps: Any) -> Lifetime:
@@ -159,7 +160,7 @@ def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[A
     if ages.anchor is None or ages.owner is None or ages.log_reach is None:
         has_begun = offset > threshold
         age = jnp.where(has_begun, offset - threshold, offset)
-        log_age = once(fast_log(age))
+        log_age = fast_log(age)
     else:  # no threshold lies between the anchor and the age
         gap = jnp.where(ages.owner[None] == components[:, None], 0.0, ages.anchor[None] - threshold)
         has_begun, has_gap = gap >= 0, gap > 0

@@ -147,7 +147,6 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
     return jnp.log(total + jnp.where(mass < 1e-15 * total, 0.0, jnp.where(power > 1, mass / (power - 1), jnp.inf)))
 
 
-@partial(jax.jit, static_argnums=0)
 def importances(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -> tuple[Array, Array]:
     """By component, the chance that it is critical, and that it is both down and critical in a system that is down."""
     size = len(lifetimes)

@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from .._arrays import once
 from ..lifetimes import fast_log, log_zero
 from ..structure import Diagram
-from ._sums import block_diagonal, fold, once, pairs, product
+from ._sums import block_diagonal, fold, pairs, product
 
 _MOST_PATHS, _MOST_COMPONENTS = 128, 8  # beyond these, going layer by layer is faster
 _OUTCOMES = 3

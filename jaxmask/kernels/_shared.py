@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import Numbers, namespace
+from .._arrays import Numbers, namespace, once
 from ..lifetimes import fast_log, log_zero
 from ._blocks import NOW, Blocks, Kind, Terms
-from ._sums import fold, once, weighted
+from ._sums import fold, weighted
 
 _CELLS = 8  # at a time
 _SAMPLED_SETS = 16

@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Numbers, namespace
+from .._arrays import Numbers, namespace, once
 from .._threads import in_parallel
 from ..lifetimes import fast_log
 from ._blocks import Blocks, Kind, Routes, Terms, aligned
 from ._components import Ages, StackedComponents
 from ._shared import Integrals
-from ._sums import fold, once
+from ._sums import fold
 from ._terms import expand_at_nodes
 
 FIXED_NODES = 8

@@ -42,11 +42,6 @@ def scan(
     return last, outputs
 
 
-def once(values: Array) -> Array:
-    """The same values. XLA computes a quotient once, where it would repeat cheap arithmetic for every reader."""
-    return values / jnp.where(jnp.isnan(values), 2.0, 1.0)
-
-
 def product(matrix: Float[Array, "row inner"], values: Float[Array, "inner term"]) -> Float[Array, "row term"]:
     """`matrix @ values`. A short one is written out on a CPU, which spares a library call and two transposes."""
     if len(values) > _FEW or jax.default_backend() != "cpu":

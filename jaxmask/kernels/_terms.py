@@ -14,13 +14,14 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from .._arrays import once
 from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_one_minus_exp, log_zero, safe_exp
 from ..structure import FAILS
 from ._blocks import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, Routes, Terms
 from ._components import Ages, FeatureDerivatives, Features, StackedComponents, log_hazards
 from ._layers import Layers
 from ._paths import Paths, mean_over_branches
-from ._sums import block_diagonal, fold, gram, once, weighted
+from ._sums import block_diagonal, fold, gram, weighted
 
 
 class Expansion(NamedTuple):

@@ -21,6 +21,7 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
 _DROP = 38.0  # the integral of a tail ends where its integrand has fallen by exp(-38)
 
 
+@jax.jit  # so that a program which needs it in several places traces it once
 def log_gamma_tail(shape: Array, log_x: Array) -> tuple[Array, Array, Array]:
     """The log of one tail of the gamma law at x, whether it is the upper one, and log(x times the density)."""
     log_front = shape * log_x - safe_exp(log_x) - lax.lgamma(shape)
@@ -36,7 +37,7 @@ def _ratios(order: int, shape: Array, log_x: Array, log_front: Array) -> tuple[l
     series, last_term = _series(order, shape, log_x)
     accuracy = jnp.finfo(x.dtype).eps
     has_converged = (last_term < accuracy * series[0]) & (x < shape + _TERMS)
-    # Below 3 the integrand is too skewed for the Gauss rule, and only a tiny shape has a tiny upper tail.
+    # Below 3 the integrand is too skewed for the Gauss rule. There only a tiny shape has a tiny upper tail.
     is_series = (x < 3) | (has_converged & (series[0] * jnp.exp(log_front) < 1 - _LEAST_UPPER_TAIL))
     side = jnp.where(~is_series & (x >= shape), 1.0, -1.0)
 
@@ -70,18 +71,22 @@ def _series(order: int, shape: Array, log_x: Array) -> tuple[list[Array], Array]
         log_factors = jnp.log(unit[None] / (shape[None] + steps))
         return jnp.exp(jnp.tensordot(np.tri(terms), log_factors, 1)) / unit[None]
 
-    sums, function = [], coefficients
-    for _ in range(order + 1):
-        own, total = function(shape), 0.0
-        for n in reversed(range(terms)):
-            total = total * y + own[n]
-        sums.append(total)
-        function = partial(_derivative, function)
-    return sums, coefficients(shape)[-1] * y ** (terms - 1)
+    def horner(sums: list[Array], own: list[Array]) -> tuple[list[Array], None]:
+        return [total * y + coefficient for total, coefficient in zip(sums, own, strict=True)], None
+
+    table = _with_derivatives(coefficients, order)(shape)
+    sums, _ = lax.scan(horner, [jnp.zeros_like(y)] * len(table), table, reverse=True, unroll=10)
+    return sums, table[0][-1] * y ** (terms - 1)
 
 
-def _derivative(function: Callable[[Array], Array], at: Array) -> Array:
-    return jax.jvp(function, (at,), (jnp.ones_like(at),))[1]
+def _with_derivatives(function: Callable[[Array], Array], order: int) -> Callable[[Array], list[Array]]:
+    def each(at: Array) -> list[Array]:
+        if not order:
+            return [function(at)]
+        values, changes = jax.jvp(_with_derivatives(function, order - 1), (at,), (jnp.ones_like(at),))
+        return [values[0], *changes]
+
+    return each
 
 
 def _integrals(order: int, shape: Array, x: Array, side: Array) -> list[Array]:

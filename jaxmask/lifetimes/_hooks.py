@@ -77,7 +77,7 @@ def family_log_hazards(lifetime: Lifetime, age: Array, log_age: Array) -> tuple[
 
 def family_start(lifetime: Lifetime, curve: StartingCurve) -> tuple[Numbers, ...]:
     """Parameter values whose cumulative hazard resembles the curve."""
-    return lifetime._start(curve)
+    return type(lifetime)._start(lifetime, curve)
 
 
 def unwrapped(lifetime: Lifetime) -> Lifetime:

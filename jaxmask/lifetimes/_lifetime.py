@@ -236,7 +236,8 @@ def declared_fields(family: type[Lifetime]) -> list[dataclasses.Field]:
 
 
 def parameters(family: Lifetime | type[Lifetime]) -> dict[str, Range]:
-    return _declared(family) if isinstance(family, type) else family._ranges()
+    # Through the class, since Equinox takes far longer to bind a method than this takes to run.
+    return _declared(family) if isinstance(family, type) else type(family)._ranges(family)
 
 
 def values_of(lifetime: Lifetime) -> dict[str, Any]:

@@ -28,8 +28,7 @@ def _coefficients(degree: int) -> list[float]:
 
 def _mills_ratio(z: Array) -> Array:
     """P(Z > z) over the density, for z >= 0."""
-    inverse = 1 / (z + _CENTRE)
-    t, total = 1 - 2 * _CENTRE * inverse, 0.0
+    t, total = 1 - 2 * _CENTRE / (z + _CENTRE), jnp.zeros_like(z)
     for coefficient in reversed(_coefficients(20 if z.dtype == np.float64 else 9)):
         total = total * t + coefficient
     return total / (z + _CENTRE)
@@ -66,6 +65,7 @@ def _slopes(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array,
     return found, tuple(own * change for own in slopes)
 
 
+@jax.jit  # so that a program which needs it in several places traces it once
 def normal_log_hazards(z: Array) -> tuple[Array, Array]:
     """log H and log h."""
     return _with_slopes(z)[:2]

@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from .._arrays import once
+
 # Stands for log 0. It is finite, so that differences and products with 0 give no NaN.
 LOG_ZERO = -1e200
 # Above this a cumulative hazard counts as infinite: its derivatives can no longer be squared.
@@ -41,7 +43,7 @@ def _log_from_bits(x: Array) -> Array:
     exponent = (lax.bitcast_convert_type(x, np.int64) - _ROOT_HALF_BITS) >> 52
     # A product, not more bit fiddling: inside a loop, a second derivative may bypass the rule below.
     mantissa = x * lax.bitcast_convert_type((1023 - exponent) << 52, np.float64)  # from sqrt(1/2) to sqrt(2)
-    return jnp.where(x < jnp.inf, exponent.astype(float) * _LOG_2 + _log_near_one(mantissa - 1), x)
+    return once(jnp.where(x < jnp.inf, exponent.astype(float) * _LOG_2 + _log_near_one(mantissa - 1), x))
 
 
 def _log_near_one(excess: Array) -> Array:

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from .._compiling import compiled
 from ..kernels import NOW, Ages, Kind, Routes, StackedComponents, System, Terms, find_mesh, log_values, routes_through
 from ..lifetimes import LOG_ZERO
 from ..model import Model, lifetimes_of
@@ -58,11 +59,12 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
                 reports=own.reports,
                 seen=own.seen,
             )
-            found[places] = np.asarray(_block(lifetimes_of(model), terms, routes))[: len(places)]
+            found[places] = np.asarray(compiled(_block, is_small=True)(lifetimes_of(model), terms, routes))[
+                : len(places)
+            ]
     return np.where(found < LOG_ZERO / 2, -np.inf, found)
 
 
-@jax.jit
 def _block(lifetimes: tuple, terms: Terms, routes: Routes) -> Array:
     stacked = StackedComponents.of(lifetimes)
     if terms.lower is None:

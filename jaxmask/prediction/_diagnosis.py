@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._compiling import compiled
 from .._errors import DataError, listed, quoted, suggestion, warn
 from ..estimation import Estimates, age
 from ..intervals import Arrangement
@@ -134,7 +135,8 @@ def importance(fit: Estimates, arrangement: Arrangement, time: float, at: Condit
     values = term_values_under(model, at, model.structure.components, data=fit.table.frame)
     size = len(model.structure.components)
     each = (arrangement.lifetimes(at_term_values(own, values))[:size] for own in fit.models(_DRAWS))
-    birnbaum, criticality = np.mean([importances(model.structure, own, np.log(time)) for own in each], 0)
+    program = compiled(importances, 0, is_small=True)
+    birnbaum, criticality = np.mean([program(model.structure, own, np.log(time)) for own in each], 0)
     index = pd.Index(model.structure.components, name="component")
     frame = pd.DataFrame({"birnbaum": np.asarray(birnbaum), "criticality": np.asarray(criticality)}, index)
     if (is_arbitrary := _in_doubt(fit, arrangement)[: len(frame)]).any():

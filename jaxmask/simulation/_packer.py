@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from .._arrays import map_rows, numpy_rules
+from .._compiling import compiled
 from .._errors import DataError, listed
 from .._limits import check_memory
 from ..kernels import Blocks, Kind, System, state_codes
@@ -119,7 +120,7 @@ class Packer:
 
     def draw(self, design: Design, seed: int, replications: range, room: int | None = None) -> tuple[Blocks, Array]:
         """On the device, with `room` for so many samples. Also each one's least and greatest age, for `check_times`."""
-        terms, extremes = _replications(
+        terms, extremes = compiled(_replications, 0, 1)(
             self, room or len(replications), design, seed, replications.start, len(replications)
         )
         return self._with_routes(terms), extremes
@@ -146,7 +147,6 @@ def _replication(packer: Packer, design: Design, seed: int, number: int) -> tupl
     return in_blocks(terms, packer.system).terms, jnp.stack([records.time.min(), records.time.max()])
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def _replications(packer: Packer, room: int, design: Design, seed: int, first: int, length: int) -> tuple[dict, Array]:
     window = max(1, 2 * working_set() // (packer.size * len(design.truth.components)))
     together = jax.vmap(lambda number: _replication(packer, design, seed, number))

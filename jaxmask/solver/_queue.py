@@ -38,6 +38,13 @@ class Lanes(NamedTuple):
         count = abreast * max(1, min(_LEAST_LANES, most) // abreast)
         return Lanes(count, abreast, max(min(most, _RUNS_PER_LANE * count), count))
 
+    @staticmethod
+    def of_one_set(size: int, blocks: Blocks) -> "Lanes":
+        """Its first run is alone, so runs go side by side only where each evaluation is cheap."""
+        capacity = int(np.clip(2**16 // size**2, 1, 64))
+        abreast = min(8, capacity) if work_of(blocks) + size**2 <= working_set() // 16 else 1
+        return Lanes(abreast, abreast, capacity)
+
 
 def _block_costs(blocks: Blocks) -> list[int]:
     return [
@@ -69,12 +76,12 @@ def advance_queue(
 
     def together(x: Array, terms: Any) -> Derivatives:
         if lanes.abreast > 1:
-            return jax.vmap(one)(x, terms)
+            return jax.vmap(one, (0, None))(x, take(terms, 0)) if blocks.sets == 1 else jax.vmap(one)(x, terms)
         return jax.tree.map(lambda result: result[None], one(x[0], take(terms, 0)))
 
     def data(rows: Array) -> Any:
         own = sets.at[jnp.where(rows < len(table), rows, 0)].get(mode="clip")
-        return jax.tree.map(lambda a: a if len(a) == 1 == lanes.abreast else a.at[own].get(mode="clip"), blocks.terms)
+        return jax.tree.map(lambda a: a if len(a) == 1 else a.at[own].get(mode="clip"), blocks.terms)
 
     def unless_idle(rows: Array, x: Array) -> Derivatives:
         nothing = lambda x, _: (x[:, 0], x, x[:, None] * x[..., None])  # noqa: E731

@@ -6,7 +6,8 @@ import jax
 import numpy as np
 
 from .._arrays import take
-from ..execution import Chunk, compiled
+from .._compiling import compiled
+from ..execution import Chunk
 from ..intervals import delta_errors
 from ..simulation import Design, Packer, check_times
 from ..solver import MUCH_WORK, Lanes, Role, Rule, Solution, search_chunk, work_of

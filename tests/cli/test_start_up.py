@@ -9,11 +9,11 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
-from jaxmask.cli import _cache
 
 DATA = Path(__file__).parents[2] / "examples/data/guo2013_series.csv"
 COUNTING = """
 import atexit, sys, jax
+from jaxmask import _cache
 from jaxmask.cli import main
 events = []
 jax.monitoring.register_event_listener(lambda name, **_: events.append(name.rsplit("/")[-1]))
@@ -93,3 +93,11 @@ def test_a_table_of_a_similar_size_compiles_nothing(caplog):
         assert "Compiling" not in caplog.text
         jax.jit(lambda x: x + 1)(1.0)
         assert "Compiling" in caplog.text
+
+
+@on_linux
+def test_python_gets_the_same_cache_in_one_call_even_after_compiling(tmp_path):
+    script = "import jax, jaxmask as jm; jax.jit(abs)(1.0); print(jm.use_cache()); jm.Weibull(2, 3).quantile(0.1)"
+    settings = {name: own for name, own in os.environ.items() if not name.startswith("JAX_")}
+    folder = subprocess.check_output([sys.executable, "-c", script], env=settings | {"XDG_CACHE_HOME": str(tmp_path)})
+    assert Path(folder.decode().strip()).is_relative_to(tmp_path) and list(tmp_path.glob("jaxmask/*/jit__quantile*"))

@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.lifetimes import FAMILIES, fast_log
+from jaxmask.lifetimes._normal import normal_log_hazards
 
 
 def normal_hazard(t, mu, sigma):
@@ -122,3 +123,33 @@ def test_nothing_fails_before_a_threshold():
 def test_bad_families_and_values_are_refused(make, message):
     with pytest.raises(jm.DataError, match=message):
         make()
+
+
+def test_the_normal_hazards_hold_to_rounding_on_every_branch():
+    z = np.concatenate([np.linspace(-9, 9, 181), [-0.554, -0.553, 1e-9, -37, -60, 40, 1e3]])
+    with mp.workdps(40):
+        cumulative = [normal_hazard(mp.exp(own), 0, 1) for own in z]
+        want = [(mp.log(H), mp.log(mp.npdf(own)) + H) for own, H in zip(z, cumulative, strict=True)]
+    np.testing.assert_allclose(np.transpose(normal_log_hazards(z)), np.array(want, float), rtol=2e-14, atol=2e-14)
+
+
+@pytest.mark.parametrize("shape", [0.3, 2.5, 14.0, 60.0])
+def test_a_gamma_tail_has_three_derivatives_on_both_sides_of_the_end_of_its_series(shape):
+    """The series ends where it no longer converges, or where the upper tail falls below a thousandth."""
+    ages = np.array([*stats.gamma.isf([0.9, 0.5, 0.02, 1.1e-3, 0.9e-3, 1e-9], shape), 0.4 * shape, 0.7 * shape])
+    with mp.workdps(40):
+        curves = [lambda a, t=t: mp.log(gamma_hazard(mp.mpf(t), a, 1)) for t in ages]
+        want = np.array([list(mp.diffs(curve, shape, 3)) for curve in curves], float)
+    got = np.array([gamma_derivatives(shape, t) for t in ages])
+    np.testing.assert_allclose(got, want, rtol=1e-8, atol=1e-11)
+    together = jax.vmap(gamma_derivatives, (None, 0))(shape, ages)  # one lane's branch is then taken by all
+    np.testing.assert_allclose(together, got, rtol=1e-9, atol=1e-12)
+
+
+@jax.jit
+def gamma_derivatives(shape, t):
+    function, found = lambda a: jm.Gamma(a, 1.0)._log_hazards(t, jnp.log(t))[0], []
+    for _ in range(4):
+        found.append(function(shape))
+        function = jax.jacfwd(function)
+    return jnp.stack(found)

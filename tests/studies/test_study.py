@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jaxmask as jm
-from jaxmask.execution import _executors, compiled
+from jaxmask._compiling import compiled
+from jaxmask.execution import _executors
 from jaxmask.simulation._packer import _replications
 from jaxmask.solver import search_chunk
 
@@ -104,7 +105,9 @@ def test_the_chunk_size_changes_nothing(masked, chunk_size):
 
 
 def test_a_grid_compiles_once_and_its_cells_equal_single_studies(masked):
-    programs = lambda: [own._cache_size() for own in (_replications, compiled(search_chunk, 0, 1))]  # noqa: E731
+    programs = lambda: [
+        own.__wrapped__._cache_size() for own in (compiled(_replications, 0, 1), compiled(search_chunk, 0, 1))
+    ]  # noqa: E731
     before = programs()
     sets = {0.1: jm.MaskingSets({"1|2": 0.1, "1|2|3": 0.0}), 0.7: MASKING}
     truths = {"slow": jm.Model("series(1, 2, 3)", jm.Exponential(rate=0.5)), "fast": TRIO}

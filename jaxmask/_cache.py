@@ -1,4 +1,4 @@
-"""Keeps compiled programs between commands. JAX runs what it loads, so only the user may write to the folder."""
+"""Keeps compiled programs between runs. JAX runs what it loads, so only the user may write to the folder."""
 
 import os
 import platform
@@ -8,13 +8,18 @@ from pathlib import Path
 
 import jax
 import platformdirs
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 _MOST_BYTES = 200 * 2**20
 _TROUBLE = re.compile(r"Error (reading|writing) persistent compilation cache entry for '([\w<>]+)'")
 
 
 def use_cache() -> Path | None:
-    """The folder, or None where the user has chosen otherwise or no private one can be had."""
+    """Keeps compiled programs between runs, in the private folder that the command line uses.
+
+    Returns the folder. It does nothing, and returns None, if you have set or disabled JAX's cache yourself, or if no
+    private folder can be had.
+    """
     if _setting("jax_compilation_cache_dir") or not _setting("jax_enable_compilation_cache"):
         return None
     try:
@@ -31,6 +36,7 @@ def use_cache() -> Path | None:
         _prune(top)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    reset_cache()  # JAX looks at its settings only once
     return folder
 
 
