@@ -5,6 +5,7 @@ All components are Weibull. The parameters are the log shapes, followed by the l
 
 import itertools
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,19 @@ class Sample(NamedTuple):
     candidate: np.ndarray
     seen_down: np.ndarray
     seen_up: np.ndarray
+    stress: np.ndarray
 
 
 def bridge_life(lives: np.ndarray) -> np.ndarray:
     return np.max([lives[path].min(0) for path in BRIDGE_PATHS], 0)
+
+
+SYSTEM_LIFE = {
+    "series": lambda lives: lives.min(0),
+    "parallel": lambda lives: lives.max(0),
+    "two_of_three": lambda lives: np.sort(lives, 0)[1],
+    "bridge": bridge_life,
+}
 
 
 def series_loss(sample: Sample) -> Loss:
@@ -61,22 +71,21 @@ def series_loss(sample: Sample) -> Loss:
     return loss
 
 
-def _bridge_states() -> np.ndarray:
+@cache
+def _states(structure: str, size: int) -> np.ndarray:
     """[state, branch, component] flags, for the branches down, up and failing now."""
-    states = []
-    for state in map(np.array, itertools.product((0, 1), repeat=5)):
-        if bridge_life(state):
-            states += [state] + [state + one for one in np.eye(5, dtype=int) if not bridge_life(state * (1 - one))]
+    states, works = [], SYSTEM_LIFE[structure]
+    for state in map(np.array, itertools.product((0, 1), repeat=size)):
+        if works(state):
+            states += [state] + [state + one for one in np.eye(size, dtype=int) if not works(state * (1 - one))]
     return np.array(states)[:, None] == np.arange(3)[:, None]
 
 
-_STATES = _bridge_states()
-
-
-def bridge_loss(sample: Sample) -> Loss:
-    incidence, log_time = _STATES.reshape(len(_STATES), -1).astype(float), np.log(sample.time)
+def states_loss(sample: Sample, structure: str) -> Loss:
+    states = _states(structure, len(sample.candidate))
+    incidence, log_time = states.reshape(len(states), -1).astype(float), np.log(sample.time)
     is_closed = np.vstack([sample.seen_up, sample.seen_down, ~sample.candidate | sample.seen_up])
-    is_possible = (incidence @ is_closed == 0) & (_STATES[:, 2].any(1)[:, None] == sample.candidate.any(0))
+    is_possible = (incidence @ is_closed == 0) & (states[:, 2].any(1)[:, None] == sample.candidate.any(0))
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         log_shape, log_scale = x.reshape(2, -1, 1)
@@ -86,25 +95,24 @@ def bridge_loss(sample: Sample) -> Loss:
         logs = np.vstack([np.log(failed), -cumulative, log_shape + z - cumulative - log_time])
         weight = np.exp(incidence @ logs) * is_possible
         total = weight.sum(0) + 1e-300
-        down, up, now = (incidence.T @ weight / total).reshape(3, 5, -1)
+        down, up, now = (incidence.T @ weight / total).reshape(3, len(z), -1)
         by_z = cumulative * (down * (1 - failed) / failed - up - now) + now
         return -np.log(total).sum(), np.concatenate([-(by_z * z + now).sum(1), np.exp(log_shape[:, 0]) * by_z.sum(1)])
 
     return loss
 
 
-def fit(sample: Sample, is_bridge: bool = False) -> tuple[float, np.ndarray]:
+def fit(sample: Sample, structure: str = "series") -> tuple[float, np.ndarray]:
     """The greatest log-likelihood and its place, from an exponential start."""
     shares = (sample.candidate / np.maximum(sample.candidate.sum(0), 1)).sum(1)
-    scale = np.full(5, sample.time.mean()) if is_bridge else sample.time.sum() / np.maximum(shares, 0.5)
-    loss = (bridge_loss if is_bridge else series_loss)(sample)
+    if structure == "series":
+        loss, scale = series_loss(sample), sample.time.sum() / np.maximum(shares, 0.5)
+    else:
+        loss, scale = states_loss(sample, structure), np.full(len(shares), sample.time.mean())
+    return maximised(loss, np.concatenate([0 * scale, np.log(scale)]))
+
+
+def maximised(loss: Loss, start: np.ndarray, bounds: list | None = None) -> tuple[float, np.ndarray]:
     with np.errstate(all="ignore"):
-        found = minimize(
-            loss,
-            np.concatenate([0 * scale, np.log(scale)]),
-            jac=True,
-            method="L-BFGS-B",
-            tol=1e-11,
-            options={"gtol": 1e-5},
-        )
+        found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-11, options={"gtol": 1e-5})
     return -found.fun, found.x

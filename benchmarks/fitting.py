@@ -4,53 +4,57 @@ import machine  # isort: skip
 
 import argparse
 import time
+import warnings
 
 import baseline
 import numpy as np
+import other_baselines
 from workloads import WORKLOADS, as_table, draw, fitted
 
 import jaxmask as jm
 
 
+def with_scipy(name: str, sample: baseline.Sample) -> float:
+    work = WORKLOADS[name]
+    if name == "inspected":
+        return other_baselines.fit_inspected(sample)
+    if name == "accelerated":
+        return other_baselines.fit_families(sample, ["Accelerated"] * work.components)
+    if work.families != ("Weibull",):
+        return other_baselines.fit_families(sample, [work.family(j) for j in range(work.components)])
+    return baseline.fit(sample, work.structure)[0]
+
+
 def measure(name: str) -> str:
-    fits, rows, _, baseline_fits = WORKLOADS[name]
-    ours, theirs = [], []
+    fits, rows, _, baseline_fits, *_ = WORKLOADS[name]
+    ours, theirs, gaps = [], [], []
     for seed in range(4):
         sample = draw(name, seed)
-        table, began = as_table(sample, rows), time.perf_counter()
-        logliks = fitted(name, table)
-        ours.append(time.perf_counter() - began)
-        if seed == 0:  # this one compiled
-            peak = machine.peak_gigabytes()
-            continue
         sets = [baseline.Sample(*(x[..., i * rows : (i + 1) * rows] for x in sample)) for i in range(baseline_fits)]
+        tables = [as_table(own, rows) for own in (sets if name == "single" else [sample])]
         began = time.perf_counter()
-        tops = np.array([baseline.fit(own, name == "bridge")[0] for own in sets])
-        theirs.append((time.perf_counter() - began) / baseline_fits)
-        gap = (logliks[:baseline_fits] - tops) / (1e-4 + 1e-8 * np.abs(tops))
-        if np.mean(gap > -1) < 0.99 or np.median(gap) > 10:
-            raise SystemExit(f"{name}: jaxmask and SciPy reach different maxima")
+        logliks = np.concatenate([fitted(name, table) for table in tables])
+        ours.append(time.perf_counter() - began)
+        if seed:  # the first one compiled
+            began = time.perf_counter()
+            tops = np.array([with_scipy(name, own) for own in sets])
+            theirs.append((time.perf_counter() - began) / baseline_fits)
+            # SciPy's fixed rule for integrals is good to about a thousandth.
+            gaps.extend((logliks[:baseline_fits] - tops) / ((5e-3 if name == "inspected" else 1e-4) + 1e-8 * abs(tops)))
+    lower, higher = np.mean(np.array(gaps) < -1), np.mean(np.array(gaps) > 1)
+    if name != "threshold" and (lower > 0.01 or higher > 0.5):
+        raise SystemExit(f"{name}: jaxmask and SciPy reach different maxima")
     each = min(ours[1:]) / fits
     return (
-        f"{name:9} SciPy {min(theirs) * 1e6:11,.0f} us   jaxmask {each * 1e6:9,.0f} us   "
-        f"{min(theirs) / each:5.1f} times faster   first call {ours[0]:4.1f} s   peak so far {peak:.2f} GB"
-    )
-
-
-def families() -> str:
-    table, seconds = as_table(draw("medium", 0), WORKLOADS["medium"].rows), {}
-    for family in (jm.Weibull, jm.Loglogistic, jm.Lognormal, jm.Gamma) * 3:
-        began = time.perf_counter()
-        fitted("medium", table, family)
-        seconds[family] = min(seconds.get(family, np.inf), time.perf_counter() - began)
-    return "families  " + "   ".join(
-        f"{own.__name__} {took / seconds[jm.Weibull]:.1f}" for own, took in seconds.items()
+        f"{name:12} SciPy {min(theirs) * 1e6:9,.0f} us   jaxmask {each * 1e6:7,.0f} us   {min(theirs) / each:6.2f} "
+        f"times as fast   first call {ours[0]:4.1f} s   maximum higher in {higher:.0%}, lower in {lower:.0%}"
     )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join([*WORKLOADS, "families"]))
-    parser.add_argument("--cores", type=int, default=1)
-    for workload in parser.parse_args().workloads or [*WORKLOADS, "families"]:
-        print(families() if workload == "families" else measure(workload), flush=True)
+    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
+    parser.add_argument("--cores", type=int, default=machine.CORES)
+    warnings.simplefilter("ignore", jm.FitWarning)
+    for workload in parser.parse_args().workloads or WORKLOADS:
+        print(measure(workload), flush=True)

@@ -24,7 +24,7 @@ def with_scipy(replications: int) -> np.ndarray:
     for _ in range(replications):
         lives = SCALES[:, None] * rng.weibull(SHAPES[:, None], (3, SIZE))
         candidate = (lives == lives.min(0)) | (rng.random(lives.shape) < MASKING)
-        sample = baseline.Sample(lives.min(0), np.full(SIZE, np.nan), candidate, unseen, unseen)
+        sample = baseline.Sample(lives.min(0), np.full(SIZE, np.nan), candidate, unseen, unseen, np.zeros(SIZE))
         shapes.append(np.exp(baseline.fit(sample)[1][:3]))
     return np.array([np.mean(shapes, 0) - SHAPES, np.std(shapes, 0) / np.sqrt(replications)])
 

@@ -186,7 +186,7 @@ class Region:
     ) -> _Reached:
         """What stands for runs that climbed a spike, which is no more part of a region than it is a maximum.
 
-        Each is repeated with the shapes that have no estimate held. If it cannot be, one from a further start is dropped.
+        Each is repeated with the shapes that have no estimate held. Failing that, one from a further start is dropped.
         For a function of parts with no estimate alone, a repeat can only prove an end open: otherwise it has failed.
         """
         sets, number, _ = place

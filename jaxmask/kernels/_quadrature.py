@@ -2,8 +2,8 @@
 
 The interval is cut into pieces at thresholds and jumps. In a piece the variable is y, the log of the age beyond its
 start, in which an infinite density is a smooth tail. A position from 0 to 1 runs from the top of the piece
-downwards, in steps that grow. A piece that reaches down to its start has a map of its own. Panels of positions are halved until the error is
-small. The mesh is found without derivatives, which then flow through the sum over it.
+downwards, in steps that grow. A piece that reaches down to its start has a map of its own. Panels of positions are
+halved until the error is small. The mesh is found without derivatives, which then flow through the sum over it.
 """
 
 from collections.abc import Callable

@@ -47,7 +47,7 @@ def is_single_precision(blocks: Blocks) -> bool:
 
 
 def fixed_rule_integrals(stacked: StackedComponents, routes: Routes, terms: Terms) -> Integrals:
-    """By a Gauss rule in the log of the age. An interval from 0, or nearly so, takes it in the fifth root of the age."""
+    """By a Gauss rule in the log of the age. An interval from 0 takes it in the fifth root of the age."""
     nodes, weights = np.polynomial.legendre.leggauss(FIXED_NODES)
     places, is_from_zero = (nodes + 1) / 2, terms.lower < _EARLIEST * terms.time
     width = -fast_log(jnp.maximum(terms.lower / terms.time, _EARLIEST))

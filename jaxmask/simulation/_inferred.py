@@ -59,7 +59,7 @@ def infer_design(model: Model, table: LifeData, observation: Observation | Mixtu
     if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
             f"a parametric bootstrap draws every system anew, and {systems:,} are over the limit of "
-            f"{_MOST_SYSTEMS:,}. For intervals, use the nonparametric one; for a test of fit, a random part of the table."
+            f"{_MOST_SYSTEMS:,}. For intervals use the nonparametric one, and for a test a part of the table."
         )
     stated, name = as_mixture(observation), table.source.name
     table = table.heeding(input_columns(model))

@@ -8,8 +8,9 @@ from ._program import MUCH_WORK, search_chunk
 from ._queue import MOST_STEPS, MOST_WARM_STEPS, Lanes, advance_queue, work_of
 from ._regression import starting_statistics
 from ._roles import Role
-from ._search import Rule, search
+from ._search import search
 from ._solve import Estimate, solve
+from ._stages import Rule
 from ._starts import Starts
 from ._statistics import earliest, statistics_of
 from ._status import STATUSES, Solution, Status

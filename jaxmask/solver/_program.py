@@ -14,7 +14,8 @@ from ..likelihood import on_shards
 from ._coordinates import Coordinates
 from ._queue import Lanes, Queue, work_of
 from ._regression import starting_statistics
-from ._search import Rule, search
+from ._search import search
+from ._stages import Rule
 from ._status import Solution
 
 MUCH_WORK = 800_000  # for less, further programs are not worth compiling

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._arrays import Numbers, namespace
 from ._newton import REDUNDANT, RUNNING, STUCK, Progress, Run
-from ._roles import poles
 
 _FAR_BELOW = 4.0  # in log-likelihood: such a maximum is neither the best nor a rival worth a remark
 
@@ -27,8 +26,7 @@ def screened(warm: Run, start: Progress, sets: Numbers, best: Run, most: int, is
     if not is_biased:
         top = xp.maximum(top, xp.where(best.is_finished, best.point.value, -np.inf))
     is_low = xp.isfinite(value) & (value < top - _FAR_BELOW)
-    is_beaten_spike = poles(warm).any(-1) & xp.isfinite(top)
-    is_dropped = is_low | is_beaten_spike | _repeats_an_earlier(warm, value, others)
+    is_dropped = is_low | _repeats_an_earlier(warm, value, others)
 
     state = xp.where(warm.progress.state == REDUNDANT, REDUNDANT, xp.where(is_dropped, STUCK, RUNNING))
     return Progress.at(xp.where(is_usable[:, None], x, start.x), known=start.known)._replace(state=state)

@@ -105,14 +105,12 @@ def test_the_chunk_size_changes_nothing(masked, chunk_size):
 
 
 def test_a_grid_compiles_once_and_its_cells_equal_single_studies(masked):
-    programs = lambda: [
-        own.__wrapped__._cache_size() for own in (compiled(_replications, 0, 1), compiled(search_chunk, 0, 1))
-    ]  # noqa: E731
-    before = programs()
+    programs = [compiled(own, 0, 1).__wrapped__ for own in (_replications, search_chunk)]
+    before = [own._cache_size() for own in programs]
     sets = {0.1: jm.MaskingSets({"1|2": 0.1, "1|2|3": 0.0}), 0.7: MASKING}
     truths = {"slow": jm.Model("series(1, 2, 3)", jm.Exponential(rate=0.5)), "fast": TRIO}
     grid = jm.study(truths, 10, replications=500, masking=sets)
-    assert programs() == before
+    assert [own._cache_size() for own in programs] == before and min(before) > 0
     assert grid.summary().index.names == ["truth", "masking", "parameter"]
     pd.testing.assert_frame_equal(grid.estimates().xs("fast").xs(0.7), masked.estimates()[:500], check_index_type=False)
     pd.testing.assert_frame_equal(grid.data(7, truth="fast", masking=0.7).to_frame(), masked.data(7).to_frame())
