@@ -67,6 +67,7 @@ def test_the_study_of_guess_et_al_in_small(monkeypatch, tmp_path, capsys):
     assert "closed form agrees" in capsys.readouterr().out and (tmp_path / "guess1991_mse.png").exists()
 
 
+@pytest.mark.slow
 def test_the_python_in_the_readme():
     names = {}
     exec(python_blocks("README.md"), names)

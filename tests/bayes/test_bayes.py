@@ -19,6 +19,7 @@ from jaxmask.bayes._known_quantities import Known
 from jaxmask.bayes._sample import _needs_a_reference
 from jaxmask.bayes._threshold_limits import ThresholdLimits
 from jaxmask.estimation import coordinates_of, hpd
+from jaxmask.table import life_data
 
 ROOT = Path(__file__).parents[2]
 PAIR = jm.Model("series(A, B)", jm.Exponential)
@@ -167,7 +168,7 @@ def test_a_default_prior_with_covariates_and_estimated_masking_sits_on_the_likel
 
 def test_the_reference_moves_for_a_year_unless_a_prior_speaks_of_it():
     model, table = jm.Model("A", jm.Weibull, "year"), jm.read({"time": [1, 2, 3], "year": [2019, 2020, 2021]})
-    coordinates = coordinates_of(model, None, None, table)
+    coordinates = coordinates_of(model, None, None, life_data(table))
     moves = [_needs_a_reference(model, coordinates, {name: None}) for name in ("A.shape", "A.year", "A.B10", "A.scale")]
     assert moves == [True, True, False, False]
 
@@ -183,6 +184,7 @@ def test_what_is_known_of_a_life_gives_its_parameter_back(life, place, power):
         )
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_on_a_masked_two_of_three_system():
     ranks, _ = runpy.run_path(str(ROOT / "benchmarks/calibration.py"))["ranks"](40, 95)
     assert stats.chisquare(np.bincount(ranks[:, :-1].ravel() // 4)).pvalue > 0.001

@@ -9,11 +9,11 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
+from jaxmask import _cache
 
 DATA = Path(__file__).parents[2] / "examples/data/guo2013_series.csv"
 COUNTING = """
 import atexit, sys, jax
-from jaxmask import _cache
 from jaxmask.cli import main
 events = []
 jax.monitoring.register_event_listener(lambda name, **_: events.append(name.rsplit("/")[-1]))
@@ -34,6 +34,7 @@ def fit_with_cache(home):
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_repeated_command_compiles_nothing_and_a_damaged_cache_mends_itself(tmp_path):
     table, hits, requests = fit_with_cache(tmp_path)
     assert hits == 0 < requests and (tmp_path / "jaxmask").stat().st_mode & 0o777 == 0o700

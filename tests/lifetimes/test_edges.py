@@ -10,6 +10,7 @@ import pytest
 from scipy import integrate, optimize
 
 import jaxmask as jm
+from jaxmask.model import with_values
 
 STATUSES = ["exact", "right", "found_down", "left", "interval"]
 
@@ -119,7 +120,7 @@ def test_odds_of_zero():
         masked_a, masked_b = x[0] / (1 + x[1]), x[2] / (1 + x[3])
         return 2 * np.log(masked_a + masked_b) + np.log(masked_b * x[3]) - 9 * (x[0] + x[2])
 
-    check(lambda x: jm.log_likelihood(model._with_values(x), table), want, [0.3, 0, 0.2, 0.5], [2e-4] * 4, 1)
+    check(lambda x: jm.log_likelihood(with_values(model, x), table), want, [0.3, 0, 0.2, 0.5], [2e-4] * 4, 1)
 
 
 def test_a_familys_predictions_at_an_edge():

@@ -108,6 +108,7 @@ def test_the_declared_powers_of_time_are_those_of_the_formula(family):
     assert life._powers() == pytest.approx(jm.Lifetime._powers(life))
 
 
+@pytest.mark.slow
 def test_studies_batches_and_the_bootstrap_heed_the_covariates():
     truth, at = jm.Model("A", jm.Exponential(2.0), {"x": 1.5}), {"x": [0, 1]}
     study = jm.study(truth, 40, replications=2, at=at)

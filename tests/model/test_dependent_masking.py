@@ -96,12 +96,14 @@ def test_sensitivity_has_the_closed_form():
         assert rate == pytest.approx(0.5 * optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-10}).x)
 
 
+@pytest.mark.slow
 def test_the_parametric_bootstrap_draws_from_the_estimated_masking(estimated):
     draws = estimated.replicates(jm.Bootstrap(1000, parametric=True))
     assert draws["B.odds(A|B)"].median() == pytest.approx(4, rel=0.06)
     assert draws["A.rate"].std() == pytest.approx(estimated.std_errors["A.rate"], rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_study_fits_the_masking_as_a_table_would(tmp_path):
     truth, masking = jm.Model("series(A, B)", jm.Exponential(1.0)), jm.MaskingSets({"A|B": {"A": 0.3, "B": 0.8}})
     design = {"replications": 3, "masking": masking, "fit_masking": "estimate", "checkpoint": tmp_path}

@@ -10,7 +10,7 @@ from scipy import optimize
 import jaxmask as jm
 from jaxmask.lifetimes import LOG_ZERO
 from jaxmask.likelihood import bound, encode, warn_of_shared_odds
-from jaxmask.model import Reporting, reporting_of
+from jaxmask.model import Reporting, reporting_of, with_reporting
 from jaxmask.model._row_reports import row_reports
 from jaxmask.table import life_data
 
@@ -86,11 +86,11 @@ def test_the_sets_of_each_structure_are_saved(two_kinds, tmp_path):
 
 def test_a_stored_masking_for_all_structures_is_read_as_it_was_and_warns():
     stored = {"sets": [["A"], ["B"], ["C"], ["A", "B"], ["A", "B", "C"]], "chances": None}
-    model = RATES._masked(Reporting.from_json(stored, None))
+    model = with_reporting(RATES, Reporting.from_json(stored, None))
     assert [name for name in model.params if name[0] == "A"] == ["A.rate", "A.odds(A|B)", "A.odds(A|B|C)"]
-    encode(model, jm.read(TWO_KINDS))
+    encode(model, table := life_data(jm.read(TWO_KINDS)))
     with pytest.warns(jm.FitWarning, match="Fit the data again"):
-        warn_of_shared_odds(model, jm.read(TWO_KINDS))
+        warn_of_shared_odds(model, table)
 
 
 def test_a_set_that_a_structure_lacks_leaves_its_chance_to_the_cause(two_kinds):

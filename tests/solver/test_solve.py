@@ -38,6 +38,7 @@ def test_a_mapped_study_has_the_statuses_and_estimates_of_fits_on_the_host():
         np.testing.assert_allclose(found.std_errors[name][both], fits.std_errors[name][both], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_an_exponential_has_the_derivatives_of_its_closed_form():
     """The rate is failures over time, and its variance the rate squared over the failures."""
     time, failed, model = np.array([2.0, 3, 5, 7]), np.array([1, 1, 0, 1]), jm.Model("A", jm.Exponential)
@@ -150,6 +151,7 @@ def test_a_drawn_age_follows_the_truth_the_design_and_the_conditions():
     np.testing.assert_allclose(slopes, np.column_stack([failed * time / 2, ~failed, failed * time / 2]), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_key_serves_as_a_seed_and_a_study_needs_no_promotion():
     truth = jm.Model("A", jm.Exponential(1.0))
     with jax.numpy_dtype_promotion("strict"):

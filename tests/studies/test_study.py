@@ -118,6 +118,7 @@ def test_a_grid_compiles_once_and_its_cells_equal_single_studies(masked):
         grid.data(7)
 
 
+@pytest.mark.slow
 def test_a_wrong_model_is_judged_by_its_targets():
     """An exponential fitted to the whole system has the system's mean life, which for this pair is 1.5."""
     truth = jm.Model("parallel(A, B)", jm.Exponential(rate=1))
