@@ -6,7 +6,18 @@ import numpy as np
 from .._arrays import take
 from .._compiling import compiled
 from ..kernels import Blocks, System, sharing_pays, with_cells
-from ..solver import MUCH_WORK, Coordinates, Lanes, Rule, Solution, search, search_chunk, starting_statistics, work_of
+from ..solver import (
+    MUCH_WORK,
+    Coordinates,
+    Lanes,
+    Rule,
+    Solution,
+    search,
+    search_chunk,
+    starting_statistics,
+    warm_start_pays,
+    work_of,
+)
 from ._devices import on_devices, width
 from ._runner import Runner
 
@@ -14,8 +25,7 @@ from ._runner import Runner
 def maximise(coordinates: Coordinates, system: System, blocks: Blocks, is_single: bool) -> Solution:
     work = work_of(blocks) * blocks.sets
     is_much = work > MUCH_WORK
-    # A warm start costs one more small program. Outside a series system most data sets take several starts.
-    has_warm_start = is_much or (not is_single and work * (1 if system.is_series else 5) > MUCH_WORK / 4)
+    has_warm_start = is_much or (not is_single and warm_start_pays(system, work))
     rule = Rule(is_thorough=is_single, has_warm_start=has_warm_start)
     shares_intervals = has_warm_start and sharing_pays(blocks)
     if is_much and not is_single:

@@ -3,7 +3,10 @@
 import os
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from html import escape
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ import pandas as pd
 
 from .._errors import DataError, FitWarning, shorten
 from .._files import write_atomically
+from .._threads import in_parallel
 from ..bayes import Posterior, posterior_page
 from ..diagnostics import conclusion_of, decisive_rows
 from ..estimation import estimates_of
@@ -73,6 +77,8 @@ def render(
     given = at
     estimates = estimates_of(fit)
     at = typical_conditions(estimates.model, estimates.table) if at is None and covariate_terms(estimates.model) else at
+    if estimates.draws is None:
+        _compile_side_by_side(fit, at)
     # What an answer would warn of belongs on the page, where its reader is.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
@@ -107,6 +113,21 @@ def render(
         f'<p class="note">Written by jaxmask {version("jaxmask")}.</p></body></html>\n',
     ]
     return "\n".join(parts).encode(errors="backslashreplace")
+
+
+def _compile_side_by_side(fit: Answers, at: Conditions | None) -> None:
+    """Each kind of answer has a program of its own, which its Wald interval compiles at little other cost."""
+    last = float(ages_for(fit, None, 2)[-1])
+    jobs = [
+        partial(fit.cause_probabilities, 0, last, at=at),
+        partial(fit.mean_life, at=at),
+        partial(fit.quantile, 0.1, at=at),
+        partial(fit.reliability, last, at=at),
+        partial(import_module, "matplotlib.figure"),
+    ]
+    # The answers themselves will warn or raise, each in its place.
+    with warnings.catch_warnings(action="ignore", category=FitWarning), suppress(DataError):
+        in_parallel(lambda job: job(), jobs)
 
 
 def _answers(

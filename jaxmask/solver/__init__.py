@@ -4,7 +4,7 @@ from ._coordinates import Coordinates, check_fixed
 from ._lbfgs import lbfgs
 from ._newton import LIMIT, RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place
 from ._objective import Objective
-from ._program import MUCH_WORK, search_chunk
+from ._program import MUCH_WORK, search_chunk, warm_start_pays
 from ._queue import MOST_STEPS, MOST_WARM_STEPS, Lanes, advance_queue, work_of
 from ._regression import starting_statistics
 from ._roles import Role

@@ -21,6 +21,11 @@ from ._status import Solution
 MUCH_WORK = 800_000  # for less, further programs are not worth compiling
 
 
+def warm_start_pays(system: System, work: int) -> bool:
+    """It costs one more small program. Outside a series system most data sets take several starts."""
+    return work * (1 if system.is_series else 5) > MUCH_WORK / 4
+
+
 def search_chunk(system: System, rule: Rule, coordinates: Coordinates, blocks: Blocks, length: Array | int) -> Solution:
     """For the first `length` data sets. What it returns for the others means nothing."""
     statistics = starting_statistics(system, coordinates, blocks, length)
@@ -63,7 +68,7 @@ def _in_chunks(system: System, coordinates: Coordinates, terms: dict) -> Solutio
     blocks = with_routes(system, terms)
     count = -(-blocks.sets // Lanes.of(len(coordinates), blocks).capacity)
     size = -(-blocks.sets // count)
-    rule = Rule(has_warm_start=work_of(blocks) * blocks.sets > MUCH_WORK)
+    rule = Rule(has_warm_start=warm_start_pays(system, work_of(blocks) * blocks.sets))
     one_chunk = partial(search_chunk, system, rule)
     if count == 1:
         return one_chunk(coordinates, blocks, size)

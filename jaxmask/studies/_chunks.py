@@ -10,7 +10,7 @@ from .._compiling import compiled
 from ..execution import Chunk
 from ..intervals import delta_errors
 from ..simulation import Design, Packer, check_times
-from ..solver import MUCH_WORK, Lanes, Role, Rule, Solution, search_chunk, work_of
+from ..solver import Lanes, Role, Rule, Solution, search_chunk, warm_start_pays, work_of
 from ._targets import Estimator
 
 _TYPICAL_CHUNK = 400  # the real size must not change the search, or it would change the last digits
@@ -47,7 +47,7 @@ def _run_replications(job: Job, chunk: Chunk) -> Outcome:
     coordinates, packer, parts = job.estimator.coordinates, job.packer, []
     shapes = packer.shapes(job.design)
     lanes = Lanes.of(len(coordinates), shapes)
-    rule = Rule(has_warm_start=work_of(shapes) * _TYPICAL_CHUNK > MUCH_WORK)
+    rule = Rule(has_warm_start=warm_start_pays(packer.system, work_of(shapes) * _TYPICAL_CHUNK))
     for first in range(chunk.start, chunk.stop, lanes.capacity):
         replications = range(first, min(first + lanes.capacity, chunk.stop))
         blocks, times = packer.draw(job.design, job.seed, replications, lanes.capacity)
