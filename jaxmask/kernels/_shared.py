@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import Numbers, namespace, once
+from .._arrays import Numbers, namespace, numpy_rules, once
 from ..lifetimes import fast_log, log_zero
 from ._blocks import NOW, Blocks, Kind, Terms
 from ._sums import fold, weighted
@@ -35,6 +35,7 @@ def with_cells(blocks: Blocks) -> Blocks:
     return blocks._replace(terms=blocks.terms | {Kind.INTEGRAL: terms._replace(cell=_cells(terms))})
 
 
+@numpy_rules()
 def _cells(terms: Terms) -> Numbers:
     """Numbers them from 0 in each block. Padding gets -1."""
     xp, is_counted = namespace(terms), terms.counts != 0

@@ -89,11 +89,17 @@ def with_edge_derivatives(
 
         # One loop serves both cases, so that the function is compiled once.
         values = lax.map(after, jnp.arange(4.0))
-        return jnp.where(is_at_edge, _extrapolated(lax.stop_gradient(values[0]), values[1:], is_log), values[0])
+        inside = _extrapolated(lax.stop_gradient(values[0]), values[1:], is_log)
+        return _batch_first(jnp.where(is_at_edge, inside, values[0]))
 
-    evaluate = eqx.filter_custom_jvp(lambda lifetimes, arguments: function(lifetimes, arguments))
+    evaluate = eqx.filter_custom_jvp(lambda lifetimes, arguments: _batch_first(function(lifetimes, arguments)))
     evaluate.def_jvp(lambda primals, tangents: eqx.filter_jvp(differentiable, primals, tangents))
     return evaluate(tuple(lifetimes), arguments)
+
+
+def _batch_first(values: Array) -> Array:
+    """Under `vmap` JAX takes a function and its rule to put the batch on one axis. A broadcast makes that the first."""
+    return values[None][0]
 
 
 def _zeros_unless(is_needed: Array, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -19,5 +19,5 @@ from ._log_likelihood import log_likelihood
 from ._pack import matched, pack
 from ._packed import Contents, Packed, RowArrays, contents_of, is_padding, rows_of
 from ._row_terms import covariate_values, in_blocks, row_terms
-from ._sharding import on_every_device, on_shards
+from ._sharding import mapped_on_shards, on_every_device, on_shards
 from ._splitting import split

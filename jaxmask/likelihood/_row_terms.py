@@ -46,7 +46,7 @@ def row_terms(
     end = jnp.where(is_aged, end, jnp.where(latest > 0, latest, 1.0))
 
     structure = jnp.zeros(len(end), int) if rows.structure is None else rows.structure
-    outcome = jnp.select([status == RIGHT, status == FOUND_DOWN], [WORKS, DOWN], FAILS).astype(jnp.int8)
+    outcome = jnp.where(status == RIGHT, WORKS, jnp.where(status == FOUND_DOWN, DOWN, FAILS)).astype(jnp.int8)
     reporting = reporting_of(model)
     reports = reporting and row_reports(reporting, system.names, rows.reported.T, system.structures, structure, chances)
     own = Terms(

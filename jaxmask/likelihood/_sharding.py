@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
+from jax.custom_batching import custom_vmap
 from jax.sharding import AxisType, PartitionSpec
 
 
@@ -18,6 +20,23 @@ def on_shards(function: Callable[[Any, Any], Any], rows: Any, common: Any = None
     else:  # a traced array does not say which axes it uses, and XLA moves it if need be
         spec = PartitionSpec(mesh.axis_names) if size % mesh.size == 0 else PartitionSpec()
     return _mapped(function, mesh, spec, rows, common)
+
+
+def mapped_on_shards(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The same function, whose `vmap` leaves each device its own entries. JAX cannot map every loop over a mesh."""
+    plain = custom_vmap(function)
+
+    @plain.def_vmap
+    def mapped(_: int, is_mapped: list, inputs: Any) -> tuple[Any, Any]:
+        def on_one_device(own: Any, common: Any) -> Any:
+            return jax.vmap(lambda entry: function(eqx.combine(entry, common)))(own)
+
+        found = on_shards(on_one_device, *eqx.partition(inputs, is_mapped[0]))
+        return found, jax.tree.map(lambda _: True, found)
+
+    differentiable = jax.custom_jvp(plain)
+    differentiable.defjvp(lambda primals, tangents: (differentiable(*primals), jax.jvp(function, primals, tangents)[1]))
+    return differentiable
 
 
 def on_every_device(function: Callable[[Any], Any], inputs: Any) -> Any:

@@ -14,7 +14,7 @@ from .._compiling import compiled
 from .._errors import DataError, listed
 from .._limits import check_memory
 from ..kernels import Blocks, Kind, System, state_codes
-from ..likelihood import Contents, Packed, RowArrays, in_blocks, row_terms, working_set
+from ..likelihood import Contents, Packed, RowArrays, in_blocks, mapped_on_shards, row_terms, working_set
 from ..model import Model
 from ..structure import FAILS, WORKS, are_equivalent
 from ..table import INTERVAL, RIGHT
@@ -137,7 +137,10 @@ def _shares_intervals(design: Design, size: int) -> bool:
 
 @partial(jax.jit, static_argnums=0)
 def _rows(packer: Packer, design: Design, key: Array) -> RowArrays:
-    return packer.rows(design, draw_records(design, packer.size, key))
+    def drawn(inputs: tuple[Design, Array]) -> RowArrays:
+        return packer.rows(inputs[0], draw_records(inputs[0], packer.size, inputs[1]))
+
+    return mapped_on_shards(jax.jit(drawn))((design, key))
 
 
 @partial(jax.jit, static_argnums=0)

@@ -11,6 +11,7 @@ import pytest
 from oracle import masked_series
 
 import jaxmask as jm
+from jaxmask.execution import _searches
 from jaxmask.execution._shards import has_shards
 from jaxmask.likelihood import batches, split
 from jaxmask.likelihood._batches import block_shape
@@ -43,17 +44,18 @@ def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
 
 
 @pytest.mark.slow
-def test_three_devices_share_the_work_and_change_no_digit():
+def test_three_devices_share_the_work_and_change_no_digit(monkeypatch):
+    monkeypatch.setattr(_searches, "MUCH_WORK", 0)
     script = """
 import json, jax
 from execution import test_devices
 from jaxmask.execution import _searches, _runner, _shards
 
-used = {}
+used, _searches.MUCH_WORK = {}, 0
 for module in (_searches, _runner, _shards):
-    def watched(function, *static, compiled=module.compiled):
+    def watched(function, *static, compiled=module.compiled, **options):
         def call(*arguments):
-            result = compiled(function, *static)(*arguments)
+            result = compiled(function, *static, **options)(*arguments)
             used.setdefault(function.__name__, set()).update(jax.tree.leaves(result)[0].devices())
             return result
         return call

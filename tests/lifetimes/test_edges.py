@@ -10,7 +10,9 @@ import pytest
 from scipy import integrate, optimize
 
 import jaxmask as jm
+from jaxmask.likelihood import bound
 from jaxmask.model import with_values
+from jaxmask.table import life_data
 
 STATUSES = ["exact", "right", "found_down", "left", "interval"]
 
@@ -112,7 +114,7 @@ def test_any_unit_of_time_with_covariates_in_a_batch():
 @pytest.mark.slow
 def test_odds_of_zero():
     frame = {"time": [1.0, 2.0, 3.0, 4.0], "causes": ["A", "B", "A|B", "A|B"]}
-    model = jm.likelihood.bound(jm.Model("series(A, B)", jm.Exponential), jm.read(frame), "estimate")
+    model = bound(jm.Model("series(A, B)", jm.Exponential), life_data(jm.read(frame)), "estimate")
     table = jm.read({name: column[1:] for name, column in frame.items()})
 
     def want(x):

@@ -168,12 +168,16 @@ def sharded_results():
     study = jax.jit(jax.vmap(lambda key: jm.solve(model, jm.draw(key, truth, 24)).params["A.shape"]))
     score = jax.jit(lambda rows: jax.grad(jm.log_likelihood)(truth, rows).params["A.shape"])
     one = jax.jit(lambda rows: jm.solve(model, rows).params["A.shape"])
+    watch = jm.Observation(entry=jm.Exponential(1.0), stop_time=5)  # drawn by a loop whose length differs by key
+    late = jax.jit(jax.vmap(lambda key: jm.draw(key, truth, 24, observation=watch).columns["time"]))
+    late_ages = np.asarray(late(keys))
     want = study(keys), score(packed), one(packed)
     for kind in (AxisType.Auto, AxisType.Explicit):
         mesh = jax.make_mesh((4,), ("device",), axis_types=(kind,))
         own_keys, rows = jax.device_put((keys, packed), NamedSharding(mesh, PartitionSpec("device")))
         with jax.set_mesh(mesh) if kind is AxisType.Explicit else contextlib.nullcontext():
             got = study(own_keys), score(rows), one(rows)
+            np.testing.assert_allclose(late(own_keys), late_ages, rtol=1e-12)
         assert [shard.data.shape for shard in got[0].addressable_shards] == [(2,)] * 4
         for pair in zip(got, want, strict=True):
             np.testing.assert_allclose(*pair, rtol=1e-8)
