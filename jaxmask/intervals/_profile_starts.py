@@ -49,8 +49,8 @@ class ProfileStarts:
         self, sets: np.ndarray, scatter: np.ndarray, known: np.ndarray, is_held: np.ndarray | bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """Places and values by [set, start]. The value is -inf unless it is a new maximum inside the region."""
-        count, is_held = scatter.shape[1], self.profiled.is_held[sets] | is_held
-        start = Progress.at(np.concatenate(scatter), is_held.repeat(count, 0), known.repeat(count, 0))
+        count, held = scatter.shape[1], self.profiled.is_held[sets] | is_held
+        start = Progress.at(np.concatenate(scatter), held.repeat(count, 0), known.repeat(count, 0))
         run = self.runner.run(sets.repeat(count), start)
         value = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
         is_inside = value > self.profiled.top[sets, None] - 0.997 * self.drop

@@ -108,9 +108,9 @@ def _from_start(position: Array) -> tuple[Array, Array]:
     return 6 * s * (1 + growth), s + fast_log(6 + 42 * growth)
 
 
-def inner_nodes(stacked: StackedComponents, terms: Terms, panel: Panels) -> tuple[Ages, Array, np.ndarray]:
+def inner_nodes(stacked: StackedComponents, terms: Terms, panel: Panels) -> tuple[Ages, Array, Array]:
     """As `node`, by [node, term] for those of the Kronrod rule. Also their weights."""
-    places, weights, _ = _rule()
+    places, weights, _ = map(jnp.asarray, _rule())
     return *jax.vmap(partial(node, stacked, terms, panel))(places[1:-1]), weights[1:-1, None]
 
 
@@ -122,7 +122,7 @@ def share(log_value: Array, mesh: Mesh) -> Array:
 
 
 def panel_shares(stacked: StackedComponents, terms: Terms, routes: Routes, mesh: Mesh, index: Array) -> Array:
-    places, weights, _ = _rule()
+    places, weights, _ = map(jnp.asarray, _rule())
     at = lambda place: share(_log_integrand(stacked, terms, routes, mesh.panel(index), place), mesh)  # noqa: E731
     return weights[1:-1] @ jax.vmap(at)(places[1:-1])
 

@@ -52,7 +52,7 @@ def _hazards(z: Array) -> tuple[Array, Array, Array, Array]:
 
 
 @jax.custom_jvp
-def _with_slopes(z: Array) -> tuple[Array, Array, Array, Array]:
+def _with_slopes(z: Array) -> tuple[Array, ...]:
     return _hazards(z)
 
 
@@ -68,4 +68,5 @@ def _slopes(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array,
 @jax.jit  # so that a program which needs it in several places traces it once
 def normal_log_hazards(z: Array) -> tuple[Array, Array]:
     """log H and log h."""
-    return _with_slopes(z)[:2]
+    log_cumulative, log_hazard, *_ = _with_slopes(z)
+    return log_cumulative, log_hazard

@@ -115,12 +115,13 @@ def test_any_unit_of_time_with_covariates_in_a_batch():
 def test_odds_of_zero():
     frame = {"time": [1.0, 2.0, 3.0, 4.0], "causes": ["A", "B", "A|B", "A|B"]}
     model = bound(jm.Model("series(A, B)", jm.Exponential), life_data(jm.read(frame)), "estimate")
+    assert list(model.params) == ["A.rate", "A.odds(A|B)", "B.rate", "B.odds(A|B)"]
     table = jm.read({name: column[1:] for name, column in frame.items()})
 
     def want(x):
-        """The odds are those of a cause's own name against the commoner set A|B."""
-        masked_a, masked_b = x[0] / (1 + x[1]), x[2] / (1 + x[3])
-        return 2 * np.log(masked_a + masked_b) + np.log(masked_b * x[3]) - 9 * (x[0] + x[2])
+        """The odds are those of the set A|B against the cause alone."""
+        alone_a, alone_b = x[0] / (1 + x[1]), x[2] / (1 + x[3])
+        return 2 * np.log(alone_a * x[1] + alone_b * x[3]) + np.log(alone_b) - 9 * (x[0] + x[2])
 
     check(lambda x: jm.log_likelihood(with_values(model, x), table), want, [0.3, 0, 0.2, 0.5], [2e-4] * 4, 1)
 
