@@ -68,9 +68,8 @@ def furthest(
         # A function that itself follows the spike, such as that component's shape, does run off.
         is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.expansion[1]) < 0.1)
         own.state[is_aside.any(1)] = ON_SPIKE
-        own.state[(own.state == RUNNING) & (leader[runs] != runs) & _has_joined(own, take(ascent, leader[runs]))] = (
-            JOINED
-        )
+        has_joined = (leader[runs] != runs) & _has_joined(own, take(ascent, leader[runs]))
+        own.state[has_joined & (own.state == RUNNING)] = JOINED
         put(ascent, runs, own)
         if len(runs := runs[own.state == RUNNING]):
             put(ascent, runs, _stepped(evaluate, measure, runs, take(ascent, runs), floor[runs], is_free[runs]))

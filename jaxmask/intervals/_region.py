@@ -13,6 +13,7 @@ from .._arrays import take
 from ..execution import Runner, put
 from ..kernels import Blocks, System
 from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, starting_statistics
+from ..table import distinct
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Measure, SecondOrder, furthest
 from ._profile_starts import ProfileStarts
 from ._profiled import Profiled
@@ -178,7 +179,7 @@ class Region:
         def spikes(runs: np.ndarray, point: Point) -> np.ndarray:
             return self.spikes.at(sets[runs], point)
 
-        _, first, kind = np.unique(np.column_stack(place), axis=0, return_index=True, return_inverse=True)
+        kind, first = distinct(place)
         return _Reached(*furthest(evaluate, signed, start, self.floor[sets], self.drop, is_free, spikes, first[kind]))
 
     def _without_spike(
