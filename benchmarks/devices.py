@@ -62,7 +62,7 @@ def compare() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="*", default=["small", "medium", "huge", "interval", "bridge"])
+    parser.add_argument("workloads", nargs="*", default=["small", "medium", "huge", "inspected", "parallel"])
     parser.add_argument("--times", type=int, default=5, help="how many times the data of fitting.py")
     parser.add_argument("--work", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()

@@ -42,6 +42,7 @@ def measure(name: str) -> str:
             # SciPy's fixed rule for integrals is good to about a thousandth.
             gaps.extend((logliks[:baseline_fits] - tops) / ((5e-3 if name == "inspected" else 1e-4) + 1e-8 * abs(tops)))
     lower, higher = np.mean(np.array(gaps) < -1), np.mean(np.array(gaps) > 1)
+    # A threshold has many maxima, so there the shares are only shown.
     if name != "threshold" and (lower > 0.01 or higher > 0.5):
         raise SystemExit(f"{name}: jaxmask and SciPy reach different maxima")
     each = min(ours[1:]) / fits

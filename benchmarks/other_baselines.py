@@ -28,7 +28,7 @@ def _weibull3(x: np.ndarray, time: np.ndarray, _: np.ndarray, stress: np.ndarray
     """The third coordinate is the location, in hundreds."""
     age, shape = np.maximum(time - 100 * x[2], 1e-12), np.exp(x[0])
     cumulative, log_hazard, by_cumulative, by_hazard = _weibull(x[:2], age, np.log(age), stress)
-    inverse = 100 * (age > 1e-12) / age
+    inverse, log_hazard = 100 * (age > 1e-12) / age, np.where(age > 1e-12, log_hazard, -np.inf)
     return cumulative, log_hazard, [*by_cumulative, -shape * cumulative * inverse], [*by_hazard, (1 - shape) * inverse]
 
 
@@ -79,8 +79,10 @@ def fit_families(sample: Sample, families: Sequence[str]) -> float:
         slopes = [np.array(own[3]) @ share - np.sum(own[2], 1) for own, share in zip(each, hazard / total, strict=True)]
         return sum(own[0].sum() for own in each) - np.log(total).sum(), -np.concatenate(slopes)
 
-    # With a shape below 1 a threshold has no maximum.
-    bounds = [(0, None), (None, None), (0, None)] * len(families) if "Weibull3" in families else None
+    bounds = None
+    if "Weibull3" in families:  # there is no maximum with a shape below 1, or a location beyond a known failure
+        latest = np.where(sample.candidate & (sample.candidate.sum(0) == 1), sample.time, np.inf).min(1) / 100.001
+        bounds = [own for end in latest for own in ((0, None), (None, None), (0, end))]
     return maximised(loss, np.concatenate(starts), bounds)[0]
 
 

@@ -65,7 +65,7 @@ if __name__ == "__main__":
     machine.release()
     # In turns, and the best of each, because a shared machine changes its pace.
     sizes = ((1, 100_000), (2, 100_000), (1, 1_000_000), (2, 1_000_000))
-    rounds = [[in_a_new_process(*own) for own in sizes] for _ in range(3)]
+    rounds = [[in_a_new_process(*own) for own in sizes] for _ in range(2)]
     best = [{key: min(run[key] for run in runs) for key in runs[0]} for runs in zip(*rounds, strict=True)]
     one, two, many_on_one, many = best
     print(f"one core: SciPy {one['scipy'] * 1e6:,.0f} us, jaxmask {one['jaxmask'] * 1e6:.1f} us for each replication")
