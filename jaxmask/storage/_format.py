@@ -36,7 +36,7 @@ from ..solver import STATUSES, Coordinates, Role, Solution, Status
 from ..table import LifeData
 from ._json_values import cells, chains_as_json, chains_from_json, plain
 
-FORMAT, VERSION = "jaxmask fit", 1
+FORMAT, VERSION = "jaxmask fit", 2
 
 
 def _checksum(content: Any) -> str:
@@ -103,7 +103,9 @@ def save(fit: Estimates, path: Path) -> None:
     }
     chains = fit.sample.chains
     content = ({"maximum": _maximum(solution)} if chains is None else {"posterior": chains_as_json(chains)}) | content
-    head = {"format": FORMAT, "version": VERSION, "checksum": _checksum(content)}
+    # Format 2 only adds to the masking. A file without that stays in format 1, which every release opens.
+    version = 2 if reporting and (reporting.structures or reporting.cuts) else 1
+    head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     write_atomically(path, f'{json.dumps(head)[:-1]},\n "fit": {{\n{lines}\n}}}}\n'.encode())
 
@@ -129,7 +131,7 @@ def restore(
         raise DataError(
             f"{name} has format version {version}, from a newer jaxmask. This one reads up to {VERSION}: upgrade it."
         )
-    if version != VERSION or stored.get("checksum") != _checksum(stored.get("fit")):
+    if version not in range(1, VERSION + 1) or stored.get("checksum") != _checksum(stored.get("fit")):
         raise DataError(damaged)
     own = {
         type(life).__name__: life

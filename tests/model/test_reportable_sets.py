@@ -1,5 +1,8 @@
 """Masking where rows differ in which sets they can report, and chances that are traced."""
 
+import json
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -82,6 +85,12 @@ def test_symmetry_is_tested_within_each_structure(two_kinds):
 def test_the_sets_of_each_structure_are_saved(two_kinds, tmp_path):
     two_kinds.save(path := tmp_path / "fit.json")
     assert jm.load(path).masking_probabilities().equals(two_kinds.masking_probabilities())
+
+
+def test_the_sample_of_format_2_opens(two_kinds):
+    path = Path(__file__).parents[1] / "formats/fit-2.json"
+    assert json.loads(path.read_text())["version"] == 2
+    pd.testing.assert_frame_equal(jm.load(path).masking_probabilities(), two_kinds.masking_probabilities(), rtol=1e-5)
 
 
 def test_a_stored_masking_for_all_structures_is_read_as_it_was_and_warns():
