@@ -58,13 +58,13 @@ class Packed(eqx.Module):
     `by`, the groups come before the rows.
     """
 
-    rows: RowArrays
-    contents: Contents = eqx.field(static=True)
+    _rows: RowArrays
+    _contents: Contents = eqx.field(static=True)
 
     @property
     def columns(self) -> dict[str, Array]:
         """The numeric columns: those that `replace` takes."""
-        rows, levels = self.rows, dict(self.contents.levels)
+        rows, levels = self._rows, dict(self._contents.levels)
         found = {name: getattr(rows, name) for name in _NUMBERS}
         found = found | {name: own for name, own in rows.covariates.items() if name not in levels}
         return {name: own for name, own in found.items() if own is not None}
@@ -74,7 +74,7 @@ class Packed(eqx.Module):
 
         They may be traced. A row that they then make invalid, as by a negative time, gives a likelihood of NaN.
         """
-        rows, known = self.rows, [*self.columns, "entry"]
+        rows, known = self._rows, [*self.columns, "entry"]
         for name in (name for name in columns if name not in known):
             why = "is a category" if name in rows.covariates else "is not a numeric column of these data"
             raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
@@ -83,34 +83,34 @@ class Packed(eqx.Module):
         rows = rows._replace(**numbers, covariates=rows.covariates | given)
         if not is_traced(rows):
             _check(jax.tree.map(np.asarray, rows))
-        return Packed(rows, self.contents)
+        return Packed(rows, self._contents)
 
     def __repr__(self) -> str:
-        *groups, size = np.shape(self.rows.time) or (1,)
+        *groups, size = np.shape(self._rows.time) or (1,)
         batch = "".join(f"{count:,} x " for count in groups)
-        return f"<Packed: {batch}{size:,} rows for {self.contents.structure}>"
+        return f"<Packed: {batch}{size:,} rows for {self._contents.structure}>"
 
     def _in_place(self, name: str, column: Any) -> Numbers:
         try:
-            xp = jnp if is_traced(column, self.rows.position) else np
+            xp = jnp if is_traced(column, self._rows.position) else np
             values = xp.asarray(column, float)
         except (TypeError, ValueError):
             raise DataError(f"replace: {name} cannot be {quoted(column)}. Give a number for each row.") from None
-        shape, position = self.rows.time.shape, self.rows.position
+        shape, position = self._rows.time.shape, self._rows.position
         if values.shape in (shape, ()):
             return xp.broadcast_to(values, shape)
-        if values.shape == (self.contents.table_rows,):
+        if values.shape == (self._contents.table_rows,):
             return values[xp.maximum(position, 0)]
-        rows = self.contents.table_rows or shape[-1]
+        rows = self._contents.table_rows or shape[-1]
         raise DataError(f"replace: {name} has the shape {values.shape}. Give one number for each of the {rows:,} rows.")
 
 
 def rows_of(packed: Packed) -> RowArrays:
-    return packed.rows
+    return packed._rows
 
 
 def contents_of(packed: Packed) -> Contents:
-    return packed.contents
+    return packed._contents
 
 
 def is_padding(rows: RowArrays) -> Numbers:
