@@ -18,7 +18,7 @@ from jaxmask.cli._reading import DataFile, reads_data
 from jaxmask.reading import audit
 from jaxmask.table import _message
 
-SOURCES = [Path(jm.__file__).parent / name for name in ("reading", "table")]
+SOURCES = [path for name in ("reading", "table") for path in (Path(jm.__file__).parent / name).rglob("*.py")]
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _KEYWORD = rf"\w+=(?:{_TEXT}|True|False|\[(?:{_TEXT}|, )*\]|\{{(?:{_TEXT}|[^\"}}])*\}})"
 OFFER = re.compile(rf"""({_KEYWORD}(?:, {_KEYWORD})*) \((--(?:"[^"]*"|'[^']*'|[^)])*)\)""")
@@ -143,7 +143,7 @@ def test_those_questions_reach_every_offer_in_the_source(monkeypatch):
         messages(content, **given)
     written = {
         (path.name, node.lineno)
-        for path in SOURCE.rglob("*.py")
+        for path in SOURCES
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Offer" and path.name != "_advice.py"
     }
@@ -151,12 +151,7 @@ def test_those_questions_reach_every_offer_in_the_source(monkeypatch):
 
 
 def test_no_message_spells_an_option_by_itself():
-    paths = [
-        path
-        for own in SOURCES
-        for path in own.rglob("*.py")
-        if re.search(r"--[a-z{]", path.read_text(encoding="utf-8"))
-    ]
+    paths = [path for path in SOURCES if re.search(r"--[a-z{]", path.read_text(encoding="utf-8"))]
     assert [path.name for path in paths] == ["_advice.py"]
 
 
