@@ -94,6 +94,9 @@ class System(NamedTuple):
         is_closed_form = kind is Kind.HAZARDS or (kind is Kind.INTEGRAL and self.is_series)
         return None if is_closed_form else self.diagram
 
+    def with_routes(self, terms: dict[Kind, Terms]) -> Blocks:
+        return Blocks(terms, {kind: self.routes_of(kind) for kind in terms})
+
     def routes_of(self, kind: Kind) -> Routes:
         diagram = self.diagram_of(kind)
         return None if diagram is None else routes_through(diagram, self.outcomes if kind is Kind.INSTANT else (FAILS,))

@@ -116,17 +116,16 @@ class Packer:
     def shapes(self, design: Design) -> Blocks:
         """Of a batch of one sample, with no numbers in it."""
         terms = jax.eval_shape(partial(_replication, self), design, 0, 0)[0]
-        return self._with_routes(jax.tree.map(lambda own: jax.ShapeDtypeStruct((1, *own.shape), own.dtype), terms))
+        return self.system.with_routes(
+            jax.tree.map(lambda own: jax.ShapeDtypeStruct((1, *own.shape), own.dtype), terms)
+        )
 
     def draw(self, design: Design, seed: int, replications: range, room: int | None = None) -> tuple[Blocks, Array]:
         """On the device, with `room` for so many samples. Also each one's least and greatest age, for `check_times`."""
         terms, extremes = compiled(_replications, 0, 1)(
             self, room or len(replications), design, seed, replications.start, len(replications)
         )
-        return self._with_routes(terms), extremes
-
-    def _with_routes(self, terms: dict) -> Blocks:
-        return Blocks(terms, {kind: self.system.routes_of(kind) for kind in terms})
+        return self.system.with_routes(terms), extremes
 
 
 def _shares_intervals(design: Design, size: int) -> bool:

@@ -17,7 +17,7 @@ from ..kernels import System
 from ..lifetimes import Range
 from ..likelihood import NEGLIGIBLE_COUNT, Derivatives
 from ._coordinates import Coordinates
-from ._program import maximum, with_routes
+from ._program import maximum
 from ._status import STATUSES, Solution, Status
 
 # The coordinate of a value that is fixed at an edge is infinite, so its one-sided derivative is taken just inside.
@@ -53,7 +53,7 @@ def _tangents(system: System, primals: tuple[Coordinates, dict], tangents: tuple
 
     @jax.jit
     def derivatives(x: Array, fixed: Array, numbers: dict) -> Derivatives:
-        blocks = coordinates.centring.applied(with_routes(system, eqx.combine(numbers, codes)))
+        blocks = coordinates.centring.applied(system.with_routes(eqx.combine(numbers, codes)))
         return coordinates.objective.differentiable(place(x, fixed), blocks)
 
     def inverse_information(hessian: Array) -> Array:

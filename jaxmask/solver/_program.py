@@ -33,10 +33,6 @@ def search_chunk(system: System, rule: Rule, coordinates: Coordinates, blocks: B
     return search(coordinates, system, blocks, statistics, queue, rule, length)
 
 
-def with_routes(system: System, terms: dict) -> Blocks:
-    return Blocks(terms, {kind: system.routes_of(kind) for kind in terms})
-
-
 def maximum(system: System, coordinates: Coordinates, terms: dict) -> Solution:
     """For one data set."""
 
@@ -65,7 +61,7 @@ def maximum(system: System, coordinates: Coordinates, terms: dict) -> Solution:
 
 @numpy_rules()
 def _in_chunks(system: System, coordinates: Coordinates, terms: dict) -> Solution:
-    blocks = with_routes(system, terms)
+    blocks = system.with_routes(terms)
     count = -(-blocks.sets // Lanes.of(len(coordinates), blocks).capacity)
     size = -(-blocks.sets // count)
     rule = Rule(has_warm_start=warm_start_pays(system, work_of(blocks) * blocks.sets))
