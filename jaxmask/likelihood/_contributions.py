@@ -20,9 +20,9 @@ def weigh(log_value: Array, count: Array) -> Array:
     return jnp.where(count == 0, 0.0, jnp.where(is_impossible, -jnp.inf, count * log_value))
 
 
-def log_terms(stacked: StackedComponents, blocks: Blocks, one_sided: bool = True) -> dict[Kind, Array]:
-    """By kind, [block, term]. A caller that needs no derivative by a parameter at 0 saves time without `one_sided`."""
-    of_kind = _one_sided_log_blocks if one_sided and stacked.tilt is None else _log_blocks  # EM keeps its rates above 0
+def log_terms(stacked: StackedComponents, blocks: Blocks) -> dict[Kind, Array]:
+    """By kind, [block, term]."""
+    of_kind = _one_sided_log_blocks if stacked.tilt is None else _log_blocks  # EM keeps its rates above 0
     return {kind: of_kind(kind, stacked, terms, blocks.routes[kind]) for kind, terms in blocks.terms.items()}
 
 
