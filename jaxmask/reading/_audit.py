@@ -11,8 +11,9 @@ from .._errors import DataError
 from ..table import FOUND_DOWN, RIGHT, Fault, LifeData
 from ._advice import Adviser
 from ._options import checked
-from ._read import attempt, systems_of, validated
+from ._read import attempt, validated
 from .formats import opened
+from .layouts import without_summaries
 
 
 class Audit(NamedTuple):
@@ -30,7 +31,7 @@ def audit(data: Any, known: Sequence[str], check: Callable[[LifeData], Any], **o
     load = opened(data)
     adviser = Adviser(partial(attempt, load, known), options)
     try:
-        raw = systems_of(load, chosen, faults)
+        raw = without_summaries(load(chosen, faults))
     except DataError as refusal:
         raise adviser.refusal(refusal) from None
     is_good, table, warnings, error = np.ones(len(raw.frame), bool), None, [], ""
@@ -66,9 +67,8 @@ def evidence(table: LifeData, names: Sequence[str], usual: Sequence[str]) -> pd.
     is_alone = (candidate.sum(0) == 1) & ((patterns.status != FOUND_DOWN) | (is_member.sum(0) == 1))
     is_sure = failed | (candidate & is_alone)
     alike: dict[bytes, list[str]] = {}
-    keys = [
-        row.tobytes() for row in np.hstack([flags[:, weight > 0] for flags in (candidate, failed, working, is_member)])
-    ]
+    said = np.hstack([flags[:, weight > 0] for flags in (candidate, failed, working, is_member)])
+    keys = [row.tobytes() for row in said]
     for name, key in zip(names, keys, strict=True):
         alike.setdefault(key, []).append(name)
     twins = [[twin for twin in alike[key] if twin != name] for name, key in zip(names, keys, strict=True)]

@@ -51,11 +51,8 @@ class TextColumn(NamedTuple, Generic[Parsed]):
 
     def categorical(self) -> pd.Categorical:
         codes, categories = pd.factorize(np.array([text or None for text in self.texts], object))
-        return pd.Categorical.from_codes(
-            codes.astype(np.min_scalar_type(-len(codes) - 1))[self.codes],
-            pd.Index(categories, dtype=object),
-            validate=False,
-        )
+        narrow = codes.astype(np.min_scalar_type(-len(codes) - 1))
+        return pd.Categorical.from_codes(narrow[self.codes], pd.Index(categories, dtype=object), validate=False)
 
 
 def texts(frame: pd.DataFrame, name: str, source: Source, parse: Callable[[str], Parsed]) -> TextColumn[Parsed]:

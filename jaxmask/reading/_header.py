@@ -66,12 +66,11 @@ _MEANINGS = {
     "survivors": "right censored|suspensions|censored|survivors|(suspension|censoring|censored|censor) times?",
 }
 _PATTERNS = {meaning: re.compile(pattern) for meaning, pattern in _MEANINGS.items()}
+_DATA = f"( {_AGE}| ages| data)?"
 _LISTS = {
     "exact": re.compile(f"failures?|failed|fails|ttf|(failure|failed) ({_AGE}|ages|data)|{_AGE} (to|at) failure"),
-    "right": re.compile(
-        f"(right ?censored|suspen(sions?|ded)|censor(ed|ing)?|survivors|survived)( {_AGE}| ages| data)?"
-    ),
-    "left": re.compile(f"left ?censored( {_AGE}| ages| data)?"),
+    "right": re.compile(f"(right ?censored|suspen(sions?|ded)|censor(ed|ing)?|survivors|survived){_DATA}"),
+    "left": re.compile(f"left ?censored{_DATA}"),
 }
 _NUMERIC = re.compile(r"\s*+(?:[<>≤≥]=? ?)?[-+]?\.?\d[-\d.,/:' \u00a0\u202f]*+(?:[eE][-+]?\d+)?(?:\+|([a-z]+))?\s*+")
 AGE_MEANINGS = frozenset({"time", "lower", "upper", "start", "end", "failure date", "failures"})

@@ -129,9 +129,8 @@ def read_numbers(reading: Reading, roles: Iterable[str]) -> dict[str, np.ndarray
     bounded = _drop_bounds(*typed["time"]) if "time" in typed else {}
     _drop_unit(reading, [cells for role, (_, cells) in typed.items() if role != "count"])
     has_fractions = lambda: any((v > np.floor(v)).any() for values in found.values() for v in (values[:1000], values))  # noqa: E731
-    reading.decimal = reading.options.decimal or (
-        reading.raw.decimal if reading.raw.decimal and has_fractions() else ""
-    )
+    parsed_with = reading.raw.decimal
+    reading.decimal = reading.options.decimal or (parsed_with if parsed_with and has_fractions() else "")
     reading.decimal = reading.decimal or _decimal_mark(reading, [c for _, cells in typed.values() for c in cells])
     if reading.decimal == ",":
         reading.notes.append("decimal commas")
@@ -142,11 +141,8 @@ def _drop_bounds(codes: np.ndarray, cells: list[Any]) -> dict[str, np.ndarray]:
     """`<5` failed before 5, and `>900` or `900+` still worked at 900."""
     status = np.full(len(cells), UNSAID, np.int8)
     for i, cell in enumerate(cells):
-        if (
-            isinstance(cell, str)
-            and (cell[:1] in "<>≤≥" or cell[-1:] == "+")
-            and (match := _BOUNDED.fullmatch(cell[:99]))
-        ):
+        has_mark = isinstance(cell, str) and (cell[:1] in "<>≤≥" or cell[-1:] == "+")
+        if has_mark and (match := _BOUNDED.fullmatch(cell[:99])):
             cells[i], status[i] = match[2] or match[3], LEFT if match[1] in ("<", "≤") else RIGHT
     return {"bounded": status[codes]} if (status != UNSAID).any() else {}
 
@@ -200,9 +196,8 @@ def _values(reading: Reading, role: str, codes: np.ndarray, cells: list[Any]) ->
         try:
             return math.nan if text in NO_NUMBER else spelled_number(text, mark)
         except ValueError:
-            if (
-                role not in ("count", *COUNT_ROLES) and value_key(text) in NO_VALUES
-            ):  # as a count, a dash could mean 0 or 1
+            # As a count, a dash could mean 0 or 1.
+            if role not in ("count", *COUNT_ROLES) and value_key(text) in NO_VALUES:
                 return math.nan
         problem = f"{role if column == role else quoted(column)} {quoted(text)} is not a number"
         if decimal_signs([text])[_other(mark)]:
@@ -216,10 +211,8 @@ def _values(reading: Reading, role: str, codes: np.ndarray, cells: list[Any]) ->
         if not is_guess or not np.isnan(loose_numbers(reading.frame[column].iloc[:1000])).all():
             return []
         names = numeric_columns(reading) if role == "time" else [None]
-        return [
-            Offer(f"if that holds no {role}" * (name is None), columns={role: name and typed_name(name)})
-            for name in names
-        ]
+        purpose = "" if role == "time" else f"if that holds no {role}"
+        return [Offer(purpose, columns={role: name and typed_name(name)}) for name in names]
 
     words = parsed(codes, [cell if isinstance(cell, str) else "" for cell in cells], reading.source, parse)
     return np.array([c if isinstance(c, float) else v for c, v in zip(cells, words.values, strict=True)], float)[codes]

@@ -15,11 +15,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..table import STATUSES, Fault, LifeData, Table, life_data, placed
+from ..table import STATUSES, LifeData, Table, life_data, placed
 from ._advice import Adviser, Keywords
 from ._cells import as_text
 from ._options import Options, checked
-from ._row_components import SET_COLUMNS, read_states
+from ._row_components import SET_COLUMNS, with_states
 from ._row_numbers import read_times
 from ._state import Raw, Reading
 from ._words import fold
@@ -36,18 +36,9 @@ class ArrowFrame(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-TableLike = (
-    Table
-    | LifeData
-    | str
-    | os.PathLike[str]
-    | IO[Any]
-    | pd.DataFrame
-    | Mapping[str, Any]
-    | ArrowFrame
-    | ArrayLike
-    | Sequence[Any]
-)
+_File = str | os.PathLike[str] | IO[Any]
+_Frame = pd.DataFrame | Mapping[str, Any] | ArrowFrame
+TableLike = Table | LifeData | _File | _Frame | ArrayLike | Sequence[Any]
 
 
 def read(
@@ -110,14 +101,9 @@ def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Colle
 
 def attempt(load: Loader, known: Sequence[str], given: Keywords) -> tuple[LifeData, list[str]]:
     options = checked(**given)
-    raw = systems_of(load, options)
+    raw = without_summaries(load(options, None))
     raw = raw._replace(source=replace(raw.source, keywords=given))
     return validated(raw, options, known) if known else _tolerant(raw, options)
-
-
-def systems_of(load: Loader, options: Options, log: list[Fault] | None = None) -> Raw:
-    """The rows that stand for systems."""
-    return without_summaries(load(options, log))
 
 
 def read_for(data: TableLike, components: Sequence[str], used: Collection[str] = ()) -> LifeData:
@@ -148,21 +134,14 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Li
         raise DataError(f"{raw.source.name} has no systems. Add a row for each.")
     frame, status, sets, source = standard_layout(reading)
     times = read_times(frame, status, source)
-    states = read_states(frame, sets, times, source)
+    source = replace(source, again=partial(_again, raw, options) if source.doubts else None)
+    table = with_states(frame, sets, times, source)
     frame["status"] = pd.Categorical.from_codes(times.status, pd.Index(STATUSES, dtype=object))
     for name, values in (("upper", times.upper), ("count", times.counts), ("entry", times.entry)):
         if name in frame:
             frame[name] = values.astype(np.int64 if name == "count" else float)
-    if "system" in frame:
-        frame["system"] = states.system.categorical()
-    if any(map(is_typed, states.names)):
-        frame.attrs[_LITERAL_NAMES] = states.names
-    table = LifeData(
-        replace(source, again=partial(_again, raw, options) if source.doubts else None),
-        frame,
-        *(times.time, times.upper, times.counts, times.entry),
-        *(states.pattern, states.patterns, states.ages, states.names, states.systems),
-    )
+    if any(map(is_typed, table.names)):
+        frame.attrs[_LITERAL_NAMES] = table.names
     return table, [placed(source.name, warning) for warning in (*reading.raw.warnings, *reading.warnings)]
 
 
@@ -180,9 +159,8 @@ def _tolerant(raw: Raw, options: Options) -> tuple[LifeData, list[str]]:
         return validated(raw, options)
     except DataError:
         if options == Options() and "time" in raw.frame:
-            cells = (
-                cell for role in SET_COLUMNS if role in raw.frame for cell in raw.frame[role].map(as_text).unique()
-            )
+            columns = (raw.frame[role] for role in SET_COLUMNS if role in raw.frame)
+            cells = (cell for column in columns for cell in column.map(as_text).unique())
             names = {item.partition("@")[0].strip() for cell in cells for item in as_text(cell).split("|")} - {""}
             if len(set(map(fold, names))) < len(names) and not any(map(is_typed, names)):
                 with suppress(DataError):

@@ -3,29 +3,20 @@
 import math
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
 from ..structure import MAX_COMPONENTS, Structure, parse
-from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, KnownAges, Patterns, Source, distinct
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, KnownAges, LifeData, Patterns, Source, distinct
 from ._cells import TextColumn, members, parsed, texts
 from ._limits import MAX_STRUCTURES
 from ._row_numbers import Times
 
 SET_COLUMNS = ("causes", "known_failed", "known_working", "resolved")
 Sets = TextColumn[dict[str, float | None]]
-
-
-class States(NamedTuple):
-    pattern: np.ndarray
-    patterns: Patterns
-    ages: KnownAges
-    names: tuple[str, ...]
-    systems: tuple[Structure, ...]
-    system: TextColumn[Structure | None]
 
 
 def structures(frame: pd.DataFrame, source: Source) -> TextColumn[Structure | None]:
@@ -38,7 +29,8 @@ def structures(frame: pd.DataFrame, source: Source) -> TextColumn[Structure | No
     return parsed(cells.codes, cells.texts, source, lambda text: parse(text) if text else None)
 
 
-def read_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: Times, source: Source) -> States:
+def with_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: Times, source: Source) -> LifeData:
+    """The table. It holds `frame` itself, whose column of structures becomes categorical."""
     blank = TextColumn(np.zeros(len(frame), np.int8), [""], [""])
     sets = {name: parsed(*cells.get(name, blank)[:2], source, partial(members, name)) for name in SET_COLUMNS}
     system = structures(frame, source)
@@ -55,9 +47,8 @@ def read_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: T
     # Cells of known_failed that differ only in their ages share a pattern.
     failures = sets["known_failed"]
     kinds: dict[tuple, int] = {}
-    kind = [
-        kinds.setdefault(tuple((n, age is None) for n, age in cell.items()), len(kinds)) for cell in failures.values
-    ]
+    shapes = (tuple((name, age is None) for name, age in cell.items()) for cell in failures.values)
+    kind = [kinds.setdefault(shape, len(kinds)) for shape in shapes]
     keys = [(sets[name].codes, len(sets[name].texts)) for name in ("causes", "known_working", "resolved")]
     keys += [(times.status, len(STATUSES)), (system.codes, len(system.texts))]
     if "known_failed" in frame:
@@ -82,7 +73,10 @@ def read_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: T
         working=flags(sets["known_working"]),
     )
     _check(patterns, pattern, sets, source)
-    return States(pattern, patterns, ages, tuple(index), tuple(systems), system)
+    if "system" in frame:
+        frame["system"] = system.categorical()
+    numbers = times.time, times.upper, times.counts, times.entry
+    return LifeData(source, frame, *numbers, pattern, patterns, ages, tuple(index), tuple(systems))
 
 
 def _combinations(keys: list[tuple[np.ndarray, int]]) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ from ..table import EXACT, INTERVAL, LEFT, RIGHT, STATUSES
 
 FAILED = len(STATUSES)  # failed, and the ages say whether at a known time
 UNSAID = -1
+SAID = (*STATUSES, "failed")  # in words, by code
 
 
 def phrases(text: str) -> frozenset[str]:
@@ -57,6 +58,10 @@ def hints_at_survival(key: str) -> bool:
     """For a remark such as "no failure (removed)", or a slip such as "suspnded"."""
     is_near = len(key) in range(7, 11) and key[0] in "cs" and closest(key, ("censored", "suspended"), cutoff=0.85)
     return key in SURVIVOR_WORDS or bool(is_near or _SURVIVAL.search(key))
+
+
+def may_mark_survivor(cause: str) -> bool:
+    return cause in DOUBTFUL_CAUSES or cause in NO_VALUES or hints_at_survival(cause)
 
 
 def fold(name: str) -> str:

@@ -106,7 +106,6 @@ class Bdd:
             level, up, down = self.nodes[function]
             counts[function] = (from_level(up, level + 1) << digits) + from_level(down, level + 1)
         total = from_level(root, 0)
-        survives = [
-            Fraction((total >> digits * up) % (1 << digits), comb(self.size, up)) for up in range(self.size, -1, -1)
-        ]
+        working = [(total >> digits * up) % (1 << digits) for up in range(self.size + 1)]
+        survives = [Fraction(count, comb(self.size, up)) for up, count in enumerate(working)][::-1]
         return [survives[failed] - survives[failed + 1] for failed in range(self.size)]

@@ -87,9 +87,8 @@ class _Search:
         rest = [j for j in range(size) if j not in moves]
         if not rest:
             return np.array([moves[j] for j in range(size)])
-        for option in sorted(
-            self.images(source, target, rest[0], range(size)), key=lambda j: (j != rest[0], j not in moves)
-        ):
+        options = self.images(source, target, rest[0], range(size))
+        for option in sorted(options, key=lambda j: (j != rest[0], j not in moves)):
             if (found := self.completed(moves | {rest[0]: option})) is not None:
                 return found
         return None

@@ -1,8 +1,7 @@
 """The validated table, and where it came from. Needs no JAX."""
 
 from ._error_cells import is_error, require_no_errors
-from ._message import Message, Offer, offers_of, placed
-from ._source import Fault, Source
+from ._source import Fault, Message, Offer, Source, offers_of, placed
 from ._table import (
     COLUMNS,
     EXACT,

@@ -16,7 +16,7 @@ from test_read_layouts import said
 import jaxmask as jm
 from jaxmask.cli._reading import DataFile, reads_data
 from jaxmask.reading import audit
-from jaxmask.table import _message
+from jaxmask.table import _source
 
 SOURCES = [path for name in ("reading", "table") for path in (Path(jm.__file__).parent / name).rglob("*.py")]
 _TEXT = r'"(?:[^"\\]|\\.)*"'
@@ -131,14 +131,14 @@ def test_every_option_that_is_offered_reads_the_file(case, from_flags):
 
 
 def test_those_questions_reach_every_offer_in_the_source(monkeypatch):
-    reached, make = set(), _message.Offer.__init__
+    reached, make = set(), _source.Offer.__init__
 
     def noting(self, purpose, **options):
         caller = sys._getframe(1)
         reached.add((Path(caller.f_code.co_filename).name, caller.f_lineno))
         make(self, purpose, **options)
 
-    monkeypatch.setattr(_message.Offer, "__init__", noting)
+    monkeypatch.setattr(_source.Offer, "__init__", noting)
     for content, given in map(content_of, QUESTIONS):
         messages(content, **given)
     written = {

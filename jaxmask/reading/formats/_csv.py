@@ -61,11 +61,8 @@ def read_csv(content: bytes, source: Source, options: Options) -> Raw:
     if b"'" in body and re.search(rb"'[ \"]*+[-=+@\xef]", body):
         frame = frame.apply(lambda c: c if c.dtype.kind == "f" else c.astype(object).map(restored).astype(object))
     told = f"Cells are separated by {_SEPARATORS.get(separator, quoted(separator))}. " * (len(header) > 1)
-    source = replace(source, notes=source.notes + notes)
-    details = (*source.details, told + place)
-    return Raw(
-        *tidied(frame, header, replace(source, unit="line", labels=lines, details=details)), True, separator, decimal
-    )
+    source = replace(source, notes=source.notes + notes, details=(*source.details, told + place))
+    return Raw(*tidied(frame, header, replace(source, unit="line", labels=lines)), True, separator, decimal)
 
 
 def _made_header(body: bytes, separator: str, name: str, skipped: int) -> bytes:

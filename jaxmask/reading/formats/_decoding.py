@@ -6,13 +6,11 @@ import re
 from ..._errors import DataError, listed, quoted
 from ...table import Message, Offer
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": codecs.BOM_UTF8,
+}
 # What Western text never has: a run of accented letters, a rare sign, or a sign within a word.
 _NOT_WESTERN = re.compile(
     rb"[\xa1-\xff]{4}|(?<![A-Za-z\xa1-\xff])[\xc0-\xff]{3}(?![A-Za-z])|[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d]|"
@@ -23,7 +21,7 @@ _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp850", "
 
 def as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
     """The text with every line ended by one line feed, and the encoding that it had."""
-    encoding = encoding or next((found for mark, found in _MARKS if content.startswith(mark)), None) or _wide(content)
+    encoding = encoding or next((own for own in _MARKS if content.startswith(_MARKS[own])), None) or _wide(content)
     if encoding is None and b"\0" in content:
         raise DataError(f"{name} holds binary data in a format that is not known. Save it as CSV or as .xlsx.")
     if encoding not in (None, "utf-8") or not content.isascii():
@@ -64,9 +62,8 @@ def _western(content: bytes, name: str) -> bytes:
     if not doubt:
         return content.decode("cp1252").encode()
     start = doubt.start()
-    word = (
-        re.split(rb"[\r\n,;\t]", content[:start][-20:])[-1] + re.split(rb"[\r\n,;\t]", content[start : start + 20])[0]
-    )
+    before, after = (re.split(rb"[\r\n,;\t]", part) for part in (content[:start][-20:], content[start : start + 20]))
+    word = before[-1] + after[0]
     readings = {page: word.decode(page, "replace") for page in _CODE_PAGES}
     shown = listed((f"{quoted(text)} in {page}" for page, text in readings.items() if "\ufffd" not in text), "or")
     line = content.count(b"\n", 0, start) + 1

@@ -70,12 +70,8 @@ def _choose(sheets: dict[str, Sheet], name: str, options: Options) -> str:
     heads = {title: list(islice(sheet.rows(), HEAD_ROWS)) for title, sheet in sheets.items() if sheet.is_visible}
     filled = [title for title, rows in heads.items() if sum(any(map(as_text, row)) for row in rows) > 1]
     # A sheet whose header is not recognised may still be the one that is meant, if it has numbers.
-    tables = [
-        t
-        for t in filled
-        if find_header(heads[t], options).score
-        or sum(any(isinstance(c, int | float) for c in row) for row in heads[t]) > 4
-    ]
+    numeric = {t for t in filled if sum(any(isinstance(cell, int | float) for cell in row) for row in heads[t]) > 4}
+    tables = [title for title in filled if find_header(heads[title], options).score or title in numeric]
     found = tables or filled or list(sheets)[:1]
     if found[1:]:
         offers = (Offer("", sheet=title) for title in found)

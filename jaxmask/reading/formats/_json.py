@@ -31,9 +31,8 @@ def read_json(content: bytes, name: str) -> pd.DataFrame:
         raise
     except (ValueError, RecursionError) as error:
         place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise DataError(
-            f"{name}{place}: this is not valid JSON: {quoted(getattr(error, 'msg', error))}. Correct it."
-        ) from None
+        problem = quoted(getattr(error, "msg", error))
+        raise DataError(f"{name}{place}: this is not valid JSON: {problem}. Correct it.") from None
     columns = _columns(values[0] if len(values) == 1 else values, name)
     if columns and are_lists(columns):
         longest = max(map(len, columns.values()))
@@ -43,13 +42,9 @@ def read_json(content: bytes, name: str) -> pd.DataFrame:
             f'{name} is not a table. Give a list of rows, as in [{{"time": 120}}], or columns of one length, as in '
             '{"time": [120]}.'
         )
-    if any(
-        isinstance(item, list | dict)
-        for cells in columns.values()
-        for cell in cells
-        if isinstance(cell, list | dict)
-        for item in (cell if isinstance(cell, list) else cell.values())
-    ):
+    containers = (cell for cells in columns.values() for cell in cells if isinstance(cell, list | dict))
+    items = (item for cell in containers for item in (cell if isinstance(cell, list) else cell.values()))
+    if any(isinstance(item, list | dict) for item in items):
         raise DataError(f"{name} has cells that nest. Give each as a number, a text or a list of names.")
     frame = pd.DataFrame({i: pd.Series(cells, dtype=object) for i, cells in enumerate(columns.values())})
     return frame.set_axis(column_names(columns, name), axis=1)

@@ -30,9 +30,8 @@ Loader = Callable[[Options, list[Fault] | None], Raw]  # the list, if given, col
 
 def opened(data: Any) -> Loader:
     """What loads the data with any options. A stream or an iterator is used up here, and only here."""
-    if isinstance(data, str | os.PathLike) or (
-        not isinstance(data, pd.DataFrame | pd.Series) and hasattr(data, "read")
-    ):
+    is_stream = not isinstance(data, pd.DataFrame | pd.Series) and hasattr(data, "read")
+    if isinstance(data, str | os.PathLike) or is_stream:
         content, name, is_text = _content(data)
         book = Workbook(content, name)
         return lambda options, log: _from_file(

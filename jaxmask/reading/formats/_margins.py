@@ -38,14 +38,10 @@ def tidied(frame: pd.DataFrame, header: Sequence[Any], source: Source) -> tuple[
             is_empty[is_empty.copy()] = cells.isna() if cells.dtype.kind == "f" else _is_blank(cells)
     if len(frame) > 1 and _holds_units(frame.iloc[0]):
         is_empty[0] = True
-        source = replace(
-            source, details=(*source.details, "The row under the header holds units or dashes, and was skipped.")
-        )
-    unnamed = [
-        name
-        for i, name in enumerate(frame.columns)
-        if i >= len(header) or as_text(header[i]) in ("", f"column {i + 1}")
-    ]
+        detail = "The row under the header holds units or dashes, and was skipped."
+        source = replace(source, details=(*source.details, detail))
+    named = {i for i, cell in enumerate(header) if as_text(cell) not in ("", f"column {i + 1}")}
+    unnamed = [name for i, name in enumerate(frame.columns) if i not in named]
     frame = frame.drop(columns=[name for name in unnamed if frame[name].isna().all()])
     if is_empty.any() and source.labels is not None:
         frame, source = frame[~is_empty].reset_index(drop=True), replace(source, labels=source.labels[~is_empty])
@@ -60,9 +56,8 @@ def _is_blank(column: pd.Series) -> np.ndarray:
 def _holds_units(row: pd.Series) -> bool:
     """A row of data has a digit, in its age."""
     cells = [text.lower() for text in map(as_text, row) if text]
-    has_unit = any(
-        cell.strip("()[]") in UNITS - {"s", "y", "d"} or cell.strip("()[]") in UNITS - {cell} for cell in cells
-    )
+    bare = {cell: cell.strip("()[]") for cell in cells}
+    has_unit = any(unit in UNITS and (unit != cell or unit not in ("s", "y", "d")) for cell, unit in bare.items())
     is_rule = bool(cells) and not "".join(cells).strip("-:")
     has_data = any(cell in STATUS_WORDS.keys() - UNITS or any(map(str.isdigit, cell)) for cell in cells)
     return is_rule or (has_unit and not has_data)

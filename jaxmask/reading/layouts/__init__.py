@@ -2,7 +2,7 @@
 
 from ._flags import spell
 from ._inspections import counted
-from ._names import is_typed
+from ._sets import is_typed
 from ._stacking import stacked
 from ._standard import standard_layout
 from ._summary_rows import without_summaries

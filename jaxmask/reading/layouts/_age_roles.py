@@ -24,9 +24,8 @@ def take_ages(reading: Reading) -> None:
 
     def found(meaning: str, as_dates: bool) -> list[Any]:
         names = [] if meaning in roles else reading.candidates(meaning)
-        return [
-            name for name in names if as_dates == ("date" in header_key(name)[0] or looks_like_dates(reading, name))
-        ]
+        dated = [name for name in names if "date" in header_key(name)[0] or looks_like_dates(reading, name)]
+        return dated if as_dates else [name for name in names if name not in dated]
 
     if not any(map(reading.has, ("time", "lower", "start", "end"))):
         times, lower, start = found("time", False), found("lower", False), found("start", True)
@@ -83,11 +82,8 @@ def _only_ages(reading: Reading) -> Any:
         )
     if len(free) == 1 and (len(names) == 1 or has_no_header) and not _dated(reading):
         is_other = meanings(free[0]) & {"status", "causes", "count", "entry", "is left"}
-        if (
-            any(map(is_numeric, reading.frame[free[0]].iloc[:20].dropna()))
-            and not is_other
-            and list_status(free[0]) in (None, "exact")
-        ):
+        holds_numbers = any(map(is_numeric, reading.frame[free[0]].iloc[:20].dropna()))
+        if holds_numbers and not is_other and list_status(free[0]) in (None, "exact"):
             if _SPOILT_NUMBER.fullmatch(str(free[0])) and reading.raw.is_file and not reading.options.header:
                 doubt = f"{quoted(free[0])} is read as the name of the column. If it is meant as an age, correct it."
                 reading.warn(doubt)

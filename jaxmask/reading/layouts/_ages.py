@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 
 from ..._errors import quoted
-from ...table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Message, Offer
+from ...table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, Message, Offer
 from .._header import header_key
 from .._numbers import read_numbers
 from .._options import SECONDS, typed_name
 from .._state import Reading
-from .._words import FAILED, NO, UNSAID, YES
+from .._words import FAILED, NO, SAID, UNSAID, YES
 from ._dates import looks_like_dates, read_dates
 
 Numbers = dict[str, np.ndarray]
@@ -30,13 +30,11 @@ def read_ages(reading: Reading, said: np.ndarray) -> tuple[Numbers, np.ndarray]:
     if dated:
         said = _from_dates(reading, dated, numbers, said)
     else:
-        for name in ("unit", "until", "date_order"):
-            if getattr(reading.options, name) and not (
-                name == "unit" and f"time in {reading.options.unit}" in reading.notes
-            ):
-                reading.refuse(
-                    f"{name} applies to ages from dates, and this table gives its ages as numbers. Leave it out."
-                )
+        is_unit_used = f"time in {reading.options.unit}" in reading.notes
+        for name in ("until", "date_order") if is_unit_used else ("unit", "until", "date_order"):
+            if getattr(reading.options, name):
+                problem = f"{name} applies to ages from dates, and this table gives its ages as numbers."
+                reading.refuse(f"{problem} Leave it out.")
     if reading.has("lower"):
         return numbers, _from_bounds(reading, numbers, said)
     if "upper" in numbers and (said < 0).any() and not np.isnan(numbers["upper"]).all():
@@ -69,7 +67,7 @@ def _with_bounded_ages(reading: Reading, bounded: np.ndarray, said: np.ndarray) 
         agrees,
         lambda i: (
             f"the age says that the system {'had failed before' if bounded[i] == LEFT else 'still worked at'} it, "
-            f"and the status is {(*STATUSES, 'failed')[said[i]]}. Correct one of them."
+            f"and the status is {SAID[said[i]]}. Correct one of them."
         ),
     )
     told = {LEFT: "ages with < as failed before them", RIGHT: "ages with > or + as still working"}
@@ -105,21 +103,15 @@ def _from_bounds(reading: Reading, numbers: Numbers, said: np.ndarray) -> np.nda
     if "lower" not in reading.options.columns and re.search("start|from|begin", key):
         _require_bounds(reading, lower, upper, is_span, said)
     is_inspection = key.startswith("last")  # there a survivor's age is the second of the two
-    if (
-        key == "lower bound"
-        and reading.has("status")
-        and set(reading.words(reading.roles["status"]).values) <= YES | NO
-    ):
+    is_lifelines = key == "lower bound" and reading.has("status")
+    if is_lifelines and set(reading.words(reading.roles["status"]).values) <= YES | NO:
         said = np.where((said == RIGHT) & is_span, UNSAID, said)  # lifelines marks only exact failures as observed
     shown = np.select([~has_upper, ~has_lower | (lower == 0), is_span], [RIGHT, LEFT, INTERVAL], EXACT)
     status = np.where(said == UNSAID, shown, np.where(said == FAILED, np.where(has_upper, shown, EXACT), said))
 
     def problem(row: int) -> str:
-        cells = [
-            f"{quoted(n)} is {'blank' if np.isnan(v[row]) else f'{v[row]:.15g}'}"
-            for n, v in zip(names, (lower, upper), strict=True)
-        ]
-        return " and ".join(cells)
+        cells = ("blank" if np.isnan(bound[row]) else f"{bound[row]:.15g}" for bound in (lower, upper))
+        return " and ".join(f"{quoted(name)} is {cell}" for name, cell in zip(names, cells, strict=True))
 
     require = reading.source.require
     require(has_lower | has_upper, lambda i: f"{problem(i)}. Give at least one bound.")
@@ -131,7 +123,7 @@ def _from_bounds(reading: Reading, numbers: Numbers, said: np.ndarray) -> np.nda
     require(
         ~is_unclear,
         lambda i: (
-            f"{problem(i)}, which does not fit the status {(*STATUSES, 'failed')[said[i]]}. Give equal bounds for a "
+            f"{problem(i)}, which does not fit the status {SAID[said[i]]}. Give equal bounds for a "
             "known age, and a lower bound of 0 for a failure before the first inspection."
         ),
     )
@@ -163,9 +155,8 @@ def _from_dates(reading: Reading, roles: list[str], numbers: Numbers, said: np.n
     dates = read_dates(reading, {role: reading.roles[role] for role in roles})
     start, blank, unit = dates["start"], np.full(len(said), np.nan), reading.options.unit or "days"
     failure, end, require = dates.get("failure date", blank), dates.get("end", blank), reading.source.require
-    require(
-        ~np.isnan(start), lambda _: f"{quoted(reading.roles['start'])} is blank. Give the date on which service began."
-    )
+    no_start = f"{quoted(reading.roles['start'])} is blank. Give the date on which service began."
+    require(~np.isnan(start), lambda _: no_start)
     require(
         np.isnan(failure) | (said != RIGHT) | np.isnan(end),
         lambda _: "a system that still works has both a failure date and an end date. Correct the status or a date.",
@@ -174,9 +165,8 @@ def _from_dates(reading: Reading, roles: list[str], numbers: Numbers, said: np.n
     if "failure date" in dates:
         said = np.where(said == UNSAID, np.where(np.isnan(failure), RIGHT, FAILED), said)
     if "until" in dates:
-        said = np.where(
-            said == UNSAID, np.where(np.isnan(end), RIGHT, UNSAID if reading.has("causes") else FAILED), said
-        )
+        if_ended = UNSAID if reading.has("causes") else FAILED
+        said = np.where(said == UNSAID, np.where(np.isnan(end), RIGHT, if_ended), said)
         end = np.where(np.isnan(end) & (said == RIGHT), dates["until"], end)
     if np.isnan(end).any():
         latest = date(1970, 1, 1) + timedelta(np.ceil(np.nanmax([start, end]) / SECONDS["days"]).clip(-7e5, 29e5))

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,24 +19,13 @@ from .._state import Reading
 from .._words import NO_VALUES, value_key
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:(?:T|,? +)(\d.*))?")
+_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EPOCH_OF_1904 = datetime(1904, 1, 1)
 # How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = [
-    "jan|ene|gen",
-    "fe[bv]",
-    "mar|maa|mrz|mrt",
-    "a[pvb]r",
-    "ma[iy]|mei|mag",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|aou|ago",
-    "sep|set",
-    "o[ck]t|ott|out",
-    "nov",
-    "de[cz]|dic",
-]
+_MONTHS = """jan|ene|gen  fe[bv]  mar|maa|mrz|mrt  a[pvb]r  ma[iy]|mei|mag  jun|juin|giu
+jul|juil|lug  aug|aou|ago  sep|set  o[ck]t|ott|out  nov  de[cz]|dic"""
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap])?(?:\.?m\.?)? ?(z|utc|gmt)? ?([-+]\d\d:?\d\d|[-+]\d\d)?"
@@ -47,12 +37,8 @@ def looks_like_dates(reading: Reading, column: Any) -> bool:
     if cells.dtype.kind in "Miufb":
         return cells.dtype.kind == "M"
     words = [as_text(cell) for cell in cells.dropna().iloc[:20]]
-    dates = sum(any(_is_date(word, order) for order in ("dmy", "mdy")) for word in words if not _is_number(word))
+    dates = sum(any(_is_date(word, order) for order in ("dmy", "mdy")) for word in words if not _NUMBER.fullmatch(word))
     return dates > 0 and 2 * dates >= sum(any(map(str.isdigit, word)) for word in words)
-
-
-def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"\d+([.,]\d+)?", text))
 
 
 def _is_date(text: str, order: str) -> bool:
@@ -89,7 +75,7 @@ def _with_month_name(text: str, order: str) -> datetime:
     clock = re.search(r"(?<!\d)\d{1,2}:\d\d(?!\d).*", text)
     day = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|at)\b", " ", text[: clock.start()] if clock else text)
     (name,), (first, second) = re.findall(r"[a-z]+", day), re.findall(r"\d+", day)
-    (month,) = (i for i, start in enumerate(_MONTHS, 1) if re.match(start, name))
+    (month,) = (i for i, start in enumerate(_MONTHS.split(), 1) if re.match(start, name))
     if len(first) > 2 or (order == "ymd" and len(second) < 3):
         first, second = second, first
     return _assemble(second, month, first, clock[0] if clock else "")
@@ -122,10 +108,8 @@ def read_dates(reading: Reading, columns: Mapping[str, Any]) -> dict[str, np.nda
     unsettled = _open_dates(words)
     order = reading.options.date_order or _order(reading, words, unsettled)
     epoch = _EPOCH_OF_1904 if reading.raw.counts_from_1904 else _SPREADSHEET_EPOCH
-    dates = {
-        role: parsed(c.codes, c.texts, reading.source, lambda t: parse_date(t, order, epoch))
-        for role, c in words.items()
-    }
+    parse = partial(parse_date, order=order, epoch=epoch)
+    dates = {role: parsed(column.codes, column.texts, reading.source, parse) for role, column in words.items()}
     moments = [moment for column in dates.values() for moment in column.values if moment]
     if len({moment.tzinfo is None for moment in moments}) > 1:
         reading.refuse("some dates have a time zone and some have none. Give one to all, or to none.")
@@ -137,7 +121,7 @@ def read_dates(reading: Reading, columns: Mapping[str, Any]) -> dict[str, np.nda
         is_open = _NUMERIC.fullmatch(text) and not re.match(r"\d{4}", text)
         if not _is_date(text, order) or (is_open and not reading.options.date_order and not unsettled):
             reading.refuse(f"until {quoted(text)} is not a plain date. Write it like 2024-06-30.")
-        found["until"] = np.array(_seconds(parse_date(text, order, epoch)))
+        found["until"] = np.array(_seconds(parse(text)))
     return found
 
 
@@ -153,10 +137,8 @@ def _order(reading: Reading, words: Mapping[str, TextColumn[str]], unsettled: li
     orders = [order for order in DATE_ORDERS if valid[order] == max(valid.values())]
 
     def seconds(role: str, order: str) -> np.ndarray:
-        column = words[role]
-        return np.array([_seconds(parse_date(t, order) if _is_date(t, order) else None) for t in column.texts])[
-            column.codes
-        ]
+        moments = (parse_date(text, order) if _is_date(text, order) else None for text in words[role].texts)
+        return np.array([_seconds(moment) for moment in moments])[words[role].codes]
 
     # 18/05/21 is also a date in 2018. That rarer order is dropped if systems would then end before they start.
     if unsettled and orders[1:] and "ymd" in orders:

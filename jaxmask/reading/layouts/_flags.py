@@ -85,11 +85,8 @@ def _likely_flags(reading: Reading, columns: list[Any], status: np.ndarray) -> l
     is_complete = is_flagged[~is_survivor].all()
     may_hold_status = not has_status and not is_survivor.any() and "status" not in reading.roles
     is_told = bool(reading.options.failed or reading.options.working) and is_named
-    if (
-        may_hold_status
-        and not is_told
-        and not (is_complete and (is_named or _need_each_other([is_set[n] for n in flags])))
-    ):
+    is_open = may_hold_status and not is_told
+    if is_open and not (is_complete and (is_named or _need_each_other([is_set[name] for name in flags]))):
         reading.refuse(
             f"{doubt}. But the table has no status, so one of them may be that, and the rest covariates.",
             *(

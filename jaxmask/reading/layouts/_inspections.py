@@ -123,17 +123,12 @@ def count_offers(reading: Reading, name: Any) -> list[Offer]:
     if not counts_failures(reading, name):
         return []
     others = reading.free_columns() + ([reading.roles["count"]] if reading.has("count") else [])
-    failed = typed_name(name)
-    return [
-        *(
-            Offer(
-                f"if so many had failed of {quoted(total)} inspected",
-                columns={"number_failed": failed, "number_inspected": typed_name(total)},
-            )
-            for total in totals_for(reading, name, others)[:3]
-        ),
-        Offer("if so many failed at each age, and none survived", columns={"count": failed, "status": None}),
-    ]
+    failed, offers = typed_name(name), []
+    for total in totals_for(reading, name, others)[:3]:
+        columns = {"number_failed": failed, "number_inspected": typed_name(total)}
+        offers.append(Offer(f"if so many had failed of {quoted(total)} inspected", columns=columns))
+    as_count = Offer("if so many failed at each age, and none survived", columns={"count": failed, "status": None})
+    return [*offers, as_count]
 
 
 def _ask_for_failures(reading: Reading, inspected: Any) -> None:
@@ -181,9 +176,8 @@ def _doubt_fresh_units(reading: Reading, failed: np.ndarray, working: np.ndarray
     inspected = failed + working
     way_out = "If so, give each interval a row, with the columns lower, upper and count, and one to the survivors."
     if len(failed) > 2 and failed[:-1].any() and (inspected[1:] == working[:-1]).all():
-        reading.refuse(
-            f"each row inspects the survivors of the row before, so they seem to be the same systems. {way_out}"
-        )
+        problem = "each row inspects the survivors of the row before, so they seem to be the same systems."
+        reading.refuse(f"{problem} {way_out}")
     is_cumulative = (inspected == inspected[0]).all() and (np.diff(failed) >= 0).all()
     if len(failed) > 2 and (is_cumulative or (inspected[1:] <= working[:-1]).all()):
         doubt = f"each row is read as other systems, inspected once, but they may be the same ones again. {way_out}"

@@ -76,9 +76,8 @@ def _as_numbers(reading: Reading, cells: list[Any]) -> np.ndarray | None:
     except (ValueError, TypeError, OverflowError):
         return None
     present = values[~np.isnan(values)]
-    if len(pd.unique(present)) < len(present) and len(pd.unique(present)) < len(
-        set(map(as_text, cells)) - {*NO_NUMBER}
-    ):
+    different = len(pd.unique(present))
+    if different < len(present) and different < len(set(map(as_text, cells)) - {*NO_NUMBER}):
         return None
     if len(texts) == len(cells) and not re.search(r"[^-+\d\n]", joined):
         try:

@@ -100,9 +100,8 @@ def _is_count(reading: Reading, column: Any) -> bool:
         return False
     is_likely = "1" in words and len(words) < len(reading.frame)
     if is_likely and not is_usual and "count" not in reading.roles:
-        reading.warn(
-            f"{quoted(column)} is read as the number of systems in a row.", Offer("if not", columns={"count": None})
-        )
+        offer = Offer("if not", columns={"count": None})
+        reading.warn(f"{quoted(column)} is read as the number of systems in a row.", offer)
     return is_usual or is_likely
 
 

@@ -1,7 +1,7 @@
 """Recognises a table's layout, and maps it to the standard columns."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,8 @@ _BECOMES = {"lower": "time", "start": "time"}
 _EMPTY = {"count": 1.0, "entry": 0.0, "upper": np.nan}
 
 
-class Standard(NamedTuple):
-    frame: pd.DataFrame  # under the standard names
-    status: np.ndarray
-    sets: dict[str, TextColumn[str]]  # those columns of the frame again, by distinct text
-    source: Source  # with the account of the reading
-
-
-def standard_layout(reading: Reading) -> Standard:
+def standard_layout(reading: Reading) -> tuple[pd.DataFrame, np.ndarray, dict[str, TextColumn[str]], Source]:
+    """The frame under the standard names, the status, its sets again by distinct text, and how it was read."""
     assign_roles(reading)
     reading.require_no_errors()
     numbers, status = read_ages(reading, read_status(reading))
@@ -51,7 +45,7 @@ def standard_layout(reading: Reading) -> Standard:
         details=(*reading.source.details, *reading.details, *_columns_left(reading)),
         doubts=frozenset(reading.doubts - set(map(fold, reading.known))),
     )
-    return Standard(_assembled(reading, ours), status.astype(np.int8, copy=False), sets, source)
+    return _assembled(reading, ours), status.astype(np.int8, copy=False), sets, source
 
 
 def _without_status(reading: Reading, status: np.ndarray, sets: dict[str, TextColumn[str]]) -> np.ndarray:
@@ -97,14 +91,10 @@ def _assembled(reading: Reading, ours: dict[str, Any]) -> pd.DataFrame:
     # A role that the user denied stays as an empty column, so that no second reading guesses at it.
     denied = {role: _EMPTY.get(role) for role in COLUMNS[1:] if reading.options.columns.get(role, 0) is None}
     for role, blank in (denied | ours).items():
-        if (
-            role not in columns
-            and role != "status"
-            and (role in ours or any(meanings(name) for name in free) or role == "causes")
-        ):
-            columns[role] = (
-                pd.Categorical([None] * len(reading.frame), pd.Index([], dtype=object)) if blank is None else blank
-            )
+        is_needed = role in ours or role == "causes" or any(meanings(name) for name in free)
+        if is_needed and role not in columns and role != "status":
+            empty = pd.Index([], dtype=object)
+            columns[role] = pd.Categorical([None] * len(reading.frame), empty) if blank is None else blank
     return pd.DataFrame(columns, index=reading.frame.index, copy=False)
 
 
@@ -115,10 +105,8 @@ def _columns_taken(reading: Reading) -> str:
             return f"{role} from the flags {listed(map(quoted, column), limit=5)}"
         return role if column == role else f"{role} from {quoted(column)}"
 
-    order = dict.fromkeys(
-        ("time", "lower", "start", "end", "failure date", "upper", "status", "left-censoring", "causes", *ROLES)
-    )
-    return ", ".join(told(role) for role in order if reading.has(role))
+    first = ("time", "lower", "start", "end", "failure date", "upper", "status", "left-censoring", "causes")
+    return ", ".join(told(role) for role in dict.fromkeys((*first, *ROLES)) if reading.has(role))
 
 
 def _columns_left(reading: Reading) -> list[str]:
@@ -126,6 +114,5 @@ def _columns_left(reading: Reading) -> list[str]:
         quoted(name) + f" (as {shorten(name)}_)" * (name in COLUMNS) if isinstance(name, str) else quoted(name)
         for name in reading.free_columns()
     ]
-    return [f"Kept, and outside the fit unless used as a covariate or a group: {listed(names, limit=40)}."] * bool(
-        names
-    )
+    told = f"Kept, and outside the fit unless used as a covariate or a group: {listed(names, limit=40)}."
+    return [told] if names else []

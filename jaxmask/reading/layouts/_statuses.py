@@ -6,32 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..._errors import DataError, listed, quoted
-from ...table import EXACT, INTERVAL, LEFT, RIGHT, STATUSES, Message, Offer
+from ...table import EXACT, INTERVAL, LEFT, RIGHT, Message, Offer
 from .._cells import parsed
 from .._header import header_key, is_positional, meanings
 from .._options import typed_name
 from .._state import Reading
-from .._words import (
-    DOUBTFUL_CAUSES,
-    FAILED,
-    NO,
-    NO_VALUES,
-    STATUS_WORDS,
-    SURVIVOR_WORDS,
-    UNSAID,
-    YES,
-    fold,
-    hints_at_survival,
-    value_key,
-)
+from .._words import FAILED, NO, SAID, STATUS_WORDS, SURVIVOR_WORDS, UNSAID, YES, fold, may_mark_survivor, value_key
 from ._inspections import count_offers, counts_failures
 from ._status_offers import code_offers, word_offers
 
 _SURPYVAL = {"0": FAILED, "1": RIGHT, "-1": LEFT, "2": INTERVAL}
-_DOUBTFUL = DOUBTFUL_CAUSES | NO_VALUES
 _OPPOSITE = {FAILED: RIGHT, RIGHT: FAILED}
 _EVENT_NAMES = ("event", "event type", "failure", "outcome", "result")
-_SAID = (*STATUSES, "failed")
 
 
 def read_status(reading: Reading) -> np.ndarray:
@@ -51,7 +37,7 @@ def _with_left_flags(reading: Reading, said: np.ndarray) -> np.ndarray:
     is_left = reading.words(flags[0]).where(lambda word: word in YES)
     reading.source.require(
         ~is_left | np.isin(said, (UNSAID, FAILED, LEFT)),
-        lambda i: f"{quoted(flags[0])} is set, and the status is {_SAID[said[i]]}. Correct one of them.",
+        lambda i: f"{quoted(flags[0])} is set, and the status is {SAID[said[i]]}. Correct one of them.",
     )
     return np.where(is_left, LEFT, said).astype(np.int8)
 
@@ -185,11 +171,10 @@ def _from_status(reading: Reading, column: Any, is_noted: bool = True) -> np.nda
 
     offers = [word_offers(reading, column, codes, are_blank) for are_blank in (True, False)]
     said = parsed(words.codes, words.texts, reading.source, code)
-    if is_noted and (
-        not reading.is_standard or reading.options.failed or reading.options.working or reading.options.left_censored
-    ):
+    is_told = reading.options.failed or reading.options.working or reading.options.left_censored
+    if is_noted and (is_told or not reading.is_standard):
         pairs = dict(zip(said.texts, said.values, strict=True))
-        told = listed(f"{quoted(text)} as {'working' if c == RIGHT else _SAID[c]}" for text, c in pairs.items())
+        told = listed(f"{quoted(text)} as {'working' if c == RIGHT else SAID[c]}" for text, c in pairs.items())
         is_code = any(word not in STATUS_WORDS or STATUS_WORDS[word] != codes[word] for word in words.values)
         reading.notes.append(told) if is_code else reading.details.append(f"Statuses: {told}.")
     return np.array(said.values, np.int8)[said.codes]
@@ -199,7 +184,7 @@ def _from_causes(reading: Reading, column: Any) -> np.ndarray:
     words, options, known = reading.words(column), reading.options, set(map(fold, reading.known))
     keys = {value_key(text) for text in words.texts if fold(text) not in known}
     marks = keys & (SURVIVOR_WORDS - options.failed) | options.working
-    doubtful = {key for key in keys - marks - options.failed if key in _DOUBTFUL or hints_at_survival(key)}
+    doubtful = {key for key in keys - marks - options.failed if may_mark_survivor(key)}
     if "suspension" in marks - options.working and not reading.known:  # also a part of a vehicle
         reading.warn('"suspension" marks a survivor.', Offer("if it is a component", failed="suspension"))
     if {"a", "b"} & set(words.values) or any("|" in text for text in words.texts):

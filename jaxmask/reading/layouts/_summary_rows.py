@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -65,31 +65,24 @@ def _all_have_a_status(frame: pd.DataFrame) -> bool:
 
 
 def _may_be_blank(name: object) -> bool:
-    return bool(
-        meanings(name) & {"upper", "causes", "maybe causes", "known_failed", "known_working"} or list_status(name)
-    )
+    optional = {"upper", "causes", "maybe causes", "known_failed", "known_working"}
+    return bool(meanings(name) & optional or list_status(name))
 
 
 def _is_label(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) < 60 and bool(_LABEL.search(value_key(cell)))
 
 
+def _texts(frame: pd.DataFrame) -> list[list[str]]:
+    return [[as_text(cell) for cell in row] for row in frame.to_numpy(object)]
+
+
 class _Rows:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
-        self.head = [[as_text(cell) for cell in row] for row in frame.iloc[:_EDGE].to_numpy(object)]
-        self.known_texts = dict(enumerate(self.head))
-        self.known_numbers: dict[int, np.ndarray] = {}
-
-    def texts(self, row: int) -> list[str]:
-        if row not in self.known_texts:
-            self.known_texts[row] = [as_text(cell) for cell in self.frame.iloc[row : row + 1].to_numpy(object)[0]]
-        return self.known_texts[row]
-
-    def numbers(self, column: int) -> np.ndarray:
-        if column not in self.known_numbers:
-            self.known_numbers[column] = loose_numbers(self.frame.iloc[:, column])
-        return self.known_numbers[column]
+        head = self.head = _texts(frame.iloc[:_EDGE])
+        self.texts = cache(lambda row: head[row] if row < len(head) else _texts(frame.iloc[row : row + 1])[0])
+        self.numbers = cache(lambda column: loose_numbers(frame.iloc[:, column]))
 
     @cached_property
     def numeric_columns(self) -> list[int]:
@@ -159,11 +152,8 @@ class _Rows:
             is_sum = any(self.agreeing(row, rows, ("sum",)) for rows in (systems, above[above > start]))
             is_average = re.search(_AVERAGES, label) and self.agreeing(row, systems, ("mean", "median"))
             is_other = is_at_end and is_alone and self.agreeing(row, systems, ("min", "max", "size", "sd"))
-            return bool(
-                (is_sum and (is_at_end or re.search(_SUMS, label)))
-                or is_average
-                or (is_other and re.match(_OTHERS, label))
-            )
+            is_total = is_sum and (is_at_end or re.search(_SUMS, label))
+            return bool(is_total or is_average or (is_other and re.match(_OTHERS, label)))
 
         found = (rows for key, rows in labels.items() if all(is_summary(row, *key, len(rows) == 1) for row in rows))
         return set().union(*found) - footnotes
@@ -198,9 +188,8 @@ class _Rows:
             is_striking = all(self.is_striking(row, systems) for row in last)
             has_gaps = all(self.has_gap(row, others | last) or self.has_odd_word(row, others | last) for row in last)
             is_long = len(systems) >= _ENOUGH_ROWS
-            if (has_gaps and (is_long or (is_striking and len(systems) > 2))) or (
-                is_striking and is_long and trusts_numbers
-            ):
+            is_shown_by_gaps = has_gaps and (is_long or (is_striking and len(systems) > 2))
+            if is_shown_by_gaps or (is_striking and is_long and trusts_numbers):
                 return last, None
             has_label = len(systems) > 2 and len(self.numeric_columns) < len(self.frame.columns)
             if has_gaps or (is_striking and (has_label or len(systems) >= _ENOUGH_ROWS - trusts_numbers)):
