@@ -96,18 +96,15 @@ class StackedComponents(eqx.Module):
 
     def moved(self, step: Array) -> "StackedComponents":
         """After a step of [coordinate, component]."""
-        return StackedComponents(
-            tuple(_moved(family, step[:, places, None]) for family, places in self._placed()), self.members
-        )
+        families = tuple(_moved(family, step[:, places, None]) for family, places in self._placed())
+        return StackedComponents(families, self.members)
 
     def values(self, features: Features) -> Any:
         """The features of all components, as [component, term]."""
         return self._joined([features(*pair) for pair in self._placed()])
 
     def features(self, features: Features) -> FeatureDerivatives:
-        return self._joined(
-            [_feature_derivatives(features, family, places, self.depth) for family, places in self._placed()]
-        )
+        return self._joined([_feature_derivatives(features, *pair, self.depth) for pair in self._placed()])
 
     def _placed(self) -> Iterator[tuple[Lifetime, np.ndarray | slice]]:
         places = [slice(None)] if len(self.members) == 1 else [np.array(members) for members in self.members]

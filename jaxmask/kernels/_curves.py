@@ -43,13 +43,8 @@ def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -
     codes = np.tile(np.where(outcome == FAILS, NOW, 0) | UP | DOWN_BEFORE, (len(lifetimes), 1))
     terms = Terms(None, None, None, None, codes, outcome, np.full(len(outcome), diagram.roots[0]))
     ages = jnp.tile(log_age.ravel(), 3)
-    values = log_values(
-        StackedComponents.of(lifetimes),
-        terms,
-        jax.tree.map(jnp.asarray, routes_through(diagram)),
-        Ages(jnp.exp(ages), ages),
-    )
-    return values.reshape(3, *log_age.shape)
+    stacked, routes = StackedComponents.of(lifetimes), jax.tree.map(jnp.asarray, routes_through(diagram))
+    return log_values(stacked, terms, routes, Ages(jnp.exp(ages), ages)).reshape(3, *log_age.shape)
 
 
 def _prediction(gives_ages: bool = False) -> Callable[[Prediction], Prediction]:
@@ -128,9 +123,8 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
         return resolving_ages(lax.stop_gradient(family), levels) + threshold - lax.stop_gradient(threshold)
 
     breaks = [age for life in lifetimes for age in breaks_of(life)]
-    ages = jnp.append(
-        StackedComponents.of(lifetimes).values(marks), jnp.array(breaks + breaks[:1] * (-len(breaks) % len(lifetimes)))
-    )
+    padding = breaks[:1] * (-len(breaks) % len(lifetimes))
+    ages = jnp.append(StackedComponents.of(lifetimes).values(marks), jnp.array(breaks + padding))
     edges = jnp.sort(jnp.log(jnp.where(ages < _OLDEST, jnp.where(ages > 1 / _OLDEST, ages, 1 / _OLDEST), _OLDEST)))
     nodes, weights = np.polynomial.legendre.leggauss(10)
     halves = jnp.diff(edges, append=edges[-1:])[:, None] / 2  # the last panel is only the last mark

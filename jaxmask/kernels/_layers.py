@@ -52,9 +52,8 @@ class Layers(NamedTuple):
 
         def descend(reach: Array, level: tuple[Array, Array]) -> tuple[Array, Array]:
             choice, child = level
-            return jnp.zeros_like(reach).at[jnp.maximum(child, 0)].add(
-                choice * reach[None], mode="promise_in_bounds"
-            ), reach
+            children_reached = jnp.zeros_like(reach).at[jnp.maximum(child, 0)]
+            return children_reached.add(choice * reach[None], mode="promise_in_bounds"), reach
 
         start = (jnp.arange(width, dtype=root.dtype)[:, None] == root[None]).astype(float)
         flows = choices * scan(descend, start, (choices, children))[1][:, None]

@@ -174,11 +174,9 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
         places, weights, nulls = _rule()
 
         def at(place: Array) -> tuple[Array, Array]:
-            ages = node(stacked, terms, panel, place)[0]
+            ages, numbers = node(stacked, terms, panel, place)[0], np.arange(stacked.size)
             curves = stacked.values(
-                lambda family, own: log_hazards(
-                    for_terms(family, terms.covariates, None), np.arange(stacked.size)[own], ages
-                )[0]
+                lambda family, own: log_hazards(for_terms(family, terms.covariates, None), numbers[own], ages)[0]
             )
             return _log_integrand(stacked, terms, routes, panel, place), curves
 
@@ -208,9 +206,8 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
     def halve(carry: tuple) -> tuple:
         state, used, (_, _, worst) = carry
         piece, start, width = (jnp.take_along_axis(x, worst[None], 0) for x in state.panels)
-        halves = Panels(
-            jnp.tile(piece, (2, 1)), jnp.concatenate([start, start + width / 2]), jnp.tile(width / 2, (2, 1))
-        )
+        starts = jnp.concatenate([start, start + width / 2])
+        halves = Panels(jnp.tile(piece, (2, 1)), starts, jnp.tile(width / 2, (2, 1)))
         put = lambda old, new: jnp.where(slot == worst[None], new[:1], jnp.where(slot == used, new[1:], old))  # noqa: E731
         state = jax.tree.map(put, state, jax.vmap(estimate)(halves))
         return state, used + 1, errors(state)

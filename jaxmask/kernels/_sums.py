@@ -61,9 +61,8 @@ def gram(values: Float[Array, "*rows term"], weight: Float[Array, " term"]) -> F
     # A matrix product this thin is several times slower than its columns taken one by one. In a loop they also
     # stay on one thread, where XLA would hand so many small products to others.
     columns = rows * weight[None]
-    return lax.map(
-        lambda i: rows @ lax.dynamic_index_in_dim(columns, i, keepdims=False), np.arange(len(rows), dtype=np.uint32)
-    )
+    numbers = np.arange(len(rows), dtype=np.uint32)
+    return lax.map(lambda i: rows @ lax.dynamic_index_in_dim(columns, i, keepdims=False), numbers)
 
 
 def pairs(depth: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Lifetime families. Knows nothing of systems or tables."""
 
 from ._checks import Family
+from ._curves import FIRST_LOG_AGES, initial_hazard, log_age_at
 from ._defective import Defective
 from ._edges import log_oldest, with_edge_derivatives
 from ._families import (
@@ -32,8 +33,6 @@ from ._hooks import (
     threshold_parameter,
     unwrapped,
 )
-from ._initial import FIRST_LOG_AGES, initial_hazard
-from ._inverse import log_age_at
 from ._lifetime import Lifetime, hazard_of, log_level_of, parameters, values_of
 from ._moments import LOG_LEVELS, WEIGHTS
 from ._naming import as_lifetime, is_built_in

@@ -16,9 +16,8 @@ def checked(family: Family) -> Lifetime:
     if isinstance(family, str):
         known = {built_in.__name__.lower(): built_in for built_in in (*FAMILIES, PiecewiseExponential)}
         if family.strip().lower() not in known:
-            raise DataError(
-                f"{quoted(family)} is not a family. {suggestion(family, (f.__name__ for f in known.values()))}"
-            )
+            names = [built_in.__name__ for built_in in known.values()]
+            raise DataError(f"{quoted(family)} is not a family. {suggestion(family, names)}")
         family = known[family.strip().lower()]
     if isinstance(family, Wrapper | PiecewiseExponential):
         return family

@@ -28,11 +28,7 @@ _CHANGE = 1e-6
 _TRIAL_STEPS = 10.0 ** np.arange(-60, 31)
 
 
-def has_edges(lifetime: Any) -> bool:
-    return bool(_edge_places(lifetime))
-
-
-def _edge_places(lifetime: Any) -> list[int]:
+def edge_places(lifetime: Any) -> list[int]:
     """Among its leaves, those whose derivative at 0 may be lost."""
     ranges, smooth = lifetime._ranges().items(), lifetime._smooth_at_zero
     return [i for i, (name, kind) in enumerate(ranges) if kind is Range.NONNEGATIVE and name not in smooth]
@@ -57,7 +53,7 @@ def with_edge_derivatives(
         [list(life._ranges()).index(life._threshold_name)] if threshold_step and life._threshold_name else []
         for life in lifetimes
     ]
-    places = [_edge_places(life) + own for life, own in zip(lifetimes, thresholds, strict=True)]
+    places = [edge_places(life) + own for life, own in zip(lifetimes, thresholds, strict=True)]
     if not any(places):
         return function(lifetimes, arguments)
 
@@ -109,9 +105,9 @@ def _zeros_unless(is_needed: Array, function: Callable[..., Any], *arguments: An
 
 def _hazard_steps(lifetime: Any, log_age: Array) -> dict[int, Any]:
     """By place, the largest trial step that changes H at this age by less than `_CHANGE`, also relative to H."""
-    steps: dict[int, Any] = dict.fromkeys(_edge_places(lifetime), _CHANGE)  # right for odds, which have no unit
+    steps: dict[int, Any] = dict.fromkeys(edge_places(lifetime), _CHANGE)  # right for odds, which have no unit
     family = lifetime._unwrapped()
-    if not (places := _edge_places(family)):
+    if not (places := edge_places(family)):
         return steps
     values = jax.tree.leaves(family)
     log_age = jnp.where(jnp.isfinite(log_age), log_age, 0.0)

@@ -10,9 +10,8 @@ from jaxtyping import Scalar
 from .._arrays import Numbers, special_functions
 from ._gamma import log_gamma_tail
 from ._lifetime import Lifetime
-from ._normal import normal_log_hazards
 from ._parameters import Range, declare, nonnegative, positive
-from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, safe_log, softplus
+from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, normal_log_hazards, safe_log, softplus
 from ._starting_values import StartingCurve
 
 Start = tuple[Numbers, ...]
@@ -67,9 +66,8 @@ class Weibull(Lifetime):
         return (0, 1)
 
     def _start(self, curve: StartingCurve) -> Start:
-        xp = curve.xp
         shape = _given(curve, "shape", curve.slope)
-        return shape, xp.exp(curve.log_age - curve.log_level / shape)
+        return shape, curve.xp.exp(curve.log_age - curve.log_level / shape)
 
 
 class Weibull3(Lifetime):

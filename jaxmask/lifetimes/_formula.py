@@ -49,7 +49,5 @@ def differentiated(lifetime: Any, log_age: Array) -> tuple[Array, Array]:
 
     log_cumulative, log_slope = log(cumulative, size, is_plain), log(slope, slope_size, is_rising)
     continuation = jnp.exp(log_slope - log_cumulative) * (log_age - floored)
-    return (
-        jnp.where(is_plain, log_cumulative + continuation, jnp.where(is_zero, LOG_ZERO, 1000.0)),
-        jnp.where(is_rising, log_slope + continuation - log_age, LOG_ZERO),
-    )
+    log_hazard = jnp.where(is_rising, log_slope + continuation - log_age, LOG_ZERO)
+    return jnp.where(is_plain, log_cumulative + continuation, jnp.where(is_zero, LOG_ZERO, 1000.0)), log_hazard

@@ -16,15 +16,13 @@ from jax.typing import ArrayLike
 from .._arrays import Numbers, is_traced
 from .._errors import DataError
 from .._precision import require_64_bits
-from ._edges import has_edges, log_oldest, with_edge_derivatives
+from ._curves import FIRST_LOG_AGES, initial_hazard, log_age_at
+from ._edges import edge_places, log_oldest, with_edge_derivatives
 from ._formula import IS_IN_FORMULA, differentiated
-from ._initial import FIRST_LOG_AGES, initial_hazard
-from ._inverse import log_age_at
 from ._moments import with_moments
-from ._parameters import Range
+from ._parameters import Range, Vector, element_names
 from ._special import LOG_ZERO
 from ._starting_values import StartingCurve, match, time_powers
-from ._vectors import Vector, element_names
 
 
 class Lifetime(eqx.Module):
@@ -169,7 +167,7 @@ Prediction = Callable[[Lifetime, Array], Array]
 
 def _predicted(prediction: Prediction, lifetime: Lifetime, argument: ArrayLike) -> Array:
     require_64_bits()
-    may_meet_an_edge = is_traced(lifetime) and has_edges(lifetime) and not IS_IN_FORMULA.get()
+    may_meet_an_edge = is_traced(lifetime) and edge_places(lifetime) and not IS_IN_FORMULA.get()
     evaluate = partial(_one_sided, prediction) if may_meet_an_edge else prediction
     return evaluate(lifetime, jnp.asarray(argument, float))
 

@@ -13,9 +13,8 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError, listed, quoted, suggestion
-from ._parameters import Range, as_array
+from ._parameters import Range, as_array, element_names, elements_of
 from ._starting_values import StartingCurve
-from ._vectors import element_names, elements_of
 
 # H(T) is a unit exponential for every family, so one trapezoidal rule in log H gives any moment.
 LOG_LEVELS = np.arange(-45, 6.3, 0.1)
@@ -47,13 +46,9 @@ def with_moments(
     curve = StartingCurve(np.log([mean]), np.array([-0.3]), np.array([slope]), np.array([mean]), np.full(1, 0.5), given)
     start = dict(zip(declared, blank._start(curve), strict=True))
     target = np.log(list(wanted.values()))
-    found = least_squares(
-        lambda x: np.nan_to_num(_log_moments(partly, free, x)[0], nan=1e3, posinf=1e3, neginf=-1e3) - target,
-        [kind.coordinate(start[name][0]) for name, kind in free],
-        xtol=1e-14,
-        ftol=1e-14,
-        gtol=1e-14,
-    )
+    misfit = lambda x: np.nan_to_num(_log_moments(partly, free, x)[0], nan=1e3, posinf=1e3, neginf=-1e3) - target  # noqa: E731
+    first = [kind.coordinate(start[name][0]) for name, kind in free]
+    found = least_squares(misfit, first, xtol=1e-14, ftol=1e-14, gtol=1e-14)
     if not (np.abs(found.fun).max() < 1e-8 and _log_moments(partly, free, found.x)[1] < 1e-10):
         values = listed(f"{name} {value:g}" for name, value in {**wanted, **given}.items())
         raise DataError(f"no {family} was found with {values}. Change a value, or give the parameters themselves.")

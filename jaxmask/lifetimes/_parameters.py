@@ -1,6 +1,8 @@
-"""How a family declares its parameters, and the unconstrained coordinate of each."""
+"""How a family declares its parameters, single or in vectors, and the unconstrained coordinate of each."""
 
 import enum
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import equinox as eqx
@@ -11,7 +13,6 @@ import numpy as np
 from .._arrays import Numbers, namespace
 from .._errors import DataError, quoted
 from .._precision import require_64_bits
-from ._vectors import Vector, checked_size, elements_of
 
 
 class Range(enum.Enum):
@@ -94,7 +95,9 @@ def as_array(value: Any) -> Any:
 def declare(allowed: Range, size: int | None = None) -> Any:
     if size is None:
         return eqx.field(converter=as_array, metadata={"range": allowed})
-    length = checked_size(size)
+    if isinstance(size, bool) or not isinstance(size, Integral) or int(size) < 1:
+        raise DataError(f"a vector of parameters cannot have the size {quoted(size)}. Give one as in jm.real(3).")
+    length = int(size)
 
     def as_vector(value: Any) -> Vector:
         return Vector(tuple(map(as_array, elements_of(value, length))))
@@ -115,3 +118,35 @@ def nonnegative(size: int | None = None) -> Any:
 def real(size: int | None = None) -> Any:
     """Declares a parameter of either sign, or with `size` a vector of them."""
     return declare(Range.REAL, size)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Vector:
+    """A vector of parameters. Its family sees one array; JAX and the solver see a leaf for each element."""
+
+    elements: tuple[Any, ...]
+
+    def stacked(self) -> Any:
+        """An array with the elements on its last axis, or None while they have no values."""
+        if all(isinstance(element, jax.Array | np.ndarray | float) for element in self.elements):
+            return jnp.stack(jnp.broadcast_arrays(*self.elements), -1)
+        return None if all(element is None for element in self.elements) else self.elements
+
+
+def element_names(name: str, size: int | None) -> list[str]:
+    return [name] if size is None else [f"{name}[{i}]" for i in range(size)]
+
+
+def elements_of(value: Any, size: int) -> list[Any]:
+    """Of a list, or along the last axis of an array."""
+    if value is None:
+        return [None] * size
+    if isinstance(value, list | tuple):
+        is_nested = any(isinstance(own, list | tuple) for own in value)
+        if not is_nested and len(value) == size:
+            return list(value)
+    elements = value if isinstance(value, jax.Array) else np.asarray(value, object)
+    if elements.shape[-1:] != (size,):
+        raise DataError(f"a vector of {size} parameters cannot be {quoted(value)}. Give a list of {size} numbers.")
+    return [elements[..., i] for i in range(size)]

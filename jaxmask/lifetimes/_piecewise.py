@@ -64,22 +64,16 @@ class PiecewiseExponential(Lifetime):
         return {f"rate{i + 1}": Range.NONNEGATIVE for i in range(len(self.rates))}
 
     def _label(self) -> str:
-        inside = (
-            f"pieces={len(self.rates)}"
-            if not self.breaks
-            else ", ".join(repr(b).removesuffix(".0") for b in self.breaks)
-        )
-        return f"PiecewiseExponential({inside})"
+        ages = ", ".join(repr(age).removesuffix(".0") for age in self._breaks)
+        return f"PiecewiseExponential({ages or f'pieces={len(self.rates)}'})"
 
     def _powers(self) -> None:
         return None
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         ends = (*self._breaks, math.inf)
-        log_hazard, cumulative = (
-            safe_log(self.rates[0]) + jnp.zeros_like(log_age),
-            self.rates[0] * ends[0] if self._breaks else 0.0,
-        )
+        log_hazard = safe_log(self.rates[0]) + jnp.zeros_like(log_age)
+        cumulative = self.rates[0] * ends[0] if self._breaks else 0.0
         first = log_hazard + log_age
         for rate, (start, end) in zip(self.rates[1:], pairwise(ends), strict=True):
             log_hazard = jnp.where(age > start * _SLACK, safe_log(rate), log_hazard)

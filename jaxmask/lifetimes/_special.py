@@ -1,12 +1,15 @@
 """Special functions in log space, with finite derivatives of every order on both sides of each branch."""
 
 import math
+from functools import cache
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import erfcx
 
 from .._arrays import once
 
@@ -17,6 +20,7 @@ LOG_HUGE = 230.0
 _LOG_2 = math.log(2)
 _ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+_CENTRE = 4.0  # the z that the variable of the polynomial for Mills' ratio maps to 0
 
 
 def log_zero() -> float:
@@ -118,3 +122,56 @@ def hazards_from_tail(log_tail: Array, is_upper: Array, log_density: Array) -> t
     lower = jnp.exp(jnp.where(is_upper | is_tiny, -1.0, log_tail))
     cumulative = jnp.where(is_upper, -log_tail, -fast_log1p(-lower))
     return jnp.where(is_tiny, log_tail, fast_log(cumulative)), log_density + jnp.where(is_tiny, 0.0, cumulative)
+
+
+@cache
+def _mills_coefficients(degree: int) -> list[float]:
+    """Of (z + centre) times Mills' ratio, in powers of (z - centre) / (z + centre). It is smooth for all z >= 0."""
+
+    def scaled_ratio(t: np.ndarray) -> np.ndarray:
+        z = _CENTRE * (1 + t) / (1 - t)
+        return (z + _CENTRE) * math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
+
+    return Chebyshev.interpolate(scaled_ratio, degree).convert(kind=Polynomial).coef.tolist()
+
+
+def _mills_ratio(z: Array) -> Array:
+    """P(Z > z) over the density, for z >= 0."""
+    t, total = 1 - 2 * _CENTRE / (z + _CENTRE), jnp.zeros_like(z)
+    for coefficient in reversed(_mills_coefficients(20 if z.dtype == np.float64 else 9)):
+        total = total * t + coefficient
+    return total / (z + _CENTRE)
+
+
+@jax.custom_jvp
+def _normal_hazards(z: Array) -> tuple[Array, ...]:
+    """log H, log h, h / H and h."""
+    is_upper = z > 0
+    ratio, log_density = _mills_ratio(jnp.where(is_upper, z, -z)), -(z**2) / 2 - LOG_ROOT_2PI
+    density = jnp.exp(log_density)
+    tail = density * ratio
+    # Below the median H = -log(1 - tail). It is kept as a multiple of the density, which may underflow.
+    is_early = ~is_upper & (tail < 0.29)
+    log_rest = fast_log(jnp.where(is_upper, ratio, 1 - tail))
+    cumulative = -log_rest - jnp.where(is_upper, log_density, 0.0)
+    scaled = jnp.where(is_early, ratio * log_ratio_near_one(-tail), cumulative)
+    hazard = jnp.where(is_upper, 1.0, density) / jnp.where(is_upper, ratio, 1 - tail)
+    log_cumulative = fast_log(scaled) + jnp.where(is_early, log_density, 0.0)
+    log_hazard = jnp.where(is_upper, 0.0, log_density) - log_rest
+    return log_cumulative, log_hazard, jnp.where(is_early, 1 / (1 - tail), hazard) / scaled, hazard
+
+
+@_normal_hazards.defjvp
+def _normal_slopes(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    """H' = h and h' = h (h - z), so every derivative is arithmetic on the same four values."""
+    (z,), (change,) = primals, tangents
+    found = _, _, relative, hazard = _normal_hazards(z)
+    slopes = relative, hazard - z, relative * (hazard - z - relative), hazard * (hazard - z)
+    return found, tuple(own * change for own in slopes)
+
+
+@jax.jit  # so that a program which needs it in several places traces it once
+def normal_log_hazards(z: Array) -> tuple[Array, Array]:
+    """log H and log h of the standard normal law, in arithmetic that vectorises."""
+    log_cumulative, log_hazard, *_ = _normal_hazards(z)
+    return log_cumulative, log_hazard

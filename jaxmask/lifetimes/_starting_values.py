@@ -113,12 +113,8 @@ def _match(lifetime: Any, declared: tuple[tuple[str, Range], ...], powers: Array
             damping = jnp.where(is_better, jnp.maximum(damping / 2, 0.1), damping * 2)
             onward = jnp.linalg.solve(jacobian.T @ jacobian + damping * jnp.eye(len(best)), jacobian.T @ residual)
             onward /= jnp.maximum(1.0, jnp.max(jnp.abs(onward)) / 2)
-            return (
-                jnp.where(is_better, best + step, best),
-                jnp.where(is_better, residual @ residual, least),
-                jnp.where(is_better, onward, step / 3),
-                damping,
-            )
+            best, least = jnp.where(is_better, best + step, best), jnp.where(is_better, residual @ residual, least)
+            return best, least, jnp.where(is_better, onward, step / 3), damping
 
         first = guesses[jnp.argmin(misfits)]
         return lax.fori_loop(0, 20, improve, (first, jnp.array(np.inf), jnp.zeros_like(first), jnp.array(1.0)))[0]
@@ -138,8 +134,5 @@ def time_powers(lifetime: Any, ranges: tuple[Range, ...]) -> tuple[float, ...] |
     before, by_x, by_age = map(np.nan_to_num, both(x, 0.0))
     powers = np.linalg.lstsq(by_x, -by_age)[0].round(6)
     is_exact = np.allclose(both(x + 0.7 * powers, 0.7)[0], before, 0, 1e-9)
-    return (
-        tuple(powers.tolist())
-        if is_exact and not any(p and k is Range.REAL for p, k in zip(powers, ranges, strict=True))
-        else None
-    )
+    moves_a_real = any(power and kind is Range.REAL for power, kind in zip(powers, ranges, strict=True))
+    return tuple(powers.tolist()) if is_exact and not moves_a_real else None

@@ -1,13 +1,14 @@
 """A structure with its lifetimes, covariates and masking."""
 
 from ._covariates import Arguments, check_known, covariate_columns, expanded, term_values_of
-from ._effects import Covariates
-from ._formula import Factor, name_of
+from ._formula import Covariates, Factor, name_of
 from ._masking import (
+    KnownMasking,
     MaskingSets,
     chances_by_set,
     check_set_names,
     has_traced_chances,
+    is_known,
     probability,
     set_matrices,
     sets_of,
@@ -35,15 +36,5 @@ from ._model import (
     without_reporting,
 )
 from ._reported import MaskingFunction, Members, Reported
-from ._reporting import (
-    FittedMasking,
-    KnownMasking,
-    Reporting,
-    is_known,
-    is_same,
-    masking_for,
-    members_of,
-    symmetric_chances,
-)
-from ._row_reports import row_reports
+from ._reporting import FittedMasking, Reporting, is_same, masking_for, members_of, row_reports, symmetric_chances
 from ._temperature import warn_of_units

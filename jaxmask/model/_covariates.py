@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import jax
@@ -60,11 +60,10 @@ def _cells(frame: pd.DataFrame, name: str, source: Source) -> tuple[np.ndarray, 
     if name not in frame:
         way_out = "Give its value." if isinstance(source, Arguments) else suggestion(name, map(str, frame.columns))
         raise DataError(f"{source.name}: the covariate {quoted(name)} is missing. {way_out}")
-    codes, cells = pd.factorize(
-        frame[name].map(str, na_action="ignore") if frame[name].dtype == object else frame[name]
-    )
+    column = frame[name]
+    codes, cells = pd.factorize(column.map(str, na_action="ignore") if column.dtype == object else column)
     numbers = np.asarray(pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce"), float)
-    is_text = frame[name].dtype.kind != "f"
+    is_text = column.dtype.kind != "f"
     texts = [str(cell).strip() if is_text else repr(float(cell)).removesuffix(".0") for cell in cells]
     is_given = np.array([*map(bool, texts), False])[codes]
     source.require(is_given, lambda _: f"the covariate {quoted(name)} is blank. Give its value.")
@@ -183,6 +182,4 @@ def expanded(terms: Sequence[Term], frame: pd.DataFrame, source: Source) -> list
         is_served = not rest or rest in map(sorted, terms)
         return [Factor("level", factor.column, level, levels) for level in levels[is_served:][:100]]
 
-    return [
-        own for term in terms for own, _ in zip(product(*(options(f, term) for f in term)), range(100), strict=False)
-    ]
+    return [own for term in terms for own in islice(product(*(options(factor, term) for factor in term)), 100)]

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, suggestion
 from ..structure import component
 
@@ -17,16 +17,12 @@ from ..structure import component
 def probability(value: Any, what: str) -> Any:
     """As an array with no axes. A traced value cannot be checked."""
     is_scalar = isinstance(value, np.ndarray | Array) and value.shape == () and jnp.isrealobj(value)
-    if is_scalar and _is_traced(value):
+    if is_scalar and is_traced(value):
         return jnp.asarray(value, float)
     is_number = isinstance(value, Real) or (is_scalar and jnp.issubdtype(value.dtype, jnp.number))
     if not is_number or not 0 <= float(value) <= 1:
         raise DataError(f"{what} cannot be {quoted(value)}. Give a probability from 0 to 1.")
     return np.asarray(value, float)
-
-
-def _is_traced(value: Any) -> bool:
-    return isinstance(value, jax.core.Tracer)  # pyright: ignore[reportAttributeAccessIssue]
 
 
 class MaskingSets(eqx.Module):
@@ -56,13 +52,13 @@ class MaskingSets(eqx.Module):
                 )
             own = {str(name).strip(): probability(own[name], f"the chance of the set {quoted(key)}") for name in own}
             found[members] = [own[name] for name in members]
-            totals |= {name: totals.get(name, 0.0) + float(own[name]) for name in members if not _is_traced(own[name])}
+            totals |= {name: totals.get(name, 0.0) + float(own[name]) for name in members if not is_traced(own[name])}
         for name, total in totals.items():
             if total > 1 + 1e-12:
                 raise DataError(f"masking: the chances of the sets with {quoted(name)} sum to {total:g}. Keep it to 1.")
         self._sets = tuple(sorted(found))
         in_order = [chance for members in self._sets for chance in found[members]]
-        self._chances = (jnp if any(map(_is_traced, in_order)) else np).array(in_order, float)
+        self._chances = (jnp if any(map(is_traced, in_order)) else np).array(in_order, float)
 
     def __repr__(self) -> str:
         if has_traced_chances(self):
@@ -74,6 +70,14 @@ class MaskingSets(eqx.Module):
         return f"MaskingSets({sets})"
 
 
+KnownMasking = MaskingSets | Mapping[Any, MaskingSets]  # the latter by structure
+
+
+def is_known(masking: Any) -> TypeGuard[KnownMasking]:
+    each = list(masking.values()) if isinstance(masking, Mapping) else [masking]
+    return bool(each) and all(isinstance(own, MaskingSets) for own in each)
+
+
 def _names(names: Iterable[Any]) -> tuple[str, ...]:
     return tuple(sorted({component(name).components[0] for name in names}))
 
@@ -83,7 +87,7 @@ def sets_of(masking: MaskingSets) -> tuple[tuple[str, ...], ...]:
 
 
 def has_traced_chances(masking: MaskingSets) -> bool:
-    return _is_traced(masking._chances)
+    return is_traced(masking._chances)
 
 
 def chances_by_set(masking: MaskingSets) -> dict[str, dict[str, Any]]:

@@ -35,8 +35,7 @@ from ..lifetimes import (
 from ..structure import Structure, component, parse
 from ..table import Source
 from ._covariates import one_row, term_values, term_values_at
-from ._effects import Covariates, Effects, accelerated, effects_from
-from ._formula import Term, name_of
+from ._formula import Covariates, Effects, Term, accelerated, effects_from, name_of
 from ._reported import Reported
 from ._reporting import Reporting
 from ._temperature import warn_of_conditions
@@ -110,9 +109,8 @@ class Model(eqx.Module):
         """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
         require_values(self)
         model = at_term_values(self, self._traced_values_at(conditions))
-        return with_fields(
-            model, lifetimes=tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
-        )
+        folded = tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
+        return with_fields(model, lifetimes=folded)
 
     def reliability(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
         """The chance that the system, or one component, works at age t."""
@@ -163,19 +161,15 @@ class Model(eqx.Module):
         return at_term_values(self, self._traced_values_at(at, names))._lifetimes[: len(names)]
 
     def _traced_values_at(
-        self,
-        at: Conditions | None,
-        names: Sequence[str] | None = None,
-        argument: str = "at",
-        data: pd.DataFrame | None = None,
+        self, at: Conditions | None, names: Sequence[str] | None = None, argument: str = "at", data: Any = None
     ) -> Any:
         """[column]. No conditions are needed where none of the named components has covariates."""
         require_64_bits()
         if at is None and any(name in covariate_effects(self) for name in names or self.components):
-            example = ", ".join(f"{quoted(name)}: ..." for name in input_columns(self))
+            columns = input_columns(self)
+            example = ", ".join(f"{quoted(name)}: ..." for name in columns)
             raise DataError(
-                f"the answer depends on {listed(input_columns(self))}. Give the conditions, as "
-                f"at={{{example}}} or --at."
+                f"the answer depends on {listed(columns)}. Give the conditions, as at={{{example}}} or --at."
             )
         if at is None:
             return np.zeros(len(self._columns))

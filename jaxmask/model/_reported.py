@@ -9,18 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..lifetimes import (
-    Lifetime,
-    Range,
-    StartingCurve,
-    Wrapper,
-    family_log_hazards,
-    family_start,
-    for_terms,
-    plain_family,
-    runs_user_code,
-    safe_log,
-)
+from ..lifetimes import Lifetime, Range, StartingCurve, Wrapper, family_start, for_terms, plain_family, safe_log
 
 Members = tuple[str, ...]  # sorted
 MaskingFunction = Callable[[frozenset[str], str, Array], Any]
@@ -32,10 +21,8 @@ class Asked(NamedTuple):
     sets: tuple[Members, ...]
 
     def __call__(self, age: Array) -> list[Array]:
-        return [
-            jnp.asarray(self.function(frozenset(members), self.cause, age), float) + jnp.zeros_like(age)
-            for members in self.sets
-        ]
+        chances = (self.function(frozenset(members), self.cause, age) for members in self.sets)
+        return [jnp.asarray(chance, float) + jnp.zeros_like(age) for chance in chances]
 
 
 class Reported(Wrapper):
@@ -89,11 +76,11 @@ class _Weighted(Wrapper):
     _reports: Array
 
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
-        log_cumulative, log_hazard = family_log_hazards(self._base, age, log_age)
+        log_cumulative, log_hazard = super()._log_hazards(age, log_age)
         if self._reported.rule is None:
             return log_cumulative, log_hazard + self._reports
         # Odds do not vary with age, and are cheaper without it.
-        own_age = age + self._threshold() if runs_user_code(self._reported) else jnp.zeros((1, 1))
+        own_age = age + self._threshold() if callable(self._reported.rule) else jnp.zeros((1, 1))
         for place, chance in enumerate(self._reported.chances(own_age), 1):
             log_hazard = log_hazard + jnp.where(self._reports == place, safe_log(chance), 0.0)
         return log_cumulative, log_hazard

@@ -4,20 +4,19 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from .._errors import DataError, quoted
-from ..lifetimes import LOG_ZERO, Lifetime
+from ..lifetimes import LOG_ZERO, Lifetime, safe_log
 from ..structure import Structure, are_equivalent, parse
-from ._masking import MaskingSets, check_set_names, has_traced_chances, with_rest
+from ._masking import KnownMasking, MaskingSets, check_set_names, has_traced_chances, with_rest
 from ._reported import Asked, MaskingFunction, Members, Reported
 
 _MOST_ODDS = 15
-KnownMasking = MaskingSets | Mapping[Any, MaskingSets]  # the latter by structure
 FittedMasking = KnownMasking | MaskingFunction | str | None
 
 
@@ -46,9 +45,8 @@ class Reporting(NamedTuple):
                 '"estimate". Masking that is the same for every cause needs none.'
             )
         # A cause's first set is the one against which its odds are taken, and that alone is sure to be above 0.
-        return Reporting(
-            tuple(sorted(seen, key=lambda own: len(own) > 1)), None, masking if callable(masking) else None
-        )
+        sets = tuple(sorted(seen, key=lambda own: len(own) > 1))
+        return Reporting(sets, None, masking if callable(masking) else None)
 
     @staticmethod
     def known(masking: MaskingSets, names: Sequence[str], present: Sequence[str] | None = None) -> "Reporting":
@@ -174,11 +172,6 @@ def is_same(one: Structure, other: Structure) -> bool:
     return one == other or (set(one.components) == set(other.components) and are_equivalent(one, other))
 
 
-def is_known(masking: Any) -> TypeGuard[KnownMasking]:
-    each = list(masking.values()) if isinstance(masking, Mapping) else [masking]
-    return bool(each) and all(isinstance(own, MaskingSets) for own in each)
-
-
 def masking_for(masking: KnownMasking, structure: Structure | None) -> MaskingSets:
     if isinstance(masking, MaskingSets):
         return masking
@@ -206,3 +199,38 @@ def symmetric_chances(sets: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 def members_of(names: Sequence[str], flags: np.ndarray) -> Members:
     return tuple(sorted(compress(names, flags)))
+
+
+def row_reports(
+    reporting: Reporting,
+    names: Sequence[str],
+    reported: Any,
+    structures: Sequence[Structure] = (),
+    structure: Any = None,
+    masking: KnownMasking | None = None,
+) -> Array:
+    """`Terms.reports`, as [component, row], from the [component, row] flags of each row's reported set.
+
+    A blank is given as all of the row's components, and a row with no failure as none. `structure` is each row's
+    place in `structures`; both are needed only where the reporting has structures. The chances of `masking`, which may
+    be traced, take the place of known ones. A set with no chance gives LOG_ZERO.
+    """
+    reported, numbers = jnp.asarray(reported, bool), np.array([number for _, number in reporting.listed], int)
+    is_listed = jnp.all(reporting.membership(names)[..., None] == reported[None], 1)  # [listed set, row]
+    if reporting.structures:
+        can_report = np.column_stack([reporting.can_report(own) for own in structures])
+        is_listed &= jnp.asarray(can_report[numbers])[:, structure]
+    if masking is None or reporting.chances is None:
+        by_set = jnp.asarray(reporting.reports(names)[:, :-1])
+    else:
+        by_set = _log_chances(reporting, names, masking)[:, numbers]
+    is_impossible = reported.any(0) & ~is_listed.any(0)
+    return jnp.where(is_impossible[None], LOG_ZERO, by_set @ is_listed.astype(float))
+
+
+def _log_chances(reporting: Reporting, names: Sequence[str], masking: KnownMasking) -> Array:
+    """[component, set], with 0 for a component that is not in the set."""
+    rows = np.array([list(names).index(name) for members in reporting.sets for name in members], int)
+    columns = np.array([i for i, members in enumerate(reporting.sets) for _ in members], int)
+    chances = jnp.array([chance for own in reporting.chances_under(masking) for chance in own], float)
+    return jnp.zeros((len(names), len(reporting.sets))).at[rows, columns].set(safe_log(chances))

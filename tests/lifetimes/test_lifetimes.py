@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.lifetimes import FAMILIES, fast_log
-from jaxmask.lifetimes._normal import normal_log_hazards
+from jaxmask.lifetimes._special import normal_log_hazards
 
 
 def normal_hazard(t, mu, sigma):

@@ -14,7 +14,7 @@ import jaxmask as jm
 from jaxmask.lifetimes import LOG_ZERO
 from jaxmask.likelihood import bound, encode, warn_of_shared_odds
 from jaxmask.model import Reporting, reporting_of, with_reporting
-from jaxmask.model._row_reports import row_reports
+from jaxmask.model._reporting import row_reports
 from jaxmask.table import life_data
 
 SMALL, LARGE, VOTING = "series(A, B)", "series(A, B, C)", "k_of_n(2, A, B, C)"

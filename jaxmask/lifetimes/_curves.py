@@ -1,14 +1,17 @@
-"""The age at which a cumulative hazard reaches a level."""
+"""What a curve of log H and log h gives only by numerics: the age at a level, and the hazard at age 0."""
 
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 Curve = Callable[[Array], tuple[Array, Array]]  # from log age to log H and log h
 
 _FARTHEST = 690.0
 _MOST_STEPS = 150
+# Evenly spaced, and above the age from which a user's formula is only continued.
+FIRST_LOG_AGES = np.array([-60.0, -95.0, -130.0])
 
 
 def log_age_at(curve: Curve, log_level: Array) -> Array:
@@ -39,3 +42,23 @@ def log_age_at(curve: Curve, log_level: Array) -> Array:
         return y + jnp.where(jnp.abs(step) < 1e-6, step, 0.0)
 
     return jnp.where(y > _FARTHEST - 1, jnp.inf, lax.fori_loop(0, 2, polish, y))
+
+
+def initial_hazard(log_hazards: Array) -> Array:
+    """The limit at age 0, where no formula in log age can be evaluated. From log h at `FIRST_LOG_AGES`, on axis 0.
+
+    Near 0 a hazard is a + b t^c. Aitken's extrapolation gives a where c > 0, and where c < 0 the limit is infinite.
+    """
+    last = log_hazards[2]
+    is_flat = jnp.abs(lax.stop_gradient(log_hazards[1] - last)) < 1e-10
+    is_steep = jnp.abs(lax.stop_gradient(log_hazards[:2] - last[None])).max(0) > 100
+    is_plain = is_flat | is_steep
+    # Both are in units of the last hazard.
+    first = jnp.exp(jnp.where(is_plain, 2.0, log_hazards[0] - last))
+    second = jnp.exp(jnp.where(is_plain, 1.0, log_hazards[1] - last))
+    earlier_change, change = second - first, 1 - second
+    is_settling = jnp.abs(change) < jnp.abs(earlier_change)
+    limit = 1 + change**2 / jnp.where(is_settling, earlier_change - change, 1.0)
+    is_finite = is_flat | (~is_steep & is_settling & (limit > 1e-4))
+    finite = jnp.exp(jnp.where(is_finite, last, 0.0)) * jnp.where(is_flat, 1.0, limit)
+    return jnp.where(is_finite, finite, jnp.where(last > log_hazards[1], jnp.inf, 0.0))
