@@ -15,6 +15,8 @@ from ..prediction import Predictions, arrangement_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = Any  # Matplotlib is imported on first use
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -43,12 +45,9 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
 
     ax.set(**{f"{axis}scale": "log"})
     own, (low, high) = getattr(ax, f"{axis}axis"), getattr(ax, f"get_{axis}lim")()
-    own.set_major_locator(
-        ticker.MaxNLocator(6) if high < 4 * low else ticker.LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,))
-    )
-    own.set_major_formatter(
-        ticker.FuncFormatter(lambda value, _: f"{value:.10g}" if 1e-5 < value < 1e7 else f"{value:g}")
-    )
+    subs = (1, 2, 5) if high < 500 * low else (1,)
+    own.set_major_locator(ticker.MaxNLocator(6) if high < 4 * low else ticker.LogLocator(subs=subs))
+    own.set_major_formatter(lambda value, _: f"{value:.10g}" if 1e-5 < value < 1e7 else f"{value:g}")
     own.set_minor_formatter(ticker.NullFormatter())
 
 

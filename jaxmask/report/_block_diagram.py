@@ -1,6 +1,6 @@
 """A structure as a reliability block diagram."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from rich.cells import cell_len
@@ -8,10 +8,7 @@ from rich.cells import cell_len
 from .._errors import shorten
 from ..model import Model
 from ..structure import Structure, component, component_name, gate_of, parse, parts_needed, parts_of
-from ._axes import axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, axes
 
 Wire = list[tuple[float, float]]
 _LEAD, _LETTER = 0.4, 0.22  # in heights of a row
@@ -63,20 +60,12 @@ def _bridge(a: _Drawing, b: _Drawing, c: _Drawing, d: _Drawing, e: _Drawing) -> 
     y, left = (c.height + outer) / 2, _LEAD + max(a.width, b.width)
     middle = left + c.width
     right = middle + max(d.width, e.width)
-    parts = [
-        a.at(_LEAD, y, left),
-        b.at(_LEAD, -y, middle),
-        c.at(left, 0, middle),
-        d.at(left, y, right),
-        e.at(middle, -y, right),
-    ]
-    wires = [
-        [(0, 0), (_LEAD, 0)],
-        [(right, 0), (right + _LEAD, 0)],
-        [(left, y), (left, 0)],
-        [(middle, 0), (middle, -y)],
-    ]
-    return _joined(right + _LEAD, c.height + 2 * outer, parts, wires + [[(x, y), (x, -y)] for x in (_LEAD, right)])
+    entering = [a.at(_LEAD, y, left), b.at(_LEAD, -y, middle)]
+    parts = [*entering, c.at(left, 0, middle), d.at(left, y, right), e.at(middle, -y, right)]
+    leads = [[(0, 0), (_LEAD, 0)], [(right, 0), (right + _LEAD, 0)]]
+    crossing = [[(left, y), (left, 0)], [(middle, 0), (middle, -y)]]
+    sides = [[(x, y), (x, -y)] for x in (_LEAD, right)]
+    return _joined(right + _LEAD, c.height + 2 * outer, parts, leads + crossing + sides)
 
 
 def plot_structure(structure: Structure | Model | str, *, ax: "Axes | None" = None) -> "Axes":

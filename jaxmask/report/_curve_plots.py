@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,7 @@ from ..model import Conditions, covariate_terms, term_values_under
 from ..prediction import Predictions, arrangement_of, causes_of
 from ..reading import read
 from ..table import life_data
-from ._axes import ages_for, axes, colour, label, legend, plain_log_scale, require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, ages_for, axes, colour, label, legend, plain_log_scale, require
 
 Parts = Sequence[str | None] | str | None
 
@@ -43,10 +40,8 @@ def plot_reliability(
 
     `against` is drawn in dashes: another fit, such as a piecewise one, or the result of `nonparametric`.
     """
-    require(fit)
     ax, _ = _curves(fit, "reliability", components, until, at, against, level, method, ax)
     ax.set_ylim(top=1 + 0.02 * (1 - ax.get_ylim()[0]), bottom=max(ax.get_ylim()[0], 0))
-    label(ax, "age", _title("reliability", level, method))
     return ax
 
 
@@ -62,17 +57,11 @@ def plot_hazard(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """As `plot_reliability`, for the failure rate, on a log scale."""
-    require(fit)
     ax, rates = _curves(fit, "hazard", components, until, at, against, level, method, ax)
     if len(rates := rates[(rates > 0) & np.isfinite(rates)]):
         ax.set_ylim(max(rates.min(), 1e-4 * np.median(rates)) / 3, 3 * rates.max())
         plain_log_scale(ax, "y")
-    label(ax, "age", _title("failure rate", level, method))
     return ax
-
-
-def _title(name: str, level: float, method: Method | None) -> str:
-    return name if method is None else f"{name}, with {100 * level:.10g}% bands"
 
 
 def _curves(
@@ -86,31 +75,29 @@ def _curves(
     method: Method | None,
     ax: "Axes | None",
 ) -> tuple["Axes", np.ndarray]:
+    require(fit)
     names = arrangement_of(fit).names
     if components is None:
         components = [*names, None] if len(names) > 1 else names
     parts, ages = [components] if isinstance(components, str | int) else list(components), ages_for(fit, until, 40)
     frames, ax = [getattr(fit, curve)(ages, part, level, method or "wald", at=at) for part in parts], axes(ax)
-    lines = [
-        draw_band(ax, frame, colour(fit, part), method is not None) for frame, part in zip(frames, parts, strict=True)
-    ]
-    captions = [
-        ("system" if part is None else str(part)) + " (no estimate)" * bool(frame["estimate"].isna().to_numpy().all())
-        for frame, part in zip(frames, parts, strict=True)
-    ]
+    lines, captions = [], []
+    for frame, part in zip(frames, parts, strict=True):
+        lines.append(draw_band(ax, frame, colour(fit, part), method is not None))
+        is_missing = bool(frame["estimate"].isna().to_numpy().all())
+        captions.append(("system" if part is None else str(part)) + " (no estimate)" * is_missing)
     if isinstance(against, pd.DataFrame) and curve == "reliability" and list(against) == ["system", "component"]:
-        for column, shade, caption in (
-            ("system", "black", "system, nonparametric"),
-            ("component", "0.5", "each, if all are alike"),
-        ):
+        for column, shade in (("system", "black"), ("component", "0.5")):
             lines += ax.step([0, *against.index], [1, *against[column]], "--", where="post", color=shade, linewidth=1)
-            captions.append(caption)
+        captions += ["system, nonparametric", "each, if all are alike"]
     elif against is not None:
         require(against)
         lines.append(_dashes(ax, fit, against, curve, parts, ages[-1], at))  # pyright: ignore[reportArgumentType]
         captions.append("the other fit")
     legend(ax, lines, captions)
     ax.set_xlim(0, ages[-1])
+    title = "failure rate" if curve == "hazard" else curve
+    label(ax, "age", title if method is None else f"{title}, with {100 * level:.10g}% bands")
     return ax, np.array([frame["estimate"] for frame in frames])
 
 
@@ -133,10 +120,8 @@ def plot_causes(
     require(fit)
     ages, names = ages_for(fit, until, 100), arrangement_of(fit).structure.components
     term_values_under(estimates_of(fit).model, at)  # for its errors
-    shares, ax = (
-        causes_of(estimates_of(fit), arrangement_of(fit), life_data(read({"time": ages})), at=at)[:, : len(names)],
-        axes(ax),
-    )
+    shares = causes_of(estimates_of(fit), arrangement_of(fit), life_data(read({"time": ages})), at=at)[:, : len(names)]
+    ax = axes(ax)
     areas = ax.stackplot(ages, np.nan_to_num(shares).T, colors=[colour(fit, name) for name in names], alpha=0.75)
     legend(ax, areas[::-1], names[::-1], loc="upper right")
     ax.set(xlim=(0, ages[-1]), ylim=(0, 1))

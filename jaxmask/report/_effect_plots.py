@@ -1,7 +1,6 @@
 """How estimates move: with a covariate, and with the dependence of masking on the cause."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,8 @@ from ..intervals import Method
 from ..likelihood import typical_conditions
 from ..model import Conditions, check_known, term_values_under
 from ..table import EXACT, RIGHT
-from ._axes import axes, label, legend, plain_log_scale, require
+from ._axes import Axes, axes, label, legend, plain_log_scale, require
 from ._curve_plots import draw_band
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_life_stress(
@@ -47,10 +43,8 @@ def plot_life_stress(
     values = np.linspace(ends.min(), ends.max(), 25)
     frames = [fit.quantile(shares, component, level, method or "wald", at=conditions | {column: own}) for own in values]
     ax, whole = axes(ax), pd.concat(frames, keys=values.tolist()).replace([0, np.inf], np.nan)
-    lines = [
-        draw_band(ax, whole.iloc[i :: len(frames[0])].droplevel(1), f"C{i}", method is not None)
-        for i in range(len(frames[0]))
-    ]
+    count = len(frames[0])
+    lines = [draw_band(ax, whole.iloc[i::count].droplevel(1), f"C{i}", method is not None) for i in range(count)]
     captions = [f"{100 * share:.10g}% failed" for share in frames[0].index]
     age, has_failed = np.fmax(table.time, table.upper), table.status != RIGHT
     for is_own, marker, caption in (
@@ -76,9 +70,8 @@ def plot_sensitivity(sensitivity: pd.DataFrame, parameter: str, *, ax: "Axes | N
         raise DataError(f"there is no parameter {quoted(parameter)}. {suggestion(parameter, names)}")
     own, ax = pd.DataFrame(sensitivity.xs(parameter, level="parameter")), axes(ax)
     masked, ratios = own.index.unique("masked"), sorted(own.index.unique("ratio"))
-    lines = [
-        draw_band(ax, pd.DataFrame(own.xs(name)).sort_index(), f"C{i % 10}", True) for i, name in enumerate(masked)
-    ]
+    frames = [pd.DataFrame(own.xs(name)).sort_index() for name in masked]
+    lines = [draw_band(ax, frame, f"C{i % 10}", True) for i, frame in enumerate(frames)]
     ax.axvline(1, color="0.5", linewidth=0.8, zorder=0)
     plain_log_scale(ax, "x")
     ax.set_xticks(ticks := ratios[:: 1 + len(ratios) // 10], [f"{tick:.3g}" for tick in ticks])

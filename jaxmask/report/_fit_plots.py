@@ -1,37 +1,40 @@
-"""The fitted system against the data."""
+"""The fitted system against the data's own estimates."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..diagnostics import Empirical
-from ..estimation import check_word
+from .._errors import DataError
+from ..diagnostics import Empirical, empirical
+from ..estimation import check_word, estimates_of
 from ..fitting import Answers
 from ..intervals import Method
-from ..model import Conditions
-from ._axes import ages_for, axes, in_words, label, legend, plain_log_scale
+from ..likelihood import cumulative_hazards, typical_conditions
+from ..model import Conditions, input_columns, term_values_in, without_reporting
+from ..table import LifeData, distinct
+from ._axes import Axes, ages_for, axes, in_words, label, legend, plain_log_scale, require
 from ._curve_plots import draw_band
-from ._empirical_curves import Seen, seen_by_condition
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_POINTS = 400
 _PERCENTS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 90, 95, 99, 99.9])
+_MOST_CONDITIONS = 6
 
 
-class _Paper(NamedTuple):
-    height: Callable[[Any], np.ndarray]
-    share: Callable[[np.ndarray], np.ndarray]
+class Seen(NamedTuple):
+    at: Conditions | None
+    seen: Empirical
+    last: float  # the greatest age in its data
 
 
-PAPERS = {
-    "weibull": _Paper(lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(np.minimum(y, 50)))),
-    "lognormal": _Paper(special.ndtri, special.ndtr),
-    "loglogistic": _Paper(special.logit, special.expit),
-    "exponential": _Paper(lambda p: -np.log1p(-p), lambda y: -np.expm1(-y)),
+# From a share to its height on the paper, and back.
+PAPERS: dict[str, tuple[Callable[[Any], np.ndarray], ...]] = {
+    "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(np.minimum(y, 50)))),
+    "lognormal": (special.ndtri, special.ndtr),
+    "loglogistic": (special.logit, special.expit),
+    "exponential": (lambda p: -np.log1p(-p), lambda y: -np.expm1(-y)),
 }
 
 
@@ -48,7 +51,7 @@ def plot_fit(
     That is median ranks for complete data, Kaplan-Meier with survivors, and Turnbull with inspections. With covariates
     each set of conditions has a curve; or with `at`, or too many sets, the model carries all data to one of them.
     """
-    groups, ax, marks = seen_by_condition(fit, at), axes(ax), []
+    groups, ax, marks = _seen_by_condition(fit, at), axes(ax), []
     last = max(group.last for group in groups)
     for seen, shade in zip((group.seen for group in groups), _shades(groups), strict=True):
         if seen.method == "Kaplan-Meier" and len(groups) == 1:
@@ -72,7 +75,7 @@ def plot_probability(
 ) -> "Axes":
     """The same on "weibull", "lognormal", "loglogistic" or "exponential" paper, where that family is straight."""
     check_word("paper", paper, tuple(PAPERS))
-    groups, ax, (height, share), marks = seen_by_condition(fit, at), axes(ax), PAPERS[paper], []
+    groups, ax, (height, share), marks = _seen_by_condition(fit, at), axes(ax), PAPERS[paper], []
     for group, shade in zip(groups, _shades(groups), strict=True):
         age, position = _points(group.seen)
         marks += ax.plot(age[position < 1 - 1e-6], position[position < 1 - 1e-6], "o", color=shade, markersize=4)
@@ -121,3 +124,37 @@ def _finish(
     caption = "fit" if method is None else f"fit, with its {100 * level:.10g}% band"
     moved = f", carried to {in_words(groups[0].at)}" if groups[0].at else ""
     return legend(ax, lines + marks, [caption, f"data: {groups[0].seen.method}{moved}"], loc="upper left")
+
+
+def _seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
+    """Of the rows that have the model's own structure."""
+    require(fit, Answers)
+    table, model = estimates_of(fit).table, without_reporting(estimates_of(fit).fitted)
+    table = table.take(np.flatnonzero(table.has_system(model.structure) & (table.count > 0)))
+    if not len(table) or np.isinf(table.window()[1]).all():
+        raise DataError(f"no system with the structure {model.structure} has failed, so there is nothing to plot.")
+    if (covariates := term_values_in(model, table.frame, table.source)) is None:
+        return [_seen(at, table)]
+    number, first = distinct(list(covariates))
+    if at is not None or len(first) > _MOST_CONDITIONS:
+        at = typical_conditions(model, table) if at is None else at
+        return [_seen(at, _carried(fit, table, at))]
+    rows = table.frame.iloc[first][list(input_columns(model))].to_dict("records")
+    conditions = ({str(name): value for name, value in row.items()} for row in rows)
+    found = [_seen(own, part) for own, part in zip(conditions, table.split(number), strict=True)]
+    return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in (own.at or {}).values()])
+
+
+def _seen(at: Conditions | None, table: LifeData) -> Seen:
+    return Seen(at, empirical(table), float(np.fmax(table.time, table.upper).max()))
+
+
+def _carried(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
+    """Each age becomes the one at which a system under these conditions has the same fitted reliability."""
+    if np.isnan(estimates_of(fit).point_estimates()).any():
+        raise DataError("data can be carried to other conditions only by a fit that has all its estimates.")
+    ages = np.nan_to_num([table.time, table.upper, table.entry])
+    shares = -np.expm1(-cumulative_hazards(estimates_of(fit).fitted, table, ages))
+    carried = np.where(shares > 0, fit.model.quantile(shares.clip(1e-300, 1 - 1e-15), at=at), 0.0)
+    time, upper, entry = np.minimum(carried, carried[np.isfinite(carried)].max())
+    return dataclasses.replace(table, time=time, upper=upper + 0 * table.upper, entry=entry)

@@ -38,15 +38,11 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
     # Bands need many more searches than the tables, so those of a large model are Wald's.
     is_large = len(estimates.coordinates) > 12 or len(estimates.table) > 5000
     method = "wald" if is_large and request.method == "profile" else request.method
-    source = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}.get(
-        str(method), "the bootstrap"
-    )
-    bands = f"All bands are two-sided, and come from {source}."
+    sources = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}
+    bands = f"All bands are two-sided, and come from {sources.get(str(method), 'the bootstrap')}."
     yield f"The fit against the data. {bands}", partial(plot_fit, fit, level=level, method=method)
-    yield (
-        "The same on probability paper. A bend in the points that the line misses is lack of fit.",
-        partial(plot_probability, fit, level=level, method=method),
-    )
+    paper = "The same on probability paper. A bend in the points that the line misses is lack of fit."
+    yield paper, partial(plot_probability, fit, level=level, method=method)
     if typical_conditions(estimates.model, estimates.table, are_numbers=True):
         yield "Life against stress.", partial(plot_life_stress, fit, at=at, level=level, method=method)
     how = {"at": at, "level": level, "method": method if len(names) <= _MOST_CURVES else None}
@@ -60,12 +56,9 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
         yield "The data among tables that the posterior predicts.", partial(plot_predictive, fit)
         for name in list(fit.priors)[:_MOST_PRIORS]:
             yield f"Prior and posterior of {shorten(name)}.", partial(plot_posterior, fit, name)
-    free = [
-        estimates.coordinates.names[i]
-        for i in sorted(
-            estimates.coordinates.first[estimates.coordinates.is_free & ~estimates.coordinates.centring.is_mixed]
-        )
-    ]
+    coordinates = estimates.coordinates
+    is_profiled = coordinates.is_free & ~coordinates.centring.is_mixed
+    free = [coordinates.names[i] for i in sorted(coordinates.first[is_profiled])]
     if isinstance(fit, Fit) and len(free) <= _MOST_PROFILES and method == "profile":
         for name in free:
             yield f"The profile likelihood of {shorten(name)}.", partial(plot_profile, fit, name, level=level)

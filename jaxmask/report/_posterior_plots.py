@@ -1,6 +1,6 @@
 """Prior against posterior, and the data among those that the posterior predicts."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,7 @@ from ..diagnostics import empirical
 from ..estimation import estimates_of
 from ..simulation import Seed
 from ..table import life_data
-from ._axes import axes, label, legend, require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, axes, label, legend, require
 
 
 def plot_posterior(posterior: Posterior, name: str, *, ax: "Axes | None" = None) -> "Axes":

@@ -1,16 +1,11 @@
 """The profile likelihood of one parameter, and the joint region of two."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..estimation import estimates_of
 from ..fitting import Fit
 from ..intervals import Request, no_failure_drop, profile_surface
-from ._axes import axes, label, legend, plain_log_scale, require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, axes, label, legend, plain_log_scale, require
 
 
 def plot_profile(fit: Fit, parameter: str, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":

@@ -38,13 +38,7 @@ def python_for(
     except (OSError, ValueError):
         is_file = False
     reading = "".join(f", {name}={value!r}" for name, value in estimates.sample.table.source.keywords.items())
-    return "\n".join(
-        [
-            "from jaxmask import *",
-            f"data = read({estimates.source!r}{reading})"
-            if is_file
-            else f"data = ...  # the table from {estimates.source!r}",
-            f"result = {call}({estimates.model!r}, data{options})",
-            f"write_report(result, {file!r}, {request.level!r}, {method}{extras})",
-        ]
-    )
+    data = f"read({estimates.source!r}{reading})" if is_file else f"...  # the table from {estimates.source!r}"
+    result = f"{call}({estimates.model!r}, data{options})"
+    report = f"write_report(result, {file!r}, {request.level!r}, {method}{extras})"
+    return f"from jaxmask import *\ndata = {data}\nresult = {result}\n{report}"

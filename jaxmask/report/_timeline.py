@@ -1,16 +1,11 @@
 """The rows of a table along their ages."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._errors import shorten
 from ..reading import TableLike, read
 from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, life_data
-from ._axes import axes, label, legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, axes, label, legend
 
 _MOST_ROWS, _MOST_LABELS = 200, 40
 _MARKS = {
@@ -30,15 +25,11 @@ def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
     lower, end, status, height = lower[rows], end[rows], table.status[rows], np.arange(len(rows))
     is_sparse = len(rows) <= _MOST_LABELS
     ax.hlines(height, table.entry[rows], lower, color="0.7", linewidth=0.8 if is_sparse else 0.4)
-    marks = {}
+    marks, thickness, size = {}, 3 if is_sparse else 1, 5 if is_sparse else 3
     for caption, (statuses, marker, colour) in _MARKS.items():
         if (is_own := np.isin(status, statuses)).any():
-            ax.hlines(
-                height[is_own], lower[is_own], end[is_own], color=colour, linewidth=3 if is_sparse else 1, alpha=0.5
-            )
-            (marks[caption],) = ax.plot(
-                end[is_own], height[is_own], marker, color=colour, markersize=5 if is_sparse else 3
-            )
+            ax.hlines(height[is_own], lower[is_own], end[is_own], color=colour, linewidth=thickness, alpha=0.5)
+            (marks[caption],) = ax.plot(end[is_own], height[is_own], marker, color=colour, markersize=size)
     for y, row in enumerate(rows if is_sparse else ()):
         causes = "|".join(sorted(np.array(table.names, object)[table.patterns.causes[table.pattern[row]]]))
         words = f"{shorten(causes, 30)} {f'({table.count[row]:,.0f} systems)' * bool(table.count[row] > 1)}"
@@ -47,7 +38,6 @@ def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
         )
     ax.set(xlim=(0, (1.25 if is_sparse else 1.03) * (end.max() or 1)), yticks=[])
     legend(ax, list(marks.values()), marks, loc="lower right")
-    label(
-        ax, "age", "rows, by age" if len(rows) == len(table) else f"{len(rows)} of {len(table):,} distinct rows, by age"
-    )
+    shown = "rows" if len(rows) == len(table) else f"{len(rows)} of {len(table):,} distinct rows"
+    label(ax, "age", f"{shown}, by age")
     return ax
