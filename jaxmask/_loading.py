@@ -19,8 +19,6 @@ def load(
 ) -> Fit | Posterior:
     """The file holds no code, so any family or masking function of your own must be given again."""
     model, coordinates, solution, sample = restore(Path(path), families, masking)
-    return (
-        posterior_of(model, coordinates, sample)
-        if solution is None
-        else Fit(Estimates(model, coordinates, solution, sample))
-    )
+    if solution is None:
+        return posterior_of(model, coordinates, sample)
+    return Fit(Estimates(model, coordinates, solution, sample))

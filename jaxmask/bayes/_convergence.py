@@ -26,6 +26,5 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size = np.asarray(diagnostics.effective_sample_size(bulk))
     most = bulk[..., 0].size * np.log10(bulk[..., 0].size)  # for chains that swing, the estimate is unstable
     is_constant = np.ptp(bulk, axis=(0, 1)) == 0
-    return np.where(is_constant, np.nan, r_hat), np.where(
-        is_constant, np.nan, np.where(size < 0, most, np.minimum(size, most))
-    )
+    size = np.where(size < 0, most, np.minimum(size, most))
+    return np.where(is_constant, np.nan, r_hat), np.where(is_constant, np.nan, size)

@@ -72,13 +72,8 @@ def priors_by_coordinate(
             top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(np.fmax(table.time, table.upper).max()))
             transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
         else:
-            spread = (
-                _EFFECT * coordinates.centring.matrix[i, i]
-                if kind is Range.COEFFICIENT
-                else _TIME
-                if powers[first]
-                else _SHAPE
-            )
+            spread = _TIME if powers[first] else _SHAPE
+            spread = _EFFECT * coordinates.centring.matrix[i, i] if kind is Range.COEFFICIENT else spread
             transform = Bell(kind.coordinate(typical[first]), np.float64(spread), kind)
             low, high = kind.at(transform.centre + 1.959964 * np.array([-spread, spread]))
             words = f"{'lognormal' if kind.is_logged else 'normal'}, 95% sure between {low:.3g} and {high:.3g}"
@@ -86,7 +81,7 @@ def priors_by_coordinate(
         found[i] = CoordinatePrior(name, f"{words} (default)", Slot(i, kind, is_centred), transform, is_default=True)
     if not found:
         raise DataError("every parameter is fixed, so there is nothing to sample. Free one.")
-    return sorted(found.values(), key=lambda coordinate_prior: coordinates.first[coordinate_prior.slot.coordinate])
+    return sorted(found.values(), key=lambda own: coordinates.first[own.slot.coordinate])
 
 
 def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:

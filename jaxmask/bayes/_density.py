@@ -40,45 +40,24 @@ class Numbers(NamedTuple):
 def density_of(
     coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], typical: np.ndarray, blocks: Blocks
 ) -> tuple[Shape, Numbers]:
-    owned = tuple(
-        (
-            jax.tree.structure(plain_family(life)),
-            tuple(coordinates.index[coordinates.component == j][: len(parameters(plain_family(life)))].tolist()),
-        )
-        for j, life in enumerate(coordinates.lifetimes)
-    )
+    owned = []
+    for j, life in enumerate(map(plain_family, coordinates.lifetimes)):
+        index = coordinates.index[coordinates.component == j][: len(parameters(life))]
+        owned.append((jax.tree.structure(life), tuple(index.tolist())))
     walled, limits = threshold_limits(coordinates, coordinate_priors, blocks)
-    shape = Shape(
-        coordinates.objective,
-        tuple(coordinate_prior.slot for coordinate_prior in coordinate_priors),
-        tuple(coordinates.ranges),
-        owned,
-        walled,
-    )
+    slots, transforms = zip(*((prior.slot, prior.transform) for prior in coordinate_priors), strict=True)
+    shape = Shape(coordinates.objective, slots, tuple(coordinates.ranges), tuple(owned), walled)
     centring, plain = coordinates.centring, coordinates.centring.outward(coordinates.from_values(typical[None]))[0]
     blocks = centring.applied(blocks._replace(terms=jax.tree.map(lambda x: x[0], blocks.terms)))
     maps = centring.matrix, np.linalg.inv(centring.matrix), centring.shift
-    return shape, jax.device_put(
-        Numbers(
-            tuple(coordinate_prior.transform for coordinate_prior in coordinate_priors), plain, *maps, limits, blocks
-        )
-    )
-
-
-def _coordinate(kind: Range, value: Array) -> Array:
-    if kind is Range.SHARE:
-        return jnp.log(value) - jnp.log1p(-value)
-    return jnp.log(value) if kind.is_logged else jnp.arcsinh(value) if kind is Range.REAL else value
+    return shape, jax.device_put(Numbers(transforms, plain, *maps, limits, blocks))
 
 
 def unfold(shape: Shape, numbers: Numbers, z: Array) -> tuple[Array, Array, Array]:
     """The optimiser's coordinates, each prior's quantity, and the log prior density of z."""
     parts = [transform.forward(own) for transform, own in zip(numbers.transforms, z, strict=True)]
-    plain, values, log_prior = (
-        list(numbers.plain),
-        [part[0] for part in parts],
-        jnp.sum(jnp.stack([part[1] for part in parts])),
-    )
+    plain, values = list(numbers.plain), [value for value, _ in parts]
+    log_prior = jnp.sum(jnp.stack([log_density for _, log_density in parts]))
     if numbers.limits is not None:
         inside, log_jacobian = numbers.limits.shrunk(jnp.stack([values[i] for i in shape.walled]))
         log_prior += log_jacobian
@@ -88,11 +67,10 @@ def unfold(shape: Shape, numbers: Numbers, z: Array) -> tuple[Array, Array, Arra
         if slot.known is None and isinstance(transform, Bell) and transform.kind is slot.kind:
             plain[slot.coordinate] = transform.centre + transform.spread * own
         elif slot.known is None:
-            plain[slot.coordinate] = _coordinate(slot.kind, value)
+            plain[slot.coordinate] = slot.kind.coordinate(value)
     if centred := [slot.coordinate for slot in shape.slots if slot.is_centred]:
-        effects = (
-            jnp.stack(plain) / jnp.diag(numbers.matrix) * np.array([kind is Range.COEFFICIENT for kind in shape.ranges])
-        )
+        is_coefficient = np.array([kind is Range.COEFFICIENT for kind in shape.ranges])
+        effects = jnp.stack(plain) / jnp.diag(numbers.matrix) * is_coefficient
         for i in centred:
             plain[i] = plain[i] + numbers.matrix[i] @ effects + numbers.shift[i]
     for slot, value in zip(shape.slots, values, strict=True):

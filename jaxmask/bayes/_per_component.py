@@ -131,19 +131,12 @@ def sample_components(
     for word in masked or [""]:
         check_word("masked", word, _STATES)
     check_word("unlisted", "working" if unlisted is None else unlisted, ("working",))
-    settings = (
-        check_count("burn_in", burn_in),
-        check_count("thin", thin),
-        check_count("draws", draws, 8),
-        bool(symmetric),
-    )
+    lengths = check_count("burn_in", burn_in), check_count("thin", thin), check_count("draws", draws, 8)
     chains, seed, names = check_count("chains", chains), check_seed(seed), sorted(table.components)
     if not names or table.count.sum() > _MOST_SYSTEMS:
         raise DataError(f"the per-component model needs named components, and at most {_MOST_SYSTEMS:,} systems.")
-    model, (time, state) = (
-        bound(Model(series(*names), Weibull3, covariates), table, None),
-        component_rows(table, names, unlisted),
-    )
+    model = bound(Model(series(*names), Weibull3, covariates), table, None)
+    time, state = component_rows(table, names, unlisted)
     if any(term[0].kind == "eyring" for term in covariate_terms(model)):
         raise DataError("the per-component model has no Eyring term. Use arrhenius.")
     group, labels = (np.zeros(len(table), int), None) if by is None else table.groups(by)
@@ -172,7 +165,7 @@ def sample_components(
             standard = ((values[columns] - centre[columns, None]) / spread[columns, None])[:, places].swapaxes(0, 1)
             rows = Rows(time[j, places], np.where(is_real, state[j, places], PADDING), standard)
             keys = jax.vmap(partial(key_of, seed))(own * len(names) + j)
-            return gibbs_chains(*settings, rows, np.isin(_STATES, masked), keys)
+            return gibbs_chains(*lengths, bool(symmetric), rows, np.isin(_STATES, masked), keys)
 
         own, rate = (
             np.concatenate(part)[: len(runs)] for part in zip(*on_devices(work, runs[::lanes].tolist()), strict=True)

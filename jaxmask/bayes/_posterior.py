@@ -53,9 +53,8 @@ class Posterior(Answers):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """By parameter: mean, sd, lower and upper (HPD), r_hat and ess."""
         check_level(level)
-        return summary_frame(
-            chains_of(self).names, chains_of(self).draws, chains_of(self).r_hat, chains_of(self).ess, level
-        )
+        chains = chains_of(self)
+        return summary_frame(chains.names, chains.draws, chains.r_hat, chains.ess, level)
 
     def predictive(
         self, count: int = 100, seed: Seed = 0, *, observation: Observation | Mixture | None = None
@@ -105,10 +104,7 @@ class Posterior(Answers):
     def _replicas(
         self, count: int, seed: Seed, observation: Observation | Mixture | None
     ) -> Iterator[tuple[Model, LifeData]]:
-        rng, design = (
-            np.random.default_rng(check_seed(seed)),
-            design_of(self._estimates, observation),
-        )
+        rng, design = np.random.default_rng(check_seed(seed)), design_of(self._estimates, observation)
         for model in self._estimates.models(count):
             yield model, resample(design, model, 1, rng)[0].heeding(input_columns(model)).named("predicted data")
 
@@ -132,22 +128,11 @@ def posterior_of(model: Model, coordinates: Coordinates, sample: Sample) -> Post
     """Its `model` has the values of the most central draw, which unlike the means are sure to belong together."""
     chains, size = sample.chains, len(coordinates.names)
     draws = chains.draws[..., :size].reshape(-1, size)  # pyright: ignore[reportOptionalMemberAccess]
-    central = draws[
-        np.argmin(((draws.argsort(0).argsort(0) - len(draws) / 2)[:, np.ptp(draws, axis=0) > 0] ** 2).sum(1))
-    ]
+    ranks = (draws.argsort(0).argsort(0) - len(draws) / 2)[:, np.ptp(draws, axis=0) > 0]
+    central = draws[np.argmin((ranks**2).sum(1))]
     role = np.where(coordinates.is_free[coordinates.index], Role.ESTIMATED, Role.FIXED)
-    nothing, swaps = np.asarray(0.0), np.full(len(model.components), -1)
-    solution = Solution(
-        central,
-        np.zeros((size, size)),
-        nothing,
-        np.asarray(0),
-        role,
-        swaps,
-        nothing,
-        np.asarray(False),
-        np.asarray(True),
-    )
+    zero, swaps, no = np.asarray(0.0), np.full(len(model.components), -1), np.asarray(False)
+    solution = Solution(central, np.zeros((size, size)), zero, np.asarray(0), role, swaps, zero, no, np.asarray(True))
     return Posterior(Estimates(model, coordinates, solution, sample))
 
 
@@ -164,10 +149,5 @@ def posterior_page(posterior: Posterior, level: float = 0.95) -> Page:
     drawn = "{chains} chains of {draws:,}, seed {seed}, {0:,} divergent".format(posterior.divergences, **settings)
     priors = [f"Prior of {shorten(name)}: {words}." for name, words in posterior.priors.items()]
     facts = {**facts_of(estimates_of(posterior), estimates_of(posterior).tally), "Draws": drawn}
-    return Page(
-        facts,
-        problems_of(posterior),
-        table,
-        range(1, 7),
-        ["Highest posterior density intervals.", *priors, *remarks_of(posterior)],
-    )
+    notes = ["Highest posterior density intervals.", *priors, *remarks_of(posterior)]
+    return Page(facts, problems_of(posterior), table, range(1, 7), notes)

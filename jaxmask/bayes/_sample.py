@@ -13,7 +13,7 @@ from .._progress import progress_bar
 from ..estimation import Chains, PriorCurve, Sample, coordinates_of
 from ..fitting import problems_of
 from ..kernels import Blocks, System
-from ..lifetimes import plain_family, threshold_parameter
+from ..lifetimes import plain_family
 from ..likelihood import batches, bound, split, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, lifetimes_of, with_fields, with_values
 from ..reading import TableLike, read_for
@@ -52,11 +52,8 @@ def sample(
     """
     numpyro_module("infer")
     check_model(model)
-    draws, warmup, chains = (
-        check_count("draws", draws, 8),
-        check_count("warmup", warmup, 20),
-        check_count("chains", chains, 1, 1000),
-    )
+    draws, warmup = check_count("draws", draws, 8), check_count("warmup", warmup, 20)
+    chains = check_count("chains", chains, 1, 1000)
     seed, table = check_seed(seed), read_for(data, model.components).heeding(input_columns(model))
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
@@ -72,18 +69,11 @@ def sample(
     (batch,) = batches(terms)
     coordinate_priors = priors_by_coordinate(model, table, coordinates, batch.blocks, priors)
     shape, numbers = density_of(coordinates, coordinate_priors, typical_values(model, table), batch.blocks)
-    modes = modes_of(
-        partial(with_slope, shape, numbers, False),
-        _starts(model, coordinates, coordinate_priors, terms.system, batch.blocks),
-    )
+    first_guesses = _starts(model, coordinates, coordinate_priors, terms.system, batch.blocks)
+    modes = modes_of(partial(with_slope, shape, numbers, False), first_guesses)
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
-        acceptance = (
-            0.99
-            if any(threshold_parameter(life) for life in lifetimes_of(model))
-            else 0.8
-            if np.abs(modes[0].root).max() < 0.1
-            else 0.95
-        )
+        is_narrow = np.abs(modes[0].root).max() < 0.1
+        acceptance = 0.99 if coordinates.objective.has_threshold else 0.8 if is_narrow else 0.95
     with progress_bar(progress) as bar:
         task = bar.add_task(f"{chains} chains", total=chains * (warmup + draws))
         starts = [modes[chain % len(modes)] for chain in range(chains)]
@@ -92,40 +82,21 @@ def sample(
     loss = partial(with_slope, shape, numbers, True)
     tries = [modes[0].z, *trace.z.reshape(chains * draws, -1)[:: max(chains * draws // 50, 1)]]
     has_steps = any(
-        isinstance(coordinate_prior.transform, Steps) and len(coordinate_prior.transform.edges) > 2
-        for coordinate_prior in coordinate_priors
+        isinstance(prior.transform, Steps) and len(prior.transform.edges) > 2 for prior in coordinate_priors
     )
     top = descend(loss, min(tries, key=lambda z: loss(z)[0]))[0]
     top = polish(loss, top) if has_steps else top
     x, quantities, _ = map(
         np.asarray, unfold_all(shape, numbers, np.vstack([trace.z.reshape(chains * draws, -1), top]))
     )
-    others = [
-        i for i, coordinate_prior in enumerate(coordinate_priors) if coordinate_prior.name not in coordinates.names
-    ]
+    others = [i for i, prior in enumerate(coordinate_priors) if prior.name not in coordinates.names]
     columns = np.hstack([coordinates.values(x), quantities[:, others]])
     found = columns[:-1].reshape(chains, draws, -1)
-    result = Chains(
-        [*coordinates.names, *(coordinate_priors[i].name for i in others)],
-        found,
-        columns[-1],
-        *mixing(found),
-        trace.is_divergent,
-        trace.leaps >= 2**MOST_DEPTH - 1,
-        trace.energy,
-        [
-            _described(coordinate_prior, own)
-            for coordinate_prior, own in zip(coordinate_priors, quantities.T, strict=True)
-        ],
-        {
-            "draws": draws,
-            "warmup": warmup,
-            "chains": chains,
-            "acceptance": float(acceptance),
-            "seed": seed,
-            "modes": len(modes),
-        },
-    )
+    names = [*coordinates.names, *(coordinate_priors[i].name for i in others)]
+    curves = [_described(prior, own) for prior, own in zip(coordinate_priors, quantities.T, strict=True)]
+    settings = {"draws": draws, "warmup": warmup, "chains": chains, "acceptance": float(acceptance), "seed": seed}
+    diagnostics = *mixing(found), trace.is_divergent, trace.leaps >= 2**MOST_DEPTH - 1, trace.energy
+    result = Chains(names, found, columns[-1], *diagnostics, curves, settings | {"modes": len(modes)})
     posterior = posterior_of(model, coordinates, Sample(table, table.source.name, chains=result))
     if problems := problems_of(posterior):
         warn(" ".join(problems))
@@ -152,34 +123,26 @@ def _starts(
     for x in (starts(np.zeros(1, int), number) for number in range(count)):
         values = coordinates.values(x)[0]
 
-        def quantity(coordinate_prior: CoordinatePrior, x: np.ndarray = x, values: np.ndarray = values) -> float:
-            slot = coordinate_prior.slot
+        def quantity(prior: CoordinatePrior, x: np.ndarray = x, values: np.ndarray = values) -> float:
+            slot = prior.slot
             if slot.known is not None:
                 return float(slot.known.of(plain_family(lifetimes_of(with_values(model, values))[slot.component])))
             return float(
                 slot.kind.at(x[0, slot.coordinate]) if slot.is_centred else values[coordinates.first[slot.coordinate]]
             )
 
-        places.append(
-            np.array(
-                [coordinate_prior.transform.start(quantity(coordinate_prior)) for coordinate_prior in coordinate_priors]
-            )
-        )
+        places.append(np.array([prior.transform.start(quantity(prior)) for prior in coordinate_priors]))
     middle = [
-        0.0 if isinstance(own := coordinate_prior.transform, Bell | Steps) else own.start(own.middle)
-        for coordinate_prior in coordinate_priors
+        0.0 if isinstance(own := prior.transform, Bell | Steps) else own.start(own.middle)
+        for prior in coordinate_priors
     ]
     return [*places, np.array(middle)]
 
 
-def _described(coordinate_prior: CoordinatePrior, draws: np.ndarray) -> PriorCurve:
+def _described(prior: CoordinatePrior, draws: np.ndarray) -> PriorCurve:
     """With its density over the draws and a little beyond, which is all that a plot needs."""
-    (low, high), (least, most) = np.quantile(draws, [0.005, 0.98]), coordinate_prior.slot.kind.ends
+    (low, high), (least, most) = np.quantile(draws, [0.005, 0.98]), prior.slot.kind.ends
     grid = np.linspace(max(low - 0.3 * (high - low), least), min(high + 0.3 * (high - low), most), 202)[1:-1]
     with np.errstate(all="ignore"):
-        return PriorCurve(
-            coordinate_prior.name,
-            coordinate_prior.words,
-            grid,
-            np.nan_to_num(np.exp(np.asarray(coordinate_prior.transform.log_density(grid)))),
-        )
+        density = np.nan_to_num(np.exp(np.asarray(prior.transform.log_density(grid))))
+    return PriorCurve(prior.name, prior.words, grid, density)

@@ -36,10 +36,8 @@ def threshold_limits(
     is_threshold = coordinates.objective.is_threshold(len(coordinates))
     tops = {
         i: own.edges[-1]
-        for i, coordinate_prior in enumerate(coordinate_priors)
-        if is_threshold[coordinate_prior.slot.coordinate]
-        and coordinate_prior.is_default
-        and isinstance(own := coordinate_prior.transform, Steps)
+        for i, prior in enumerate(coordinate_priors)
+        if is_threshold[prior.slot.coordinate] and prior.is_default and isinstance(own := prior.transform, Steps)
     }
     if len(tops) < 2:
         return (), None

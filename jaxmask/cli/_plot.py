@@ -99,13 +99,9 @@ def plot_command(
     request = request_for(fit, level, method, "both", replicates, seed)
     subject, names = arranged(fit, system, copy), parameter or []
     how: dict[str, Any] = {"level": request.level, "method": request.method, "at": pairs("--at", at)}
-    other = (
-        load(other_file)
-        if other_file
-        else nonparametric(fit.model.structure, estimates_of(fit).table)
-        if against
-        else None
-    )
+    other = load(other_file) if other_file else None
+    if against == "nonparametric":
+        other = nonparametric(fit.model.structure, estimates_of(fit).table)
     for name in component or ():
         arrangement_of(subject).part(name)
     drawings = {

@@ -98,12 +98,9 @@ def predict_command(
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
     if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
         quantile, mean = [0.1], True
-    _require(
-        at,
-        reliability or hazard or quantile or mean or causes or acceleration or importance is not None,
-        "that question is not for --at.",
-    )
-    _require(component, reliability or hazard or quantile or mean, "that question is not for --component.")
+    of_a_life = reliability or hazard or quantile or mean
+    _require(at, of_a_life or causes or acceleration or importance is not None, "that question is not for --at.")
+    _require(component, of_a_life, "that question is not for --component.")
     check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes})
     fit = load(file)
     request = request_for(fit, level, method, side, replicates, seed)
@@ -135,11 +132,8 @@ def predict_command(
 
     answers: dict[str, tuple[pd.DataFrame, Request | None]] = {}
     if causes:
-        said: dict[str, Any] = {
-            "known_failed": known_failed,
-            "known_working": known_working,
-            "costs": pairs("--cost", cost),
-        }
+        said: dict[str, Any] = {"known_failed": known_failed, "known_working": known_working}
+        said["costs"] = pairs("--cost", cost)
         answers["causes"] = subject.inspection_order(*_ages(causes), among, **said, at=use), None
     if importance is not None:
         answers["importance"] = subject.importance(importance, at=use), None
@@ -163,10 +157,8 @@ def predict_command(
         ahead = {horizon: fit.forecast(horizon, fleet, own.level, own.method, side=own.side) for horizon in forecast}
         answers["forecast"] = pd.concat(ahead, names=["horizon"]) if len(ahead) > 1 else ahead[forecast[0]], own
     if acceleration:
-        answers["acceleration"] = (
-            subject.acceleration(pairs("--acceleration", acceleration) or {}, **how, at=use or {}),
-            request,
-        )
+        tested = pairs("--acceleration", acceleration) or {}
+        answers["acceleration"] = subject.acceleration(tested, **how, at=use or {}), request
     if sensitivity:
         answers["sensitivity"] = as_fit(fit, "--sensitivity").sensitivity(level=level), Request(level)
     if row_causes and row_frame is not None:

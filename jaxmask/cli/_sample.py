@@ -82,18 +82,9 @@ def sample_command(
     stated, table = priors and read_priors(priors), data.read(tells=as_json)
     model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
     check_report(model, table, options["masking"], forecast, at)
+    options |= {"draws": draws, "warmup": warmup, "chains": chains, "acceptance": acceptance, "seed": seed}
     with warnings.catch_warnings(action="always" if as_json else "ignore", category=FitWarning):
-        result = sample(
-            model,
-            table,
-            priors=stated,
-            **options,
-            draws=draws,
-            warmup=warmup,
-            chains=chains,
-            acceptance=acceptance,
-            seed=seed,
-        )
+        result = sample(model, table, priors=stated, **options)
     if save:
         result.save(save)
     if as_json:

@@ -100,9 +100,8 @@ def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
 def symmetry_test(fit: Estimates) -> Test:
     """Under symmetry the likelihood is the reduced one times that of the sets' chances, so each is maximised alone."""
     reporting, plain = _estimated(fit, "a test of symmetry"), _refitted(fit, None)
-    if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < len(fit.model.params) - len(
-        plain.model.params
-    ):
+    odds = len(fit.model.params) - len(plain.model.params)
+    if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < odds:
         raise DataError(
             "a test of symmetry needs all the odds of masking free. Fit again without fixing or tying them."
         )
@@ -110,22 +109,18 @@ def symmetry_test(fit: Estimates) -> Test:
         raise DataError(f"these data cannot test symmetry. {' '.join(problems(own))}")
     if not (df := sum(len(members) - 1 for members in reporting.sets)):
         raise DataError("no failure is masked, so there is no symmetry to test.")
-    counts, restricted, is_single_precision = (
-        report_counts(reporting, fit.model, fit.table),
-        plain.solution.loglik,
-        False,
-    )
+    counts, restricted = report_counts(reporting, fit.model, fit.table), plain.solution.loglik
+    has_zero_chance = (fit.solution.role == Role.AT_ZERO).any()
     for structure in dict.fromkeys(reporting.structures or [None]):
         numbers = [i for i in np.flatnonzero(counts).tolist() if reporting.structure_of(i) == structure]
         seen = tuple(reporting.sets[i] for i in numbers)
         sets = Reporting(seen).membership(fit.model.components).T
         restricted = restricted + counts[numbers] @ np.log(symmetric_chances(sets, counts[numbers]))
-        is_single_precision |= not all((name,) in seen for own in seen for name in own)
+        has_zero_chance |= not all((name,) in seen for own in seen for name in own)
     statistic = max(2 * float(fit.solution.loglik - restricted), 0.0)
     p_value = float(chdtrc(df, statistic))
     conclusion = "Masking depends on the cause." if p_value < 0.05 else "The data are in line with symmetric masking."
-    is_single_precision |= (fit.solution.role == Role.AT_ZERO).any()
-    note = " Some chances are at 0, so the p-value is only a guide." * bool(is_single_precision)
+    note = " Some chances are at 0, so the p-value is only a guide." * bool(has_zero_chance)
     words = f"Likelihood-ratio test of symmetry: statistic {statistic:.4f} with {df} degree{'s' * (df > 1)} of freedom"
     return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
 

@@ -59,10 +59,8 @@ class Runner:
     def run(self, sets: np.ndarray, start: Progress) -> Run:
         return self.run_within(sets, start, self.coordinates.is_free, _BUDGETS)
 
-    def newton(self, sets: np.ndarray, start: np.ndarray, is_free: np.ndarray | None = None) -> Run:
-        return self.run_within(
-            sets, Progress.at(start), self.coordinates.is_free if is_free is None else is_free, _BUDGETS
-        )
+    def newton(self, sets: np.ndarray, start: np.ndarray, is_free: np.ndarray) -> Run:
+        return self.run_within(sets, Progress.at(start), is_free, _BUDGETS)
 
     def approach(self, sets: np.ndarray, start: Progress) -> Run:
         return self.warm.run_within(sets, start, self.coordinates.is_free, (MOST_WARM_STEPS,))

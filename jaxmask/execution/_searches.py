@@ -42,13 +42,8 @@ def _in_chunks(coordinates: Coordinates, system: System, blocks: Blocks, rule: R
     lanes, ways = Lanes.of(len(coordinates), blocks), width()
 
     def solved(sets: np.ndarray) -> Solution:
-        first = sets[0]
-        is_full = first + lanes.capacity <= blocks.sets  # and so needs no copy
-        rows = (
-            np.s_[first : first + lanes.capacity]
-            if is_full
-            else np.minimum(first + np.arange(lanes.capacity), sets[-1])
-        )
+        first, end = sets[0], sets[0] + lanes.capacity
+        rows = np.s_[first:end] if end <= blocks.sets else np.minimum(np.arange(first, end), sets[-1])
         found = compiled(search_chunk, 0, 1)(system, rule, coordinates, blocks.take(rows), len(sets))
         return take(jax.tree.map(np.asarray, found), np.s_[: len(sets)])
 

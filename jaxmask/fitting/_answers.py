@@ -15,6 +15,7 @@ from ..reading import TableLike, read_for
 from ..solver import Role
 from ..storage import save
 from ..structure import Structure
+from ..table import LifeData
 
 
 class Answers(Predictions):
@@ -50,16 +51,8 @@ class Answers(Predictions):
 
         The rows are the fit's own, or those of `data`. A system that still works has NaN.
         """
-        estimates = self._estimates
-        table = (
-            estimates.table
-            if data is None
-            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
-        )
-        return pd.DataFrame(
-            causes_of(estimates, self._arrangement, table, is_reported=True),
-            columns=pd.Index(self._arrangement.names, name="cause"),
-        )
+        shares = causes_of(self._estimates, self._arrangement, self._rows(data), is_reported=True)
+        return pd.DataFrame(shares, columns=pd.Index(self._arrangement.names, name="cause"))
 
     def forecast(
         self,
@@ -74,23 +67,11 @@ class Answers(Predictions):
 
         The systems are those that still work in the fit's own table, or in `data`. None is repaired or replaced.
         """
-        estimates = self._estimates
-        table = (
-            estimates.table
-            if data is None
-            else read_for(data, estimates.model.components).heeding(input_columns(estimates.model))
-        )
-        return forecast(
-            estimates,
-            horizon,
-            table,
-            checked_request(
-                self,
-                level,
-                as_bootstrap(method) if estimates.draws is None else "wald" if method == "bootstrap" else method,
-                side,
-            ),
-        )
+        if self._estimates.draws is None:
+            method = as_bootstrap(method)
+        elif method == "bootstrap":  # the default, which a posterior has no use for
+            method = "posterior"
+        return forecast(self._estimates, horizon, self._rows(data), checked_request(self, level, method, side))
 
     def redesign(self, structure: Structure | str, copies: Mapping[str, str] | None = None) -> Redesign:
         """The fitted components in another structure. `copies={"A2": "A"}` makes A2 a further part of A's kind."""
@@ -105,6 +86,10 @@ class Answers(Predictions):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the result and its data as JSON, for `load`."""
         save(self._estimates, Path(path))
+
+    def _rows(self, data: TableLike | None) -> LifeData:
+        model = self._estimates.model
+        return self._estimates.table if data is None else read_for(data, model.components).heeding(input_columns(model))
 
     def _problems(self) -> list[str]:
         raise NotImplementedError

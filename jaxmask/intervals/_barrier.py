@@ -137,10 +137,8 @@ def _stepped(
 ) -> Ascent:
     step, slack = _newton(ascent, floor, is_free)[0], ascent.point.value - floor
     # No further than where a quadratic model of the likelihood has used most of the slack.
-    fall, curvature = (
-        -_dot(ascent.point.gradient, step),
-        _dot(step, (ascent.point.information @ step[..., None])[..., 0]),
-    )
+    fall = -_dot(ascent.point.gradient, step)
+    curvature = _dot(step, (ascent.point.information @ step[..., None])[..., 0])
     used = fall + np.sqrt(fall**2 + 1.7 * slack * np.maximum(curvature, 0))
     share = ascent.stride * 1.7 * slack / np.maximum(used, 1.7 * slack)
     x = np.clip(ascent.x + share[:, None] * step, -LIMIT, LIMIT)

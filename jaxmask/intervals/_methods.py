@@ -76,10 +76,8 @@ def _bootstrapped(
 
 def _from_draws(fit: Estimates, draws: np.ndarray, quantity: Quantity, request: Request) -> Columns:
     with np.errstate(over="ignore"):
-        values, edges = (
-            quantity.value(quantity.heights(fit.fitted, draws)),
-            np.sort(quantity.value(np.array([-np.inf, np.inf]))),
-        )
+        values = quantity.value(quantity.heights(fit.fitted, draws))
+        edges = np.sort(quantity.value(np.array([-np.inf, np.inf])))
     # The mean of an age or a rate can be infinite however narrow its interval.
     estimate = values.mean(0) if np.isfinite(edges).all() else np.quantile(values, 0.5, 0, method="inverted_cdf")
     return as_columns(estimate, credible(values, request.level, request.side), edges, request.side)

@@ -97,11 +97,8 @@ def profile_surface(
         raise DataError("the likelihood reached no maximum, so it has no profile. The fit's warning says what to do.")
     grids, values = [], []
     for i in held:
-        kind, ends, centre = (
-            coordinates.ranges[i],
-            region.of_coordinates().value[0, i],
-            coordinates.centring.outward(region.centre)[0, i],
-        )
+        kind, ends = coordinates.ranges[i], region.of_coordinates().value[0, i]
+        centre = coordinates.centring.outward(region.centre)[0, i]
         if kind is Range.NONNEGATIVE and ends[0] == -np.inf and np.isfinite(ends[1]):
             grids.append(ends[1] + np.log(np.linspace(1e-9, 1.3, points)))
         elif kind is Range.SHARE and ends[1] == np.inf and np.isfinite(ends[0]):

@@ -62,11 +62,10 @@ def block_shape(size: int, cost: int, is_single: bool = False) -> tuple[int, int
     longest = max(8, working_set() // cost // 8 * 8)
     if is_single and size > SHARD * longest:
         return -(-size // (SHARD * longest)) * SHARD, longest
-    size = (
-        _rounded_up(max(size, 64 if cost < NODES else 16), 1 if size * cost <= working_set() else 3)
-        if is_single
-        else _rounded_up(max(size, 1), 5)
-    )
+    if is_single:
+        size = _rounded_up(max(size, 64 if cost < NODES else 16), 1 if size * cost <= working_set() else 3)
+    else:
+        size = _rounded_up(max(size, 1), 5)
     blocks = -(-size // longest)
     return blocks, -(-size // (8 * blocks)) * 8
 

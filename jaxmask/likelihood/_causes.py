@@ -1,6 +1,6 @@
 """What became, or will become, of the systems of a table: which component ended each, and which will."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -137,8 +137,5 @@ def never_seen_alone(model: Model, table: LifeData) -> list[str]:
     system, said = encode(without_reporting(model), table)
     codes = said.codes[:, np.bincount(table.pattern, table.count, len(said.outcome)) > 0]
     is_seen = ((codes & UP == 0) | ((codes & NOW != 0) & (np.count_nonzero(codes & NOW, axis=0) == 1))).any(1)
-    return [
-        name
-        for name, own in zip(system.names, is_seen, strict=True)
-        if not own and system.is_series and len(is_seen) > 1
-    ]
+    is_unseen = ~is_seen & system.is_series & (len(is_seen) > 1)
+    return list(compress(system.names, is_unseen))

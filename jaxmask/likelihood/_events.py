@@ -59,9 +59,8 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
                 reports=own.reports,
                 seen=own.seen,
             )
-            found[places] = np.asarray(compiled(_block, is_small=True)(lifetimes_of(model), terms, routes))[
-                : len(places)
-            ]
+            logs = compiled(_block, is_small=True)(lifetimes_of(model), terms, routes)
+            found[places] = np.asarray(logs)[: len(places)]
     return np.where(found < LOG_ZERO / 2, -np.inf, found)
 
 

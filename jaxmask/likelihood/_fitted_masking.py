@@ -122,12 +122,8 @@ def _named(pool: Pool) -> str:
 
 def warn_of_shared_odds(model: Model, table: LifeData) -> None:
     """For a saved fit, which may be from a release that gave all rows the same sets."""
-    if (
-        (reporting := reporting_of(model)) is None
-        or not reporting.is_estimated
-        or reporting.structures
-        or reporting.cuts
-    ):
+    reporting = reporting_of(model)
+    if reporting is None or not reporting.is_estimated or reporting.structures or reporting.cuts:
         return
     seen = [own for own in seen_by_structure(model, table).values() if own.counts]
     if len(seen) > 1 or any(pool.is_sure for own in seen for pool in own.pools):

@@ -106,10 +106,8 @@ def _by_group(rows: RowArrays, group: np.ndarray) -> RowArrays:
     """Shorter groups are padded with copies of their last row, which count for nothing."""
     sizes, order = np.bincount(group), np.argsort(group, kind="stable")
     slot = np.arange(sizes.max())
-    index, is_real = (
-        order[(np.cumsum(sizes) - sizes)[:, None] + np.minimum(slot, sizes[:, None] - 1)],
-        slot < sizes[:, None],
-    )
+    index = order[(np.cumsum(sizes) - sizes)[:, None] + np.minimum(slot, sizes[:, None] - 1)]
+    is_real = slot < sizes[:, None]
     grouped = jax.tree.map(lambda column: column[index], rows)
     return grouped._replace(count=grouped.count * is_real, position=np.where(is_real, index, -1))
 

@@ -147,19 +147,15 @@ class Predictions(Result):
         self, test: Conditions, level: float = 0.95, method: Method = "wald", *, side: str = "both", at: Conditions
     ) -> pd.DataFrame:
         """By component, how many times longer it lives under the conditions `at` than under those of the `test`."""
-        model, request, arrangement = (
-            self._estimates.model,
-            checked_request(self, level, method, side),
-            self._arrangement,
-        )
+        model, arrangement = self._estimates.model, self._arrangement
+        request = checked_request(self, level, method, side)
         if not covariate_terms(model):
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
         frame = self._estimates.table.frame
-        change = (
-            term_values_under(model, at, data=frame) - term_values_under(model, test, argument="test", data=frame)
-        )[None]
+        change = term_values_under(model, at, data=frame) - term_values_under(model, test, argument="test", data=frame)
+        index = lambda name: pd.Index([name], name="component")  # noqa: E731
         return pd.concat(
-            self._answer(Quantity(Acceleration(j), change, np.exp, (j,)), pd.Index([name], name="component"), request)
+            self._answer(Quantity(Acceleration(j), change[None], np.exp, (j,)), index(name), request)
             for name, j in zip(arrangement.names, arrangement.sources, strict=True)
         )
 
@@ -185,8 +181,7 @@ class Predictions(Result):
         self, formula: Any, component: str | None, at: Conditions | None, value: Any, *settings: Any
     ) -> Quantity:
         arrangement, part = self._arrangement, self._arrangement.part(component)
-        estimates = self._estimates
-        model = estimates.model
+        estimates, model = self._estimates, self._estimates.model
         names = [model.components[j] for j in arrangement.sources_of(part)]
         covariates = term_values_under(model, at, names, data=estimates.table.frame)
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))

@@ -74,8 +74,7 @@ def render(
 ) -> bytes:
     from importlib.metadata import version
 
-    given = at
-    estimates = estimates_of(fit)
+    given, estimates = at, estimates_of(fit)
     at = typical_conditions(estimates.model, estimates.table) if at is None and covariate_terms(estimates.model) else at
     if estimates.draws is None:
         _compile_side_by_side(fit, at)
@@ -100,13 +99,8 @@ def render(
         f"<h2>Findings</h2>{_list(said)}",
         f"<h2>Warnings</h2>{_list(doubts, 'warnings') if doubts else '<p>None.</p>'}",
         "<h2>Tables</h2>",
-        *(
-            _table(*own)
-            for own in [
-                ("Parameters", summary._replace(footer=summary.footer[: -len(remarks_of(fit)) or None])),
-                *tables,
-            ]
-        ),
+        _table("Parameters", summary._replace(footer=summary.footer[: -len(remarks_of(fit)) or None])),
+        *(_table(*own) for own in tables),
         f'<h2>Plots</h2><div class="plots">{plots}</div>',
         f"<h2>Assumptions</h2>{_list(assumptions(fit))}",
         f"<h2>To reproduce this page</h2><pre>{escape(command)}</pre>",

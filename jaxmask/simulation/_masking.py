@@ -13,7 +13,8 @@ from jax import Array, lax
 from .._arrays import is_traced
 from .._errors import DataError
 from ..likelihood import PROBED_AGES, check_chances
-from ..model import MaskingFunction, MaskingSets, Members, Reporting, probability, set_matrices, sets_of
+from ..model import MaskingFunction, MaskingSets, Members, Reporting, set_matrices, sets_of
+from ..model import probability as check_probability
 from ..structure import Structure, system_life
 from ._random import uniform
 
@@ -24,14 +25,10 @@ class _OneChance(eqx.Module):
     probability: Any
 
     def __init__(self, probability: float) -> None:
-        self.probability = _chance_of_masking(probability)
+        self.probability = check_probability(probability, "the chance of masking")
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.probability if is_traced(self) else format(self.probability, '.12g')})"
-
-
-def _chance_of_masking(value: float) -> Any:
-    return probability(value, "the chance of masking")
 
 
 class RandomMasking(_OneChance):

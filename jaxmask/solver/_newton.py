@@ -172,11 +172,7 @@ def next_place(x: Any, step: Any, radius: Any, xp: Any) -> Any:
     return xp.clip(x + step * (radius / xp.maximum(xp.abs(step).max(0), radius))[None], -LIMIT, LIMIT)
 
 
-def _advance(
-    evaluate: Callable[[Array], tuple[Array, Array, Array]],
-    run: Run,
-    problem: Problem,
-) -> Run:
+def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, problem: Problem) -> Run:
     """Tries the step within the radius. It is kept if the likelihood rises; otherwise the radius shrinks."""
     (old, here), is_free, is_threshold = run, problem.is_free[:, None], problem.is_threshold
     is_single_precision = problem.is_single_precision

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -44,16 +45,11 @@ def maximum(system: System, coordinates: Coordinates, terms: dict) -> Solution:
     def as_one_batch(size: int, is_mapped: Any, batch: Any) -> tuple[Solution, Any]:
         def joined(mapped: Any, shared: Any) -> Solution:
             count = len(jax.tree.leaves(mapped)[0])
-            leaves = [
-                jnp.broadcast_to(shared[i], (count, *shared[i].shape)) if i in shared else mapped[i] for i in places
-            ]
-            found = of_batch(tree.unflatten([own.reshape(-1, *own.shape[2:]) for own in leaves]))
+            whole = eqx.combine(mapped, jax.tree.map(lambda own: jnp.broadcast_to(own, (count, *own.shape)), shared))
+            found = of_batch(jax.tree.map(lambda own: own.reshape(-1, *own.shape[2:]), whole))
             return jax.tree.map(lambda own: own.reshape(count, -1, *own.shape[1:]), found)
 
-        (leaves, tree), flags = jax.tree.flatten(batch), jax.tree.leaves(is_mapped)
-        places = range(len(leaves))
-        mapped, shared = ({i: leaves[i] for i in places if flags[i] == wanted} for wanted in (True, False))
-        found = on_shards(joined, mapped, shared)
+        found = on_shards(joined, *eqx.partition(batch, is_mapped[0]))
         return found, jax.tree.map(lambda _: True, found)
 
     return take(of_batch(jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], (coordinates, terms))), 0)

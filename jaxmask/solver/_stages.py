@@ -50,9 +50,8 @@ class Stages:
         takes_all = self.is_thorough or has_threshold
         self.most = _MANY_STARTS * (2 if takes_all and not self.has_integrals else 1)
         self.most = _FEW_STARTS if is_heavy or self.is_concave else self.most
-        self.least = (
-            self.most if takes_all else self.xp.minimum(_by_evidence(coordinates, system, statistics), self.most)
-        )
+        needed = self.most if takes_all else _by_evidence(coordinates, system, statistics)
+        self.least = self.xp.minimum(needed, self.most)
 
     def in_order(self) -> list[Stage]:
         once, highest = (lambda _: 1), partial(highest_of, self.origin)
@@ -149,12 +148,8 @@ def _by_evidence(coordinates: Coordinates, system: System, statistics: Statistic
     system in reversed time, but its early failures are hidden, so it still takes a few. Elsewhere causes are not
     enough, and it takes knowledge of the components' states.
     """
-    xp, failures, certain, examined = (
-        namespace(statistics),
-        statistics.failures,
-        statistics.certain,
-        statistics.examined,
-    )
+    xp, failures, certain = namespace(statistics), statistics.failures, statistics.certain
+    examined = statistics.examined
     has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
     by_causes = xp.where(certain >= 0.02 * failures, certain, 0)
     by_states = xp.minimum(xp.where(examined >= 0.1 * failures.sum(1, keepdims=True), certain / 2, 0), examined)

@@ -192,9 +192,5 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
     coordinates = coordinates_of(model, fixed, [tie for tie in ties if len(tie) > 1], table)
     chains = chains_from_json(content["posterior"]) if "posterior" in content else None
     paths = content["iterations"] and [np.array(content["iterations"], float).reshape(-1, len(listed) + 1)]
-    return (
-        model,
-        coordinates,
-        solution,
-        Sample(table.heeding(input_columns(model)), table.source.name, paths=paths, chains=chains),
-    )
+    sample = Sample(table.heeding(input_columns(model)), table.source.name, paths=paths, chains=chains)
+    return model, coordinates, solution, sample

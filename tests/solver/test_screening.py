@@ -26,7 +26,8 @@ def test_the_highest_of_several_maxima_is_kept(has_warm_start):
     system, sets = "k_of_n(2, A, B, C)", 40
     coordinates, system, blocks, statistics = batch_of(jm.Model(system, LIVES), jm.Model(system, jm.Weibull), sets, 80)
     runner, owner = Runner(coordinates, blocks, is_single=False), np.arange(sets).repeat(15)
-    full = runner.newton(owner, Starts(coordinates, statistics, blocks)(owner, np.tile(np.arange(15), sets)))
+    starts = Starts(coordinates, statistics, blocks)(owner, np.tile(np.arange(15), sets))
+    full = runner.newton(owner, starts, coordinates.is_free)
     values = np.where(full.is_finished, full.point.value, -np.inf).reshape(sets, 15)
     assert np.sum(values.max(1) > values[:, 0] + 1e-3) >= 5  # one start is not enough here
 
