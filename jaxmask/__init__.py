@@ -15,7 +15,7 @@ from ._cache import use_cache
 from ._errors import DataError, FitWarning
 from .diagnostics import Test, likelihood_ratio_test, nonparametric
 from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
-from .intervals import Bootstrap
+from .intervals import Bootstrap, Calibration
 from .lifetimes import (
     Defective,
     Exponential,
@@ -43,7 +43,7 @@ from .table import Table
 
 if _typing.TYPE_CHECKING:
     from ._loading import load
-    from .bayes import ComponentPosterior, Posterior, RangePrior, StepPrior, sample, sample_components
+    from .bayes import Bayes, ComponentPosterior, Posterior, RangePrior, StepPrior, sample, sample_components
     from .report import (
         plot_causes,
         plot_contour,
@@ -64,7 +64,9 @@ if _typing.TYPE_CHECKING:
     from .studies import Study, plan, study
 
 __all__ = [
+    "Bayes",
     "Bootstrap",
+    "Calibration",
     "Comparison",
     "ComponentPosterior",
     "CutMasking",

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import take
 from .._errors import DataError, listed, quoted, suggestion
 from ..kernels import Blocks
-from ..lifetimes import Defective, Range, StartingCurve, family_start, parameters, scale_powers, threshold_parameter
+from ..lifetimes import Defective, Range, StartingCurve, family_start, parameters, scale_powers
 from ..model import Model, lifetimes_of
 from ..solver import Coordinates, earliest
 from ..table import LifeData
@@ -38,23 +39,33 @@ class CoordinatePrior(NamedTuple):
     is_default: bool = False
 
 
-def typical_values(model: Model, table: LifeData) -> np.ndarray:
-    """By parameter, those of a life like an exponential one whose mean is the typical age in the data."""
-    ages = np.fmax(table.time, table.upper)
-    weights = table.count * (ages > 0)
-    log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
-    curve = StartingCurve(log_age, np.zeros(1), np.ones(1), np.exp(log_age) / 100, np.full(1, 0.5), {})
-    return np.concatenate([own for life in lifetimes_of(model) for own in family_start(life, curve)])
+class AgesSeen(NamedTuple):
+    """All that the default priors take from the data. Data sets are on the first axis."""
+
+    typical: np.ndarray  # [parameter]: those of a life like an exponential one whose mean is the typical age
+    oldest: np.ndarray
+    ceilings: np.ndarray  # [coordinate]: for a threshold, the first age by which its component must have failed
+
+    @staticmethod
+    def of(coordinates: Coordinates, blocks: Blocks, log_age: np.ndarray, oldest: np.ndarray) -> "AgesSeen":
+        curve = StartingCurve(log_age, 0 * log_age, np.ones_like(log_age), np.exp(log_age) / 100, 0 * log_age + 0.5, {})
+        typical = np.stack([own for life in coordinates.lifetimes for own in family_start(life, curve)], -1)
+        is_limited = coordinates.owners & coordinates.objective.is_threshold(len(coordinates))[:, None]
+        return AgesSeen(typical, oldest, np.where(is_limited, earliest(blocks)[1][:, None], np.inf).min(-1))
+
+    @staticmethod
+    def in_table(coordinates: Coordinates, blocks: Blocks, table: LifeData) -> "AgesSeen":
+        ages = np.fmax(table.time, table.upper)
+        weights = table.count * (ages > 0)
+        log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
+        return AgesSeen.of(coordinates, blocks, log_age, ages.max(keepdims=True))
 
 
 def priors_by_coordinate(
-    model: Model, table: LifeData, coordinates: Coordinates, blocks: Blocks, priors: Mapping[str, Any]
+    model: Model, coordinates: Coordinates, seen: AgesSeen, priors: Mapping[str, Any]
 ) -> list[CoordinatePrior]:
-    ceilings, found = np.full(len(coordinates), np.inf), dict[int, CoordinatePrior]()
-    for name, life, first in zip(model.components, lifetimes_of(model), earliest(blocks)[1][0], strict=True):
-        if threshold_name := threshold_parameter(life):
-            i = coordinates.index[coordinates.names.index(f"{name}.{threshold_name}")]
-            ceilings[i] = min(ceilings[i], first)
+    """For the first data set of `seen`."""
+    (typical, oldest, ceilings), found = take(seen, 0), dict[int, CoordinatePrior]()
     for name, prior in priors.items():
         slot = slot_of(str(name), model, coordinates)
         own = coordinates.names[coordinates.first[slot.coordinate]]
@@ -64,12 +75,12 @@ def priors_by_coordinate(
             raise DataError(f"priors: {found[slot.coordinate].name} and {name} both set {own}. Keep one.")
         transform, words = transform_of(str(name), prior, slot.kind, ceilings[slot.coordinate])
         found[slot.coordinate] = CoordinatePrior(str(name), words, slot, transform)
-    typical, is_threshold = typical_values(model, table), coordinates.objective.is_threshold(len(coordinates))
+    is_threshold = coordinates.objective.is_threshold(len(coordinates))
     powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
     for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
         first, kind, is_centred = coordinates.first[i], coordinates.ranges[i], bool(coordinates.centring.is_mixed[i])
         if is_threshold[i] or kind is Range.SHARE:
-            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(np.fmax(table.time, table.upper).max()))
+            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(oldest))
             transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
         else:
             spread = _TIME if powers[first] else _SHAPE

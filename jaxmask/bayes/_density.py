@@ -38,13 +38,17 @@ class Numbers(NamedTuple):
 
 
 def density_of(
-    coordinates: Coordinates, coordinate_priors: list[CoordinatePrior], typical: np.ndarray, blocks: Blocks
+    coordinates: Coordinates,
+    coordinate_priors: list[CoordinatePrior],
+    typical: np.ndarray,
+    blocks: Blocks,
+    has_limits: bool = True,
 ) -> tuple[Shape, Numbers]:
     owned = []
     for j, life in enumerate(map(plain_family, coordinates.lifetimes)):
         index = coordinates.index[coordinates.component == j][: len(parameters(life))]
         owned.append((jax.tree.structure(life), tuple(index.tolist())))
-    walled, limits = threshold_limits(coordinates, coordinate_priors, blocks)
+    walled, limits = threshold_limits(coordinates, coordinate_priors, blocks) if has_limits else ((), None)
     slots, transforms = zip(*((prior.slot, prior.transform) for prior in coordinate_priors), strict=True)
     shape = Shape(coordinates.objective, slots, tuple(coordinates.ranges), tuple(owned), walled)
     centring, plain = coordinates.centring, coordinates.centring.outward(coordinates.from_values(typical[None]))[0]

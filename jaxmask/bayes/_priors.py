@@ -1,7 +1,7 @@
 """Priors as a user states them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
@@ -18,6 +18,12 @@ def _numbers(what: str, given: Any) -> tuple[float, ...]:
     if not found or not all(map(math.isfinite, found)):
         raise DataError(f"{what} cannot be {quoted(given)}. Give finite numbers.")
     return found
+
+
+def check_priors(priors: Any) -> Mapping[str, Any]:
+    if not isinstance(priors, Mapping | None):
+        raise DataError(f'priors is a {type(priors).__name__}. Give a dict, as in {{"A.shape": jm.RangePrior(2, 4)}}.')
+    return dict(priors or {})
 
 
 @dataclass(frozen=True, init=False)

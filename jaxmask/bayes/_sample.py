@@ -20,13 +20,14 @@ from ..reading import TableLike, read_for
 from ..simulation import Seed, check_count, check_seed
 from ..solver import Coordinates, Starts, statistics_of
 from ._convergence import BYTES_OF_A_DRAW, mixing
-from ._coordinate_priors import CoordinatePrior, priors_by_coordinate, slot_of, typical_values
+from ._coordinate_priors import AgesSeen, CoordinatePrior, priors_by_coordinate, slot_of
 from ._density import density_of, unfold_all, with_slope
 from ._extra import numpyro_module
 from ._modes import descend, modes_of, polish
 from ._nuts import MOST_DEPTH, run_chains
 from ._posterior import Posterior, posterior_of
-from ._transforms import Bell, Steps
+from ._priors import check_priors
+from ._transforms import Steps, middle_of
 
 
 def sample(
@@ -57,18 +58,18 @@ def sample(
     seed, table = check_seed(seed), read_for(data, model.components).heeding(input_columns(model))
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
-    if not isinstance(priors, Mapping | None):
-        raise DataError(f'priors is a {type(priors).__name__}. Give a dict, as in {{"A.shape": jm.RangePrior(2, 4)}}.')
+    priors = check_priors(priors)
     model, tied = bound(model, table, masking), list(tied or ())
     coordinates = coordinates_of(model, fixed, tied, table)
-    if _needs_a_reference(model, coordinates, priors := priors or {}):
+    if _needs_a_reference(model, coordinates, priors):
         model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
         coordinates = coordinates_of(model, fixed, tied, table)
     check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
     (batch,) = batches(terms)
-    coordinate_priors = priors_by_coordinate(model, table, coordinates, batch.blocks, priors)
-    shape, numbers = density_of(coordinates, coordinate_priors, typical_values(model, table), batch.blocks)
+    seen = AgesSeen.in_table(coordinates, batch.blocks, table)
+    coordinate_priors = priors_by_coordinate(model, coordinates, seen, priors)
+    shape, numbers = density_of(coordinates, coordinate_priors, seen.typical[0], batch.blocks)
     first_guesses = _starts(model, coordinates, coordinate_priors, terms.system, batch.blocks)
     modes = modes_of(partial(with_slope, shape, numbers, False), first_guesses)
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
@@ -132,11 +133,7 @@ def _starts(
             )
 
         places.append(np.array([prior.transform.start(quantity(prior)) for prior in coordinate_priors]))
-    middle = [
-        0.0 if isinstance(own := prior.transform, Bell | Steps) else own.start(own.middle)
-        for prior in coordinate_priors
-    ]
-    return [*places, np.array(middle)]
+    return [*places, np.array([middle_of(prior.transform) for prior in coordinate_priors])]
 
 
 def _described(prior: CoordinatePrior, draws: np.ndarray) -> PriorCurve:

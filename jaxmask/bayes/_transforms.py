@@ -89,6 +89,11 @@ class Cut(eqx.Module):
 Transform = Steps | Bell | Cut
 
 
+def middle_of(transform: Transform) -> float:
+    """The sampler's number for the middle of a prior."""
+    return transform.start(transform.middle) if isinstance(transform, Cut) else 0.0
+
+
 def steps(edges: Any, probabilities: Any, ceiling: float = math.inf) -> Steps:
     edges, shares = np.array(edges, float), np.append(0, np.cumsum(probabilities))
     kept = np.append(edges[edges < ceiling], [ceiling] * bool(ceiling <= edges[-1]))

@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import Defective, Lifetime, PiecewiseExponential, as_lifetime, parameters
 from ..model import Model
+from ..simulation import Observation
 from ..structure import component, parse, series
 
 _LAW = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
@@ -52,13 +53,26 @@ def law(text: Any) -> Lifetime:
     return found if fraction is None else Defective(found, fraction)
 
 
-def age_or_law(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
+def observation_from(settings: Mapping[str, Any]) -> Observation:
+    return Observation(**{name: _setting(value) for name, value in settings.items()})
+
+
+def _setting(value: Any) -> Any:
+    """Text is a number, numbers between commas, or a distribution."""
+    if isinstance(value, Mapping):
+        return {_number(age): _number(amount) for age, amount in value.items()}
+    if isinstance(value, list):
+        return list(map(_number, value))
+    if not isinstance(value, str) or not isinstance(number := _number(value), str):
+        return _number(value)
+    return _setting(number.split(",")) if "," in value and "(" not in value else law(value)
+
+
+def _number(value: Any) -> Any:
     try:
-        return float(value)
+        return float(value) if isinstance(value, str) else value
     except ValueError:
-        return law(value)
+        return value
 
 
 def truth_from(system: str | None, laws: Mapping[str, Any]) -> Model:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import FitWarning
+from .._errors import DataError, FitWarning
 from ..estimation import estimates_of
 from ..fitting import Fit, fit, summarise
 from ..intervals import Request
@@ -46,6 +46,9 @@ def fit_command(
     reference: Reference = None,
     mask: Mask = None,
     em: Annotated[bool, typer.Option("--em", help="Fit exponential components by EM.")] = False,
+    reduced_bias: Annotated[
+        bool, typer.Option("--reduced-bias", help="Remove the leading term of the estimates' bias.")
+    ] = False,
     level: Level = 0.95,
     method: MethodWord = None,
     side: Side = "both",
@@ -84,6 +87,8 @@ def fit_command(
     Exit code 0: converged. 2: bad input. 3: any other status.
     """
     request = request_from(level, method or ("profile" if report else "wald"), side, replicates, seed)
+    if em and reduced_bias:
+        raise DataError("--em and --reduced-bias are different estimators. Keep one.")
     check_outputs(data, save, report, forecast is not None or test_fit or bool(at))
     with warnings.catch_warnings():
         # The table holds a fit's warnings; JSON does not.
@@ -91,7 +96,7 @@ def fit_command(
         table = data.read(tells=as_json)
         model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
         check_report(model, table, options["masking"], forecast, at)
-        result = fit(model, table, **options, method="em" if em else "newton")
+        result = fit(model, table, **options, method="em" if em else "reduced_bias" if reduced_bias else "newton")
     if save:
         result.save(save)
     if as_json:

@@ -14,7 +14,11 @@ _EXAMPLE = (
 
 
 def read_priors(path: Path) -> dict[str, Any]:
-    return read_toml(path, lambda file: {name: _prior(name, own) for name, own in _flat(file).items()}, "sample")
+    return read_toml(path, priors_from, "sample")
+
+
+def priors_from(table: dict[str, Any]) -> dict[str, Any]:
+    return {name: _prior(name, own) for name, own in _flat(table).items()}
 
 
 def _flat(table: dict[str, Any]) -> dict[str, Any]:

@@ -11,9 +11,9 @@ import typer
 from .._errors import DataError, listed, quoted
 from .._files import write_atomically
 from ..model import Model
-from ..simulation import CutMasking, Masking, Observation, RandomMasking, simulate
-from ..studies import AXES
-from ._distributions import age_or_law, truth_from
+from ..simulation import CutMasking, Masking, RandomMasking, simulate
+from ..studies import DESIGN_AXES
+from ._distributions import observation_from, truth_from
 from ._options import by_component, masking_sets, named, pairs
 from ._output import FORMULA_MARKS, check_paths
 from ._study_file import read_study
@@ -34,9 +34,18 @@ def simulate_command(
     ] = None,
     stop_time: Annotated[float | None, _option("AGE", "End the test at this age.")] = None,
     stop_after: Annotated[int | None, _option("R", "End the test after this many failures.")] = None,
+    least_time: Annotated[float | None, _option("AGE", "For --stop-after: go on until this age at least.")] = None,
+    least_failures: Annotated[int | None, _option("R", "For --stop-time: go on until this many have failed.")] = None,
+    withdraw: Annotated[str | None, _option("R,R...", "Take so many survivors off at each failure in turn.")] = None,
+    withdraw_until: Annotated[
+        float | None, _option("AGE", "Put later ones off until the last of those failures.")
+    ] = None,
+    withdraw_at: Annotated[
+        list[str] | None, _option("AGE=R", "Take so many survivors off at this age, or this share; may be repeated.")
+    ] = None,
     censoring: Annotated[str | None, _option("LAW", "Withdraw each system at a random age.")] = None,
     inspect_every: Annotated[float | None, _option("AGE", "Find failures only at multiples of this.")] = None,
-    inspect_at: Annotated[str | None, _option("AGE|LAW", "Inspect each system once.")] = None,
+    inspect_at: Annotated[str | None, _option("AGE,...|LAW", "Inspect each system once, or at these ages.")] = None,
     entry: Annotated[str | None, _option("AGE|LAW", "Begin observation late.")] = None,
     mask: Annotated[
         list[str] | None,
@@ -74,12 +83,17 @@ def simulate_command(
         "inspect_every": inspect_every,
         "inspect_at": inspect_at,
         "entry": entry,
+        "least_time": least_time,
+        "least_failures": least_failures,
+        "withdraw": withdraw and withdraw.split(","),
+        "withdraw_until": withdraw_until,
+        "withdraw_at": pairs("--withdraw-at", withdraw_at),
     }
     if file is None:
         design: dict[str, Any] = {
             "truth": _with_coefficients(truth_from(system, _laws(dist or [])), coefficient),
             "at": at and _conditions(at),
-            "observation": Observation(**{name: age_or_law(value) for name, value in watching.items()}),
+            "observation": observation_from(watching),
             "masking": _masking(mask, mask_random, mask_cut),
         }
     elif any(
@@ -87,13 +101,13 @@ def simulate_command(
     ):
         raise DataError(f"{file} holds the design, so only -n, --examined, --resolved, --seed and --output go with it.")
     else:
-        design = {k: v for k, v in read_study(file).items() if k in (*AXES, "at", "seed")}
+        design = {k: v for k, v in read_study(file).items() if k in (*DESIGN_AXES, "at", "seed")}
     design |= {
         name: value
         for name, value in (("n", n), ("examined", examined), ("resolved", resolved), ("seed", seed))
         if value is not None
     }
-    if axes := [name for name in AXES if isinstance(design.get(name), list | dict)]:
+    if axes := [name for name in DESIGN_AXES if isinstance(design.get(name), list | dict)]:
         raise DataError(f"{file} has several values of {listed(axes)}. Give one of each to draw a sample.")
     if "n" not in design:
         raise DataError("the number of systems is missing. Give it, as in -n 100.")

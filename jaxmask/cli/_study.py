@@ -32,6 +32,9 @@ def study_command(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     summary: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the full summary as CSV.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a table for a paper: LaTeX for .tex, else Markdown.")
+    ] = None,
     estimates: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each replication's estimates as CSV.")
     ] = None,
@@ -55,6 +58,7 @@ def study_command(
       truth = {A = "Weibull(shape=1, scale=900)", B = "Weibull(shape=3, scale=700)"}
       observation = {stop_time = 800}
       targets = {B10 = {quantile = 0.1}}
+      estimator = ["mle", "reduced_bias"]
       [grid.masking]
       "0.2" = {random = 0.2}
       "0.6" = {random = 0.6}
@@ -67,9 +71,8 @@ def study_command(
     arguments = read_study(file)
     for key in (key for key in ("n", "replications") if key not in arguments):
         raise DataError(f"{file}: {key} is missing. Add a line such as {key} = 100.")
-    check_paths(
-        {"FILE": file, "--checkpoint": checkpoint}, {"--summary": summary, "--estimates": estimates, "--plot": plot}
-    )
+    outputs = {"--summary": summary, "--table": table, "--estimates": estimates, "--plot": plot}
+    check_paths({"FILE": file, "--checkpoint": checkpoint}, outputs)
     _check_plot(file, arguments, plot, against)
     if estimates:
         _check_estimates(arguments)
@@ -80,6 +83,10 @@ def study_command(
     print(result)
     if summary:
         write_csv(result.summary(), summary)
+    if table:
+        write_atomically(
+            table, (result.to_latex() if table.suffix.lower() == ".tex" else result.to_markdown()).encode()
+        )
     if estimates:
         write_csv(result.estimates(), estimates)
     if plot:
@@ -105,7 +112,7 @@ def _check_plot(file: Path, arguments: dict[str, Any], plot: Path | None, agains
 def _check_estimates(arguments: dict[str, Any]) -> None:
     """As text, the replications take many times the memory that the study needs for them."""
     truth = next(iter(own.values())) if isinstance(own := arguments["truth"], dict) else own
-    columns = 2 * (len(jax.tree.leaves(truth)) + len(arguments["targets"])) + 2
+    columns = (4 if "interval" in arguments else 2) * (len(jax.tree.leaves(truth)) + len(arguments["targets"])) + 2
     cells = math.prod(len(arguments[axis]) for axis in _axes(arguments))
     replications = check_count("replications", arguments["replications"])
     check_memory("with --estimates, replications", replications, cells * columns * _BYTES_OF_A_NUMBER)

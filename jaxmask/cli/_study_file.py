@@ -10,9 +10,13 @@ from typing import Any
 import jax
 
 from .._errors import DataError, listed, quoted, suggestion
+from ..bayes import Bayes
+from ..estimation import check_word
+from ..intervals import SIMULATED, Calibration
 from ..model import MaskingSets, Model, covariate_effects, input_columns, name_of, reference_of, with_fields
 from ..simulation import CutMasking, Masking, Mixture, Observation, RandomMasking
-from ._distributions import age_or_law, truth_from
+from ._distributions import observation_from, truth_from
+from ._priors import priors_from
 from ._toml import read_toml
 
 _PLAIN = ("n", "examined", "resolved", "at", "replications", "seed", "level", "keep")
@@ -43,6 +47,8 @@ def _arguments(file: dict[str, Any]) -> dict[str, Any]:
         "truth": partial(_truth, system, file.get("covariates"), file.get("reference")),
         "observation": _observation,
         "masking": _masking,
+        "estimator": partial(_method, "estimator"),
+        "interval": partial(_method, "interval"),
     }
     _table(file, "the file", [*_PLAIN, *readers, "system", "covariates", "reference", "grid", "fit", "targets"])
     grid, found = _table(file.get("grid", {}), "grid", readers), {key: file[key] for key in _PLAIN if key in file}
@@ -84,13 +90,10 @@ def _truth(system: str | None, covariates: Any, reference: Any, value: Any) -> M
 def _observation(value: Any) -> Observation | Mixture:
     keys = [field.name for field in dataclasses.fields(Observation)]
 
-    def one(own: dict[str, Any]) -> Observation:
-        return Observation(**{key: age_or_law(own[key]) for key in keys if key in own})
-
     if not isinstance(value, list):
-        return one(_table(value, "observation", keys))
-    parts = [_table(part, "observation", [*keys, "share"]) for part in value]
-    return Mixture([(part.get("share", "missing"), one(part)) for part in parts])
+        return observation_from(_table(value, "observation", keys))
+    parts = [dict(_table(part, "observation", [*keys, "share"])) for part in value]
+    return Mixture([(part.pop("share", "missing"), observation_from(part)) for part in parts])
 
 
 def _masking(value: Any) -> Masking | None:
@@ -98,6 +101,31 @@ def _masking(value: Any) -> Masking | None:
     if len(given) > 1:
         raise DataError(f"masking has {listed(given)}. Keep one.")
     return next((_MASKINGS[kind](own) for kind, own in given.items()), None)
+
+
+def _method(axis: str, value: Any) -> Any:
+    """A word, a table such as {method = "calibrated", replicates = 199}, or a list of those."""
+    if isinstance(value, list):
+        labels = [own.get("method") if isinstance(own, dict) else own for own in value]
+        if not all(isinstance(label, str) for label in labels) or len(set(labels)) < len(labels):
+            raise DataError(f"{axis} is {quoted(value)}. List each method once, or label them under [grid.{axis}].")
+        return dict(zip(labels, map(partial(_method, axis), value), strict=True))
+    if isinstance(value, str):
+        return value
+    settings = dict(_table(value, axis))
+    known = (
+        {"bayes": Bayes(), "median_unbiased": Calibration()}
+        if axis == "estimator"
+        else {"credible": Bayes(), **SIMULATED}
+    )
+    word = settings.pop("method", None)
+    if not settings and isinstance(word, str):
+        return word
+    check_word(f"as one with settings, the method of {axis}", word, tuple(known))
+    keys = ("priors", "draws", "warmup", "chains") if isinstance(known[word], Bayes) else ("replicates", "seed")
+    if "priors" in _table(settings, axis, keys):
+        settings["priors"] = priors_from(_table(settings["priors"], f"{axis}.priors"))
+    return dataclasses.replace(known[word], **settings)
 
 
 def _target(name: str, value: Any) -> Callable[[Model], Any]:

@@ -29,7 +29,7 @@ def goodness_of_fit(fit: Estimates, bootstrap: Bootstrap) -> Test:
     check_memory("replicates", bootstrap.replicates, 200)
     require_estimates(fit, "a test of fit")
     require_failures(fit)
-    model, rows = fit.fitted, [misfit(fit.fitted, fit.table.merged())]
+    model, rows = fit.likeliest, [misfit(fit.likeliest, fit.table.merged())]
     for table, group in resampled(fit, bootstrap):
         found = maximum_likelihood(fit.model, table, fit.coordinates, group)
         is_fitted = (found.role <= Role.AT_ZERO).all(1) & found.is_possible

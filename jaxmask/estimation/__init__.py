@@ -3,5 +3,7 @@
 from ._arguments import age, ages, check_word, shares
 from ._chains import Chains, PriorCurve, credible, hpd, summary_frame, unmixed
 from ._estimates import Estimates, Result, Sample, estimates_of, maximum, scores
-from ._findings import problems, remarks, setting_remarks, warn_of_few_failures
+from ._failures import Failures
+from ._findings import problems, remarks, setting_remarks, uncorrected, warn_of_few_failures
 from ._maximum_likelihood import coordinates_of, maximum_likelihood, over_batches
+from ._reduced_bias import reduced_bias

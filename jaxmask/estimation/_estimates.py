@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..model import Model, with_params, with_values
-from ..solver import STATUSES, Coordinates, Role, Solution, Status
+from ..solver import STATUSES, Coordinates, Correction, Role, Solution, Status
 from ..table import LifeData
 from ._chains import Chains
 from ._failures import Failures
@@ -26,6 +26,7 @@ class Sample(NamedTuple):
     paths: list[np.ndarray] | None = None  # those of EM, by data set
     chains: Chains | None = None  # those of a posterior
     tally: np.ndarray | None = None  # that of the one data set
+    correction: Correction | None = None  # of the bias, where it has been reduced
 
 
 def scores(loglik: Any, free: Any, systems: Any) -> dict[str, Any]:
@@ -102,8 +103,13 @@ class Estimates:
         columns = values.tolist() if values.ndim == 1 else values.T.copy()
         return dict(zip(self.coordinates.names, columns, strict=True))
 
+    @property
+    def values(self) -> np.ndarray:
+        """Those of the maximum, unless their bias has been reduced."""
+        return self.solution.values if self.sample.correction is None else self.sample.correction.values
+
     def point_estimates(self) -> np.ndarray:
-        return np.where(self.solution.role <= Role.AT_ZERO, self.solution.values, np.nan)
+        return np.where(self.solution.role <= Role.AT_ZERO, self.values, np.nan)
 
     def std_errors(self) -> np.ndarray:
         variance = np.diagonal(self.solution.covariance, axis1=-2, axis2=-1)
@@ -117,7 +123,15 @@ class Estimates:
 
     @cached_property
     def fitted(self) -> Model:
-        return with_params(self.model, self.by_name(self.solution.values))
+        return with_params(self.model, self.by_name(self.values))
+
+    @cached_property
+    def likeliest(self) -> Model:
+        return (
+            self.fitted
+            if self.sample.correction is None
+            else with_params(self.model, self.by_name(self.solution.values))
+        )
 
 
 class Result:

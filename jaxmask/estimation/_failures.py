@@ -1,7 +1,7 @@
 """How many failures the data hold of each component, which decides how far a level of confidence can be trusted."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Failures(NamedTuple):
         counts = (self.table.count * flags[self.table.pattern] for flags in self.is_named)
         return np.stack([own.sum() if group is None else np.bincount(group, own) for own in counts], -1) == 0
 
-    def at_most(self, components: Sequence[int]) -> float:
-        """The number of systems in which any of these may have failed."""
-        return float(self.table.count[np.asarray(self.is_possible[list(components)].any(0))[self.table.pattern]].sum())
+    def at_most(self, components: Sequence[int], group: np.ndarray | None = None) -> Any:
+        """The number of systems in which any of these may have failed, by data set if each row has a `group`."""
+        counts = self.table.count * np.asarray(self.is_possible[list(components)].any(0))[self.table.pattern]
+        return float(counts.sum()) if group is None else np.bincount(group, counts)

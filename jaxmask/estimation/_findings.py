@@ -14,6 +14,7 @@ from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
 _NEAR = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_RARE = 0.01
 _FEW, _VERY_FEW = 10, 4  # below so many failures the summary remarks on it, and each answer warns
 
 
@@ -204,7 +205,8 @@ def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -
         return []
     return [
         f"With so few failures (at most {listed(counts)}) the level of an interval is only approximate, and a bound "
-        "may be wrong more often than it says."
+        'may be wrong more often than it says. Calibrated intervals (method="calibrated", or --method calibrated) keep '
+        "it far better."
     ]
 
 
@@ -214,9 +216,38 @@ def warn_of_few_failures(fit: Estimates, groups: Iterable[Sequence[int]]) -> Non
         warn(said)
 
 
+def uncorrected(fit: Estimates) -> list[str]:
+    """What a reduction of bias could not do."""
+    if (correction := fit.sample.correction) is None:
+        return []
+    names, found = np.array(fit.coordinates.names), []
+    if correction.is_uncorrected.any():
+        found.append(
+            f"The bias of {listed(names[correction.is_uncorrected])} is not reduced: with these data the estimate has "
+            "no mean, or its bias is too large for the leading term to describe. Calibrated intervals give an estimate "
+            "that is unbiased in the median."
+        )
+    if (is_rare := (correction.missing > _RARE) & ~correction.is_uncorrected).any():
+        found.append(
+            f"Up to {correction.missing[is_rare].max():.0%} of such tables would show no failure from which to "
+            f"estimate {listed(names[is_rare])}, so strictly there is no mean, and the reduction is only a guide."
+        )
+    return found
+
+
+def _reduction(fit: Estimates) -> list[str]:
+    if fit.sample.correction is None:
+        return []
+    said = "The estimates have reduced bias. The log-likelihood, errors and intervals are those of the maximum."
+    at_centre = " A scale is corrected where the covariates have their means." * bool(
+        fit.coordinates.centring.is_mixed.any()
+    )
+    return [said + at_centre, *uncorrected(fit)]
+
+
 def remarks(fit: Estimates) -> list[str]:
     """What a reader should know even of a fit that converged."""
-    solution, coordinates, found = fit.solution, fit.coordinates, setting_remarks(fit)
+    solution, coordinates, found = fit.solution, fit.coordinates, _reduction(fit) + setting_remarks(fit)
     found += _few_failures(fit, [[j] for j in range(len(fit.model.components))], _FEW)
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
         return found

@@ -1,6 +1,6 @@
 """The host's optimiser: it cuts any number of runs into queues of one compiled shape, and shares them among cores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from .._compiling import compiled
+from .._threads import is_worker
 from ..kernels import Blocks, in_single_precision
 from ..solver import (
     MOST_STEPS,
@@ -15,6 +16,7 @@ from ..solver import (
     RUNNING,
     Coordinates,
     Lanes,
+    Penalty,
     Point,
     Progress,
     Run,
@@ -28,6 +30,7 @@ from ._shards import Shards, has_shards
 
 # The last runs of a queue keep all its lanes busy, so after each of these budgets the unfinished are queued anew.
 _BUDGETS = (30, MOST_STEPS - 30)
+_SHORT_BUDGETS, _LITTLE_GAIN, _FAR = (6, 5, 8, 21), 3e-4, 8.0
 _LONG_WORK = 50_000
 _SMALL_TABLE, _SMALL_BATCH = 100_000, 20_000  # in work
 
@@ -47,6 +50,7 @@ class Runner:
         self.is_single = is_single  # its runs then share one copy of the data
         self.lanes = Lanes.of_one_set(len(coordinates), blocks) if is_single else Lanes.of(len(coordinates), blocks)
         self.is_small = work_of(blocks) * blocks.sets < (_SMALL_TABLE if is_single else _SMALL_BATCH)
+        self.is_small &= is_single or not is_worker()  # the size of a study's chunk must not choose the program
 
     @cached_property
     def warm(self) -> "Runner":
@@ -62,6 +66,21 @@ class Runner:
     def newton(self, sets: np.ndarray, start: np.ndarray, is_free: np.ndarray) -> Run:
         return self.run_within(sets, Progress.at(start), is_free, _BUDGETS)
 
+    def heights(
+        self, sets: np.ndarray, start: np.ndarray, is_held: np.ndarray | bool = False, penalty: Penalty | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places and values, to three decimals, of maxima or of limits. NaN for a run that rises on, as up a spike."""
+
+        def has_arrived(run: Run) -> np.ndarray:
+            return (run.is_finished | (run.point.gain < _LITTLE_GAIN)) & np.isfinite(run.point.value)
+
+        def is_over(run: Run) -> np.ndarray:
+            return has_arrived(run) | ((np.abs(run.progress.x - start).max(1) > _FAR) & (run.point.gain > 0.2))
+
+        first = Progress.at(start, is_held)
+        run = self.run_within(sets, first, self.coordinates.is_free, _SHORT_BUDGETS, penalty, is_over)
+        return run.progress.x, np.where(has_arrived(run), run.point.value + run.point.gain / 2, np.nan)
+
     def approach(self, sets: np.ndarray, start: Progress) -> Run:
         return self.warm.run_within(sets, start, self.coordinates.is_free, (MOST_WARM_STEPS,))
 
@@ -76,7 +95,15 @@ class Runner:
 
         return np.array(on_devices(one, range(len(sets))))
 
-    def run_within(self, sets: np.ndarray, start: Progress, is_free: np.ndarray, budgets: Sequence[int]) -> Run:
+    def run_within(
+        self,
+        sets: np.ndarray,
+        start: Progress,
+        is_free: np.ndarray,
+        budgets: Sequence[int],
+        penalty: Penalty | None = None,
+        is_over: Callable[[Run], Any] = lambda _: np.False_,
+    ) -> Run:
         table = Run.unstarted(start).as_table()
         run = from_table(table, len(self.coordinates))  # a view
         if self.shards:
@@ -87,12 +114,12 @@ class Runner:
 
         def advance(budget: int, queue: np.ndarray) -> None:
             padded = queue[np.minimum(np.arange(self.lanes.capacity), len(queue) - 1)]
-            arguments = (table[padded], len(queue), *self._data(sets[padded]), is_free, budget)
+            arguments = (table[padded], len(queue), *self._data(sets[padded]), is_free, budget, None, penalty)
             result = program(self.coordinates.objective, self.lanes, *arguments)
             table[queue] = np.asarray(result)[: len(queue)]
 
         for budget in budgets:
-            if len(waiting := np.flatnonzero(run.progress.state == RUNNING)):
+            if len(waiting := np.flatnonzero((run.progress.state == RUNNING) & ~is_over(run))):
                 on_devices(partial(advance, budget), np.array_split(waiting, self._queues(len(waiting))))
         return run
 

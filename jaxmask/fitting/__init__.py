@@ -3,6 +3,7 @@
 from ._answers import Answers, problems_of, remarks_of
 from ._batch_result import Fits
 from ._compare import Comparison, compare, unused_in
+from ._em import require_rates, solve_by_em
 from ._fit import fit, fit_many
 from ._result import Fit
 from ._summary import Page, facts_of, figure, summarise, tabulated

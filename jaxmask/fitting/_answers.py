@@ -34,8 +34,9 @@ class Answers(Predictions):
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By parameter: estimate, lower and upper, with NaN for what does not exist.
 
-        `method` is "wald", "profile", "bootstrap" or a `Bootstrap`. `side` is "both", "lower" or "upper".
-        A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of `failed` replicates.
+        `method` is "wald", "profile", "calibrated", "bootstrap", a `Calibration` or a `Bootstrap`. `side` is "both",
+        "lower" or "upper". A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of
+        `failed` replicates. A calibration adds all those, `lower_mcse`, `upper_mcse` and `median_unbiased`.
         """
         request = checked_request(self, level, method, side)
         estimates = self._estimates

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._arrays import take
 from ..estimation import Estimates, Result, estimates_of
-from ..intervals import Bootstrap, Method, Request, parameter_intervals
+from ..intervals import Bootstrap, Calibration, Method, Request, parameter_intervals
 from ..model import Model, without_reporting
 from ..solver import STATUSES
 from ._result import Fit
@@ -36,7 +36,7 @@ class Fits(Result):
 
     @cached_property
     def params(self) -> dict[str, np.ndarray]:
-        return self._estimates.by_name(self._estimates.solution.values)
+        return self._estimates.by_name(self._estimates.values)
 
     @cached_property
     def std_errors(self) -> dict[str, np.ndarray]:
@@ -71,7 +71,7 @@ class Fits(Result):
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By group and parameter: the columns of `Fit.intervals`."""
         request = Request.checked(level, method, side)
-        if isinstance(request.method, Bootstrap):
+        if isinstance(request.method, Bootstrap | Calibration):
             each = [parameter_intervals(estimates_of(fit), request) for fit in self]
             columns = {name: np.array([own[name] for own in each]) for name in each[0]}
         else:
@@ -93,6 +93,7 @@ class Fits(Result):
         estimates = self._estimates
         source = f"{estimates.source}, {self._groups.name} {self._groups[position]}"
         sample = estimates.sample._replace(tally=estimates.tally[position], source=source, position=position)
+        sample = sample._replace(correction=take(sample.correction, position))
         return Fit(Estimates(estimates.model, estimates.coordinates, take(estimates.solution, position), sample))
 
     def __repr__(self) -> str:

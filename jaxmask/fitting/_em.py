@@ -15,7 +15,7 @@ from ..solver import Coordinates, Solution
 from ..table import RIGHT, LifeData
 
 
-def _require_rates(model: Model, purpose: str) -> None:
+def require_rates(model: Model, purpose: str) -> None:
     others = [name for name, life in model.lifetimes.items() if type(life) is not Exponential]
     if others or len(model.params) > len(model.components):
         found = listed(others or [name for name in model.params if not name.endswith(".rate")])
@@ -26,7 +26,7 @@ def solve_by_em(
     model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None
 ) -> tuple[Solution, list[np.ndarray]]:
     """Also the path of each data set."""
-    _require_rates(model, "EM")
+    require_rates(model, "EM")
     solutions, paths = [], []
     for own in [table] if group is None else table.split(group):
         own = own.merged() if own.count.any() else own
@@ -44,7 +44,7 @@ def solve_by_em(
 
 def equivalents(fit: Estimates, per_row: bool) -> pd.DataFrame:
     """By row, or the totals of Tan (18) and (19)."""
-    _require_rates(fit.model, "an equivalent test")
+    require_rates(fit.model, "an equivalent test")
     require_estimates(fit, "an equivalent test")
     _, failures, time = Equivalents(fit.fitted, fit.table)(fit.solution.values)
     names = pd.Index(fit.model.components, name="component")

@@ -3,14 +3,28 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import jax
 import numpy as np
 
 from .._arrays import take
 from .._errors import listed, refuse_traced, warn
-from ..estimation import Estimates, Sample, check_word, coordinates_of, estimates_of, maximum_likelihood, problems
+from .._threads import in_parallel
+from ..estimation import (
+    Estimates,
+    Sample,
+    check_word,
+    coordinates_of,
+    estimates_of,
+    maximum_likelihood,
+    problems,
+    reduced_bias,
+    uncorrected,
+)
+from ..intervals import design_of
 from ..likelihood import bound, log_likelihood, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, with_fields
 from ..reading import TableLike, read_for
+from ..simulation import infer_design
 from ..solver import Coordinates, Role, Solution, Status
 from ..table import LifeData
 from ._batch_result import Fits
@@ -18,6 +32,7 @@ from ._em import solve_by_em
 from ._result import Fit
 
 _LOG_LARGEST = 250.0
+_TABLES_IN_A_BATCH = 500  # simulated for each group's reduction of bias
 
 
 def fit(
@@ -33,12 +48,19 @@ def fit(
 
     `fixed={"A.shape": 1}` holds parameters at a value, and `tied=[["A.shape", "B.shape"]]` makes them equal.
     Where masking depends on the cause, `masking` is a `MaskingSets`, a function of set, cause and time, or "estimate".
-    `method="em"` is for exponential components. A status other than `converged` gives a `FitWarning`.
+    `method="em"` is for exponential components, and `method="reduced_bias"` removes the leading term of the mean bias.
+    A status other than `converged` gives a `FitWarning`.
     """
     model, coordinates, solution, sample = _solved(model, _table_for(model, data), None, fixed, tied, masking, method)
     result = Fit(Estimates(model, coordinates, take(solution, 0), sample))
     if fixed and not solution.is_possible[0]:
         _refuse_impossible(estimates_of(result).fitted, sample.table, fixed)
+    if method == "reduced_bias":
+        likeliest = estimates_of(result)
+        correction = reduced_bias(likeliest, design_of(likeliest, None))
+        result = Fit(replace(likeliest, sample=sample._replace(correction=correction)))
+        for said in uncorrected(estimates_of(result)):
+            warn(said)
     if result.status != Status.CONVERGED:
         warn(f"{result.status}: {' '.join(problems(estimates_of(result)))}")
     return result
@@ -61,7 +83,14 @@ def fit_many(
     table = _table_for(model, data, by)
     group, labels = table.groups(by)
     model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, masking, method)
-    return Fits(Estimates(model, coordinates, solution, sample._replace(table=replace(sample.table, by=by))), labels)
+    sample = sample._replace(table=replace(sample.table, by=by))
+    if method == "reduced_bias":
+        each = map(estimates_of, Fits(Estimates(model, coordinates, solution, sample), labels))
+        parts = in_parallel(
+            lambda own: reduced_bias(own, infer_design(model, own.table), most=_TABLES_IN_A_BATCH), each
+        )
+        sample = sample._replace(correction=jax.tree.map(lambda *own: np.stack(own), *parts))
+    return Fits(Estimates(model, coordinates, solution, sample), labels)
 
 
 def _table_for(model: Model, data: TableLike, *by: str) -> LifeData:
@@ -78,7 +107,7 @@ def _solved(
     masking: FittedMasking,
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
-    check_word("method", method, ("newton", "em"))
+    check_word("method", method, ("newton", "em", "reduced_bias"))
     refuse_traced(model=model, fixed=fixed, masking=masking)
     table = table.heeding(input_columns(model))
     model, tied = bound(model, table, masking), list(tied or ())

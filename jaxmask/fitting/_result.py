@@ -27,7 +27,7 @@ class Fit(Answers):
     @property
     def params(self) -> dict[str, float]:
         """By a name such as `A.shape`. Where the status says that there is no estimate, where the search stopped."""
-        return self._estimates.by_name(self._estimates.solution.values)
+        return self._estimates.by_name(self._estimates.values)
 
     @property
     def std_errors(self) -> dict[str, float]:

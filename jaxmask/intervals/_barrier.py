@@ -41,7 +41,7 @@ def furthest(
     measure: Measure,
     start: np.ndarray,
     floor: np.ndarray,
-    drop: float,
+    drop: np.ndarray,
     is_free: np.ndarray,
     spikes: Callable[[np.ndarray, Point], np.ndarray],
     leader: np.ndarray,
@@ -64,7 +64,7 @@ def furthest(
     for _ in range(_MOST_STEPS):
         if not len(runs := np.flatnonzero(ascent.state == RUNNING)):
             break
-        own = _recentred(take(ascent, runs), floor[runs], drop, is_free[runs], spread[runs])
+        own = _recentred(take(ascent, runs), floor[runs], drop[runs], is_free[runs], spread[runs])
         # A function that itself follows the spike, such as that component's shape, does run off.
         is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.expansion[1]) < 0.1)
         own.state[is_aside.any(1)] = ON_SPIKE
@@ -105,7 +105,7 @@ def _newton(ascent: Ascent, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.
     return step, _dot(gradient, step), held_back
 
 
-def _recentred(ascent: Ascent, floor: np.ndarray, drop: float, is_free: np.ndarray, spread: np.ndarray) -> Ascent:
+def _recentred(ascent: Ascent, floor: np.ndarray, drop: np.ndarray, is_free: np.ndarray, spread: np.ndarray) -> Ascent:
     """Lowers the weight of each run that is at its maximum, or ends the run."""
     _, gain, held_back = _newton(ascent._replace(stride=np.ones(len(floor))), floor, is_free)
     slack = ascent.point.value - floor

@@ -15,7 +15,7 @@ from ..kernels import Blocks, System
 from ..simulation import InferredDesign, Mixture, Observation, check_seed, infer_design, resample
 from ..solver import Role, Solution
 from ..table import LifeData
-from ._bootstrap_settings import Bootstrap
+from ._settings import Bootstrap
 
 _ROWS_AT_ONCE = 2**20
 
@@ -46,7 +46,7 @@ def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[LifeData, 
         require_estimates(fit, "a parametric bootstrap")
         design = design_of(fit, bootstrap.observation)
         for copies in _batch_sizes(bootstrap.replicates, design.systems):
-            yield resample(design, fit.fitted, copies, rng)
+            yield resample(design, fit.likeliest, copies, rng)
         return
     table = fit.table.merged()
     systems = int(table.count.sum())

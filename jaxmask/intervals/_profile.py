@@ -1,7 +1,7 @@
 """Profile likelihood intervals and curves."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,74 +11,50 @@ from ..estimation import Estimates, over_batches
 from ..kernels import Blocks, System
 from ..lifetimes import Range
 from ..likelihood import batches, split
+from ..solver import Coordinates, Solution
 from ._profile_grid import profile_grid
-from ._quantities import Quantity
 from ._region import Ends, Region
 
-_STEP = 1e-6
+
+class FittedSets(NamedTuple):
+    """Data sets of one shape with their maxima, on the first axis of each array."""
+
+    coordinates: Coordinates
+    system: System
+    blocks: Blocks
+    solution: Solution
+    never_failed: np.ndarray  # [set, component]
+    is_single: bool = False
+
+    @staticmethod
+    def of(fit: Estimates) -> "FittedSets":
+        terms = split(fit.model, fit.table)
+        (batch,) = batches(terms)
+        return FittedSets(
+            fit.coordinates, terms.system, batch.blocks, *take((fit.solution, fit.never_failed), None), True
+        )
+
+    def region(self, drop: float, is_for_bounds: bool = True, deepest: float | None = None) -> Region:
+        """For bounds, components with no failures get their exact ones. Otherwise it is the plain likelihood region."""
+        data = self.coordinates, self.system, self.blocks, self.solution
+        return Region(*data, drop, self.is_single, self.never_failed & is_for_bounds, deepest)
 
 
 def region_of(fit: Estimates, drop: float, is_for_bounds: bool = True) -> Region:
-    """For bounds, components with no failures get their exact ones. Otherwise it is the plain likelihood region."""
-    never_failed = fit.never_failed[None] & is_for_bounds
-
-    def build() -> Region:
-        terms = split(fit.model, fit.table)
-        (batch,) = batches(terms)
-        return Region(fit.coordinates, terms.system, batch.blocks, take(fit.solution, None), drop, True, never_failed)
-
-    return fit.once(("region", drop, bool(never_failed.any())), build)
+    key = "region", drop, bool(is_for_bounds and fit.never_failed.any())
+    return fit.once(key, lambda: FittedSets.of(fit).region(drop, is_for_bounds))
 
 
 def parameter_ends(fits: Estimates, drop: float) -> Ends:
-    """By [..., parameter, side], as values."""
-    coordinates = fits.coordinates
+    """By [..., coordinate, side], as heights."""
 
     def of_batch(system: System, blocks: Blocks, sets: np.ndarray) -> Ends:
-        solution, never_failed = take(fits.solution, sets), fits.never_failed[sets]
-        return Region(coordinates, system, blocks, solution, drop, False, never_failed).of_coordinates()
+        fitted = FittedSets(fits.coordinates, system, blocks, *take((fits.solution, fits.never_failed), sets))
+        return fitted.region(drop).of_coordinates()._replace(x=None)
 
     if fits.solution.values.ndim == 1:
-        ends = take(region_of(fits, drop).of_coordinates(), 0)
-    else:
-        ends = over_batches(fits.model, fits.table, fits.sample.group, of_batch)
-    with np.errstate(over="ignore"):
-        values = np.stack([kind.at(ends.value[..., i, :]) for i, kind in enumerate(coordinates.ranges)], -2)
-    is_free = coordinates.is_free[:, None]
-    # A parameter reaches an end of its range that is allowed.
-    is_open = ends.is_open & is_free & (values != np.array([[kind.edge] for kind in coordinates.ranges]))
-    return take(
-        ends._replace(value=np.where(is_free, values, np.nan), is_open=is_open), (..., coordinates.index, slice(None))
-    )
-
-
-def quantity_ends(fit: Estimates, quantity: Quantity, region: Region, height: np.ndarray, error: np.ndarray) -> Ends:
-    """By [setting, side], as heights. `height` and `error` are those at the fit."""
-    coordinates, shape = fit.coordinates, (len(height), 2)
-    if (region.profiled.is_held[0] @ coordinates.owners)[list(quantity.components)].any():
-        return Ends(np.full(shape, np.nan), np.zeros(shape, bool), np.zeros(shape, bool))
-    free, spread = np.flatnonzero(coordinates.is_free), coordinates.spread
-    shifts = np.vstack([np.zeros(len(coordinates)), _STEP * np.eye(len(coordinates))[free]])
-    # A plain value is searched on a scale that turns into a log far from the estimate.
-    middle, unit = (np.nan_to_num(x, posinf=0, neginf=0) for x in (height, error))
-    unit = np.where(unit > 0, unit, np.where(middle != 0, np.abs(middle), 1.0))
-
-    def measure(number: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The Hessian only guides the steps, so differences of gradients are good enough, and compile faster."""
-        places, number = (x[:, None] + shifts).reshape(-1, x.shape[1]), number.repeat(len(shifts))
-        found, slopes = quantity.linearised(fit.fitted, coordinates.values(places), number)
-        curvatures = np.zeros((*x.shape, x.shape[1]))
-        with np.errstate(all="ignore"):
-            slopes = np.where(coordinates.is_free[coordinates.index], slopes * coordinates.slopes(places), 0) @ spread
-            if quantity.is_plain:
-                slopes /= np.hypot(found - middle[number], unit[number])[:, None]
-                found = np.arcsinh((found - middle[number]) / unit[number])
-            slopes = slopes.reshape(len(x), len(shifts), -1)
-            curvatures[:, free] = (slopes[:, 1:] - slopes[:, :1]) / _STEP
-            return found[:: len(shifts)], slopes[:, 0], (curvatures + curvatures.swapaxes(1, 2)) / 2
-
-    ends = take(region.of(measure, len(height)), 0)
-    return ends._replace(value=middle[:, None] + unit[:, None] * np.sinh(ends.value)) if quantity.is_plain else ends
+        return take(region_of(fits, drop).of_coordinates(), 0)
+    return over_batches(fits.model, fits.table, fits.sample.group, of_batch)
 
 
 def profile_surface(

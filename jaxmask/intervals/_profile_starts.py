@@ -9,10 +9,13 @@ from ._profiled import Profiled
 
 
 class ProfileStarts:
-    """Only `sets` are searched. NaN stands for no point."""
+    """Only `sets` are searched, and other maxima count down to the fall `deepest`. NaN stands for no point."""
 
-    def __init__(self, profiled: Profiled, starts: Starts, solution: Solution, drop: float, sets: np.ndarray) -> None:
+    def __init__(
+        self, profiled: Profiled, starts: Starts, solution: Solution, drop: float, deepest: float, sets: np.ndarray
+    ) -> None:
         self.profiled, self.starts, self.solution, self.drop, self.sets = profiled, starts, solution, drop, sets
+        self.deepest = deepest
         self.runner, self.coordinates, self.centre = profiled.runner, profiled.runner.coordinates, profiled.centre
 
     @cached_property
@@ -25,17 +28,17 @@ class ProfileStarts:
         profile_starts[self.sets] = found
         return profile_starts[:, ~np.isnan(found[..., 0]).all(0)]
 
-    def beyond(self, ends: np.ndarray, reached: np.ndarray) -> np.ndarray:
+    def beyond(self, ends: np.ndarray, reached: np.ndarray, drops: np.ndarray) -> np.ndarray:
         """For ends by [set, coordinate, side], a point at each that is well inside the region, which disproves it.
 
-        `reached` has the place at which each end was found.
+        `reached` has the place at which each end was found, and `drops` the fall there.
         """
         found, (sets, held, side) = np.full(reached.shape, np.nan), np.nonzero(~np.isnan(ends))
         if len(sets):
             is_held = held[:, None] == np.arange(len(self.coordinates))
             scatter = self._scatter(sets, 14 if self.runner.is_single else 4)
             scatter = np.where(is_held[:, None], ends[sets, held, side, None, None], scatter)
-            x, value = self._climbed(sets, scatter, reached[sets, held, side], is_held)
+            x, value = self._climbed(sets, scatter, reached[sets, held, side], drops[sets, held, side, None], is_held)
             highest = x[np.arange(len(sets)), value.argmax(1)]
             found[sets, held, side] = np.where(np.isfinite(value).any(1, keepdims=True), highest, np.nan)
         return found
@@ -46,19 +49,24 @@ class ProfileStarts:
         return np.where(self.profiled.is_held[sets, None], self.centre[sets, None], scatter)
 
     def _climbed(
-        self, sets: np.ndarray, scatter: np.ndarray, known: np.ndarray, is_held: np.ndarray | bool = False
+        self,
+        sets: np.ndarray,
+        scatter: np.ndarray,
+        known: np.ndarray,
+        drop: np.ndarray | float,
+        is_held: np.ndarray | bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Places and values by [set, start]. The value is -inf unless it is a new maximum inside the region."""
         count, held = scatter.shape[1], self.profiled.is_held[sets] | is_held
         start = Progress.at(np.concatenate(scatter), held.repeat(count, 0), known.repeat(count, 0))
         run = self.runner.run(sets.repeat(count), start)
         value = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
-        is_inside = value > self.profiled.top[sets, None] - 0.997 * self.drop
+        is_inside = value > self.profiled.top[sets, None] - 0.997 * drop
         return run.progress.x.reshape(scatter.shape), np.where(is_inside, value, -np.inf)
 
     def _other_maxima(self) -> np.ndarray:
         scatter = self._scatter(self.sets, 28 if self.runner.is_single else 14)
-        x, value = self._climbed(self.sets, scatter, self.centre[self.sets])
+        x, value = self._climbed(self.sets, scatter, self.centre[self.sets], self.deepest)
         is_new = np.isfinite(value) & (np.abs(x - self.centre[self.sets, None]).max(-1) > 1e-2)
         for i in range(x.shape[1]):
             is_new[:, i + 1 :] &= ~is_new[:, i, None] | (np.abs(x[:, i + 1 :] - x[:, i, None]).max(-1) > 1e-2)

@@ -7,6 +7,7 @@ promising starts: other maxima, components brought back from an edge, and the en
 from functools import cached_property
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from .._arrays import take
@@ -31,19 +32,21 @@ class Ends(NamedTuple):
     value: np.ndarray  # infinite where the function runs off, and NaN where the search failed
     is_open: np.ndarray  # the likelihood does not fall far enough on that side
     is_flat: np.ndarray  # the function is infinite at every start, so no search began
+    x: np.ndarray | None = None  # [..., coordinate]: where each end was found
 
 
 class _Reached(NamedTuple):
     height: np.ndarray  # the function, times the sign of the side
     x: np.ndarray
     state: np.ndarray
+    drop: np.ndarray  # the fall in log-likelihood at which each is sought; NaN for none
 
     def ends(self) -> Ends:
         height = np.select([self.state == RUNS_OFF, self.state == LOST], [np.inf, np.nan], self.height)
-        return Ends(height * _SIGNS, ~np.isin(self.state, (CROSSED, LOST)), self.height == -np.inf)
+        return Ends(height * _SIGNS, ~np.isin(self.state, (CROSSED, LOST)), self.height == -np.inf, self.x)
 
 
-def _linear(rows: np.ndarray) -> Measure:
+def linear(rows: np.ndarray) -> Measure:
     return lambda number, x: (np.sum(rows[number] * x, 1), rows[number], np.zeros((*x.shape, x.shape[1])))
 
 
@@ -51,6 +54,9 @@ class Region:
     """Where the log-likelihood is less than `drop` below its maximum, as in Guo et al., section 2.
 
     `never_failed` flags, by [set, component], those that are to get the exact bound for no failures.
+
+    Each end may also be asked for at a drop of its own, by [set, function, side], which is best near `drop` and should
+    not pass `deepest`. NaN leaves an end out.
     """
 
     def __init__(
@@ -61,51 +67,63 @@ class Region:
         solution: Solution,
         drop: float,
         is_single: bool,
-        never_failed: np.ndarray | None = None,
+        never_failed: np.ndarray,
+        deepest: float | None = None,
     ) -> None:
-        self.coordinates, self.drop = coordinates, drop
+        self.coordinates, self.drop, deepest = coordinates, drop, deepest or drop
         self.runner = Runner(coordinates, blocks, is_single)
         starts = Starts(coordinates, starting_statistics(system, coordinates, blocks), blocks)
-        never_failed = np.zeros(solution.swaps.shape, bool) if never_failed is None else never_failed
         guess = starts(np.arange(len(solution.loglik)), 0)
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)
-        self.centre, self.floor, self.exists = self.profiled.centre, self.profiled.top - drop, self.profiled.exists
+        self.centre, self.top, self.exists = self.profiled.centre, self.profiled.top, self.profiled.exists
         self.spikes = Spikes(self.profiled)
         variance = np.diagonal(solution.covariance, axis1=1, axis2=2)
         unit = coordinates.slopes(self.centre) * np.abs(coordinates.spread).sum(1)
         self.is_round = (np.sqrt(variance) <= _ROUND * unit).all(1)
-        self.is_round &= (solution.status == STATUSES.index(Status.CONVERGED)) & (solution.rival < self.floor)
+        self.is_round &= (solution.status == STATUSES.index(Status.CONVERGED)) & (solution.rival < self.top - deepest)
         self.profile_starts = ProfileStarts(
-            self.profiled, starts, solution, drop, np.flatnonzero(self.exists & ~self.is_round)
+            self.profiled, starts, solution, drop, deepest, np.flatnonzero(self.exists & ~self.is_round)
         )
 
-    def of_coordinates(self) -> Ends:
+    def of_coordinates(self, drops: np.ndarray | None = None) -> Ends:
         """As they are without centring."""
-        centring, ends = self.coordinates.centring, self._coordinates_reached.ends()
+        centring = self.coordinates.centring
+        ends = (self._coordinates_reached if drops is None else self._reach_coordinates(drops)).ends()
+        ends = jax.tree.map(np.array, ends)
         ends = ends._replace(value=ends.value * np.diag(centring.matrix)[:, None] + centring.shift[:, None])
         if len(mixed := np.flatnonzero(centring.is_mixed)):
             sizes = np.abs(centring.matrix[mixed]).sum(1, keepdims=True)
-            found = self.of(_linear(centring.matrix[mixed] / sizes), len(mixed))
+            found = self.of(
+                linear(centring.matrix[mixed] / sizes), len(mixed), None if drops is None else drops[:, mixed]
+            )
             put(ends, np.s_[:, mixed], found._replace(value=found.value * sizes + centring.shift[mixed, None]))
         is_held = (self.profiled.is_held @ (centring.matrix != 0).T)[..., None]
         return ends._replace(value=np.where(is_held, np.nan, ends.value), is_open=ends.is_open & ~is_held)
 
-    def of(self, measure: Measure, count: int) -> Ends:
+    def of(self, measure: Measure, count: int, drops: np.ndarray | None = None) -> Ends:
         """Of the functions that `measure` numbers from 0 to `count`."""
         profile_starts = self.profile_starts.inner
         if not self.is_round.all():
             profile_starts = np.hstack([profile_starts, self._corners(self._coordinates_reached)])
-        return self._reach(measure, count, profile_starts, 3).ends()
+        return self._reach(measure, self._unreached(count, drops), profile_starts, 3).ends()
+
+    def _unreached(self, count: int, drops: np.ndarray | None) -> _Reached:
+        shape = (len(self.centre), count, 2)
+        drops = np.full(shape, self.drop) if drops is None else drops.copy()
+        return _Reached(np.full(shape, -np.inf), np.zeros((*shape, len(self.coordinates))), np.full(shape, LOST), drops)
 
     @cached_property
     def _coordinates_reached(self) -> _Reached:
+        return self._reach_coordinates(None)
+
+    def _reach_coordinates(self, drops: np.ndarray | None) -> _Reached:
         size = len(self.coordinates)
-        measure = _linear(np.eye(size))
-        best = self._reach(measure, size, self.profile_starts.inner, 2)
-        best = self._reach(measure, size, self._corners(best), 2, best)
+        measure = linear(np.eye(size))
+        best = self._reach(measure, self._unreached(size, drops), self.profile_starts.inner, 2)
+        best = self._reach(measure, best, self._corners(best), 2, from_centre=False)
         is_doubtful = ~self.is_round[:, None, None] & self.profiled.is_free[..., None] & (best.state == CROSSED)
         for _ in range(_CHECKS):
-            start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan), best.x)
+            start = self.profile_starts.beyond(np.where(is_doubtful, best.height * _SIGNS, np.nan), best.x, best.drop)
             self._try(best, measure, start[..., None, :])
             is_doubtful = ~np.isnan(start[..., 0]) & (best.state == CROSSED)
         return best
@@ -120,20 +138,19 @@ class Region:
         return np.asarray(self.spikes.at(sets, self.runner.evaluate(sets, x)).any(1))
 
     def _reach(
-        self, measure: Measure, count: int, profile_starts: np.ndarray, tries: int, best: _Reached | None = None
+        self, measure: Measure, best: _Reached, profile_starts: np.ndarray, tries: int, from_centre: bool = True
     ) -> _Reached:
-        """From the maximum, unless `best` has done that, and from the `tries` highest [set, start, coordinate]."""
-        shape = (len(self.centre), count, 2)
-        starts = []
-        if best is None:
-            best = _Reached(np.full(shape, -np.inf), np.zeros((*shape, len(self.coordinates))), np.full(shape, LOST))
-            starts.append(np.broadcast_to(self.centre[:, None, None], best.x.shape))
-        heights = np.full((*shape, profile_starts.shape[1]), np.nan)
-        sets, number, slot = np.nonzero(np.repeat(~np.isnan(profile_starts[:, None, :, 0]), count, 1))
+        """Improves `best` from the maximum, and from the `tries` highest [set, start, coordinate]."""
+        shape = best.height.shape
+        starts = [np.broadcast_to(self.centre[:, None, None], best.x.shape)] * from_centre
+        heights, is_start = np.full((*shape, profile_starts.shape[1]), np.nan), ~np.isnan(profile_starts[..., 0])
+        sets, number, slot = np.nonzero(is_start[:, None] & ~np.isnan(best.drop).all(-1, keepdims=True))
         if len(sets):
             heights[sets, number, :, slot] = measure(number, profile_starts[sets, slot])[0][:, None] * _SIGNS
+            falls, owner = np.zeros(is_start.shape), np.nonzero(is_start)[0]
+            falls[is_start] = self.top[owner] - self.profiled.evaluate(owner, profile_starts[is_start]).value
             is_known = (profile_starts[:, None, None] == best.x[:, :, :, None]).all(-1)
-            heights[is_known] = np.nan
+            heights[is_known | ~(falls[:, None, None] < best.drop[..., None])] = np.nan
             for order in np.moveaxis(np.argsort(-heights)[..., :tries], -1, 0):
                 is_there = ~np.isnan(np.take_along_axis(heights, order[..., None], -1))
                 starts.append(np.where(is_there, profile_starts[np.arange(shape[0])[:, None, None], order], np.nan))
@@ -143,7 +160,7 @@ class Region:
 
     def _try(self, best: _Reached, measure: Measure, starts: np.ndarray) -> None:
         """From all of [set, function, side, start, coordinate] at once."""
-        is_open = self.exists[:, None, None] & (best.state != RUNS_OFF)
+        is_open = self.exists[:, None, None] & (best.state != RUNS_OFF) & ~np.isnan(best.drop)
         runs = np.argwhere(~np.isnan(starts[..., 0]) & is_open[..., None])
         length = max(1, _MOST_NUMBERS // len(self.coordinates) ** 2)
         for at in range(0, len(runs), length):
@@ -153,7 +170,7 @@ class Region:
     def _improve(
         self, best: _Reached, measure: Measure, start: np.ndarray, place: tuple[np.ndarray, ...], number: np.ndarray
     ) -> None:
-        found = self._furthest(measure, place, start, self.profiled.is_free[place[0]])
+        found = self._furthest(measure, place, start, self.profiled.is_free[place[0]], best.drop[place])
         if len(spiked := np.flatnonzero(found.state == ON_SPIKE)):
             put(found, spiked, self._without_spike(measure, take(place, spiked), start[spiked], take(found, spiked)))
         for own in np.unique(number):
@@ -165,7 +182,7 @@ class Region:
             put(best, take(place, is_better), take(found, is_better))
 
     def _furthest(
-        self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, is_free: np.ndarray
+        self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, is_free: np.ndarray, drop: np.ndarray
     ) -> _Reached:
         sets, number, side = place
 
@@ -180,7 +197,8 @@ class Region:
             return self.spikes.at(sets[runs], point)
 
         kind, first = distinct(place)
-        return _Reached(*furthest(evaluate, signed, start, self.floor[sets], self.drop, is_free, spikes, first[kind]))
+        floor = self.top[sets] - drop
+        return _Reached(*furthest(evaluate, signed, start, floor, drop, is_free, spikes, first[kind]), drop)
 
     def _without_spike(
         self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, found: _Reached
@@ -195,7 +213,9 @@ class Region:
         is_of_estimates = ((np.abs(measure(number, centre)[1]) > 1e-9) & is_free & ~is_lost).any(1)
         is_dropped, is_held = is_of_estimates & (start != centre).any(1), is_lost & self.spikes.is_shape
         if len(runs := np.flatnonzero(is_held.any(1) & ~self._is_on_spike(sets, start))):
-            again = self._furthest(measure, take(place, runs), start[runs], (is_free & ~is_held)[runs])
+            again = self._furthest(
+                measure, take(place, runs), start[runs], (is_free & ~is_held)[runs], found.drop[runs]
+            )
             counts = is_of_estimates[runs] | (again.state == RUNS_OFF)
             put(found, runs[counts], take(again, counts))
         found.height[is_dropped & (found.state == ON_SPIKE)] = -np.inf

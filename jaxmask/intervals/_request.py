@@ -10,12 +10,12 @@ from scipy.special import ndtri
 
 from .._errors import DataError, quoted
 from ..estimation import check_word
-from ._bootstrap_settings import Bootstrap
+from ._settings import SIMULATED, Bootstrap, Calibration
 
-METHODS, SIDES = ("wald", "profile", "bootstrap"), ("both", "lower", "upper")
+METHODS, SIDES = ("wald", "profile", *SIMULATED), ("both", "lower", "upper")
 
 
-Method = str | Bootstrap
+Method = str | Bootstrap | Calibration
 
 
 def check_level(level: float) -> None:
@@ -24,9 +24,10 @@ def check_level(level: float) -> None:
 
 
 def as_bootstrap(method: Method) -> Bootstrap:
-    if not isinstance(method, Bootstrap) and method != "bootstrap":
+    found = SIMULATED.get(method) if isinstance(method, str) else method
+    if not isinstance(found, Bootstrap):
         raise DataError(f'this needs a bootstrap, and {quoted(method)} is none. Give "bootstrap" or a jm.Bootstrap.')
-    return method if isinstance(method, Bootstrap) else Bootstrap()
+    return found
 
 
 class Request(NamedTuple):
@@ -38,11 +39,23 @@ class Request(NamedTuple):
     def checked(level: float, method: Method, side: str) -> "Request":
         check_level(level)
         check_word("side", side, SIDES)
-        if not isinstance(method, Bootstrap):
+        if not isinstance(method, Bootstrap | Calibration):
             check_word("method", method, METHODS)
+            method = SIMULATED.get(method, method)
         if side != "both" and level <= 0.5:
             raise DataError(f"a one-sided bound needs a level above 0.5, not {level:g}. Give one such as 0.95.")
-        return Request(float(level), Bootstrap() if method == "bootstrap" else method, side)
+        request = Request(float(level), method, side)
+        if isinstance(method, Calibration) and (method.replicates + 1) * request.tail < 1 - 1e-9:
+            raise DataError(
+                f"{method.replicates:,} replicates cannot calibrate the level {level:.10g}. Give "
+                f"{10 / request.tail:,.0f} or more, as in jm.Calibration({10 / request.tail:.0f}) or --replicates."
+            )
+        return request
+
+    @property
+    def follows_profile(self) -> bool:
+        """Whether its ends lie on the profile likelihood, and so may be open, and need no regular estimate."""
+        return self.method == "profile" or isinstance(self.method, Calibration)
 
     def resampling(self, otherwise: Bootstrap) -> "Request":
         """For a forecast, which always takes a percentile bootstrap."""
@@ -70,6 +83,7 @@ class Request(NamedTuple):
     def headings(self) -> list[str]:
         return [f"{end} {100 * self.level:.10g}%" if self.side in (end, "both") else end for end in SIDES[1:]]
 
+    @np.errstate(all="ignore")
     def caption(self, columns: Mapping[str, Any]) -> str:
         """Names the method of these intervals."""
         kind = "intervals" if self.side == "both" else f"{self.side} bounds, one-sided"
@@ -88,4 +102,14 @@ class Request(NamedTuple):
         if method == "wald":
             return f"Wald {kind}."
         is_open = np.any(columns["lower_open"]) or np.any(columns["upper_open"])
-        return f"Profile likelihood {kind}." + " Where one is open, the data set no bound." * bool(is_open)
+        words = f"Profile likelihood {kind}."
+        if isinstance(method, Calibration):
+            errors = np.array(
+                [columns[f"{end}_mcse"] / np.abs(columns[end] - columns["estimate"]) for end in SIDES[1:]]
+            )
+            worst = np.max(errors, initial=0, where=np.isfinite(errors))
+            words = (
+                f"Calibrated {kind}, from {method.replicates:,} simulated tables at each end with seed {method.seed}. "
+                f"The Monte Carlo error of an end is at most {worst:.1%} of its distance from the estimate."
+            )
+        return words + " Where one is open, the data set no bound." * bool(is_open)

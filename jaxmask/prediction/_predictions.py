@@ -15,6 +15,7 @@ from ..intervals import (
     Acceleration,
     Arrangement,
     BuiltIn,
+    Calibration,
     Method,
     Quantity,
     Request,
@@ -31,6 +32,7 @@ from ..model import Conditions, Model, covariate_terms, term_values_under
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
 
 Names = Iterable[str] | str | None
+_VALUES = ("estimate", "lower", "upper", "median_unbiased")
 
 
 class Predictions(Result):
@@ -192,10 +194,11 @@ class Predictions(Result):
         """Where `is_sure`, the answer is 1 whatever the data."""
         frame = pd.DataFrame(quantity_intervals(self._estimates, quantity, request), index)
         for name in frame if np.any(is_sure) else ():
-            frame[name] = frame[name].where(~is_sure, False if str(name).endswith("open") else int(name != "failed"))
+            frame[name] = frame[name].where(~is_sure, False if str(name).endswith("open") else int(name in _VALUES))
         warn_of_gaps(frame, request, is_function=True)
-        warn_of_few_failures(self._estimates, [quantity.components])
-        if request.method != "profile":
+        if not isinstance(request.method, Calibration):
+            warn_of_few_failures(self._estimates, [quantity.components])
+        if not request.follows_profile:
             warn_of_boundary(self._estimates, quantity.components, "Profile intervals allow for other values.")
         return frame
 

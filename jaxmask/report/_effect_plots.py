@@ -34,7 +34,7 @@ def plot_life_stress(
     require(fit, Answers)
     model, table = estimates_of(fit).model, estimates_of(fit).table
     if not (numeric := list(typical_conditions(model, table, are_numbers=True))):
-        raise DataError("the model has no numeric covariate to plot against. Answers one with covariates.")
+        raise DataError("the model has no numeric covariate to plot against. Fit one with covariates.")
     check_known([column := column or numeric[0]], "column", numeric)
     conditions = typical_conditions(model, table) | dict(at or {})
     term_values_under(model, conditions)  # for its errors

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import listed, quoted
 from ..estimation import estimates_of
 from ..fitting import Answers
-from ..intervals import Request
+from ..intervals import Calibration, Request
 from ..lifetimes import Gamma, Weibull, family_label
 from ..model import covariate_terms, reporting_of
 from ..table import EXACT, RIGHT
@@ -65,15 +65,20 @@ def findings(fit: Answers, request: Request, b10: Any, causes: pd.Series, last: 
             yield f"Component {quoted(name)} {conclusion}: its shape is {with_bounds(row, request)}."
 
 
-def cautions(fit: Answers) -> Iterator[str]:
+def cautions(fit: Answers, request: Request) -> Iterator[str]:
     """What the data are short of, whatever the status."""
     names = fit.model.components
     estimates = estimates_of(fit)
     failures = estimates.tally.sum() - estimates.tally[RIGHT]
-    if estimates.draws is None and 0 < failures < _FEW_FAILURES * len(names):
+    if (
+        estimates.draws is None
+        and not isinstance(request.method, Calibration)
+        and 0 < failures < _FEW_FAILURES * len(names)
+    ):
         yield (
             f"There {'is 1 failure' if failures == 1 else f'are {failures:,.0f} failures'} for {len(names)} "
-            f"component{'s' * (len(names) > 1)}. With so few, any interval is approximate."
+            f"component{'s' * (len(names) > 1)}. With so few, any interval is approximate, and calibrated ones "
+            '(method="calibrated", or --method calibrated) keep their level best.'
         )
 
 

@@ -37,7 +37,7 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
     estimates = estimates_of(fit)
     # Bands need many more searches than the tables, so those of a large model are Wald's.
     is_large = len(estimates.coordinates) > 12 or len(estimates.table) > 5000
-    method = "wald" if is_large and request.method == "profile" else request.method
+    method = ("wald" if is_large else "profile") if request.follows_profile else request.method
     sources = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}
     bands = f"All bands are two-sided, and come from {sources.get(str(method), 'the bootstrap')}."
     yield f"The fit against the data. {bands}", partial(plot_fit, fit, level=level, method=method)

@@ -87,7 +87,7 @@ def render(
     if at:
         why = "" if given else ", which is typical of the data, as no conditions were given"
         said.insert(0, f"These findings are for {in_words(at)}{why}.")
-    doubts = [*problems_of(fit), *cautions(fit), *remarks_of(fit), *decisive_rows(estimates)]
+    doubts = [*problems_of(fit), *cautions(fit, request), *remarks_of(fit), *decisive_rows(estimates)]
     doubts += dict.fromkeys(str(own.message) for own in caught)
     title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
     facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())

@@ -19,7 +19,9 @@ def python_for(
     if reporting is not None:
         known = "masking_function" if reporting.function else repr(fit.masking)
         options += f", masking={repr('estimate') if reporting.is_estimated else known}"
-    options += ", method='em'" * bool(estimates.sample.paths)
+    options += ", method='em'" * bool(estimates.sample.paths) + ", method='reduced_bias'" * bool(
+        estimates.sample.correction
+    )
     call = "fit"
     if (chains := estimates.sample.chains) is not None:
         stated = [prior.name for prior in chains.priors if not prior.words.endswith("(default)")]

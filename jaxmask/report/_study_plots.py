@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._errors import DataError, quoted, shorten, suggestion
-from ..studies import MEASURES, Study, study_level
+from ..studies import MEASURES, TITLES, Study, study_level
 from ._axes import axes, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TITLES = {"mse": "mean square error", "median_bias": "median bias", "width": "interval width"}
 _STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
 
 
@@ -56,7 +55,9 @@ def plot_study(
                 ", ".join([name, *(f"{axis} {label}" for axis, label in zip(others, setting, strict=True))])
             )
 
-    if (ideal := {"bias": 0, "median_bias": 0, "coverage": study_level(study)}.get(measure)) is not None:
+    level = study_level(study)
+    ideals = {"bias": 0, "median_bias": 0, "coverage": level, "miss_low": (1 - level) / 2, "miss_high": (1 - level) / 2}
+    if (ideal := ideals.get(measure)) is not None:
         ax.axhline(ideal, color="0.5", linewidth=0.8, zorder=0)
     elif (summary[measure] > 0).all() and summary[measure].max() > 20 * summary[measure].min():
         ax.set_yscale("log")
@@ -66,6 +67,6 @@ def plot_study(
     if not is_numeric or against == "n":
         ticks = labels if is_numeric else range(len(labels))
         ax.set_xticks(ticks, [shorten(str(label), 30) for label in labels], parse_math=False)
-    ax.set(xlabel=against, ylabel=_TITLES.get(measure, measure))
+    ax.set(xlabel=against, ylabel=TITLES[measure])
     legend(ax, handles, captions)
     return ax

@@ -83,6 +83,15 @@ class Design(NamedTuple):
     def ways(self) -> tuple[Observation, ...]:
         return mixture_parts(self.observation)
 
+    def check_size(self, size: int) -> None:
+        """In a mixture the size of each part is random, so there as many are withdrawn as are left."""
+        scheme = self.ways[0].withdraw if len(self.ways) == 1 else None
+        if scheme is not None and not is_traced(scheme) and len(scheme) + scheme.sum() > size:
+            raise DataError(
+                f"withdraw needs {len(scheme) + scheme.sum():,} systems, {len(scheme):,} to fail and {scheme.sum():,} "
+                f"to take off, and n is {size:,}. Raise n, or withdraw fewer."
+            )
+
     @property
     def records_states(self) -> bool:
         return is_traced(self.examined) or bool(self.examined > 0) or isinstance(self.masking, CutMasking)

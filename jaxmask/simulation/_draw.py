@@ -1,5 +1,6 @@
 """One sample of systems, as arrays of a fixed shape."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -16,8 +17,9 @@ from ..table import EXACT, INTERVAL, LEFT, RIGHT
 from ._conditions import covariates_of
 from ._design import Design
 from ._masking import mask
-from ._observation import Observation, has_inspections, mixture_shares
+from ._observation import Observation, has_inspections, mixture_shares, own_ends
 from ._random import log_exponential, uniform
+from ._stopping import ends_of_test, readouts_around
 
 MOST_REDRAWS = 3000
 
@@ -50,7 +52,8 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
     if len(design.ways) > 1:
         way = jnp.sum(uniform(way_key, (1, size)) >= jnp.cumsum(mixture_shares(design.observation))[:-1, None], 0)
     drawn = _entered(design, way, life_key)
-    seen = [_observe(own, drawn, way == i) for i, own in enumerate(design.ways)]
+    lots = lambda: uniform(jax.random.fold_in(key, 5), (size,))  # noqa: E731
+    seen = [_observe(own, drawn, way == i, lots) for i, own in enumerate(design.ways)]
     status, lower, time = (_pick(way, options) for options in zip(*seen, strict=True))
 
     has_failed = status != RIGHT
@@ -118,32 +121,25 @@ def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
         lambda family, own: age_at_level(for_terms(family, covariates, None), levels["lives"][own])
     )
 
-    def age(own: Observation, name: str, otherwise: float) -> Array:
-        if isinstance(law := getattr(own, name), Lifetime):
+    def age(name: str, law: Any, otherwise: float) -> Array:
+        if isinstance(law, Lifetime):
             return age_at_level(law, levels[name])
         return jnp.full(size, otherwise if law is None else law, float)
 
     def end(own: Observation) -> Array:
-        return fold(
-            jnp.minimum, jnp.stack([age(own, name, np.inf) for name in ("censoring", "inspect_at", "stop_time")])
-        )
+        return fold(jnp.minimum, jnp.stack([age(name, law, np.inf) for name, law in own_ends(own).items()]))
 
-    entry = _pick(way, [age(own, "entry", 0.0) for own in design.ways])
+    entry = _pick(way, [age("entry", own.entry, 0.0) for own in design.ways])
     life = system_life(truth.structure, dict(zip(truth.components, lives, strict=True)), jnp)
     return _Lives(lives, life, entry, _pick(way, [end(own) for own in design.ways]))
 
 
-def _observe(observation: Observation, drawn: _Lives, is_own: Array) -> tuple[Array, Array, Array]:
+def _observe(
+    observation: Observation, drawn: _Lives, is_own: Array, lots: Callable[[], Array]
+) -> tuple[Array, Array, Array]:
     """Status, lower and time."""
-    lower, found, end = jnp.zeros_like(drawn.life), drawn.life, drawn.end
-    if (period := observation.inspect_every) is not None:
-        periods = jnp.floor(drawn.life / period)
-        lower, found = periods * period, (periods + 1) * period
-    elif observation.inspect_at is not None:
-        found = end
-    if (enough := observation.stop_after) is not None:
-        finds = jnp.sort(jnp.where(is_own & (drawn.life <= end), jnp.minimum(found, end), jnp.inf))
-        end = jnp.minimum(end, finds.at[enough - 1].get(mode="fill", fill_value=np.inf))
+    lower, found = readouts_around(observation, drawn.life)
+    end = ends_of_test(observation, drawn.life, found, drawn.end, is_own, lots)
     has_failed = drawn.life <= end
     kind = jnp.where(lower > 0, INTERVAL, LEFT) if has_inspections(observation) else EXACT
     return (

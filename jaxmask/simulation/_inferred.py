@@ -49,7 +49,7 @@ class InferredDesign(NamedTuple):
         doubts = "; and ".join(dict.fromkeys(self.inspections.doubts))
         return (
             f"How the systems of {name} were observed cannot be inferred: {doubts}. The result may be off. "
-            "If they were inspected once or at a fixed period, say so in Python, as in "
+            "If they share their inspections, say so in Python, as in "
             "observation=jm.Observation(inspect_every=100, stop_time=1000)."
         ) * bool(doubts)
 
@@ -58,8 +58,8 @@ def infer_design(model: Model, table: LifeData, observation: Observation | Mixtu
     """Of `model` only the structure and the covariates' terms are used."""
     if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
-            f"a parametric bootstrap draws every system anew, and {systems:,} are over the limit of "
-            f"{_MOST_SYSTEMS:,}. For intervals use the nonparametric one, and for a test a part of the table."
+            f"this method draws every system anew, and {systems:,} are over the limit of {_MOST_SYSTEMS:,}. For "
+            "intervals use the profile or the nonparametric bootstrap, and for a test a part of the table."
         )
     stated, name = as_mixture(observation), table.source.name
     table = table.heeding(input_columns(model))

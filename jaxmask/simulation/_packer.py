@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,7 +22,7 @@ from ._conditions import At, columns_of
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records
 from ._masking import CutMasking, Masking, can_list_sets, possible_sets
-from ._observation import Mixture, Observation, has_inspections
+from ._observation import Mixture, Observation, has_inspections, has_readouts
 
 
 def draw(
@@ -42,14 +42,23 @@ def draw(
     """
     design, size = Design.checked(truth, observation, masking, examined, resolved, at), check_count("n", n)
     check_memory("n", size, bytes_of_a_row(design))
-    packer = Packer.of(design, size, truth)
-    sets = (
-        tuple(possible_sets(design.masking, truth.structure))
-        if can_list_sets(design.masking, truth.structure)
-        else None
-    )
-    contents = packer.contents._replace(sets=sets, has_cut_sets=isinstance(design.masking, CutMasking))
-    return Packed(_rows(packer, design, check_key(key)), contents)
+    return drawing(design, size)(design, check_key(key))
+
+
+def drawing(design: Design, size: int) -> "Drawing":
+    packer, structure = Packer.of(design, size, design.truth), design.truth.structure
+    sets = tuple(possible_sets(design.masking, structure)) if can_list_sets(design.masking, structure) else None
+    return Drawing(packer, packer.contents._replace(sets=sets, has_cut_sets=isinstance(design.masking, CutMasking)))
+
+
+class Drawing(NamedTuple):
+    """`draw`, for designs that differ at most in their numbers. Equal ones compile once."""
+
+    packer: "Packer"
+    contents: Contents
+
+    def __call__(self, design: Design, key: Array) -> Packed:
+        return Packed(_rows(self.packer, design, key), self.contents)
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,7 @@ class Packer:
 
     @staticmethod
     def of(design: Design, size: int, model: Model) -> "Packer":
+        design.check_size(size)
         names, true_names = model.components, design.truth.components
         if names != model.structure.components or (len(names) > 1 and set(names) != set(true_names)):
             raise DataError(
@@ -99,7 +109,7 @@ class Packer:
             reported, candidates, failed, working = (
                 flags if is_in_order else (own[np.array(self.order)] for own in flags)
             )
-        has_intervals = any(own.inspect_every is not None for own in design.ways)
+        has_intervals = any(map(has_readouts, design.ways))
         return RowArrays(
             time=jnp.where(records.status == INTERVAL, records.lower, records.time),
             upper=records.time if has_intervals else None,
@@ -112,6 +122,12 @@ class Packer:
             known_ages=None,
             covariates=columns_of(self.model, design.conditions, self.size)[0],
         )
+
+    def terms(self, design: Design, key: Array) -> tuple[dict, Array]:
+        """Of one sample, with its least and greatest age."""
+        records = draw_records(design, self.size, key)
+        terms = row_terms(self.model, self.rows(design, records), self.contents, None)
+        return in_blocks(terms, self.system).terms, jnp.stack([records.time.min(), records.time.max()])
 
     def shapes(self, design: Design) -> Blocks:
         """Of a batch of one sample, with no numbers in it."""
@@ -130,7 +146,7 @@ class Packer:
 
 def _shares_intervals(design: Design, size: int) -> bool:
     """So it is for inspections at the same ages for all, if the systems far outnumber the causes in a few intervals."""
-    is_periodic = all(own.inspect_every is not None and own.entry is own.censoring is None for own in design.ways)
+    is_periodic = all(has_readouts(own) and own.entry is own.censoring is None for own in design.ways)
     return is_periodic and not design.records_states and size >= 16 * len(design.truth.components)
 
 
@@ -144,9 +160,7 @@ def _rows(packer: Packer, design: Design, key: Array) -> RowArrays:
 
 @partial(jax.jit, static_argnums=0)
 def _replication(packer: Packer, design: Design, seed: int, number: int) -> tuple[dict, Array]:
-    records = draw_records(design, packer.size, key_of(seed, number))
-    terms = row_terms(packer.model, packer.rows(design, records), packer.contents, None)
-    return in_blocks(terms, packer.system).terms, jnp.stack([records.time.min(), records.time.max()])
+    return packer.terms(design, key_of(seed, number))
 
 
 def _replications(packer: Packer, room: int, design: Design, seed: int, first: int, length: int) -> tuple[dict, Array]:

@@ -1,6 +1,6 @@
 """Parametric resampling: new lives for the systems of a real table, observed under its design."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -38,6 +38,26 @@ def resample(
     design: InferredDesign, model: Model, copies: int, rng: np.random.Generator
 ) -> tuple[LifeData, np.ndarray]:
     """One table that holds all the copies, and the copy of each row. `model` may have any values."""
+    return resample_each(design, [(model, rng)], copies)
+
+
+def resample_each(
+    design: InferredDesign, models: Sequence[tuple[Model, np.random.Generator]], copies: int
+) -> tuple[LifeData, np.ndarray]:
+    """The same for several models, each with its own random numbers. Their copies follow one another."""
+    parts = [_columns(design, model, copies, rng) for model, rng in models]
+    frame = pd.DataFrame({name: _joined([part[name] for part in parts]) for name in parts[0]}, copy=False)
+    return read_for(frame, models[0][0].components), np.arange(copies * len(models)).repeat(design.systems)
+
+
+def _joined(parts: list[Any]) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    is_coded = all(isinstance(part, pd.Categorical) for part in parts)
+    return pd.api.types.union_categoricals(parts) if is_coded else np.concatenate(parts)
+
+
+def _columns(design: InferredDesign, model: Model, copies: int, rng: np.random.Generator) -> dict[str, Any]:
     table, model = design.table, jax.tree.map(np.asarray, model)
     row = np.tile(np.repeat(np.arange(len(table)), table.count.astype(int)), copies)
     if design.stated is None:
@@ -49,7 +69,7 @@ def resample(
     if table.systems:
         cells = pd.Categorical([*map(str, table.systems), ""])
         columns["system"] = cells[table.patterns.system[table.pattern[row]]]
-    return read_for(pd.DataFrame(columns, copy=False), model.components), np.arange(copies).repeat(design.systems)
+    return columns
 
 
 def _by_structure(design: InferredDesign, row: np.ndarray) -> Iterator[tuple[Structure, Any]]:
@@ -94,7 +114,8 @@ def _observed_as_stated(
         lives[:, waiting] = _lives(design, model, row[waiting], own_entry[waiting], rng)
         is_unseen = (entry[waiting] > 0) & (np.minimum(lives[-1, waiting], end[waiting]) <= entry[waiting])
         if not len(waiting := waiting[is_unseen]):
-            found, end = inspect_as_stated(stated, design.table, way, lives[-1], end, copies)
+            way, life, end = (own.reshape(copies, -1) for own in (way, lives[-1], end))
+            found, end = inspect_as_stated(stated, design.table, way, life, end, rng)
             return Systems(row, lives[:-1], lives[-1], entry, end, found)
     raise DataError(
         f"under the stated observation hardly any system is working and observed at the entry age "

@@ -17,7 +17,7 @@ from ._conditions import At
 from ._design import Design, Seed, check_count, check_key, check_seed, is_key, key_of
 from ._draw import MOST_REDRAWS, draw_records
 from ._masking import Masking
-from ._observation import Mixture, Observation
+from ._observation import Mixture, Observation, has_readouts
 
 
 def simulate(
@@ -51,6 +51,7 @@ _sample = jax.jit(draw_records, static_argnums=1)
 
 def as_table(design: Design, size: int, key: Array) -> LifeData:
     check_memory("n", size, 200 + 16 * len(design.truth.components))
+    design.check_size(size)
     records = jax.tree.map(np.asarray, _sample(design, size, key))
     check_times(records.time)
 
@@ -60,7 +61,7 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
         "time": np.where(is_interval, records.lower, records.time),
         "status": np.array(STATUSES, object)[records.status],
     }
-    if any(own.inspect_every is not None for own in design.ways):
+    if any(map(has_readouts, design.ways)):
         columns["upper"] = np.where(is_interval, records.time, np.nan)
     columns["causes"] = spelt(records.causes)
     if design.records_states:

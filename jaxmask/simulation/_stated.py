@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -9,8 +10,19 @@ from .._errors import DataError, quoted
 from ..lifetimes import Lifetime, age_at_level
 from ..table import EXACT, FOUND_DOWN, RIGHT, LifeData
 from ._inspections import Found
-from ._observation import Mixture, Observation, given_settings, has_inspections, mixture_parts, mixture_shares
-from ._readouts import CONTINUOUS, TOLERANCE
+from ._observation import (
+    Mixture,
+    Observation,
+    given_settings,
+    has_inspections,
+    has_readouts,
+    is_on_one_clock,
+    mixture_parts,
+    mixture_shares,
+    own_ends,
+)
+from ._readouts import TOLERANCE
+from ._stopping import ends_of_test, readouts_around
 
 
 def as_mixture(observation: Any) -> Mixture | None:
@@ -23,8 +35,10 @@ def conflicts(stated: Mixture, table: LifeData) -> list[str]:
     """What the table has, although the stated observation could not give it."""
     ways, is_present = mixture_parts(stated), table.count > 0
     status, (lower, upper) = table.status[is_present], (ages[is_present] for ages in table.window())
-    if table.entry[is_present].any() and any(way.stop_after is not None for way in ways):
-        raise DataError("stop_after cannot go with late entry, as the systems then share no clock. Use stop_time.")
+    if table.entry[is_present].any() and any(map(is_on_one_clock, ways)):
+        raise DataError(
+            "stop_after and withdrawals cannot go with late entry, as the systems then share no clock. Use stop_time."
+        )
     oldest, latest_end = np.where(status == RIGHT, lower, upper).max(), max(map(_latest_end, ways))
     can_end = any(given_settings(way).keys() - {"inspect_every", "entry"} for way in ways)
     is_inspected = [has_inspections(way) for way in ways]
@@ -40,7 +54,7 @@ def conflicts(stated: Mixture, table: LifeData) -> list[str]:
 
 
 def _latest_end(way: Observation) -> float:
-    ends = (way.stop_time, way.inspect_at, way.censoring)
+    ends = own_ends(way).values()
     return min((float(end) for end in ends if end is not None and not isinstance(end, Lifetime)), default=np.inf)
 
 
@@ -57,7 +71,7 @@ def draw_entries_and_ends(
         own = np.flatnonzero(way == number)
         if observation.entry is not None:
             entry[own] = _ages(observation.entry, len(own), rng)
-        for law in (observation.censoring, observation.inspect_at, observation.stop_time):
+        for law in own_ends(observation).values():
             if law is not None:
                 end[own] = np.minimum(end[own], _ages(law, len(own), rng))
     return entry, end
@@ -71,20 +85,14 @@ def _ages(law: Any, size: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def inspect_as_stated(
-    stated: Mixture, table: LifeData, way: np.ndarray, life: np.ndarray, end: np.ndarray, copies: int
+    stated: Mixture, table: LifeData, way: np.ndarray, life: np.ndarray, end: np.ndarray, rng: np.random.Generator
 ) -> tuple[Found, np.ndarray]:
-    """Also the ends of observation, which `stop_after` brings forward. The systems come copy by copy."""
-    found, end = Found(life.copy(), life.copy(), np.zeros(len(life), bool)), end.copy()
-    for number, observation in enumerate(mixture_parts(stated)):
-        own = way == number
-        if observation.inspect_every is not None:
-            readouts = CONTINUOUS._replace(period=float(observation.inspect_every))
-            found.lower[own], found.upper[own] = readouts.around(life[own])
-        elif observation.inspect_at is not None:
-            found.lower[own], found.upper[own] = 0, np.inf
-            found.is_found_down[own] = (table.status == FOUND_DOWN).any()
-        if observation.stop_after is not None and observation.stop_after <= len(life) // copies:
-            finds = np.where(own & (life <= end), np.minimum(found.upper, end), np.inf).reshape(copies, -1)
-            stop = np.sort(finds, axis=1)[:, int(observation.stop_after) - 1]
-            end[own] = np.minimum(end, stop.repeat(finds.shape[1]))[own]
-    return found, end
+    """Also the ends of observation, which the test may bring forward. Arrays are [copy, system], and results flat."""
+    found = Found(life, life, np.zeros(life.shape, bool))
+    for number, observation in enumerate(mixture_parts(jax.tree.map(np.asarray, stated))):
+        is_own, (lower, upper) = way == number, readouts_around(observation, life)
+        if has_inspections(observation):
+            is_found_down = not has_readouts(observation) and (table.status == FOUND_DOWN).any()
+            found = Found(*(np.where(is_own, *pair) for pair in zip((lower, upper, is_found_down), found, strict=True)))
+        end = np.where(is_own, ends_of_test(observation, life, upper, end, is_own, lambda: rng.random(life.shape)), end)
+    return Found(*map(np.ravel, found)), end.ravel()

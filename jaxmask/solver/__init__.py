@@ -1,9 +1,11 @@
 """Starts, Newton's method, L-BFGS, the status of each fit and its derivatives. Arrays in, arrays out."""
 
+from ._bias import Correction, corrected, cox_snell, cumulant_places
 from ._coordinates import Coordinates, check_fixed
 from ._lbfgs import lbfgs
 from ._newton import LIMIT, RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place
 from ._objective import Objective
+from ._penalty import Penalty
 from ._program import MUCH_WORK, search_chunk, warm_start_pays
 from ._queue import MOST_STEPS, MOST_WARM_STEPS, Lanes, advance_queue, work_of
 from ._regression import starting_statistics

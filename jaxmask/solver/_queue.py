@@ -14,6 +14,7 @@ from ._coordinates import Coordinates
 from ._lbfgs import lbfgs
 from ._newton import RUNNING, Progress, Run, from_table, newton
 from ._objective import Objective
+from ._penalty import Penalty
 
 MOST_STEPS, MOST_WARM_STEPS = 250, 30
 _RUNS_PER_LANE = 24
@@ -68,11 +69,13 @@ def advance_queue(
     is_free: Array,
     budget: Array,
     order: Array | None = None,
+    penalty: Penalty | None = None,
 ) -> Array:
     """As `newton`. `sets` has the place in `blocks` of each run's data."""
 
     def one(x: Array, terms: Any) -> Derivatives:
-        return objective(x, Blocks(terms, blocks.routes))
+        found = objective(x, Blocks(terms, blocks.routes))
+        return found if penalty is None else penalty.added_to(found, x)
 
     def together(x: Array, terms: Any) -> Derivatives:
         if lanes.abreast > 1:

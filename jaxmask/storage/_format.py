@@ -1,4 +1,4 @@
-"""A fit as JSON. docs/answers.md describes format 1, and tests/formats keeps a sample."""
+"""A fit as JSON. docs/answers.md describes the formats, and tests/formats keeps a sample of each."""
 
 import hashlib
 import json
@@ -32,11 +32,11 @@ from ..model import (
     with_reporting,
 )
 from ..reading import read_for
-from ..solver import STATUSES, Coordinates, Role, Solution, Status
+from ..solver import STATUSES, Coordinates, Correction, Role, Solution, Status
 from ..table import LifeData
 from ._json_values import cells, chains_as_json, chains_from_json, plain
 
-FORMAT, VERSION = "jaxmask fit", 2
+FORMAT, VERSION = "jaxmask fit", 3
 
 
 def _checksum(content: Any) -> str:
@@ -95,7 +95,7 @@ def save(fit: Estimates, path: Path) -> None:
             }
             for name, value, role, tie, start in each
         ],
-        "fingerprints": {name: plain(own) for name, own in _probes(fit.fitted, table).items()},
+        "fingerprints": {name: plain(own) for name, own in _probes(fit.likeliest, table).items()},
         "iterations": paths and plain(paths[fit.sample.position or 0]),
         "source": fit.source,
         "read": list(fit.sample.table.source.notes),
@@ -103,8 +103,10 @@ def save(fit: Estimates, path: Path) -> None:
     }
     chains = fit.sample.chains
     content = ({"maximum": _maximum(solution)} if chains is None else {"posterior": chains_as_json(chains)}) | content
-    # Format 2 only adds to the masking. A file without that stays in format 1, which every release opens.
+    # Later formats only add, so a file has the oldest that can hold it: 2 adds to the masking, and 3 the correction.
     version = 2 if reporting and (reporting.structures or reporting.cuts) else 1
+    if (correction := fit.sample.correction) is not None:
+        content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     write_atomically(path, f'{json.dumps(head)[:-1]},\n "fit": {{\n{lines}\n}}}}\n'.encode())
@@ -193,4 +195,9 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
     chains = chains_from_json(content["posterior"]) if "posterior" in content else None
     paths = content["iterations"] and [np.array(content["iterations"], float).reshape(-1, len(listed) + 1)]
     sample = Sample(table.heeding(input_columns(model)), table.source.name, paths=paths, chains=chains)
+    if stored := content.get("correction"):
+        values, is_uncorrected, missing = (
+            np.array(stored[name], float).reshape(len(listed)) for name in Correction._fields
+        )
+        sample = sample._replace(correction=Correction(values, is_uncorrected > 0, missing))
     return model, coordinates, solution, sample

@@ -1,7 +1,7 @@
 """Monte Carlo studies, and the planning of tests."""
 
-from ._grid import AXES
+from ._grid import AXES, DESIGN_AXES
 from ._plan import plan
 from ._result import Study, study_level
 from ._study import study
-from ._summary import MEASURES
+from ._summary import MEASURES, TITLES

@@ -2,6 +2,9 @@
 
 Format 1: `study.json` holds the version and the study's description. Each `chunk-CELL-START-STOP.npz` holds the
 arrays `estimate`, `std_error`, `loglik` and `status`. Reading them runs no code.
+
+Format 2 is for a study of other methods than maximum likelihood with Wald intervals. CELL then numbers the pairs of a
+design and a method, and the chunks of a method that has its own intervals also hold `bounds`.
 """
 
 import io
@@ -9,7 +12,7 @@ import json
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +22,16 @@ from .._errors import DataError
 from .._files import check_writable, write_atomically
 from ..execution import Chunk
 from ..solver import STATUSES
-from ._chunks import Outcome
-from ._identity import difference
+from ._chunks import Job
+from ._identity import describe, difference
+from ._outcome import Outcome
 
-FORMAT, VERSION = "jaxmask study checkpoint", 1
+FORMAT, VERSION = "jaxmask study checkpoint", 2
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, description: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, jobs: Sequence[Job], replications: int) -> None:
+        self.jobs, self.replications, description = jobs, replications, describe(jobs, replications)
         self.folder, index = folder, folder / "study.json"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -40,7 +45,8 @@ class Checkpoint:
         elif any(folder.glob("chunk-*.npz")):
             raise DataError(f"the checkpoint {folder} has chunks but no study.json to say whose. Use another folder.")
         else:
-            content = {"format": FORMAT, "version": VERSION, "study": description}
+            version = 1 if all(job.method.name == "mle" for job in jobs) else VERSION
+            content = {"format": FORMAT, "version": version, "study": description}
             write_atomically(index, json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
 
     def _check(self, content: bytes, description: dict[str, Any]) -> None:
@@ -61,16 +67,19 @@ class Checkpoint:
                 f"{place or 'its description'}. Run the study as it was, or use another folder."
             )
 
-    def finished(self, targets: list[int], replications: int) -> Iterator[tuple[Chunk, Outcome]]:
-        """`targets` holds their number for each cell."""
+    def finished(self) -> Iterator[tuple[Chunk, Outcome]]:
         for path in sorted(self.folder.glob("chunk-*.npz")):
             try:
                 chunk = Chunk(*map(int, re.findall(r"\d+", path.name)))
                 with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
-                    outcome = Outcome(*(arrays[name] for name in Outcome._fields))
-                like = Outcome.empty(chunk.stop - chunk.start, targets[chunk.cell])
-                is_whole = [(x.shape, x.dtype.kind) for x in outcome] == [(x.shape, x.dtype.kind) for x in like]
-                if not is_whole or chunk.stop > replications or not np.isin(outcome.status, range(len(STATUSES))).all():
+                    outcome = Outcome(**arrays)
+                job = self.jobs[chunk.cell]
+                like = Outcome.empty(chunk.stop - chunk.start, len(job.estimands.names), job.method.has_bounds)
+                if (
+                    _layout(outcome) != _layout(like)
+                    or chunk.stop > self.replications
+                    or not np.isin(outcome.status, range(len(STATUSES))).all()
+                ):
                     raise ValueError("it does not match the study")
             except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile):
                 warnings.warn(f"{path} is damaged, so its replications are run again.", stacklevel=2)
@@ -83,5 +92,9 @@ class Checkpoint:
 
     def store(self, chunk: Chunk, outcome: Outcome) -> None:
         content = io.BytesIO()
-        np.savez(content, **outcome._asdict())
+        np.savez(content, **{name: own for name, own in outcome._asdict().items() if own is not None})
         write_atomically(self.folder / f"chunk-{chunk.cell}-{chunk.start}-{chunk.stop}.npz", content.getvalue())
+
+
+def _layout(outcome: Outcome) -> list[tuple]:
+    return [(own.shape, own.dtype.kind) for own in outcome if own is not None]

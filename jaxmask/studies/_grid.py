@@ -10,7 +10,8 @@ import pandas as pd
 from .._errors import DataError, listed, quoted, suggestion
 from ..simulation import CutMasking, Design, RandomMasking, check_count
 
-AXES = ("truth", "n", "observation", "masking", "examined", "resolved")
+DESIGN_AXES, METHOD_AXES = ("truth", "n", "observation", "masking", "examined", "resolved"), ("estimator", "interval")
+AXES = DESIGN_AXES + METHOD_AXES
 Value = TypeVar("Value")
 Axis = Value | Sequence[Value] | Mapping[Any, Value]
 
@@ -19,6 +20,8 @@ class Cell(NamedTuple):
     labels: tuple[Hashable, ...]
     design: Design
     size: int
+    estimator: Any
+    interval: Any
 
 
 class Grid(NamedTuple):
@@ -31,25 +34,32 @@ class Grid(NamedTuple):
             return frames[0]
         return pd.concat(frames, keys=[cell.labels for cell in self.cells], names=list(self.axes))
 
+    def check_label(self, axis: str, label: Hashable) -> None:
+        if label not in (known := [cell.labels[self.axes.index(axis)] for cell in self.cells]):
+            raise DataError(f"{axis} has no label {quoted(label)}. {suggestion(label, map(str, dict.fromkeys(known)))}")
+
     def find(self, labels: Mapping[str, Hashable]) -> Cell:
-        if set(labels) != set(self.axes):
-            raise DataError(f"the axes of this study are: {listed(self.axes) or 'none'}. Give a label for each.")
-        for i, axis in enumerate(self.axes):
-            if labels[axis] not in (known := dict.fromkeys(cell.labels[i] for cell in self.cells)):
-                raise DataError(
-                    f"{axis} has no label {quoted(labels[axis])}. {suggestion(labels[axis], map(str, known))}"
-                )
-        return next(cell for cell in self.cells if cell.labels == tuple(labels[axis] for axis in self.axes))
+        """All methods see the same samples, so theirs may be left out."""
+        needed = [axis for axis in self.axes if axis not in METHOD_AXES]
+        if not set(needed) <= set(labels) <= set(self.axes):
+            raise DataError(f"the axes of this study are: {listed(needed) or 'none'}. Give a label for each.")
+        for axis, label in labels.items():
+            self.check_label(axis, label)
+        return next(cell for cell in self.cells if labels.items() <= set(zip(self.axes, cell.labels, strict=True)))
 
 
-def grid_of(truth: Any, n: Any, observation: Any, masking: Any, examined: Any, resolved: Any, at: Any) -> Grid:
-    given = dict(zip(AXES, (truth, n, observation, masking, examined, resolved), strict=True))
-    axes = {name: options for name, value in given.items() if (options := _options(name, value)) is not None}
-    cells = []
+def grid_of(at: Any, **given: Any) -> Grid:
+    """`given` has the value of each axis. Cells that differ only in their methods share one design."""
+    axes = {name: options for name in AXES if (options := _options(name, given.get(name))) is not None}
+    cells, designs = [], {}
     for labels in itertools.product(*axes.values()):
         own = given | {name: axes[name][label] for name, label in zip(axes, labels, strict=True)}
-        design = Design.checked(own["truth"], own["observation"], own["masking"], own["examined"], own["resolved"], at)
-        cells.append(Cell(labels, design, check_count("n", own["n"])))
+        key = tuple(label for name, label in zip(axes, labels, strict=True) if name in DESIGN_AXES)
+        if key not in designs:
+            designs[key] = Design.checked(
+                own["truth"], own["observation"], own["masking"], own["examined"], own["resolved"], at
+            )
+        cells.append(Cell(labels, designs[key], check_count("n", own["n"]), own.get("estimator"), own.get("interval")))
     return Grid(tuple(axes), tuple(cells))
 
 
@@ -71,6 +81,17 @@ def _options(name: str, value: Any) -> dict[Hashable, Any] | None:
 def _labels(name: str, values: list[Any]) -> list[Hashable]:
     if name in ("n", "examined", "resolved"):
         return [value if isinstance(value, Hashable) else repr(value) for value in values]
+    if name in METHOD_AXES:
+        words = [own if isinstance(own, str) else _word_for(own) for own in values]
+        is_numbered = [
+            not isinstance(own, str) and words.count(word) > 1 for own, word in zip(values, words, strict=True)
+        ]
+        return [f"{word} {words[: i + 1].count(word)}" if is_numbered[i] else word for i, word in enumerate(words)]
     if set(map(type, values)) in ({RandomMasking}, {CutMasking}):
         return [float(value.probability) for value in values]
     return list(range(len(values))) if name == "truth" or any(map(callable, values)) else list(map(repr, values))
+
+
+def _word_for(method: Any) -> str:
+    word = "own" if method is None else getattr(method, "__name__", type(method).__name__.lower())
+    return {"<lambda>": "function", "calibration": "calibrated"}.get(word, word)

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..bayes import Bayes, priors_of
+from ..execution import Chunk
+from ..intervals import Bootstrap, Calibration
 from ..lifetimes import Defective, Lifetime, family_label, is_built_in, member_with, values_of
 from ..likelihood import PROBED_AGES
 from ..model import MaskingSets, Model, Reporting, chances_by_set, covariate_effects, name_of, reporting_of
-from ..simulation import AskedMasking, given_settings, mixture_shares
+from ..simulation import AskedMasking, Mixture, as_mixture, given_settings, mixture_parts, mixture_shares
 from ._chunks import Job
 
 _SHARES = np.array([0.01, 0.5, 0.99])
@@ -22,39 +26,63 @@ def describe(jobs: Sequence[Job], replications: int) -> dict[str, Any]:
 
 
 def _cell(job: Job) -> dict[str, Any]:
-    design, estimator, coordinates = job.design, job.estimator, job.estimator.coordinates
+    design, estimands, coordinates = job.design, job.estimands, job.estimands.coordinates
     masking: Any = design.masking and {type(design.masking).__name__: _masking(design.masking)}
-    ways = [
-        {
-            "share": share,
-            **{name: _lifetime(x) if isinstance(x, Lifetime) else float(x) for name, x in given_settings(way).items()},
-        }
-        for share, way in zip(mixture_shares(design.observation).tolist(), design.ways, strict=True)
-    ]
     fixed = dict(zip(coordinates.names, coordinates.fixed[coordinates.index].tolist(), strict=True))
     # Code cannot be compared, so functions are known by their values: at the truth, and near it.
     nearby = jax.tree.map(lambda x: x * 1.03125, design.truth)
-    targets = zip(estimator.names[len(fixed) :], estimator.functions, strict=True)
+    targets = zip(estimands.names[len(fixed) :], estimands.functions, strict=True)
     # These are left out where they are not used, so that a plain study has the description of format 1's sample.
-    reporting, conditions = reporting_of(estimator.model), design.conditions
+    reporting, conditions = reporting_of(estimands.model), design.conditions
     extras = {
         "resolved": float(design.resolved),
         "at": conditions and conditions.frame.astype(str).to_dict("list"),
         "fit_masking": reporting and _reporting(reporting),
+        "method": job.method.name != "mle" and _method(job),
     }
     return {name: own for name, own in extras.items() if own} | {
         "n": str(job.packer.size),
         "truth": _model(design.truth),
-        "observation": ways,
+        "observation": _observation(design.observation),
         "masking": masking,
         "examined": float(design.examined),
-        "model": _model(estimator.model),
+        "model": _model(estimands.model),
         "fixed": {name: value for name, value in fixed.items() if not math.isnan(value)},
         "tied": [coordinates.names[i] for i in coordinates.first[coordinates.index]],
         "targets": [
             [name, *(_number(function(model)) for model in (design.truth, nearby))] for name, function in targets
         ],
     }
+
+
+def _observation(mixture: Mixture) -> list[dict[str, Any]]:
+    def setting(value: Any) -> Any:
+        return _lifetime(value) if isinstance(value, Lifetime) else np.asarray(value, float).tolist()
+
+    ways = zip(mixture_shares(mixture).tolist(), mixture_parts(mixture), strict=True)
+    return [{"share": share} | {name: setting(own) for name, own in given_settings(way).items()} for share, way in ways]
+
+
+def _method(job: Job) -> dict[str, Any]:
+    """A function is known by what it makes of the first sample."""
+    settings, found = job.method.settings, dict[str, Any](name=job.method.name)
+    if job.method.has_bounds:
+        found["level"] = job.level
+    if isinstance(settings, Bayes):
+        priors = priors_of(job.estimands.model, job.estimands.coordinates, settings)
+        found["priors"] = {prior.name: "default" if prior.is_default else _prior(prior) for prior in priors}
+        found["lengths"] = [str(own) for own in (settings.chains, settings.warmup, settings.draws)]
+    elif isinstance(settings, Bootstrap | Calibration):
+        stated = as_mixture(settings.observation)
+        found |= {"settings": repr(replace(settings, observation=None)), "observation": stated and _observation(stated)}
+    elif settings is not None:
+        first: Any = job.run(Chunk(0, 0, 1))
+        found["values"] = list(map(_number, np.append(first.estimate, first.bounds)))
+    return found
+
+
+def _prior(prior: Any) -> list[Any]:
+    return [prior.words, *(_number(own) for leaf in jax.tree.leaves(prior.transform) for own in np.ravel(leaf))]
 
 
 def _number(value: Any) -> float | str:

@@ -13,10 +13,11 @@ from jax import Array
 from scipy.special import ndtri
 
 from .._errors import DataError, listed, quoted, refuse_traced
+from ..estimation import check_word
 from ..intervals import check_level, delta_errors
 from ..kernels import Blocks
 from ..lifetimes import threshold_parameter
-from ..model import MaskingSets, Model, chances_by_set
+from ..model import MaskingSets, Model, chances_by_set, reporting_of, with_params
 from ..simulation import (
     AskedMasking,
     At,
@@ -29,11 +30,12 @@ from ..simulation import (
     check_count,
     check_seed,
     check_times,
+    is_on_one_clock,
     simulate,
 )
 from ..table import life_data
 from ._grid import Axis, Cell, grid_of
-from ._targets import Estimator, Target
+from ._targets import Estimands, Target, prepared, true_odds
 
 _PARTS = 20  # for the Monte Carlo error, by the jackknife
 _GROUP = 8  # independent systems are scored this many at a time, which fills the vector lanes
@@ -57,6 +59,7 @@ def plan(
     seed: Seed = 0,
     resolved: Axis[float] = 0.0,
     at: At = None,
+    fit_masking: str | None = None,
 ) -> pd.DataFrame:
     """The large-sample precision of a design, before any data exist. The arguments are those of `study`.
 
@@ -65,37 +68,49 @@ def plan(
     cause known; one that never fails is then known not to. The information is the mean square of the score over
     `samples` simulated groups of systems, and `std_error_mcse` is the error that this leaves. What the design cannot
     identify has an infinite error.
+
+    Where masking depends on the cause, the fit is taken to know its chances, or with `fit_masking="estimate"` to
+    estimate them.
     """
     check_level(level)
     if not isinstance(precision, Real) or not 0 < float(precision) < math.inf:
         raise DataError(f"precision cannot be {quoted(precision)}. Give a share of the true value, such as 0.2.")
-    grid, tied, frames = grid_of(truth, n, observation, masking, examined, resolved, at), list(tied or ()), []
-    refuse_traced(truth=truth, observation=observation, masking=masking, at=at, examined=examined, fixed=fixed)
+    if fit_masking is not None:
+        check_word("fit_masking", fit_masking, ("estimate",))
+    given = {"truth": truth, "observation": observation, "masking": masking, "examined": examined, "resolved": resolved}
+    refuse_traced(**given, at=at, fixed=fixed)
+    grid, tied, frames = grid_of(at, **given, n=n), list(tied or ()), []
     samples, seed = check_count("samples", samples, 50 * _PARTS), check_seed(seed)
     known: dict[Any, np.ndarray] = {}  # cells that differ only in n, and their common ideal, are simulated once
 
-    def unit_errors(design: Design, size: int, estimator: Estimator) -> np.ndarray:
+    def unit_errors(design: Design, size: int, estimands: Estimands) -> np.ndarray:
         rounds = _GROUP + -_GROUP % len(design.conditions.frame) if design.conditions else _GROUP
-        group = size if any(way.stop_after is not None for way in design.ways) else rounds
+        group = size if any(map(is_on_one_clock, design.ways)) else rounds
         leaves, tree = jax.tree.flatten(design)
-        key = (group, tree, *(np.asarray(leaf).tobytes() for leaf in leaves))
+        key = (group, tree, len(estimands.names), *(np.asarray(leaf).tobytes() for leaf in leaves))
         if key not in known:
-            known[key] = _unit_errors(design, group, estimator, samples, seed)
+            known[key] = _unit_errors(design, group, estimands, samples, seed)
         return known[key]
 
-    def ideal_errors(truth: Model, size: int, estimator: Estimator) -> np.ndarray:
+    def ideal_errors(truth: Model, size: int, estimands: Estimands) -> np.ndarray:
         try:
-            return unit_errors(Design.checked(truth, None, None, 0.0, at=at), size, estimator)[0]
+            return unit_errors(Design.checked(truth, None, None, 0.0, at=at), size, estimands)[0]
         except DataError:  # some systems never fail
             watch = Observation(stop_time=_after_all_failures(truth, at, samples, seed))
-            return unit_errors(Design.checked(truth, watch, None, 0.0, at=at), size, estimator)[0]
+            return unit_errors(Design.checked(truth, watch, None, 0.0, at=at), size, estimands)[0]
 
     for cell in grid.cells:
-        estimator = Estimator(cell.design.truth, fixed, tied, targets)
-        _check_regular(cell, estimator)
-        error, spread = unit_errors(cell.design, cell.size, estimator)
-        ideal = ideal_errors(cell.design.truth, cell.size, estimator)
-        values = estimator.true_values(cell.design)
+        estimands = Estimands(_as_fitted(cell.design, fit_masking), fixed, tied, targets)
+        _check_regular(cell, estimands)
+        error, spread = unit_errors(cell.design, cell.size, estimands)
+        # An ideal test has no masking, and so no odds of it.
+        plain = Estimands(cell.design.truth, *_of_lives(cell.design.truth, fixed, tied), targets)
+        ideal = (
+            pd.Series(ideal_errors(cell.design.truth, cell.size, plain), plain.names)
+            .reindex(estimands.names)
+            .to_numpy()
+        )
+        values = estimands.true_values(cell.design)
         with np.errstate(all="ignore"):  # a fixed parameter has an error of 0
             columns = {
                 "truth": values,
@@ -104,8 +119,31 @@ def plan(
                 "n_needed": np.ceil((ndtri((1 - level) / 2) * error / (precision * values)) ** 2),
                 "cost": (error / ideal) ** 2,
             }
-        frames.append(pd.DataFrame(columns, index=pd.Index(estimator.names, name="parameter")))
+        frames.append(pd.DataFrame(columns, index=pd.Index(estimands.names, name="parameter")))
     return grid.joined(frames)
+
+
+def _as_fitted(design: Design, fit_masking: str | None) -> Model:
+    """The truth, with the masking that a fit without bias would have to be given."""
+    masking, truth = design.masking, design.truth
+    sets = chances_by_set(masking).values() if isinstance(masking, MaskingSets) else ()
+    if fit_masking is None and isinstance(masking, AskedMasking):
+        return prepared(truth, design, masking.reporting.function)
+    if fit_masking is None:
+        return prepared(truth, design, masking) if any(len(set(own.values())) > 1 for own in sets) else truth  # pyright: ignore[reportArgumentType]
+    model = prepared(truth, design, fit_masking)
+    values = truth.params | true_odds(design, reporting_of(model))
+    if not all(np.isfinite(values.get(name, np.nan)) for name in model.params):  # pyright: ignore
+        raise DataError(
+            'fit_masking="estimate" needs a jm.MaskingSets or a jm.CutMasking that leaves some causes known, so that '
+            "the odds have true values. Use jm.study."
+        )
+    return with_params(model, values)
+
+
+def _of_lives(truth: Model, fixed: Mapping[str, float] | None, tied: list) -> tuple[dict[str, float], list]:
+    own = truth.params
+    return {name: value for name, value in (fixed or {}).items() if name in own}, [tie for tie in tied if tie[0] in own]
 
 
 def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
@@ -115,12 +153,9 @@ def _after_all_failures(truth: Model, at: At, samples: int, seed: int) -> float:
     return min(2 * float(ages.max()), _NEVER) if len(ages) else _NEVER
 
 
-def _check_regular(cell: Cell, estimator: Estimator) -> None:
+def _check_regular(cell: Cell, estimands: Estimands) -> None:
     """Fisher information describes an estimator only if it is consistent and away from the edge."""
-    coordinates, values, masking = estimator.coordinates, estimator.coordinates.given, cell.design.masking
-    sets = chances_by_set(masking).values() if isinstance(masking, MaskingSets) else ()
-    if isinstance(masking, AskedMasking) or any(len(set(own.values())) > 1 for own in sets):
-        raise DataError("masking that depends on the cause biases the fit, which a plan cannot show. Use jm.study.")
+    coordinates, values = estimands.coordinates, estimands.coordinates.given
     implied = np.where(coordinates.is_free, values[coordinates.first], coordinates.fixed)[coordinates.index]
     if (is_broken := implied != values).any():
         names = listed(np.array(coordinates.names)[is_broken])
@@ -146,10 +181,10 @@ def _scores(objective: Any, x: Array, blocks: Blocks) -> Array:
     return jax.vmap(lambda terms: objective(x, Blocks(terms, blocks.routes))[1])(blocks.terms)
 
 
-def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int, seed: int) -> np.ndarray:
+def _unit_errors(design: Design, group: int, estimands: Estimands, samples: int, seed: int) -> np.ndarray:
     """The standard errors for one system, and their Monte Carlo errors."""
-    coordinates, packer = estimator.coordinates, Packer.of(design, group, design.truth)
-    x, lanes = coordinates.from_values(estimator.coordinates.given[None]), max(1, _ROWS_AT_ONCE // group)
+    coordinates, packer = estimands.coordinates, Packer.of(design, group, estimands.model)
+    x, lanes = coordinates.from_values(estimands.coordinates.given[None]), max(1, _ROWS_AT_ONCE // group)
     scores = []
     for first in range(0, samples, 8 * lanes):
         blocks, times = jax.device_get(packer.draw(design, seed, range(first, first + 8 * lanes)))
@@ -161,7 +196,7 @@ def _unit_errors(design: Design, group: int, estimator: Estimator, samples: int,
     parts = score.reshape(_PARTS, len(score) // _PARTS, -1)
     information = parts.swapaxes(1, 2) @ parts / (parts.shape[1] * group)
     spread = (coordinates.index[:, None] == np.flatnonzero(coordinates.is_free)) * coordinates.slopes(x)[0][:, None]
-    slopes = estimator.linearised(estimator.coordinates.given[None])[1][0] @ spread
+    slopes = estimands.linearised(estimands.coordinates.given[None])[1][0] @ spread
     errors = _errors(information.mean(0), slopes)
     without_one = [_errors(np.delete(information, part, 0).mean(0), slopes) for part in range(_PARTS)]
     with np.errstate(invalid="ignore"):

@@ -1,6 +1,6 @@
 """The result of a study."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,16 @@ from ..lifetimes import Range
 from ..simulation import as_table, check_count, key_of
 from ..solver import STATUSES
 from ..table import Table
-from ._chunks import Outcome
 from ._grid import Grid
-from ._summary import Keep, check_keep, measures
+from ._outcome import Outcome
+from ._summary import Keep, check_keep, differences, measures
+from ._tables import latex, markdown
 
 _STATUS_NAMES = [status.value for status in STATUSES]
+_LAST_COLUMNS = ("miss_low", "miss_high", "median_width")  # so that the others keep the places that programs know
+_USUAL_MEASURES = ("bias", "mse", "coverage", "miss_low", "miss_high")
+_INTERVALS = {"mle": "Wald's", "em": "Wald's", "profile": "those of the profile", "bootstrap": "the bootstrap's"}
+_INTERVALS |= {"calibrated": "calibrated", "bayes": "credible ones", "function": "the estimator's own, if any"}
 
 
 class CellResult(NamedTuple):
@@ -25,15 +30,15 @@ class CellResult(NamedTuple):
     truth: np.ndarray
     ranges: list[Range]
     outcome: Outcome
+    intervals: Outcome  # that of the method whose intervals it has
+    interval_name: str
 
     def frame(self) -> pd.DataFrame:
-        columns = {
-            **dict(zip(self.names, self.outcome.estimate.T, strict=True)),
-            **{f"{name}.std_error": own for name, own in zip(self.names, self.outcome.std_error.T, strict=True)},
-            "loglik": self.outcome.loglik,
-            "status": pd.Categorical.from_codes(self.outcome.status, pd.Index(_STATUS_NAMES)),
-        }
-        return pd.DataFrame(columns).rename_axis("replication")
+        ends = {} if (bounds := self.intervals.bounds) is None else {".lower": bounds[..., 0], ".upper": bounds[..., 1]}
+        numbers = {"": self.outcome.estimate, ".std_error": self.outcome.std_error, **ends}
+        columns = {name + ending: own[:, i] for ending, own in numbers.items() for i, name in enumerate(self.names)}
+        status = pd.Categorical.from_codes(self.outcome.status, pd.Index(_STATUS_NAMES))
+        return pd.DataFrame(columns | {"loglik": self.outcome.loglik, "status": status}).rename_axis("replication")
 
     def kept(self, keep: Keep) -> np.ndarray:
         if not callable(keep):
@@ -43,14 +48,37 @@ class CellResult(NamedTuple):
             raise DataError('keep must give True or False for each row, as in lambda fits: fits["A.shape"] < 50.')
         return flags
 
+    def is_used(self, keep: Keep) -> np.ndarray:
+        """[target, replication]."""
+        return self.kept(keep) & ~np.isnan(self.outcome.estimate.T)
+
+    def numbers(self, target: int, is_used: np.ndarray, level: float) -> tuple:
+        """The truth, and the estimates and bounds of these replications."""
+        own, place = self.intervals, (is_used, target)
+        if own.bounds is None:
+            bounds = wald_bounds(own.estimate[place], own.std_error[place], self.ranges[target], level)
+        else:
+            bounds = own.bounds[place].T
+        return self.truth[target], self.outcome.estimate[place], *bounds
+
     def summary(self, keep: Keep, level: float) -> pd.DataFrame:
-        is_kept, rows = self.kept(keep), []
         counts = dict(zip(_STATUS_NAMES, np.bincount(self.outcome.status, minlength=len(STATUSES)), strict=True))
-        for i, truth in enumerate(self.truth):
-            is_used = is_kept & ~np.isnan(self.outcome.estimate[:, i])
-            estimate, error = self.outcome.estimate[is_used, i], self.outcome.std_error[is_used, i]
-            found = measures(truth, estimate, *wald_bounds(estimate, error, self.ranges[i], level))
-            rows.append({**found, "used": len(estimate), "left_out": len(is_used) - len(estimate), **counts})
+        rows = [
+            measures(*self.numbers(i, is_used, level)) | {"used": is_used.sum(), "left_out": (~is_used).sum(), **counts}
+            for i, is_used in enumerate(self.is_used(keep))
+        ]
+        frame = pd.DataFrame(rows, index=pd.Index(self.names, name="parameter"))
+        return pd.DataFrame(frame[sorted(frame, key=lambda name: str(name).removesuffix("_mcse") in _LAST_COLUMNS)])
+
+    def less(self, other: "CellResult", keep: Keep, level: float) -> pd.DataFrame:
+        if self.names != other.names:
+            raise DataError(
+                "those cells estimate different parameters, so they have no difference. Choose another axis."
+            )
+        rows = [
+            differences(self.numbers(i, is_used, level), other.numbers(i, is_used, level)) | {"used": is_used.sum()}
+            for i, is_used in enumerate(self.is_used(keep) & other.is_used(keep))
+        ]
         return pd.DataFrame(rows, index=pd.Index(self.names, name="parameter"))
 
 
@@ -73,8 +101,51 @@ class Study:
         keep = self._keep if keep is None else check_keep(keep)
         return self._grid.joined([result.summary(keep, self._level) for result in self._results])
 
+    def difference(self, keep: Keep | None = None, **pair: tuple[Hashable, Hashable]) -> pd.DataFrame:
+        """The first of two labels of an axis less the second, as in `difference(estimator=("reduced_bias", "mle"))`.
+
+        Each measure has its Monte Carlo error, from the replications that both keep, taken in pairs.
+        """
+        axis, labels = next(iter(pair.items()), ("", ()))
+        if len(pair) != 1 or axis not in self.axes or not isinstance(labels, tuple | list) or len(labels) != 2:
+            raise DataError(
+                'give one axis with two of its labels, as in difference(estimator=("reduced_bias", "mle")). The axes '
+                f"of this study are: {listed(self.axes) or 'none'}."
+            )
+        place, keep, sides = self.axes.index(axis), self._keep if keep is None else check_keep(keep), []
+        for label in labels:
+            self._grid.check_label(axis, label)
+            sides.append([i for i, cell in enumerate(self._grid.cells) if cell.labels[place] == label])
+        frames = [self._results[i].less(self._results[j], keep, self._level) for i, j in zip(*sides, strict=True)]
+        frame = self._grid._replace(cells=tuple(self._grid.cells[i] for i in sides[0])).joined(frames)
+        return frame.droplevel(axis)
+
+    def to_markdown(self, measures: Sequence[str] = _USUAL_MEASURES, keep: Keep | None = None) -> str:
+        """These measures of `summary` as a table, each rounded to its Monte Carlo error."""
+        return self._for_a_paper(markdown, measures, keep)
+
+    def to_latex(self, measures: Sequence[str] = _USUAL_MEASURES, keep: Keep | None = None) -> str:
+        """The same as a LaTeX table, which needs no package."""
+        return self._for_a_paper(latex, measures, keep)
+
+    def _for_a_paper(self, write: Callable[..., str], measures: Sequence[str], keep: Keep | None) -> str:
+        summary = self.summary(keep)
+        notes = [f"From {self._replications:,} replications.", *self._notes(summary)]
+        return write(summary, [measures] if isinstance(measures, str) else list(measures), notes)
+
+    def _notes(self, summary: pd.DataFrame) -> list[str]:
+        kinds = list(dict.fromkeys(_INTERVALS[result.interval_name] for result in self._results))
+        level = f"{100 * self._level:.10g}%"
+        notes = [f"After ± is the Monte Carlo standard error. The intervals are {listed(kinds, 'or')}, at {level}."]
+        if summary["no_interval"].any():
+            notes.append("An estimate with no interval, as on a boundary, covers only if it equals the truth.")
+        return notes
+
     def estimates(self) -> pd.DataFrame:
-        """By replication: each estimate, its `NAME.std_error`, `loglik` and `status`. NaN for what does not exist."""
+        """By replication: each estimate, its `NAME.std_error`, `loglik` and `status`. NaN for what does not exist.
+
+        Intervals other than Wald's add `NAME.lower` and `NAME.upper`.
+        """
         return self._grid.joined([result.frame() for result in self._results])
 
     def data(self, replication: int, **labels: Hashable) -> Table:
@@ -107,10 +178,7 @@ class Study:
             "Fits": f"{counts.sum():,} ({tallied})",
             "Kept": "by a rule of your own" if callable(keep) else f"{listed(keep)} fits",
         }
-        notes = [f"After ± is the Monte Carlo standard error. The intervals are Wald's, at {100 * self._level:.10g}%."]
-        if summary["no_interval"].any():
-            notes.append("An estimate with no interval, as on a boundary, covers only if it equals the truth.")
-        return Page(facts, [], table, range(len(labels), len(table[0])), notes)
+        return Page(facts, [], table, range(len(labels), len(table[0])), self._notes(summary))
 
     def __repr__(self) -> str:
         return self._page().text()

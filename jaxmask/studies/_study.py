@@ -1,7 +1,7 @@
 """Runs a Monte Carlo study."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import refuse_traced
 from .._limits import check_memory
 from .._progress import progress_bar
-from ..execution import Chunk, Machine, executor_of, run_chunks
+from ..execution import Chunk, Machine, executor_of, put, run_chunks
 from ..intervals import check_level
 from ..likelihood import working_set
 from ..model import FittedMasking, Model
@@ -29,12 +29,15 @@ from ..simulation import (
     covariates_of,
 )
 from ._checkpoint import Checkpoint
-from ._chunks import Job, Outcome
-from ._grid import Axis, grid_of
-from ._identity import describe
+from ._chunks import Job
+from ._grid import Axis, Cell, Grid, grid_of
+from ._methods import Estimator, Interval, estimator_method, interval_method, key_of_method
+from ._outcome import Outcome
 from ._result import CellResult, Study
 from ._summary import DEFAULT_KEEP, Keep, check_keep
-from ._targets import Estimator, Target, prepared
+from ._targets import Estimands, Target, prepared
+
+_LEAST_CHUNK = 16
 
 
 def study(
@@ -60,6 +63,8 @@ def study(
     chunk_size: int | None = None,
     progress: bool | None = None,
     workers: int | None = None,
+    estimator: Axis[Estimator] = "mle",
+    interval: Axis[Interval] = None,
 ) -> Study:
     """Draws `replications` samples of `n` systems from `truth`, and fits each.
 
@@ -68,56 +73,96 @@ def study(
     families. `fit_masking` is the `masking` of `fit`. `targets` are functions of a model, written with JAX, to
     estimate beside the parameters. `keep` is the rule of `Study.summary`.
 
+    `estimator` and `interval` can be axes too, and all methods see the same samples. An estimator is "mle", "em",
+    "reduced_bias", "median_unbiased", a `Bayes`, or a pure function from packed data to a dict by name. An interval is
+    any `method` of `Fit.intervals`, or "credible". By default it is Wald's, unless the estimator brings its own.
+
     With a `checkpoint` folder, the same call resumes an interrupted study. `executor` is a `distributed.Client`; by
     default all local cores or devices work, or as many as `workers`. Neither they nor `chunk_size` change the result.
     """
-    refuse_traced(truth=truth, observation=observation, masking=masking, at=at, model=model, fixed=fixed)
-    refuse_traced(examined=examined, resolved=resolved, fit_masking=fit_masking)
-    grid, replications = (
-        grid_of(truth, n, observation, masking, examined, resolved, at),
-        check_count("replications", replications),
-    )
+    design = {
+        "truth": truth,
+        "observation": observation,
+        "masking": masking,
+        "examined": examined,
+        "resolved": resolved,
+    }
+    refuse_traced(**design, at=at, model=model, fixed=fixed, fit_masking=fit_masking)
+    grid = grid_of(at, **design, n=n, estimator=estimator, interval=interval)
+    replications, keep, seed = check_count("replications", replications), check_keep(keep), check_seed(seed)
     check_level(level)
-    keep, seed = check_keep(keep), check_seed(seed)
     chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
-    executor = executor_of(executor, workers)
-    tied, jobs, results = list(tied or ()), [], []
-    for cell in grid.cells:
+    executor, tied = executor_of(executor, workers), list(tied or ())
+
+    def estimands_of(cell: Cell) -> Estimands:
         if isinstance(executor, Machine):
             check_memory("n", cell.size, bytes_of_a_row(cell.design))
-            if chunk_size:
-                check_memory("chunk_size", min(chunk_size, replications), cell.size * bytes_of_a_row(cell.design))
+            check_memory("chunk_size", min(chunk_size or 0, replications), cell.size * bytes_of_a_row(cell.design))
         # Without the true values, which a real analyst would not have to start from.
         fitted = jax.tree.map(lambda _: None, cell.design.truth) if model is None else model
         fitted = prepared(fitted, cell.design, fit_masking)
-        estimator = Estimator(fitted, fixed, tied, targets, covariates_of(fitted, cell.design.conditions, cell.size))
-        jobs.append(Job(cell.design, Packer.of(cell.design, cell.size, fitted), estimator, seed))
-    # Each cell's Outcome, and what a summary needs beside it.
-    check_memory("replications", replications, sum(16 * len(job.estimator.names) + 10 for job in jobs) + 80)
-    for design, estimator in ((job.design, job.estimator) for job in jobs):
-        outcome = Outcome.empty(replications, len(estimator.names))
-        results.append(CellResult(estimator.names, estimator.true_values(design), estimator.ranges, outcome))
+        return Estimands(fitted, fixed, tied, targets, covariates_of(fitted, cell.design.conditions, cell.size))
+
+    jobs, sources = _jobs(grid, estimands_of, seed, level)
+    # Each job's Outcome, and what a summary needs beside it.
+    bytes_each = sum((16 + 16 * job.method.has_bounds) * len(job.estimands.names) + 10 for job in jobs) + 80
+    check_memory("replications", replications, bytes_each)
+    truths = [job.estimands.true_values(job.design) for job in jobs]
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), jobs, replications)
+    outcomes = _run(jobs, replications, executor, store, chunk_size, progress)
+    results = [
+        CellResult(
+            jobs[i].estimands.names, truths[i], jobs[i].estimands.ranges, outcomes[i], outcomes[j], jobs[j].method.name
+        )
+        for i, j in sources
+    ]
+    return Study(grid, results, seed, level, keep)
+
+
+def _jobs(
+    grid: Grid, estimands_of: Callable[[Cell], Estimands], seed: int, level: float
+) -> tuple[list[Job], list[tuple[int, int]]]:
+    """One for each method on each design. Also, by cell, the jobs that give its estimates and its intervals."""
+    jobs, sources, fitted = dict[tuple, Job](), [], {}
+    for cell in grid.cells:
+        if id(cell.design) not in fitted:
+            estimands = estimands_of(cell)
+            fitted[id(cell.design)] = Packer.of(cell.design, cell.size, estimands.model), estimands
+        packer, estimands = fitted[id(cell.design)]
+        estimator, places = estimator_method(cell.estimator, estimands), []
+        for method in (estimator, interval_method(cell.interval, estimator, estimands, level)):
+            key = id(cell.design), key_of_method(method)
+            jobs.setdefault(key, Job(cell.design, packer, estimands, seed, method, float(level)))
+            places.append(list(jobs).index(key))
+        sources.append(tuple(places))
+    return list(jobs.values()), sources
+
+
+def _run(
+    jobs: list[Job],
+    replications: int,
+    executor: Any,
+    store: Checkpoint | None,
+    chunk_size: int | None,
+    progress: bool | None,
+) -> list[Outcome]:
+    outcomes = [Outcome.empty(replications, len(job.estimands.names), job.method.has_bounds) for job in jobs]
     is_done = np.zeros((len(jobs), replications), bool)
 
     def record(chunk: Chunk, outcome: Outcome) -> None:
-        for whole, part in zip(results[chunk.cell].outcome, outcome, strict=True):
-            whole[chunk.start : chunk.stop] = part
+        put(outcomes[chunk.cell], np.s_[chunk.start : chunk.stop], outcome)
         is_done[chunk.cell, chunk.start : chunk.stop] = True
 
     share = -(-is_done.size // executor.width())
-    store = None if checkpoint is None else Checkpoint(Path(checkpoint), describe(jobs, replications))
-    for finished in store.finished([len(result.names) for result in results], replications) if store else ():
+    for finished in store.finished() if store else ():
         record(*finished)
     if store and not is_done.all():
         store.check_writable()
-    room = working_set()  # it follows the device
-    sizes = [chunk_size or max(min(16 * room // cell.size, room, share), 1) for cell in grid.cells]
-    # Work is counted in rows, so that the time left allows for cells of different n.
-    rows = np.array([cell.size for cell in grid.cells])
-    chunk_bytes = max(
-        min(size, replications) * cell.size * bytes_of_a_row(cell.design)
-        for size, cell in zip(sizes, grid.cells, strict=True)
-    )
+    sizes = [chunk_size or _chunk_size(job, share) for job in jobs]
+    # Work is counted in fitted rows, so that the time left allows for n and for the method.
+    rows = np.array([job.packer.size * job.method.cost for job in jobs], float)
+    each = zip(sizes, jobs, strict=True)
+    chunk_bytes = max(min(size, replications) * job.packer.size * bytes_of_a_row(job.design) for size, job in each)
     chunks = run_chunks(executor, jobs, _missing(is_done, sizes), int(rows @ (~is_done).sum(1)), chunk_bytes)
     with progress_bar(progress) as bar, closing(chunks):
         task = bar.add_task(f"{is_done.size:,} fits", total=rows.sum() * replications, completed=rows @ is_done.sum(1))
@@ -126,7 +171,14 @@ def study(
                 store.store(chunk, outcome)
             record(chunk, outcome)
             bar.advance(task, (chunk.stop - chunk.start) * rows[chunk.cell])
-    return Study(grid, results, seed, level, keep)
+    return outcomes
+
+
+def _chunk_size(job: Job, share: int) -> int:
+    """It follows the device. That of a costly method is smaller, but still fills the lanes of its searches."""
+    room = working_set()
+    plain = max(min(16 * room // job.packer.size, room, share), 1)
+    return min(plain, max(256 * room // (job.packer.size * job.method.cost), _LEAST_CHUNK))
 
 
 def _missing(is_done: np.ndarray, sizes: Sequence[int]) -> Iterator[Chunk]:

@@ -12,7 +12,19 @@ from ..solver import STATUSES
 
 Keep = Collection[str] | Callable[[pd.DataFrame], Any]
 DEFAULT_KEEP = ("converged", "boundary")
-MEASURES = ("bias", "variance", "mse", "median_bias", "coverage", "width")
+# In words, for plots and tables.
+TITLES = {
+    "bias": "bias",
+    "variance": "variance",
+    "mse": "mean square error",
+    "median_bias": "median bias",
+    "coverage": "coverage",
+    "width": "interval width",
+    "miss_low": "interval too low",
+    "miss_high": "interval too high",
+    "median_width": "median interval width",
+}
+MEASURES = tuple(TITLES)
 
 
 def check_keep(keep: Keep) -> Keep:
@@ -25,24 +37,47 @@ def check_keep(keep: Keep) -> Keep:
     return statuses
 
 
+@np.errstate(all="ignore")  # a wild estimate may overflow, and inf is then the honest answer
+def _contributions(truth: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, np.ndarray]:
+    """By replication, for the measures that are means. NaN where one does not count.
+
+    An estimate without an interval stands for it, so it covers only if it is the truth itself.
+    """
+    has_interval, if_known = ~np.isnan(lower) & ~np.isnan(upper), 1.0 if math.isfinite(truth) else math.nan
+    is_low, is_high = np.where(has_interval, upper, estimate) < truth, np.where(has_interval, lower, estimate) > truth
+    return {
+        "bias": estimate - truth,
+        "mse": (estimate - truth) ** 2,
+        "coverage": if_known * ~(is_low | is_high),
+        "width": upper - lower,
+        "miss_low": if_known * is_low,
+        "miss_high": if_known * is_high,
+    }
+
+
 def measures(truth: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
-    """Of the replications that count. One without an interval covers only if its estimate is the truth itself."""
-    has_interval, size = ~np.isnan(lower), len(estimate)
-    covers = np.where(has_interval, (lower <= truth) & (truth <= upper), estimate == truth).astype(float)
-    mean = _mean(estimate)[0]
-    with np.errstate(all="ignore"):  # a wild estimate may overflow, and inf is then the honest answer
-        found = {
-            "bias": _mean(estimate - truth),
-            "variance": _mean((estimate - mean) ** 2 * (size / (size - 1) if size > 1 else math.nan)),
-            "mse": _mean((estimate - truth) ** 2),
-            "median_bias": _median(estimate - truth),
-            "coverage": _mean(covers if math.isfinite(truth) else covers[:0]),
-            "width": _mean((upper - lower)[has_interval]),
-        }
-    columns = {"truth": truth, "mean": mean}
-    for name in MEASURES:
-        columns[name], columns[f"{name}_mcse"] = found[name]
-    return {**columns, "no_interval": int(np.sum(~has_interval))}
+    """Of the replications that count."""
+    each, size, mean = _contributions(truth, estimate, lower, upper), len(estimate), _mean(estimate)[0]
+    widths = each["width"][~np.isnan(each["width"])]
+    found = {name: _mean(own) for name, own in (each | {"width": widths}).items()}
+    with np.errstate(all="ignore"):
+        found["variance"] = _mean((estimate - mean) ** 2 * (size / (size - 1) if size > 1 else math.nan))
+    found |= {"median_bias": _median(each["bias"]), "median_width": _median(widths)}
+    return {"truth": truth, "mean": mean, **_with_errors(found), "no_interval": size - len(widths)}
+
+
+def differences(first: tuple, second: tuple) -> dict[str, float]:
+    """From the arguments of `measures`, for the same replications. Pairing cancels the noise that the two share."""
+    one, other = _contributions(*first), _contributions(*second)
+    with np.errstate(all="ignore"):
+        changes = {name: one[name] - other[name] for name in one}
+    changes["width"] = changes["width"][~np.isnan(one["width"]) & ~np.isnan(other["width"])]
+    return _with_errors({name: _mean(own) for name, own in changes.items()})
+
+
+def _with_errors(found: dict[str, tuple[float, float]]) -> dict[str, float]:
+    pairs = ((name, found[name]) for name in MEASURES if name in found)
+    return {name + ending: own[i] for name, own in pairs for i, ending in enumerate(("", "_mcse"))}
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:
@@ -56,5 +91,7 @@ def _median(values: np.ndarray) -> tuple[float, float]:
     if len(values) < 4:
         return float(np.median(values)) if len(values) else math.nan, math.nan
     reach = 0.98 / math.sqrt(len(values))
-    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
-    return float(median), float(high - low) / 3.92
+    # Between two infinite widths there is nothing to interpolate.
+    method = "linear" if np.isfinite(values).all() else "inverted_cdf"
+    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach], method=method).tolist()
+    return median, (high - low) / 3.92

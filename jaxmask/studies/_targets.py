@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax import Array
 
 from .._errors import DataError, quoted
 from ..estimation import coordinates_of
+from ..intervals import Quantity
 from ..lifetimes import Range, family_label
 from ..likelihood import reporting_of_sets, with_categories
 from ..model import (
@@ -48,7 +49,7 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
     return with_reporting(model, reporting_of_sets(masking, model.components, sets, are_cuts))
 
 
-def _true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:
+def true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:
     if not (reporting and reporting.is_estimated and isinstance(design.masking, MaskingSets | CutMasking)):
         return {}
     if isinstance(design.masking, CutMasking):
@@ -63,7 +64,7 @@ def _true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:
     return found
 
 
-class Estimator:
+class Estimands:
     """A model to fit, with its constraints and its targets."""
 
     def __init__(
@@ -88,7 +89,7 @@ class Estimator:
 
     def __reduce__(self) -> tuple[type, tuple]:
         """A worker builds its own, as tree definitions do not survive pickling."""
-        return Estimator, self._arguments
+        return Estimands, self._arguments
 
     def true_values(self, design: Design) -> np.ndarray:
         """NaN for a parameter whose component has another family in the truth, or another reference."""
@@ -97,7 +98,7 @@ class Estimator:
             {name: (type(life), family_label(life)) for name, life in own.lifetimes.items()} for own in (model, truth)
         ]
         is_comparable = len(model.components) == len(truth.components) and model.reference == truth.reference
-        known = truth.params | _true_odds(design, reporting_of(model))
+        known = truth.params | true_odds(design, reporting_of(model))
         owners = (model.components[j] for j in self.coordinates.component)
         values: list[Any] = [
             known.get(name, np.nan) if is_comparable and kinds[0][owner] == kinds[1].get(owner) else np.nan
@@ -109,28 +110,61 @@ class Estimator:
                 raise DataError(f"the target {quoted(name)} gives an array. Make it one target for each number.")
         return np.array(values, float)
 
+    @property
+    def like(self) -> Model:
+        """The model with any values."""
+        return self._tree.unflatten([np.ones(())] * self._tree.num_leaves)
+
+    @property
+    def quantity(self) -> Quantity:
+        """The targets, for their intervals."""
+        settings, everything = np.arange(len(self.functions), dtype=float)[:, None], range(len(self.model.components))
+        return Quantity(_Chosen(self.functions), settings, np.asarray, tuple(everything), is_plain=True)
+
+    def with_targets(self, values: np.ndarray) -> np.ndarray:
+        """From parameters by set to [set, target]."""
+        return np.hstack([values, self._in_lanes(_targets, values)[0]]) if self.functions else values
+
     def linearised(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From parameters by set, each target as [set, target] and its gradient as [set, target, parameter]."""
         identity = np.broadcast_to(np.eye(values.shape[1]), (len(values), values.shape[1], values.shape[1]))
         if not self.functions:
             return values, identity
+        slopes, found = self._in_lanes(_with_slopes, values)
+        return np.hstack([values, found]), np.hstack([identity, slopes])
+
+    def _in_lanes(self, function: Callable[..., tuple[Array, ...]], values: np.ndarray) -> list[np.ndarray]:
         padded = np.pad(values, ((0, -len(values) % _LANES), (0, 0)), "edge").reshape(-1, _LANES, values.shape[1])
         try:
-            parts = [_linearised(self.functions, self._tree, part) for part in padded]
+            parts = [_mapped(function, self.functions, self._tree, part) for part in padded]
         except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
             raise DataError(
                 f"a target cannot be compiled ({type(error).__name__}). Write it with jax.numpy."
             ) from error
-        slopes, found = (np.concatenate(own)[: len(values)] for own in zip(*parts, strict=True))
-        return np.hstack([values, found]), np.hstack([identity, slopes])
+        return [np.concatenate(own)[: len(values)] for own in zip(*parts, strict=True)]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _linearised(functions: tuple[Target, ...], tree: Any, values: Array) -> tuple[Array, Array]:
-    def evaluate(own: Array) -> tuple[Array, Array]:
-        found = jnp.stack(
-            [jnp.asarray(function(without_reporting(tree.unflatten(list(own)))), float) for function in functions]
-        )
-        return found, found
+class _Chosen(NamedTuple):
+    """The setting is the number of a target. Equal ones compile once."""
 
-    return jax.vmap(jax.jacfwd(evaluate, has_aux=True))(values)
+    functions: tuple[Target, ...]
+
+    def __call__(self, model: Model, setting: Array) -> Array:
+        return _stacked(self.functions, model)[setting[0].astype(int)]
+
+
+def _stacked(functions: tuple[Target, ...], model: Model) -> Array:
+    return jnp.stack([jnp.asarray(function(without_reporting(model)), float) for function in functions])
+
+
+def _targets(functions: tuple[Target, ...], tree: Any, values: Array) -> tuple[Array]:
+    return (_stacked(functions, tree.unflatten(list(values))),)
+
+
+def _with_slopes(functions: tuple[Target, ...], tree: Any, values: Array) -> tuple[Array, Array]:
+    return jax.jacfwd(lambda own: _targets(functions, tree, own) * 2, has_aux=True)(values)
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _mapped(function: Callable[..., Any], functions: tuple[Target, ...], tree: Any, values: Array) -> Any:
+    return jax.vmap(partial(function, functions, tree))(values)
