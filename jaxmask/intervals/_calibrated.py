@@ -5,7 +5,7 @@ the present end, and moves the end by what is missing.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -41,9 +41,9 @@ class Calibrated(NamedTuple):
 
 
 class _Comparison(NamedTuple):
-    shortfall: np.ndarray  # how much further out the end belongs, in units of the signed root
-    error: np.ndarray
-    failed: np.ndarray
+    shortfall: Any  # how much further out the end belongs, in units of the signed root
+    error: Any
+    failed: Any
 
 
 def calibrated(
@@ -72,7 +72,7 @@ def calibrated(
                 for i, way in np.argwhere(is_sought[own]).tolist()
             }
             for (i, way), drawn in _simulated(model, functions, hypotheses, tables, *designs(int(own))):
-                put(last, (own, i, way), _Comparison(*_compared(drawn, reached[own, i, way], way, tails[way])))
+                put(last, (own, i, way), _compared(drawn, reached[own, i, way], way, tails[way]))
         if tables < replicates:  # a pilot round only brings each end near its place
             root = np.where(is_sought, reached + np.clip(np.nan_to_num(last.shortfall), -1, 1), root)
             continue
@@ -80,7 +80,7 @@ def calibrated(
         inside = np.where(is_sought & (last.shortfall > 0), latest, inside)
         outside = np.where(is_sought & (last.shortfall <= 0), latest, outside)
         root = np.where(is_sought, _next_root(latest, inside, outside), root)
-        is_sought &= np.abs(last.shortfall) > np.maximum(last.error, _SETTLED)
+        is_sought &= np.abs(last.shortfall) > np.maximum(1.5 * last.error, _SETTLED)
     # One that never settled takes the nearest root that was rejected, if there is one.
     root = np.where(is_sought, outside[0], root)
     ends = _on_profile(region, functions, root)
@@ -88,7 +88,7 @@ def calibrated(
     error = np.where(is_closed, last.error * _root_and_spread(region, functions, ends, is_closed)[1], 0.0)
     found = Calibrated(ends.value, ends.is_open, ends.is_flat, error, np.nan_to_num(last.failed).astype(int))
     if has_no_failures.any():
-        exact = functions.ends(sets.region(usual**2 / 2))
+        exact = functions.ends(sets.region(max(np.nanmax(normal), _LEAST_ROOT) ** 2 / 2))
         for whole, own in zip(found[:3], exact[:3], strict=True):
             whole[has_no_failures, :MEDIAN] = own[has_no_failures]
     return found
@@ -112,7 +112,8 @@ def _on_profile(region: Region, functions: Functions, root: np.ndarray) -> Ends:
     """Where the signed root has these values, by [set, function, way]. A negative one lies across the estimate."""
     shape, is_upper = root.shape, (root * _OUTWARD >= 0)[..., None]
     drops = np.where(is_upper == [False, True], np.maximum(np.abs(root), _LEAST_ROOT)[..., None] ** 2 / 2, np.nan)
-    found = Ends(np.full(shape, np.nan), *np.zeros((2, *shape), bool), np.zeros((*shape, len(region.coordinates))))
+    is_open, is_flat = np.zeros(shape, bool), np.zeros(shape, bool)
+    found = Ends(np.full(shape, np.nan), is_open, is_flat, np.zeros((*shape, len(region.coordinates))))
     is_waiting = ~np.isnan(drops)
     while is_waiting.any():  # a search has room for one way on each side
         is_next = is_waiting & (np.cumsum(is_waiting, 2) == 1)
@@ -137,21 +138,21 @@ def _root_and_spread(region: Region, functions: Functions, ends: Ends, is_wanted
     return found
 
 
-def _compared(simulated: Roots, observed: float, way: int, tail: float) -> tuple[float, float, float]:
-    """As `_Comparison`. Where the data are discrete, outcomes like the observed one count as being as extreme."""
+def _compared(simulated: Roots, observed: float, way: int, tail: float) -> _Comparison:
+    """Where the data are discrete, outcomes like the observed one count as being as extreme."""
     is_usable = ~np.isnan(simulated.root)
     roots, count = _OUTWARD[way] * simulated.root[is_usable], int(is_usable.sum())
-    if 2 * count < len(is_usable) or (count + 1) * tail < 0.5:
-        return np.nan, np.nan, len(is_usable) - count
+    if (failed := len(is_usable) - count) > count or (count + 1) * tail < 0.5:
+        return _Comparison(np.nan, np.nan, failed)
     is_tied, is_alike = np.abs(roots - observed) < _TIED, simulated.has_same_failures[is_usable]
     if is_alike.sum() > 2 and np.std(roots[is_alike]) < _ALL_BUT_TIED:
         is_tied |= is_alike
     error = np.sqrt(tail * (1 - tail) / count * 2 * np.pi) * np.exp(ndtri(tail) ** 2 / 2)  # that of a normal quantile
     if is_tied.sum() < 2:
         quantile = np.quantile(roots, 1 - tail, method="weibull")  # at (count + 1) tail from the top: an exact test
-        return float(quantile - observed), float(error * max(np.std(roots), 1)), len(is_usable) - count
+        return _Comparison(quantile - observed, error * max(np.std(roots), 1), failed)
     as_extreme = np.sum((roots > observed) & ~is_tied) + (1 + is_tied.sum()) * (0.5 if way == MEDIAN else 1)
-    return float(ndtri(min(as_extreme / (count + 1), 0.999)) - ndtri(tail)), float(error), len(is_usable) - count
+    return _Comparison(ndtri(min(as_extreme / (count + 1), 0.999)) - ndtri(tail), error, failed)
 
 
 def _next_root(latest: np.ndarray, inside: np.ndarray, outside: np.ndarray) -> np.ndarray:

@@ -30,9 +30,8 @@ class FittedSets(NamedTuple):
     def of(fit: Estimates) -> "FittedSets":
         terms = split(fit.model, fit.table)
         (batch,) = batches(terms)
-        return FittedSets(
-            fit.coordinates, terms.system, batch.blocks, *take((fit.solution, fit.never_failed), None), True
-        )
+        solution, never_failed = take((fit.solution, fit.never_failed), None)
+        return FittedSets(fit.coordinates, terms.system, batch.blocks, solution, never_failed, is_single=True)
 
     def region(self, drop: float, is_for_bounds: bool = True, deepest: float | None = None) -> Region:
         """For bounds, components with no failures get their exact ones. Otherwise it is the plain likelihood region."""

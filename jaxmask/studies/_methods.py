@@ -59,7 +59,7 @@ def interval_method(interval: Interval, estimator: Method, estimands: Estimands,
     if interval == "profile":
         return Method("profile", by_profile, None, True, 40 * len(estimands.names))
     if interval == "credible" or isinstance(interval, Bayes):
-        return estimator_method("bayes" if interval == "credible" else interval, estimands)
+        return estimator_method(interval if isinstance(interval, Bayes) else "bayes", estimands)
     if not isinstance(interval, str | Bootstrap | Calibration):
         raise DataError(
             f'interval cannot be {quoted(interval)}. Give a word such as "profile", a jm.Calibration, a jm.Bootstrap '

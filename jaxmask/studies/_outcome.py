@@ -21,8 +21,9 @@ class Outcome(NamedTuple):
     @staticmethod
     def empty(replications: int, targets: int, has_bounds: bool = False) -> "Outcome":
         table = (replications, targets)
-        numbers = (np.full(shape, np.nan) for shape in (table, table, replications))
-        return Outcome(*numbers, np.zeros(replications, np.int8), np.full((*table, 2), np.nan) if has_bounds else None)
+        estimate, error, loglik = (np.full(shape, np.nan) for shape in (table, table, replications))
+        bounds = np.full((*table, 2), np.nan) if has_bounds else None
+        return Outcome(estimate, error, loglik, np.zeros(replications, np.int8), bounds)
 
     @staticmethod
     def of(estimands: Estimands, found: Solution) -> "Outcome":
