@@ -59,6 +59,21 @@ def appendix(replications: int) -> pd.Series:
     return study.summary().xs("1.rate", level="parameter")[["truth", "mean", "bias_mcse", "coverage"]]
 
 
+def estimators(replications: int, path: Path) -> pd.DataFrame:
+    """The paper ends by asking for better estimators. Its rule for leaving samples out never applies to a posterior."""
+    priors = {f"{name}.rate": jm.RangePrior(0.25, 4, 0.9) for name in TRUTH.components}
+    methods = {"maximum likelihood": "mle", "reduced bias": "reduced_bias", "Bayes": jm.Bayes(priors, chains=1)}
+    grid = {share: masking(share) for share in (0, 0.2, 0.4, 0.6, 0.8)}
+    study = jm.study(
+        TRUTH, 10, replications=replications, masking=grid, estimator=methods, keep=has_known_subsystem_cause
+    )
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    for measure, ax in zip(("bias", "mse"), figure.subplots(1, 2), strict=True):
+        jm.plot_study(study, measure, "masking", parameters=["1.rate"], ax=ax).set_xlabel("share of systems masked")
+    figure.savefig(path, dpi=90)
+    return study.summary().xs("1.rate", level="parameter")[["bias", "bias_mcse", "mse", "coverage", "left_out"]]
+
+
 def main(replications: int, folder: Path) -> None:
     began, grid = time.perf_counter(), {share: masking(share) for share in SHARES}
     study = jm.study(TRUTH, [10, 100], replications=replications, masking=grid, keep=has_known_subsystem_cause)
@@ -70,11 +85,12 @@ def main(replications: int, folder: Path) -> None:
         ax = jm.plot_study(study, measure, "masking", ax=figure.subplots())
         ax.set_xlabel("share of systems masked")
         figure.savefig(folder / f"guess1991_{measure}.png", dpi=110)
+    print(estimators(min(replications, 1000), folder / "guess1991_estimators.png").round(3).to_string())
     print(f"\nAppendix: the estimate of a rate of 1 tends to 1.8 (printed: 0.9).\n{appendix(min(replications, 1000))}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=100_000)
-    parser.add_argument("--folder", type=Path, default=Path(), help="where the two figures go")
+    parser.add_argument("--folder", type=Path, default=Path(), help="where the figures go")
     main(**vars(parser.parse_args()))

@@ -7,6 +7,8 @@ chosen where the paper is silent.
 import argparse
 from pathlib import Path
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -64,32 +66,51 @@ def draw_system(truth: jm.Model, size: int, share: float, path: Path) -> None:
 
 
 def errors(truth: jm.Model, replications: int, sizes: tuple[int, ...] = SIZES) -> pd.DataFrame:
-    """The mean absolute error of R(t), by replication and component."""
-    ages, rows = np.linspace(*truth.quantile(np.array([0.01, 0.99])), 50), []
-    pools = [simulate(truth, max(sizes) * replications, share) for share in SHARES]
+    """The mean absolute error of R(t), by replication and component. All three methods see the same samples."""
+    ages, names = np.linspace(*truth.quantile(np.array([0.01, 0.99])), 50), truth.components
+    curves = {name: np.asarray(truth.reliability(ages, name)) for name in names}
+
+    def error(name: str, curve: jax.Array) -> jax.Array:
+        return abs(curve - curves[name]).mean(-1)
+
+    alike = jm.Model(truth.structure, jm.Exponential(rate=1.0))
+    hazards = np.geomspace(40, 1e-6, 2000)
+    of_system = np.asarray(alike.reliability(hazards))
+
+    def nonparametric(packed: jm.Packed) -> dict[str, jax.Array]:
+        """As `jm.nonparametric`: the reliability at which equal components give the share that still works."""
+        working = (packed.columns["time"][:, None] > ages[None]).mean(0, dtype=float)
+        return {name: error(name, jnp.interp(working, of_system, np.exp(-hazards))) for name in names}
+
+    study = jm.study(
+        truth,
+        list(sizes),
+        replications=replications,
+        masking=[jm.CutMasking(share) for share in SHARES],
+        examined=1,
+        model=jm.Model(truth.structure, jm.Weibull),
+        targets={name: lambda model, name=name: error(name, model.reliability(ages, name)) for name in names},
+        estimator={"joint": "mle", "nonparametric": nonparametric},
+    )
+    found = study.estimates()
+    print("joint fits:", found.xs("joint", level="estimator")["status"].value_counts().to_dict(), flush=True)
+    parts = [found[list(names)].reset_index()]
+    # The per-component sampler is no pure function, so it takes the study's samples as tables.
     for size in sizes:
-        data = pd.concat([pool.iloc[: size * replications] for pool in pools], ignore_index=True)
-        data["sample"] = data.index // size
-        alone = jm.sample_components(data, masked=IN_A_CUT, by="sample", draws=250, burn_in=600, thin=4, chains=1)
-        joint = jm.fit_many(jm.Model(truth.structure, jm.Weibull), data, by="sample")
-        steps = [jm.nonparametric(truth.structure, own)["component"] for _, own in data.groupby("sample")]
-        alike = np.array([np.append(1, own)[np.searchsorted(own.index, ages, "right")] for own in steps])
-        for name in truth.components:
-            shape, scale = (joint.params[f"{name}.{parameter}"][:, None] for parameter in ("shape", "scale"))
-            with np.errstate(over="ignore"):
-                curves = {
-                    "per component": alone.reliability(ages, name)["estimate"].to_numpy().reshape(len(alike), -1),
-                    "nonparametric": alike,
-                    "joint": np.exp(-((ages / scale) ** shape)),
-                }
-            for method, curve in curves.items():
-                own = {
-                    "masked": np.repeat(SHARES, replications),
-                    "error": np.abs(curve - truth.reliability(ages, name)).mean(1),
-                }
-                rows.append(pd.DataFrame(own).assign(n=size, component=name, method=method))
-        print(f"n = {size}: joint fits {pd.Series(joint.status).value_counts().to_dict()}", flush=True)
-    return pd.concat(rows)
+        cells = pd.MultiIndex.from_product([SHARES, range(replications)], names=["masking", "replication"])
+        tables = [
+            study.data(i, n=size, masking=share).to_frame().assign(sample=k) for k, (share, i) in enumerate(cells)
+        ]
+        alone = jm.sample_components(
+            pd.concat(tables), masked=IN_A_CUT, by="sample", draws=250, burn_in=600, thin=4, chains=1
+        )
+        own = {
+            name: error(name, alone.reliability(ages, name)["estimate"].to_numpy().reshape(len(cells), -1))
+            for name in names
+        }
+        parts.append(pd.DataFrame(own, cells).reset_index().assign(n=size, estimator="per component"))
+    found = pd.concat(parts).melt(["n", "masking", "estimator"], list(names), "component", "error")
+    return found.rename(columns={"masking": "masked", "estimator": "method"})
 
 
 def draw_errors(found: pd.DataFrame, path: Path) -> None:

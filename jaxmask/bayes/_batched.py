@@ -29,7 +29,7 @@ from ._transforms import Bell, Steps, Transform, middle_of
 
 _MOST_R_HAT, _LEAST_ESS, _MOST_DIVERGENT = 1.05, 100, 0.02
 _ACCEPTANCE = 0.85
-_MOST_LANES = 64
+_MOST_LANES, _MOST_DRAWS = 64, 2**18  # at one time
 _SAMPLING = 7  # sets the sampler's keys apart from those that drew the data
 
 
@@ -76,7 +76,9 @@ def sample_sets(
     # A threshold starts near 0, where it rules out no failure.
     is_threshold = coordinates.objective.is_threshold(len(coordinates))
     start = np.array([-3.0 if is_threshold[prior.slot.coordinate] else middle_of(prior.transform) for prior in priors])
-    lanes = int(np.clip(working_set() // (bayes.chains * work_of(blocks)), 1, _MOST_LANES))
+    lanes = int(
+        np.clip(min(working_set() // work_of(blocks), _MOST_DRAWS // bayes.draws) // bayes.chains, 1, _MOST_LANES)
+    )
     settings = shape, bayes.chains, bayes.warmup, bayes.draws
     for first in range(0, len(numbers), lanes):
         end_if_stopped()

@@ -13,8 +13,16 @@ from scipy.special import chdtrc
 from .._arrays import take
 from .._errors import DataError
 from ..estimation import Estimates, ages, coordinates_of, maximum_likelihood, problems
-from ..intervals import Arrangement, Request, own_quantity, parameter_intervals, quantity_intervals, warn_of_gaps
-from ..likelihood import report_counts, set_counts
+from ..intervals import (
+    Arrangement,
+    Calibration,
+    Request,
+    own_quantity,
+    parameter_intervals,
+    quantity_intervals,
+    warn_of_gaps,
+)
+from ..likelihood import cause_shares, report_counts, set_counts
 from ..model import (
     MaskingSets,
     Members,
@@ -94,7 +102,12 @@ def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
     model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
     fixed = {name: value for name, value in fixed.items() if name in model.params}
     coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
-    return Estimates(model, coordinates, take(maximum_likelihood(model, fit.table, coordinates), 0), fit.sample)
+    return Estimates(
+        model,
+        coordinates,
+        take(maximum_likelihood(model, fit.table, coordinates), 0),
+        fit.sample._replace(correction=None),
+    )
 
 
 def symmetry_test(fit: Estimates) -> Test:
@@ -136,7 +149,20 @@ def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | N
         for ratio in ages("a ratio", ratios, may_be_zero=False).tolist():
             chances = tuple(tuple(ratio if own == name and members[1:] else 1.0 for own in members) for members in sets)
             other = _refitted(fit, Reporting(sets, chances))
+            if isinstance(request.method, Calibration) or getattr(request.method, "parametric", False):
+                other = _refitted(fit, _as_often_as_seen(other, sets, chances))
             index = pd.Index(other.coordinates.names, name="parameter")
             status = STATUSES[other.solution.status].value
             frames[name, ratio] = pd.DataFrame(parameter_intervals(other, request), index).assign(status=status)
     return pd.concat(frames, names=["masked", "ratio"])
+
+
+def _as_often_as_seen(fit: Estimates, sets: tuple[Members, ...], ratios: tuple[tuple[float, ...], ...]) -> Reporting:
+    """Chances in these ratios that can be simulated from: each set is expected as often as the table has it."""
+    table, counts = fit.table, set_counts(fit.model, fit.table)
+    shares = np.nan_to_num(cause_shares(fit.fitted, table, np.arange(len(table))))
+    failures, chances = dict(zip(fit.model.components, table.count @ shares, strict=True)), []
+    for members, own in zip(sets, ratios, strict=True):
+        expected = max(np.dot(own, [failures[name] for name in members]), 1e-9)
+        chances.append(tuple(float(ratio * counts[members] / expected) for ratio in own))
+    return Reporting(sets, tuple(chances))

@@ -13,6 +13,7 @@ from ..table import EXACT, RIGHT
 from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
+_CALIBRATE = 'Calibrated intervals (method="calibrated", or --method calibrated) keep their level far better.'
 _NEAR = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _RARE = 0.01
 _FEW, _VERY_FEW = 10, 4  # below so many failures the summary remarks on it, and each answer warns
@@ -205,9 +206,17 @@ def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -
         return []
     return [
         f"With so few failures (at most {listed(counts)}) the level of an interval is only approximate, and a bound "
-        'may be wrong more often than it says. Calibrated intervals (method="calibrated", or --method calibrated) keep '
-        "it far better."
+        f"may be wrong more often than it says. {_CALIBRATE}"
     ]
+
+
+def _few_known_causes(fit: Estimates) -> list[str]:
+    known, coordinates = fit.failures.known(), fit.coordinates
+    is_few = (coordinates.is_free @ coordinates.owners) & (known > 0) & (known < _FEW)
+    if not is_few.any():
+        return []
+    names = listed(np.array(fit.model.components)[is_few], "or")
+    return [f"Fewer than {_FEW} failures are known to be of {names}, so intervals may be too narrow. {_CALIBRATE}"]
 
 
 def warn_of_few_failures(fit: Estimates, groups: Iterable[Sequence[int]]) -> None:
@@ -245,10 +254,11 @@ def _reduction(fit: Estimates) -> list[str]:
     return [said + at_centre, *uncorrected(fit)]
 
 
-def remarks(fit: Estimates) -> list[str]:
+def remarks(fit: Estimates, is_calibrated: bool = False) -> list[str]:
     """What a reader should know even of a fit that converged."""
     solution, coordinates, found = fit.solution, fit.coordinates, _reduction(fit) + setting_remarks(fit)
-    found += _few_failures(fit, [[j] for j in range(len(fit.model.components))], _FEW)
+    if not is_calibrated:
+        found += _few_failures(fit, [[j] for j in range(len(fit.model.components))], _FEW) or _few_known_causes(fit)
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
         return found
     thresholds = [name for name in _thresholds(fit) if name not in _named(fit, Role.FIXED)]

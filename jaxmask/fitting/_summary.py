@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from .._errors import listed, quoted, shorten
 from ..estimation import Estimates, problems, remarks
-from ..intervals import Request, parameter_intervals
+from ..intervals import Calibration, Request, parameter_intervals
 from ..lifetimes import family_label
 from ..solver import STATUSES, Role
 from ..table import LifeData, describe
@@ -157,7 +157,8 @@ def summarise(fit: Estimates, request: Request | None = None) -> Page:
     if np.isnan(fit.maximum()):
         scores = f"Log-likelihood {solution.loglik:.4f} where the search stopped."
     facts = {**facts_of(fit, fit.tally), "Status": STATUSES[solution.status].value}
-    return Page(facts, problems(fit), table, range(2, 6), [f"{scores} {request.caption(intervals)}", *remarks(fit)])
+    notes = [f"{scores} {request.caption(intervals)}", *remarks(fit, isinstance(request.method, Calibration))]
+    return Page(facts, problems(fit), table, range(2, 6), notes)
 
 
 def summarise_many(fits: Estimates) -> Page:

@@ -1,4 +1,4 @@
-"""Wald, profile, bootstrap and credible intervals, for parameters and for any function of the model."""
+"""Wald, profile, calibrated, bootstrap and credible intervals, for parameters and for any function of the model."""
 
 from ._arrangement import Arrangement
 from ._bootstrap import bootstrap_ends, design_of, replicated, require_estimates, resampled

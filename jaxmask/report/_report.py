@@ -87,7 +87,8 @@ def render(
     if at:
         why = "" if given else ", which is typical of the data, as no conditions were given"
         said.insert(0, f"These findings are for {in_words(at)}{why}.")
-    doubts = [*problems_of(fit), *cautions(fit, request), *remarks_of(fit), *decisive_rows(estimates)]
+    remarks = remarks_of(fit) if isinstance(fit, Posterior) else summary.footer[1:]
+    doubts = [*problems_of(fit), *cautions(fit, request), *remarks, *decisive_rows(estimates)]
     doubts += dict.fromkeys(str(own.message) for own in caught)
     title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
     facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())
@@ -99,7 +100,7 @@ def render(
         f"<h2>Findings</h2>{_list(said)}",
         f"<h2>Warnings</h2>{_list(doubts, 'warnings') if doubts else '<p>None.</p>'}",
         "<h2>Tables</h2>",
-        _table("Parameters", summary._replace(footer=summary.footer[: -len(remarks_of(fit)) or None])),
+        _table("Parameters", summary._replace(footer=summary.footer[: -len(remarks) or None])),
         *(_table(*own) for own in tables),
         f'<h2>Plots</h2><div class="plots">{plots}</div>',
         f"<h2>Assumptions</h2>{_list(assumptions(fit))}",

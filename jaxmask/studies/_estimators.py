@@ -133,9 +133,7 @@ def by_own_function(samples: Samples, function: OwnEstimator) -> Outcome:
         for first in range(0, len(samples), lanes):
             end_if_stopped()
             numbers = samples.numbers[0] + np.minimum(first + np.arange(lanes), len(samples) - 1)
-            parts.append(
-                jax.device_get(compiled(_own_results, 0, 1)(_ByIdentity(function), draw, design, seed, numbers))
-            )
+            parts.append(jax.device_get(compiled(_own_results, 0, 1)(function, draw, design, seed, numbers)))
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         raise DataError(
             f"the estimator cannot be compiled ({type(error).__name__}). Write it with jax.numpy and jm.solve."
@@ -156,24 +154,13 @@ def by_own_function(samples: Samples, function: OwnEstimator) -> Outcome:
     return outcome._replace(estimate=found[..., 0], status=status.astype(np.int8), bounds=found[..., 1:])
 
 
-class _ByIdentity:
-    """A key for compiling, also of a function that cannot be hashed, such as a network."""
-
-    def __init__(self, function: OwnEstimator) -> None:
-        self.function = function
-
-    def __hash__(self) -> int:
-        return id(self.function)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and other.function is self.function
-
-
-def _own_results(own: _ByIdentity, draw: Drawing, design: Design, seed: int, numbers: Array) -> tuple[dict, Array]:
+def _own_results(
+    function: OwnEstimator, draw: Drawing, design: Design, seed: int, numbers: Array
+) -> tuple[dict, Array]:
     """By name, an estimate with or without its bounds; and the status."""
 
     def one(number: Array) -> tuple[dict, Array]:
-        found = own.function(draw(design, key_of(seed, number)))
+        found = function(draw(design, key_of(seed, number)))
         given = found.params if isinstance(found, Estimate) else found
         if not isinstance(given, Mapping) or not given:
             raise DataError(f'the estimator gives a {type(found).__name__}. Return a dict, as in {{"A.rate": ...}}.')

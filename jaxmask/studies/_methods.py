@@ -25,6 +25,10 @@ _USUAL = {"bayes": Bayes(), "median_unbiased": Calibration()}
 _ROUNDS = 2  # of a calibration, typically
 
 
+def is_function(estimator: Any) -> bool:
+    return callable(estimator) and not isinstance(estimator, type)
+
+
 def estimator_method(estimator: Estimator, estimands: Estimands) -> Method:
     if isinstance(estimator, str):
         check_word("estimator", estimator, (*_PLAIN, *_USUAL))
@@ -40,7 +44,7 @@ def estimator_method(estimator: Estimator, estimands: Estimands) -> Method:
         return Method(
             "median_unbiased", by_median, estimator, False, _ROUNDS * estimator.replicates * len(estimands.names)
         )
-    if not callable(estimator) or isinstance(estimator, type):
+    if not is_function(estimator):
         raise DataError(
             f'estimator cannot be {quoted(estimator)}. Give a word such as "reduced_bias", a jm.Bayes, or a function '
             "of the packed data."
@@ -71,8 +75,3 @@ def interval_method(interval: Interval, estimator: Method, estimands: Estimands,
     return Method(
         "calibrated", by_calibration, settings, True, 2 * _ROUNDS * settings.replicates * len(estimands.names)
     )
-
-
-def key_of_method(method: Method) -> tuple:
-    """Cells with equal keys share one run."""
-    return method.name, id(method.settings) if method.name == "function" else method.settings

@@ -57,6 +57,8 @@ class CellResult(NamedTuple):
         own, place = self.intervals, (is_used, target)
         if own.bounds is None:
             bounds = wald_bounds(own.estimate[place], own.std_error[place], self.ranges[target], level)
+        elif self.interval_name == "function" and np.isnan(own.bounds[:, target]).all():
+            bounds = None, None
         else:
             bounds = own.bounds[place].T
         return self.truth[target], self.outcome.estimate[place], *bounds
@@ -137,7 +139,7 @@ class Study:
         kinds = list(dict.fromkeys(_INTERVALS[result.interval_name] for result in self._results))
         level = f"{100 * self._level:.10g}%"
         notes = [f"After ± is the Monte Carlo standard error. The intervals are {listed(kinds, 'or')}, at {level}."]
-        if summary["no_interval"].any():
+        if summary["no_interval"][summary["coverage"].notna()].any():
             notes.append("An estimate with no interval, as on a boundary, covers only if it equals the truth.")
         return notes
 

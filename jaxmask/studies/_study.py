@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from ..simulation import (
 from ._checkpoint import Checkpoint
 from ._chunks import Job
 from ._grid import Axis, Cell, Grid, grid_of
-from ._methods import Estimator, Interval, estimator_method, interval_method, key_of_method
+from ._methods import Estimator, Interval, estimator_method, interval_method, is_function
 from ._outcome import Outcome
 from ._result import CellResult, Study
 from ._summary import DEFAULT_KEEP, Keep, check_keep
@@ -124,14 +125,16 @@ def _jobs(
 ) -> tuple[list[Job], list[tuple[int, int]]]:
     """One for each method on each design. Also, by cell, the jobs that give its estimates and its intervals."""
     jobs, sources, fitted = dict[tuple, Job](), [], {}
+    # New objects, so that nothing compiled from a function as it was before is used again.
+    functions = {id(own): partial(own) for own in (cell.estimator for cell in grid.cells) if is_function(own)}
     for cell in grid.cells:
         if id(cell.design) not in fitted:
             estimands = estimands_of(cell)
             fitted[id(cell.design)] = Packer.of(cell.design, cell.size, estimands.model), estimands
         packer, estimands = fitted[id(cell.design)]
-        estimator, places = estimator_method(cell.estimator, estimands), []
+        estimator, places = estimator_method(functions.get(id(cell.estimator), cell.estimator), estimands), []
         for method in (estimator, interval_method(cell.interval, estimator, estimands, level)):
-            key = id(cell.design), key_of_method(method)
+            key = id(cell.design), method
             jobs.setdefault(key, Job(cell.design, packer, estimands, seed, method, float(level)))
             places.append(list(jobs).index(key))
         sources.append(tuple(places))

@@ -38,12 +38,15 @@ def check_keep(keep: Keep) -> Keep:
 
 
 @np.errstate(all="ignore")  # a wild estimate may overflow, and inf is then the honest answer
-def _contributions(truth: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, np.ndarray]:
+def _contributions(truth: float, estimate: np.ndarray, lower: Any, upper: Any) -> dict[str, np.ndarray]:
     """By replication, for the measures that are means. NaN where one does not count.
 
-    An estimate without an interval stands for it, so it covers only if it is the truth itself.
+    An estimate without an interval stands for it, so it covers only if it is the truth itself. The bounds are None
+    where the method never gives any.
     """
-    has_interval, if_known = ~np.isnan(lower) & ~np.isnan(upper), 1.0 if math.isfinite(truth) else math.nan
+    if_known = 1.0 if math.isfinite(truth) and lower is not None else math.nan
+    lower, upper = (np.full(len(estimate), np.nan) if own is None else own for own in (lower, upper))
+    has_interval = ~np.isnan(lower) & ~np.isnan(upper)
     is_low, is_high = np.where(has_interval, upper, estimate) < truth, np.where(has_interval, lower, estimate) > truth
     return {
         "bias": estimate - truth,
@@ -55,7 +58,7 @@ def _contributions(truth: float, estimate: np.ndarray, lower: np.ndarray, upper:
     }
 
 
-def measures(truth: float, estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+def measures(truth: float, estimate: np.ndarray, lower: Any, upper: Any) -> dict[str, float]:
     """Of the replications that count."""
     each, size, mean = _contributions(truth, estimate, lower, upper), len(estimate), _mean(estimate)[0]
     widths = each["width"][~np.isnan(each["width"])]

@@ -52,7 +52,7 @@ def test_a_plan_predicts_a_study():
 @pytest.mark.parametrize(
     ("truth", "options", "message"),
     [
-        (PAIR, {"masking": jm.MaskingSets({"A|B": {"A": 0.1, "B": 0.9}})}, "depends on the cause"),
+        (PAIR, {"masking": jm.RandomMasking(0.3), "fit_masking": "estimate"}, "the odds have true values"),
         (PAIR, {"fixed": {"A.rate": 3}}, "breaks the constraint on A.rate"),
         (PAIR, {"precision": 0}, "precision cannot be"),
         (jm.Model("A", jm.Gompertz(0, 1)), {}, "A.shape on a boundary"),

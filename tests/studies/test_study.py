@@ -218,7 +218,7 @@ def test_a_checkpoint_of_a_different_study_is_refused(tmp_path, options, place):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("{", "damaged"), (json.dumps({"format": "jaxmask study checkpoint", "version": 2}), "newer jaxmask")],
+    [("{", "damaged"), (json.dumps({"format": "jaxmask study checkpoint", "version": 3}), "newer jaxmask")],
 )
 def test_an_unreadable_checkpoint_is_refused(tmp_path, content, message):
     (tmp_path / "study.json").write_text(content)
