@@ -9,7 +9,7 @@ import numpy as np
 
 from .._compiling import compiled
 from .._threads import is_worker
-from ..kernels import Blocks, in_single_precision
+from ..kernels import Blocks, in_single_precision, is_single_precision
 from ..solver import (
     MOST_STEPS,
     MOST_WARM_STEPS,
@@ -30,7 +30,8 @@ from ._shards import Shards, has_shards
 
 # The last runs of a queue keep all its lanes busy, so after each of these budgets the unfinished are queued anew.
 _BUDGETS = (30, MOST_STEPS - 30)
-_SHORT_BUDGETS, _LITTLE_GAIN, _FAR = (6, 5, 8, 21), 3e-4, 8.0
+_SHORT_BUDGETS, _LITTLE_GAIN = (6, 5, 8, 21), 3e-4
+_FAR, _NARROW = 5.0, 1e6  # a run that has come so far, to so much information, and still gains, is on a spike
 _LONG_WORK = 50_000
 _SMALL_TABLE, _SMALL_BATCH = 100_000, 20_000  # in work
 
@@ -75,10 +76,13 @@ class Runner:
             return (run.is_finished | (run.point.gain < _LITTLE_GAIN)) & np.isfinite(run.point.value)
 
         def is_over(run: Run) -> np.ndarray:
-            return has_arrived(run) | ((np.abs(run.progress.x - start).max(1) > _FAR) & (run.point.gain > 0.2))
+            is_narrow = run.point.information.diagonal(0, 1, 2).max(1) > _NARROW
+            return has_arrived(run) | (
+                is_narrow & (np.abs(run.progress.x - start).max(1) > _FAR) & (run.point.gain > 0.2)
+            )
 
-        first = Progress.at(start, is_held)
-        run = self.run_within(sets, first, self.coordinates.is_free, _SHORT_BUDGETS, penalty, is_over)
+        budgets = _SHORT_BUDGETS + (100,) * (not is_single_precision(self.blocks))
+        run = self.run_within(sets, Progress.at(start, is_held), self.coordinates.is_free, budgets, penalty, is_over)
         return run.progress.x, np.where(has_arrived(run), run.point.value + run.point.gain / 2, np.nan)
 
     def approach(self, sets: np.ndarray, start: Progress) -> Run:

@@ -24,6 +24,7 @@ _OUTWARD = np.array([-1.0, 1.0, 1.0])
 _MOST_ROUNDS = 8
 _LONGEST_MOVE, _LEAST_ROOT, _DEEPER = 1.0, 0.03, 1.5  # in units of the signed root
 _SETTLED = 0.2  # a last move this short is wrong only by a fraction of itself
+_FAR_OUT = 5.0
 _TIED = 2e-3
 _ALL_BUT_TIED = 0.25  # tables with one number of failures whose roots spread less than this count as one outcome
 
@@ -67,8 +68,10 @@ def calibrated(
         reached, spread = _root_and_spread(region, functions, ends, is_sought)
         reached = np.copysign(reached, root)
         for own in np.flatnonzero(is_sought.any((1, 2))):
+            places: Any = ends.x[own]  # pyright: ignore[reportOptionalSubscript]
+            is_near = np.abs(places - region.centre[own]).max(-1) < _FAR_OUT
             hypotheses = {
-                (i, way): Hypothesis(i, ends.x[own, i, way], spread[own, i, way])  # pyright: ignore[reportOptionalSubscript]
+                (i, way): Hypothesis(i, places[i, way], spread[own, i, way], is_near[i, way])
                 for i, way in np.argwhere(is_sought[own]).tolist()
             }
             for (i, way), drawn in _simulated(model, functions, hypotheses, tables, *designs(int(own))):
@@ -142,7 +145,7 @@ def _compared(simulated: Roots, observed: float, way: int, tail: float) -> _Comp
     """Where the data are discrete, outcomes like the observed one count as being as extreme."""
     is_usable = ~np.isnan(simulated.root)
     roots, count = _OUTWARD[way] * simulated.root[is_usable], int(is_usable.sum())
-    if (failed := len(is_usable) - count) > count or (count + 1) * tail < 0.5:
+    if (failed := len(is_usable) - count) > 3 * count or (count + 1) * tail < 0.5:
         return _Comparison(np.nan, np.nan, failed)
     is_tied, is_alike = np.abs(roots - observed) < _TIED, simulated.has_same_failures[is_usable]
     if is_alike.sum() > 2 and np.std(roots[is_alike]) < _ALL_BUT_TIED:

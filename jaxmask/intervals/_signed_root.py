@@ -4,6 +4,7 @@ For a function with the value v there, r = sign(v - its estimate) sqrt(2 (the ma
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Hypothesis(NamedTuple):
     number: int
     x: np.ndarray  # the constrained estimate
     spread: float  # how far the function moves there for one unit of the signed root
+    is_near: bool  # whether it is within a few factors e of the maximum in every coordinate
 
 
 class Roots(NamedTuple):
@@ -76,8 +78,15 @@ def _roots(
         starts = Starts(coordinates, starting_statistics(system, coordinates, blocks), blocks)
         # In series, more starts than these moved no quantile by as much as its Monte Carlo error.
         numbers = _STARTS[: 1 if system.is_series and not coordinates.objective.has_threshold else None]
-        runner = runner.warm if _single_precision_will_do(coordinates, design, blocks) else runner
-        return _signed_roots(runner, functions, hypotheses, sets // copies, [starts(everyone, own) for own in numbers])
+        guesses, which = [starts(everyone, own) for own in numbers], sets // copies
+        # Far out, a scale is beyond single precision, and the way to a maximum is long.
+        is_near = np.array([own.is_near for own in hypotheses])[which]
+        is_near &= _single_precision_will_do(coordinates, design, blocks)
+        roots = np.empty(len(sets))
+        for is_single in np.unique(is_near):
+            own, optimiser = np.flatnonzero(is_near == is_single), runner.warm if is_single else runner
+            roots[own] = _signed_roots(optimiser, functions, hypotheses, which, own, [x[own] for x in guesses])
+        return roots
 
     real, simulated, is_same = Failures.of(model, design.table), Failures.of(model, table), []
     for i, hypothesis in enumerate(hypotheses):
@@ -94,26 +103,29 @@ def _single_precision_will_do(coordinates: Coordinates, design: InferredDesign, 
 
 
 def _signed_roots(
-    runner: Runner, functions: Functions, hypotheses: Sequence[Hypothesis], which: np.ndarray, starts: list[np.ndarray]
+    runner: Runner,
+    functions: Functions,
+    hypotheses: Sequence[Hypothesis],
+    which: np.ndarray,
+    sets: np.ndarray,
+    starts: list[np.ndarray],
 ) -> np.ndarray:
     """`which` has each data set's hypothesis. The free and the constrained search also start from each other's end.
 
     A limit counts as a maximum, as where a component never fails. A spike does not, as it does not in a fit.
     """
-    everyone = np.arange(len(which))
-    near, held = _constrained(
-        runner, functions, hypotheses, which, everyone, np.array([own.x for own in hypotheses])[which]
-    )
-    x, values = runner.heights(np.tile(everyone, 1 + len(starts)), np.vstack([near, *starts]))
-    best = np.nan_to_num(values, nan=-np.inf).reshape(-1, len(which)).argmax(0) * len(which) + everyone
+    constrained, own = partial(_constrained, runner, functions, hypotheses, which), which[sets]
+    near, held = constrained(sets, np.array([hypothesis.x for hypothesis in hypotheses])[own])
+    x, values = runner.heights(np.tile(sets, 1 + len(starts)), np.vstack([near, *starts]))
+    best = np.nan_to_num(values, nan=-np.inf).reshape(-1, len(sets)).argmax(0) * len(sets) + np.arange(len(sets))
     x, top = x[best], values[best]
-    is_doubtful = ~(np.abs(values[everyone] - top) < 1e-2) | ~(top - held < _IN_A_TAIL**2 / 2)
+    is_doubtful = ~(np.abs(values[: len(sets)] - top) < 1e-2) | ~(top - held < _IN_A_TAIL**2 / 2)
     if len(again := np.flatnonzero(is_doubtful & ~np.isnan(top))):
-        held[again] = np.fmax(held[again], _constrained(runner, functions, hypotheses, which, again, x[again])[1])
-    sign = np.zeros(len(which))
-    for i in np.unique(which):
-        heights = functions.heights(hypotheses[i].number, np.vstack([hypotheses[i].x, x[which == i]]))
-        sign[which == i] = np.sign(heights[0] - heights[1:])
+        held[again] = np.fmax(held[again], constrained(sets[again], x[again])[1])
+    sign = np.zeros(len(sets))
+    for i in np.unique(own):
+        heights = functions.heights(hypotheses[i].number, np.vstack([hypotheses[i].x, x[own == i]]))
+        sign[own == i] = np.sign(heights[0] - heights[1:])
     return sign * np.sqrt(2 * np.maximum(top - held, 0))
 
 
@@ -132,7 +144,7 @@ def _constrained(
         numbers, places = (np.array(own)[which[runs]] for own in list(zip(*hypotheses, strict=True))[:2])
         is_held = numbers[:, None] == np.arange(start.shape[1])
         x[runs], value[runs] = runner.heights(sets[runs], np.where(is_held, places, start[runs]), is_held)
-    for i, ((number, place, spread), function) in enumerate(zip(hypotheses, on_device, strict=True)):
+    for i, ((number, place, spread, _), function) in enumerate(zip(hypotheses, on_device, strict=True)):
         if function is not None and len(runs := np.flatnonzero(which == i)):
             target, _, curvature = (own[0] for own in functions.expansion(np.array([number]), place[None]))
             penalty = Penalty(function, target, _STIFFNESS / spread**2, np.nan_to_num(curvature))

@@ -72,8 +72,8 @@ def test_a_regression_loses_the_bias_of_its_sigma_alone():
     plain, fit = jm.fit(model, data), reduced(model, data)
     assert fit.params["A.sigma"] / plain.params["A.sigma"] - 1 == pytest.approx(1.25 / 12, rel=0.08)
     assert fit.params["A.x"] == pytest.approx(plain.params["A.x"], abs=0.02 * plain.std_errors["A.x"])
-    middle = [own.model.quantile(0.5, at={"x": 301}) for own in (fit, plain)]
-    assert middle[0] == pytest.approx(middle[1], rel=0.005)
+    middle = [own.params["A.mu"] + 301 * own.params["A.x"] for own in (fit, plain)]
+    assert middle[0] == pytest.approx(middle[1], abs=0.005)
 
 
 @pytest.mark.slow

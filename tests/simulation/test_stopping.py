@@ -87,7 +87,7 @@ def test_a_progressive_table_and_its_plan_have_the_information_of_their_failures
 def test_uneven_inspections_end_with_the_last(run):
     words = "-n", 4000, "--dist", "Exponential(rate=1)", "--inspect-at", "0.1,0.3,1.5", "--withdraw-at", "0.3=0.5"
     rows = pd.read_csv(io.StringIO(run("simulate", *words)[1]))
-    found = rows.fillna(0).value_counts(["status", "time", "upper"], normalize=True).to_dict()
+    found = rows.fillna({"upper": 0}).value_counts(["status", "time", "upper"], normalize=True).to_dict()
     first, second, last = np.exp([-0.1, -0.3, -1.5])
     want = {("left", 0.1, 0): 1 - first, ("interval", 0.1, 0.3): first - second, ("right", 0.3, 0): second / 2}
     want |= {("interval", 0.3, 1.5): (second - last) / 2, ("right", 1.5, 0): last / 2}
