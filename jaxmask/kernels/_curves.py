@@ -42,7 +42,8 @@ def _logs(structure: Structure, lifetimes: Sequence[Lifetime], log_age: Array) -
     outcome = np.repeat([WORKS, DOWN, FAILS], log_age.size)
     codes = np.tile(np.where(outcome == FAILS, NOW, 0) | UP | DOWN_BEFORE, (len(lifetimes), 1))
     terms = Terms(None, None, None, None, codes, outcome, np.full(len(outcome), diagram.roots[0]))
-    ages = jnp.tile(log_age.ravel(), 3)
+    # XLA would move the copies of a single age through a long formula one step at a time, and log an error.
+    ages = lax.optimization_barrier(jnp.tile(log_age.ravel(), 3))
     stacked, routes = StackedComponents.of(lifetimes), jax.tree.map(jnp.asarray, routes_through(diagram))
     return log_values(stacked, terms, routes, Ages(jnp.exp(ages), ages)).reshape(3, *log_age.shape)
 

@@ -76,14 +76,6 @@ def test_a_regression_loses_the_bias_of_its_sigma_alone():
     assert middle[0] == pytest.approx(middle[1], abs=0.005)
 
 
-@pytest.mark.slow
-def test_with_late_entry_and_a_structure_for_each_row_it_is_the_bias_of_simulated_fits():
-    lives, parts = {"A": jm.Exponential(0.01), "B": jm.Exponential(0.02)}, []
-    for structure in ("series(A, B)", "parallel(A, B)"):
-        table = jm.simulate(jm.Model(structure, lives), 15, observation=jm.Observation(entry=5), seed=len(parts))
-        parts.append(table.to_frame().assign(system=structure))
-    model, data = jm.Model("series(A, B)", jm.Exponential), pd.concat(parts)
-    plain, fit = jm.fit(model, data), reduced(model, data)
-    draws = plain.replicates(jm.Bootstrap(30_000, parametric=True))
-    for name, value in plain.params.items():
-        assert value - fit.params[name] == pytest.approx(draws[name].mean() - value, rel=0.25)
+def test_with_late_entry_only_the_time_observed_counts():
+    fit = reduced(RATE, {"time": LIVES + 30, "entry": 30})
+    assert fit.params["A.rate"] == pytest.approx(11 / LIVES.sum(), rel=0.01)

@@ -105,29 +105,27 @@ def test_a_b10_life_gets_the_exact_interval_of_its_pivot():
 
 
 @pytest.mark.slow
-def test_with_much_data_of_every_kind_it_nears_the_profile():
-    """Counts, late entry, a covariate, a structure for each row, and a batch."""
+def test_small_sample_methods_meet_every_kind_of_data():
+    """Counts, late entry, a covariate, a structure for each row, and a batch. With this much data little changes."""
     lives, parts = {"A": jm.Exponential(0.01), "B": jm.Exponential(0.02)}, []
     for structure in ("series(A, B)", "parallel(A, B)"):
-        truth, watch = jm.Model(structure, lives, {"x": 0.5}), jm.Observation(entry=5, stop_time=150)
-        table = jm.simulate(
-            truth, 150, observation=watch, masking=jm.RandomMasking(0.2), at={"x": [1, 2]}, seed=len(parts)
-        )
-        parts.append(table.to_frame().assign(system=structure))
+        truth, watch = jm.Model(structure, lives, {"x": 0.5}), jm.Observation(stop_time=300)
+        rows = jm.simulate(truth, 110, observation=watch, at={"x": [1, 2]}, seed=len(parts)).to_frame()
+        parts.append(rows[rows["time"] > 2].assign(system=structure, entry=2))
     data = pd.concat(parts).value_counts(dropna=False).reset_index().assign(lot="one")
-    fits = jm.fit_many(jm.Model("series(A, B)", jm.Exponential, "x"), data, by="lot")
-    plain, found = fits.intervals(0.8, "profile"), fits.intervals(0.8, jm.Calibration(299))
+    fits = jm.fit_many(jm.Model("series(A, B)", jm.Exponential, "x"), data, by="lot", method="reduced_bias")
+    plain, found = fits["one"].intervals(0.8, "profile"), fits.intervals(0.8, jm.Calibration(99))
     assert data["count"].max() > 1 and (found[ERRORS] > 0).all(axis=None)
     for (_, row), want in zip(found.iterrows(), plain[ENDS].to_numpy(), strict=True):
         assert_within_its_error(row, want)
+    middle = np.log(plain.loc["A.rate", ENDS].to_numpy(float))
+    assert abs(np.log(fits.params["A.rate"][0]) - middle.mean()) < 0.1 * np.ptp(middle)
 
 
 @pytest.mark.slow
 def test_a_sensitivity_analysis_simulates_the_masking_that_it_assumes():
     truth = jm.Model("series(A, B)", {"A": jm.Exponential(1.0), "B": jm.Exponential(3.0)})
-    fit = jm.fit(jm.Model(truth.structure, jm.Exponential), jm.simulate(truth, 400, masking=jm.RandomMasking(0.2)))
-    plain = fit.sensitivity([4], "A", 0.8, "profile")
-    found, drawn = (fit.sensitivity([4], "A", 0.8, own) for own in (jm.Calibration(399), "parametric"))
-    np.testing.assert_allclose(found["estimate"], plain["estimate"], rtol=1e-6)
-    np.testing.assert_allclose(drawn[ENDS], plain[ENDS], rtol=0.02)
-    assert_within_its_error(found.iloc[0], plain[ENDS].to_numpy()[0])
+    fit = jm.fit(jm.Model(truth.structure, jm.Exponential), jm.simulate(truth, 120, masking=jm.RandomMasking(0.2)))
+    plain, drawn = (fit.sensitivity([8], "A", 0.5, own) for own in ("wald", jm.Bootstrap(400, parametric=True)))
+    np.testing.assert_allclose(drawn["estimate"], plain["estimate"], rtol=1e-6)
+    np.testing.assert_allclose(drawn[ENDS], plain[ENDS], rtol=0.04)

@@ -97,3 +97,8 @@ def test_a_systems_hazard_at_zero_is_its_limit():
         return jm.Model("parallel(A, B)", {"A": jm.Weibull(0.5, 4), "B": jm.Weibull(shape, 25)}).hazard(0.0)
 
     np.testing.assert_allclose(jax.vmap(initial)(jnp.array([0.4, 0.5, 0.6])), [np.inf, 0.1, 0], rtol=1e-10)
+
+
+def test_a_single_age_compiles_without_a_message(capfd):
+    assert float(jm.Model("A", jm.Lognormal(0.0, 0.5)).reliability(1.0)) == pytest.approx(0.5)
+    assert capfd.readouterr().err == ""

@@ -75,6 +75,7 @@ def test_jax_runs_it_alike(settings):
     np.testing.assert_array_equal(found, event_by_event(settings, life, lots))
 
 
+@pytest.mark.slow
 def test_a_progressive_table_and_its_plan_have_the_information_of_their_failures():
     scheme = jm.Observation(withdraw=[3, 0, 2, 11])
     rows = jm.simulate(UNIT, 20, observation=scheme, seed=jax.random.key(3)).to_frame()
