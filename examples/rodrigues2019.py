@@ -152,7 +152,7 @@ def simulated_hard_drives() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["systems", "study", "drives"], help="systems, study or drives")
-    parser.add_argument("--replications", type=int, default=100, help="the paper has 1000")
+    parser.add_argument("--replications", type=int, default=40, help="the paper has 1000")
     parser.add_argument("--figures", type=Path, default=Path(), help="the folder to draw in")
     options, models = parser.parse_args(), truths()
     if "systems" in options.parts:
