@@ -132,7 +132,8 @@ def _jobs(
             estimands = estimands_of(cell)
             fitted[id(cell.design)] = Packer.of(cell.design, cell.size, estimands.model), estimands
         packer, estimands = fitted[id(cell.design)]
-        estimator, places = estimator_method(functions.get(id(cell.estimator), cell.estimator), estimands), []
+        chosen: Any = functions.get(id(cell.estimator)) or cell.estimator
+        estimator, places = estimator_method(chosen, estimands), []
         for method in (estimator, interval_method(cell.interval, estimator, estimands, level)):
             key = id(cell.design), method
             jobs.setdefault(key, Job(cell.design, packer, estimands, seed, method, float(level)))
