@@ -133,6 +133,7 @@ def sample_components(
     check_word("unlisted", "working" if unlisted is None else unlisted, ("working",))
     lengths = check_count("burn_in", burn_in), check_count("thin", thin), check_count("draws", draws, 8)
     chains, seed, names = check_count("chains", chains), check_seed(seed), sorted(table.components)
+    table.refuse_sampling("the per-component model", "Use sample.")
     if not names or table.count.sum() > _MOST_SYSTEMS:
         raise DataError(f"the per-component model needs named components, and at most {_MOST_SYSTEMS:,} systems.")
     model = bound(Model(series(*names), Weibull3, covariates), table, None)

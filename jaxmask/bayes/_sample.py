@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import DataError, quoted, warn
 from .._limits import check_memory
 from .._progress import progress_bar
-from ..estimation import Chains, PriorCurve, Sample, coordinates_of
+from ..estimation import Chains, PriorCurve, Sample, coordinates_of, warn_of_likelihood
 from ..fitting import problems_of
 from ..kernels import Blocks, System
 from ..lifetimes import plain_family
@@ -55,7 +55,9 @@ def sample(
     check_model(model)
     draws, warmup = check_count("draws", draws, 8), check_count("warmup", warmup, 20)
     chains = check_count("chains", chains, 1, 1000)
-    seed, table = check_seed(seed), read_for(data, model.components).heeding(input_columns(model))
+    seed, table = check_seed(seed), read_for(data, model.components, input_columns(model))
+    table = table.heeding(input_columns(model))
+    warn_of_likelihood(table, "The posterior and its intervals")
     if acceptance is not None and not (isinstance(acceptance, Real) and 0.5 <= float(acceptance) <= 0.999):
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
     priors = check_priors(priors)

@@ -47,3 +47,7 @@ def convert_command(
     else:
         write_atomically(output, content)
     tell(table)
+    if roles := [
+        f"--column {role}={name}" for role, name in table.sampling_columns.items() if role != "right_truncation"
+    ]:
+        print(f"A name alone gives no column these roles. Read the new file with {' '.join(roles)}.", file=sys.stderr)

@@ -8,7 +8,7 @@ import typer
 from .._errors import DataError, FitWarning
 from ..estimation import estimates_of
 from ..fitting import Fit, fit, summarise
-from ..intervals import Request
+from ..intervals import Request, errors_for, usual_method
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._modelling import (
@@ -71,7 +71,8 @@ def fit_command(
       200,interval,300,,       failed between 200 and 300, cause unknown
       100,left,,valve,         failed by 100
       500,right,,,12           12 systems still working at 500
-    Further columns: known_failed, known_working, entry, system, resolved.
+    Further columns: known_failed, known_working, entry, right_truncation,
+    system, resolved.
 
     \b
     Examples:
@@ -83,6 +84,7 @@ def fit_command(
       jaxmask fit failures.csv --report report.html --save fit.json
 
     Unless --method is given, intervals are Wald's, and with --report those of the profile likelihood.
+    With --column weight=NAME or --column cluster=NAME they are robust.
 
     Exit code 0: converged. 2: bad input. 3: any other status.
     """
@@ -97,6 +99,7 @@ def fit_command(
         model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
         check_report(model, table, options["masking"], forecast, at)
         result = fit(model, table, **options, method="em" if em else "reduced_bias" if reduced_bias else "newton")
+    request = request._replace(method=request.method if method else usual_method(table, str(request.method)))
     if save:
         result.save(save)
     if as_json:
@@ -112,7 +115,7 @@ def fit_command(
 
 def _as_json(result: Fit, request: Request) -> dict[str, Any]:
     table = result.intervals(request.level, request.method, side=request.side)
-    table.insert(1, "std_error", list(result.std_errors.values()))
+    table.insert(1, "std_error", errors_for(estimates_of(result), request))
     found = {
         "status": result.status.value,
         "loglik": estimates_of(result).maximum(),

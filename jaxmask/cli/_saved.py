@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from .._errors import DataError
+from ..estimation import estimates_of
 from ..fitting import Answers, Fit
-from ..intervals import Request
+from ..intervals import Request, usual_method
 from ..prediction import Predictions, checked_request
 from ._intervals import request_from
 from ._options import pairs
@@ -41,6 +42,7 @@ def as_fit(result: Answers, purpose: str) -> Fit:
 
 
 def request_for(result: Answers, level: float, method: str | None, side: str, replicates: int, seed: int) -> Request:
-    """Those of a fit are profile intervals unless another method is given."""
-    asked = request_from(level, method or ("profile" if isinstance(result, Fit) else "wald"), side, replicates, seed)
+    """Those of a fit are profile intervals, or robust ones with weights or clusters, unless a method is given."""
+    usual = usual_method(estimates_of(result).table, "profile") if isinstance(result, Fit) else "wald"
+    asked = request_from(level, method or usual, side, replicates, seed)
     return checked_request(result, *asked)

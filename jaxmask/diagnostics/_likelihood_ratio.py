@@ -76,6 +76,7 @@ def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
             raise DataError(f"the {name} fit has no regular maximum to test. {' '.join(problems(fit))}")
     if not _is_same(restricted.table, general.table, restricted.model):
         raise DataError("the two fits are of different data, so their likelihoods cannot be compared. Fit one table.")
+    require_true_likelihood(general)
     df = int(general.coordinates.is_free.sum() - restricted.coordinates.is_free.sum())
     if df < 1:
         raise DataError("the second fit has no more free parameters than the first. Give the restricted fit first.")
@@ -100,11 +101,17 @@ def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
     return Test(statistic, p_value, df, 0, f"{words}, p = {p_value:.3g}. {conclusion}{note}")
 
 
+def require_true_likelihood(fit: Estimates) -> None:
+    way_out = "Hold a robust interval against the value in question."
+    fit.table.refuse_sampling("a likelihood-ratio test", way_out, ("weight", "cluster"))
+
+
 def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
     def columns(table: LifeData) -> list[Any]:
         sets = [table.flags(flags, model.components)[:, table.pattern] for flags in table.patterns[2:]]
         systems = np.array([hash(system) for system in (*table.systems, None)])[table.patterns.system]
-        numbers = (table.time, table.upper, table.count, table.entry, np.sort(table.ages.age))
+        limits = [] if table.right_truncation is None else table.right_truncation
+        numbers = (table.time, table.upper, table.weighted_count, table.entry, limits, np.sort(table.ages.age))
         covariates = [term_values_in(model, table.frame, table.source)] * bool(covariate_terms(model))
         return [*numbers, *covariates, table.status, systems[table.pattern], *sets]
 

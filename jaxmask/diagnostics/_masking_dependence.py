@@ -34,7 +34,7 @@ from ..model import (
     with_reporting,
 )
 from ..solver import STATUSES, Role
-from ._likelihood_ratio import Test
+from ._likelihood_ratio import Test, require_true_likelihood
 
 
 def _chances(model: Model, reporting: Reporting) -> dict[tuple[int, str], Array]:
@@ -112,6 +112,7 @@ def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
 
 def symmetry_test(fit: Estimates) -> Test:
     """Under symmetry the likelihood is the reduced one times that of the sets' chances, so each is maximised alone."""
+    require_true_likelihood(fit)
     reporting, plain = _estimated(fit, "a test of symmetry"), _refitted(fit, None)
     odds = len(fit.model.params) - len(plain.model.params)
     if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < odds:

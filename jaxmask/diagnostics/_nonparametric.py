@@ -24,8 +24,10 @@ class Empirical(NamedTuple):
 
 def empirical(table: LifeData, warns: bool = True) -> Empirical:
     """A product-limit estimate. Where failures are known only within intervals, EM shares them out."""
-    table = table.merged()
-    status, counts, (lower, upper) = table.status, table.count, table.window()
+    way_out = "Only a family says how many systems fail beyond the limits."
+    table.refuse_sampling("an estimate with no model", way_out, ["right_truncation"])
+    table = table.with_unit_weights().merged()
+    status, counts, (lower, upper) = table.status, table.weighted_count, table.window()
     is_exact, is_vague = status == EXACT, (status != EXACT) & (status != RIGHT)
     # Mass lies only where an end follows a start with none between. An entry acts as an end (Frydman, 1994).
     ends = np.unique(np.concatenate([upper[status != RIGHT], table.entry[table.entry > 0]]))
@@ -52,7 +54,7 @@ def empirical(table: LifeData, warns: bool = True) -> Empirical:
         before, working = working, np.append(1, np.cumprod(1 - hazard * (1 - 1e-9 * is_vague.any())))
         if np.abs(working - before).max() < 1e-9:
             break
-    is_step, failed = failures > 1e-3, 1 - working
+    is_step, failed = (known > 0) | (failures > 1e-3), 1 - working
     last_entry = table.entry[table.count > 0].max(initial=0)
     # Systems that enter later show that not all have failed, though all that were watched did.
     emptied = np.flatnonzero(is_step & (hazard > _ALL) & (ages <= last_entry))
@@ -62,7 +64,9 @@ def empirical(table: LifeData, warns: bool = True) -> Empirical:
         _warn_of_gaps(table, ages[emptied])
     if is_vague.any():
         return Empirical("Turnbull", ages[is_step], failed[1:][is_step], failed[1:][is_step])
-    if is_exact.all() and not table.entry.any():  # Benard's approximation, at the middle rank of any ties
+    if (
+        is_exact.all() and not table.entry.any() and table.weight is None
+    ):  # Benard's approximation, at the middle rank of any ties
         ranks = np.cumsum(known) - (known - 1) / 2
         return Empirical("median ranks", ages, failed[1:], (ranks - 0.3) / (known.sum() + 0.4))
     return Empirical("Kaplan-Meier", ages[is_step], failed[1:][is_step], ((failed[1:] + failed[:-1]) / 2)[is_step])

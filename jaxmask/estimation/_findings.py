@@ -11,6 +11,7 @@ from ..model import covariate_terms, reference_of, reporting_of
 from ..solver import Role
 from ..table import EXACT, RIGHT
 from ._estimates import Estimates
+from ._robust import has_true_likelihood, likelihood_caveat
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
 _CALIBRATE = 'Calibrated intervals (method="calibrated", or --method calibrated) keep their level far better.'
@@ -134,6 +135,8 @@ def _runaways(fit: Estimates) -> list[str]:
     if not components:
         return [said]
     why = "The usual cause is too few distinct failures that point to this component."
+    if fit.table.right_truncation is not None:
+        why = "Under right truncation the failures must thin out before the limits, or they set no upper bound on life."
     if any(0 < fit.solution.values[fit.coordinates.names.index(name)] < 1e-120 for name in falling):
         why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
     return [f"{said} {why} {_way_out(fit, components)}"]
@@ -183,6 +186,7 @@ def setting_remarks(fit: Estimates) -> list[str]:
     if reporting is not None:
         odds = " Odds are the chance of a set over that of the cause's first set, which is usually the cause alone."
         found.append("The log-likelihood includes the chances of the reported sets." + odds * reporting.is_estimated)
+    found += _sampling_remarks(fit)
     unseen = never_seen_alone(model, table)
     if fit.draws is None:  # those with no failures at all have a finding of their own
         unseen = [name for name in unseen if not fit.never_failed[model.components.index(name)]]
@@ -192,6 +196,22 @@ def setting_remarks(fit: Estimates) -> list[str]:
             + " Wald intervals can then be far too narrow: use profile intervals." * (fit.draws is None)
         )
     return found
+
+
+def _sampling_remarks(fit: Estimates) -> list[str]:
+    subject = "AIC, BIC, and Wald and profile intervals" if fit.draws is None else "The posterior and its intervals"
+    found = [] if has_true_likelihood(fit.table) else [likelihood_caveat(fit.table, subject)]
+    if fit.table.right_truncation is not None:
+        found.append(
+            "Under right truncation the share that fails beyond the limits rests on the family alone."
+            + " Wald intervals can then be far too narrow: use profile intervals." * (fit.draws is None)
+        )
+    return found
+
+
+def _advice(fit: Estimates) -> str:
+    """A calibration simulates tables, which it cannot do for every way of sampling."""
+    return "" if fit.table.sampling_columns else f" {_CALIBRATE}"
 
 
 def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -> list[str]:
@@ -206,7 +226,7 @@ def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -
         return []
     return [
         f"With so few failures (at most {listed(counts)}) the level of an interval is only approximate, and a bound "
-        f"may be wrong more often than it says. {_CALIBRATE}"
+        f"may be wrong more often than it says.{_advice(fit)}"
     ]
 
 
@@ -216,7 +236,7 @@ def _few_known_causes(fit: Estimates) -> list[str]:
     if not is_few.any():
         return []
     names = listed(np.array(fit.model.components)[is_few], "or")
-    return [f"Fewer than {_FEW} failures are known to be of {names}, so intervals may be too narrow. {_CALIBRATE}"]
+    return [f"Fewer than {_FEW} failures are known to be of {names}, so intervals may be too narrow.{_advice(fit)}"]
 
 
 def warn_of_few_failures(fit: Estimates, groups: Iterable[Sequence[int]]) -> None:

@@ -29,8 +29,15 @@ def over_batches(
 def maximum_likelihood(
     model: Model, table: LifeData, coordinates: Coordinates, group: np.ndarray | None = None
 ) -> Solution:
-    return over_batches(
-        model, table, group, lambda system, blocks, _: maximise(coordinates, system, blocks, group is None)
+    def work(system: System, blocks: Blocks, _: np.ndarray) -> Solution:
+        return maximise(coordinates, system, blocks, group is None)
+
+    found = over_batches(model, table.with_unit_weights(group), group, work)
+    if table.weight is None:
+        return found
+    scale = table.mean_weight(group)
+    return found._replace(
+        loglik=found.loglik * scale, rival=found.rival * scale, covariance=found.covariance / scale[:, None, None]
     )
 
 

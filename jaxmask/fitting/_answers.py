@@ -34,16 +34,16 @@ class Answers(Predictions):
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By parameter: estimate, lower and upper, with NaN for what does not exist.
 
-        `method` is "wald", "profile", "calibrated", "bootstrap", a `Calibration` or a `Bootstrap`. `side` is "both",
-        "lower" or "upper". A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number of
-        `failed` replicates. A calibration adds all those, `lower_mcse`, `upper_mcse` and `median_unbiased`.
+        `method` is "wald", "profile", "calibrated", "robust", "bootstrap", a `Calibration` or a `Bootstrap`. `side` is
+        "both", "lower" or "upper". A profile adds the columns `lower_open` and `upper_open`, and a bootstrap the number
+        of `failed` replicates. A calibration adds all those, `lower_mcse`, `upper_mcse` and `median_unbiased`.
         """
         request = checked_request(self, level, method, side)
         estimates = self._estimates
         frame = pd.DataFrame(
             parameter_intervals(estimates, request), pd.Index(estimates.coordinates.names, name="parameter")
         )
-        if request.method != "wald":  # the fit's own warning explains the gaps in those
+        if not request.is_normal:  # the fit's own warning explains the gaps in those
             warn_of_gaps(frame[estimates.solution.role != Role.FIXED], request)
         return frame
 
@@ -90,7 +90,8 @@ class Answers(Predictions):
 
     def _rows(self, data: TableLike | None) -> LifeData:
         model = self._estimates.model
-        return self._estimates.table if data is None else read_for(data, model.components).heeding(input_columns(model))
+        columns = input_columns(model)
+        return self._estimates.table if data is None else read_for(data, model.components, columns).heeding(columns)
 
     def _problems(self) -> list[str]:
         raise NotImplementedError

@@ -71,7 +71,8 @@ class Fits(Result):
     def intervals(self, level: float = 0.95, method: Method = "wald", *, side: str = "both") -> pd.DataFrame:
         """By group and parameter: the columns of `Fit.intervals`."""
         request = Request.checked(level, method, side)
-        if isinstance(request.method, Bootstrap | Calibration):
+        request.warn_of_likelihood(self._estimates.sample.table)
+        if isinstance(request.method, Bootstrap | Calibration) or request.method == "robust":
             each = [parameter_intervals(estimates_of(fit), request) for fit in self]
             columns = {name: np.array([own[name] for own in each]) for name in each[0]}
         else:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listed, quoted, shorten, suggestion
-from ..estimation import check_word, maximum, scores
+from ..estimation import check_word, maximum, scores, warn_of_likelihood
 from ..lifetimes import (
     Exponential,
     Family,
@@ -87,6 +87,8 @@ def compare(
     table = read_for(data, structure.components)
     names = tuple(dict.fromkeys(name for own in (structure, *table.systems) for name in own.components))
     template = Model(structure, dict.fromkeys(names, Weibull), covariates)
+    table = read_for(table, structure.components, input_columns(template))
+    warn_of_likelihood(table, "AICc and BIC")
     heeded = table.heeding(input_columns(template))
     template = bound(template, table, None)
     encode(template, table)  # errors must use the user's own names

@@ -14,6 +14,8 @@ from ..model import Model
 from ..solver import Coordinates, Solution
 from ..table import RIGHT, LifeData
 
+_UNEQUAL_ROWS = ("right_truncation", "weight")
+
 
 def require_rates(model: Model, purpose: str) -> None:
     others = [name for name, life in model.lifetimes.items() if type(life) is not Exponential]
@@ -27,6 +29,7 @@ def solve_by_em(
 ) -> tuple[Solution, list[np.ndarray]]:
     """Also the path of each data set."""
     require_rates(model, "EM")
+    table.refuse_sampling("EM", "Leave the method out, for Newton's.", _UNEQUAL_ROWS)
     solutions, paths = [], []
     for own in [table] if group is None else table.split(group):
         own = own.merged() if own.count.any() else own
@@ -45,6 +48,7 @@ def solve_by_em(
 def equivalents(fit: Estimates, per_row: bool) -> pd.DataFrame:
     """By row, or the totals of Tan (18) and (19)."""
     require_rates(fit.model, "an equivalent test")
+    fit.table.refuse_sampling("an equivalent test", "The rates themselves do.", _UNEQUAL_ROWS)
     require_estimates(fit, "an equivalent test")
     _, failures, time = Equivalents(fit.fitted, fit.table)(fit.solution.values)
     names = pd.Index(fit.model.components, name="component")

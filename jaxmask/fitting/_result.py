@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..diagnostics import Test, goodness_of_fit, influence, sensitivity, symmetry_test
-from ..estimation import problems, remarks
-from ..intervals import Bootstrap, Method, Request, as_bootstrap, replicated
+from ..diagnostics import Test, goodness_of_fit, sensitivity, symmetry_test
+from ..estimation import influence, problems, remarks, robust_covariance
+from ..intervals import Bootstrap, Method, as_bootstrap, replicated
+from ..prediction import checked_request
 from ..simulation import Mixture, Observation, Seed
 from ..solver import STATUSES, Role, Status
 from ._answers import Answers
@@ -39,6 +40,15 @@ class Fit(Answers):
         """By parameter. 0 for one that is fixed; NaN for one on a boundary or without an estimate."""
         names = pd.Index(self._estimates.coordinates.names, name="parameter")
         return pd.DataFrame(self._estimates.solution.covariance, index=names, columns=names, copy=True)
+
+    def robust_covariance(self, cluster: str | None = None) -> pd.DataFrame:
+        """The sandwich, with no small-sample factor. It holds with weights, and where the model is not quite right.
+
+        `cluster` names a column whose groups are independent, while their systems may not be. By default those are the
+        table's own clusters, or without any its systems. It is laid out as `covariance` is.
+        """
+        names = pd.Index(self._estimates.coordinates.names, name="parameter")
+        return pd.DataFrame(robust_covariance(self._estimates, cluster), index=names, columns=names)
 
     @property
     def loglik(self) -> float:
@@ -96,7 +106,7 @@ class Fit(Answers):
         method: Method = "wald",
     ) -> pd.DataFrame:
         """The estimates, were one component's failures masked `ratio` times as readily as those of any other."""
-        return sensitivity(self._estimates, ratios, components, Request.checked(level, method, "both"))
+        return sensitivity(self._estimates, ratios, components, checked_request(self, level, method, "both"))
 
     def equivalents(self, per_row: bool = False) -> pd.DataFrame:
         """For exponential components: the expected `failures` and `time` on test of each, given the data."""

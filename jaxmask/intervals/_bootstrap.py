@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from .._errors import DataError, warn
 from .._limits import check_memory
-from ..estimation import Estimates, over_batches, problems
+from ..estimation import Estimates, over_batches, problems, warn_of_few_units
 from ..execution import Runner, maximise
 from ..kernels import Blocks, System
 from ..simulation import InferredDesign, Mixture, Observation, check_seed, infer_design, resample
@@ -48,10 +48,28 @@ def resampled(fit: Estimates, bootstrap: Bootstrap) -> Iterator[tuple[LifeData, 
         for copies in _batch_sizes(bootstrap.replicates, design.systems):
             yield resample(design, fit.likeliest, copies, rng)
         return
-    table = fit.table.merged()
+    table = fit.table.with_unit_weights()
+    if table.cluster is not None:
+        yield from _resampled_clusters(table, bootstrap.replicates, rng)
+        return
+    table = table.merged()
     systems = int(table.count.sum())
     for copies in _batch_sizes(bootstrap.replicates, len(table)):
         counts = rng.multinomial(systems, table.count / systems, copies)
+        group, row = np.nonzero(counts)
+        yield table.take(row, counts[group, row]), group
+
+
+def _resampled_clusters(
+    table: LifeData, replicates: int, rng: np.random.Generator
+) -> Iterator[tuple[LifeData, np.ndarray]]:
+    name, table = table.source.name, table.take(np.flatnonzero(table.count > 0))
+    cluster, labels = table.groups(table.cluster)
+    if len(labels) < 2:
+        raise DataError(f"all rows of {name} are in one cluster, so there is nothing to resample. Check the clusters.")
+    warn_of_few_units("A bootstrap", len(labels), "cluster")
+    for copies in _batch_sizes(replicates, len(table)):
+        counts = rng.multinomial(len(labels), np.full(len(labels), 1 / len(labels)), copies)[:, cluster] * table.count
         group, row = np.nonzero(counts)
         yield table.take(row, counts[group, row]), group
 

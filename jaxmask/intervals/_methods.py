@@ -11,7 +11,7 @@ from .._arrays import take
 from .._errors import listed, warn
 from .._limits import check_memory
 from .._precision import require_64_bits
-from ..estimation import Estimates, credible
+from ..estimation import Estimates, credible, robust_covariance, robust_errors
 from ..lifetimes import Range
 from ..solver import Role, Solution
 from ._bootstrap import bootstrap_ends, design_of, replicated
@@ -49,6 +49,11 @@ def as_columns(
     return columns
 
 
+def errors_for(fits: Estimates, request: Request) -> np.ndarray:
+    """The standard errors that go with these intervals."""
+    return robust_errors(fits) if request.method == "robust" else fits.std_errors()
+
+
 def parameter_intervals(fits: Estimates, request: Request) -> Columns:
     """Those of a fit with reduced bias are the intervals of its maximum."""
     estimate, coordinates = fits.point_estimates(), fits.coordinates
@@ -79,7 +84,7 @@ def parameter_intervals(fits: Estimates, request: Request) -> Columns:
         is_open = (is_open & coordinates.is_free[:, None])[..., coordinates.index, :] & ~is_allowed
         return as_columns(estimate, bounds, edges, request.side, is_open) | others
     level = request.level if request.side == "both" else 1 - 2 * request.tail
-    each = zip(likeliest.T, fits.std_errors().T, coordinates.parameter_ranges, strict=True)
+    each = zip(likeliest.T, errors_for(fits, request).T, coordinates.parameter_ranges, strict=True)
     bounds = np.stack([np.stack(wald_bounds(*own, level), -1) for own in each], -2)
     return as_columns(estimate, bounds, edges, request.side)
 
@@ -188,6 +193,9 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
     elif request.method == "profile":
         ends, is_open, *_ = profiled(request.drop)
     else:
+        if request.method == "robust":
+            is_regular = solution.role == Role.ESTIMATED
+            error = delta_errors(slopes, np.where(is_regular[:, None] & is_regular, robust_covariance(fit), 0.0))
         ends = centre[:, None] + request.reach * error[:, None] * [-1, 1]
     is_open = None if is_open is None else is_open[:, order]
     return as_columns(estimate, as_values(ends)[:, order], edges[order], request.side, is_open) | others
@@ -203,7 +211,7 @@ def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = Fals
     is_unbounded = pd.Series(frame[["lower", "upper"]].isna().any(axis=1))
     is_unbounded &= ~is_void | (is_function and request.follows_profile)
     if is_function and is_void.any():
-        advice = " Profile intervals give what bounds there are." * (request.method == "wald")
+        advice = " Profile intervals give what bounds there are." * request.is_normal
         warn(
             f"There is no estimate for {named(is_void)}: it depends on parameters that the data do not settle.{advice}"
         )
@@ -220,9 +228,10 @@ def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = Fals
             f"{failed:,} of {request.method.replicates:,} tables that were simulated at one end had an unbounded "
             "likelihood and were left out, so the level of that end is only approximate."
         )
-    if is_unbounded.any() and (is_function or request.method != "wald"):
+    if is_unbounded.any() and (is_function or not request.is_normal):
         reasons = {
             "wald": "Wald intervals need a regular estimate. Use the profile method.",
+            "robust": "robust intervals need a regular estimate, and several clusters if there are any.",
             "profile": "the search along the profile failed, as it does where the likelihood is unbounded.",
         }
         otherwise = "a bootstrap needs a regular estimate, and replicates beyond the bound. Use more, or a profile."

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._errors import DataError, quoted
-from ..estimation import check_word
+from ..estimation import check_word, has_true_likelihood, warn_of_likelihood
+from ..table import LifeData
 from ._settings import SIMULATED, Bootstrap, Calibration
 
-METHODS, SIDES = ("wald", "profile", *SIMULATED), ("both", "lower", "upper")
+METHODS, SIDES = ("wald", "profile", *SIMULATED, "robust"), ("both", "lower", "upper")
 
 
 Method = str | Bootstrap | Calibration
@@ -21,6 +22,11 @@ Method = str | Bootstrap | Calibration
 def check_level(level: float) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise DataError(f"level {quoted(level)} is not between 0 and 1. Give a share, such as 0.95.")
+
+
+def usual_method(table: LifeData, otherwise: str) -> str:
+    """Where the user names none."""
+    return otherwise if has_true_likelihood(table) else "robust"
 
 
 def as_bootstrap(method: Method) -> Bootstrap:
@@ -56,6 +62,16 @@ class Request(NamedTuple):
     def follows_profile(self) -> bool:
         """Whether its ends lie on the profile likelihood, and so may be open, and need no regular estimate."""
         return self.method == "profile" or isinstance(self.method, Calibration)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether its ends are so many standard errors from the estimate."""
+        return self.method in ("wald", "robust")
+
+    def warn_of_likelihood(self, table: LifeData) -> None:
+        """The methods that simulate refuse such a table instead."""
+        if self.method in ("wald", "profile", "posterior"):
+            warn_of_likelihood(table, f"{str(self.method).capitalize()} intervals")
 
     def resampling(self, otherwise: Bootstrap) -> "Request":
         """For a forecast, which always takes a percentile bootstrap."""
@@ -101,6 +117,8 @@ class Request(NamedTuple):
             )
         if method == "wald":
             return f"Wald {kind}."
+        if method == "robust":
+            return f"Wald {kind}, from robust standard errors."
         is_open = np.any(columns["lower_open"]) or np.any(columns["upper_open"])
         words = f"Profile likelihood {kind}."
         if isinstance(method, Calibration):

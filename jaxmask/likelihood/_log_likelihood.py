@@ -18,6 +18,7 @@ from ..model import (
     Model,
     check_model,
     covariate_terms,
+    input_columns,
     reference_of,
     reporting_of,
     require_values,
@@ -52,8 +53,8 @@ def log_likelihood(
     """The log-likelihood of `model`, as a JAX scalar. `jit`, `grad`, `hessian` and `vmap` over `model` work.
 
     With data from `pack` or `draw` they also work over the data, and a parameter may have a value for each row.
-    With `per_row`, one value for each row of the table, in its order and multiplied by its count. `masking` gives
-    known chances of the reported sets, as for `fit`. They may be traced.
+    With `per_row`, one value for each row of the table, in its order and multiplied by its count and weight.
+    `masking` gives known chances of the reported sets, as for `fit`. They may be traced.
 
     Without `masking` it is the reduced likelihood: Guess et al. (2.4), Guo et al. (2)-(4), Lin et al. (1) and Tan
     section 2.3, for any structure.
@@ -63,7 +64,7 @@ def log_likelihood(
     require_values(model)
     if not isinstance(data, Packed):
         _refuse_estimation(isinstance(masking, str))
-        return _of_table(model, read_for(data, model.components), per_row, masking)
+        return _of_table(model, read_for(data, model.components, input_columns(model)), per_row, masking)
     model, data, chances = matched(model, data, masking)
     reporting = reporting_of(model)
     _refuse_estimation(reporting is not None and reporting.is_estimated)

@@ -20,6 +20,7 @@ from ..model import (
     check_model,
     covariate_columns,
     covariate_terms,
+    input_columns,
     is_known,
     is_same,
     reporting_of,
@@ -34,7 +35,7 @@ from ._binding import with_breaks, with_categories
 from ._encoding import encode
 from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
 from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
-from ._splitting import split
+from ._splitting import split, truncation_kind
 
 
 def pack(model: Model, data: TableLike, *, by: str | None = None, masking: FittedMasking = None) -> Packed:
@@ -45,7 +46,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
     """
     require_64_bits()
     check_model(model, may_have_arrays=True)
-    table = read_for(data, model.components)
+    table = read_for(data, model.components, (*input_columns(model), by or ""))
     blank = with_categories(jax.tree.map(lambda _: None, without_reporting(model)), table.frame, table.source)
     if is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
         raise DataError("pack needs masking with plain numbers. Give traced chances to log_likelihood or solve.")
@@ -64,7 +65,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
     rows = RowArrays(
         time=table.time,
         upper=np.where(status == INTERVAL, table.upper, table.time) if (status == INTERVAL).any() else None,
-        count=table.count.astype(float),
+        count=table.weighted_count.astype(float),
         entry=table.entry if table.entry.any() else None,
         status=status.astype(np.int8),
         codes=said.codes.T[table.pattern],
@@ -72,6 +73,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         structure=structure if len(system.structures) > 1 else None,
         known_ages=known_ages if len(aged) else None,
         covariates=dict(covariates),
+        right_truncation=table.right_truncation,
     )
     kinds = _kinds(blank, table, system.is_series)
     if Kind.INTEGRAL in kinds:
@@ -87,6 +89,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         breaks=tuple({len(own.rates): with_breaks(own, table).breaks for own in _open_pieces(blank)}.items()),
         reporting=reporting_of(blank),
         table_rows=None if by is None else len(table),
+        truncation=truncation_kind(system, table) if table.right_truncation is not None else Kind.SPAN,
     )
     return Packed(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
 

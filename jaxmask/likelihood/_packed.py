@@ -16,7 +16,7 @@ from ..model import Members, Reporting
 from ..structure import Structure
 from ..table import FOUND_DOWN, INTERVAL, RIGHT
 
-_NUMBERS = ("time", "upper", "count", "entry")
+_NUMBERS = ("time", "upper", "count", "entry", "right_truncation")
 
 
 class RowArrays(NamedTuple):
@@ -33,6 +33,7 @@ class RowArrays(NamedTuple):
     known_ages: Any  # [row, component of `Contents.aged`]; 0 where none is known
     covariates: dict[str, Any]  # numbers, or codes into the column's levels
     position: Any = None  # in a batch, the row's place in the table, or -1 for padding
+    right_truncation: Any = None  # inf where a row has none
 
 
 class Contents(NamedTuple):
@@ -49,6 +50,7 @@ class Contents(NamedTuple):
     sets: tuple[Members, ...] | None = None  # those that a drawn sample can report
     has_cut_sets: bool = False  # whether they are cut sets
     table_rows: int | None = None  # for a batch
+    truncation: Kind = Kind.SPAN  # that of the terms for right truncation, if there is any
 
 
 class Packed(eqx.Module):
@@ -70,7 +72,7 @@ class Packed(eqx.Module):
         return {name: own for name, own in found.items() if own is not None}
 
     def replace(self, **columns: ArrayLike) -> "Packed":
-        """With other numbers, in the table's order, as `time`, `upper`, `count`, `entry` or a covariate.
+        """With other numbers, in the table's order, as `entry` or any of `columns`. `count` includes any weight.
 
         They may be traced. A row that they then make invalid, as by a negative time, gives a likelihood of NaN.
         """
@@ -79,7 +81,7 @@ class Packed(eqx.Module):
             why = "is a category" if name in rows.covariates else "is not a numeric column of these data"
             raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
         given = {name: self._in_place(name, column) for name, column in columns.items()}
-        numbers = {name: given.pop(name) for name in _NUMBERS if name in given}
+        numbers = {name: given.pop(name) for name in _NUMBERS if name in given and name not in rows.covariates}
         rows = rows._replace(**numbers, covariates=rows.covariates | given)
         if not is_traced(rows):
             _check(jax.tree.map(np.asarray, rows))
@@ -132,6 +134,9 @@ def faults(rows: RowArrays) -> dict[str, Numbers]:
         is_before = (rows.entry < end) | ((rows.entry == end) & (rows.status == RIGHT))
         rules["entry is negative, or not before the end of observation"] = (rows.entry >= 0) & is_before
         rules["a system that was found down takes no entry"] = (rows.status != FOUND_DOWN) | (rows.entry == 0)
+    if rows.right_truncation is not None:
+        is_after = (rows.right_truncation >= end) & (rows.status != RIGHT)
+        rules["right_truncation is before the failure, or on a survivor"] = is_after | (rows.right_truncation == np.inf)
     if rows.known_ages is not None:
         rules["a component failed at a known age after this time"] = rows.known_ages.max(-1) <= end
     for name, column in rows.covariates.items():

@@ -15,6 +15,7 @@ from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 from ._batches import block_shape, term_cost
 from ._contributions import NEGLIGIBLE_COUNT
 from ._packed import Contents, RowArrays, faults, is_padding
+from ._splitting import any_failure
 
 
 def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:
@@ -62,8 +63,13 @@ def row_terms(
         else:
             is_own = jnp.where(status == FOUND_DOWN, kind is Kind.INSTANT, ~is_vague & (kind is instant))
             parts[kind].append(own._replace(counts=jnp.where(is_own, counts, 0.0)))
+    if rows.right_truncation is not None:
+        parts[contents.truncation].append(_truncations(own, rows, system))
     if rows.entry is not None:
-        parts[instant].append(_late_entries(own, rows.entry, system))
+        entry = (
+            rows.entry if rows.right_truncation is None else jnp.where(rows.right_truncation == np.inf, rows.entry, 0.0)
+        )
+        parts[instant].append(_late_entries(own, entry, system))
     for i, name in enumerate(contents.aged):
         parts[Kind.HAZARDS].append(_known_ages(own, rows.known_ages[:, i], system.names.index(name)))
     return {kind: _joined(found, system, kind) for kind, found in parts.items() if found}
@@ -84,6 +90,14 @@ def _late_entries(own: Terms, entry: Array, system: System) -> Terms:
     """The plain system at work, with a negative count."""
     at_work = jnp.asarray(np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8))
     return _at_age(own._replace(counts=-own.counts), entry, at_work[:, own.root], WORKS)
+
+
+def _truncations(own: Terms, rows: RowArrays, system: System) -> Terms:
+    """A failure of any cause between entry and the limit, with a negative count."""
+    has_limit = (rows.right_truncation < np.inf) & (own.counts != 0)
+    limit, codes = jnp.where(has_limit, rows.right_truncation, 0.0), jnp.asarray(any_failure(system))[:, own.root]
+    terms = _at_age(own._replace(counts=-own.counts), limit, codes, FAILS)
+    return terms._replace(lower=jnp.where(has_limit, 0.0 if rows.entry is None else rows.entry, terms.time / 2))
 
 
 def _known_ages(own: Terms, age: Array, component: int) -> Terms:

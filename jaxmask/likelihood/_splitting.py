@@ -2,6 +2,7 @@
 
 Late entry is one more term: the plain system at work, with a negative count. A failure at a known age is one more
 too: its density factors out of the row, and only raises the earliest time at which the system can have failed.
+Under right truncation the term with the negative count is instead a failure of any cause, between entry and the limit.
 """
 
 from typing import NamedTuple
@@ -44,11 +45,14 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     size, patterns = len(system.names), len(said.outcome)
     at_work = np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8)
     alone = np.where(np.eye(size, dtype=bool), UP | NOW, UP | ABSENT).astype(np.uint8)
+    structures = np.arange(len(system.structures))
     codebook = Codebook(
-        np.hstack([said.codes, at_work, alone]),
-        np.concatenate([said.outcome, np.full(at_work.shape[1], WORKS), np.full(size, FAILS)]).astype(np.int8),
-        np.concatenate([said.structure, np.arange(at_work.shape[1]), np.zeros(size)]).astype(np.int32),
-        None if said.reports is None else np.pad(said.reports, ((0, 0), (0, at_work.shape[1] + size))),
+        np.hstack([said.codes, at_work, alone, any_failure(system)]),
+        np.concatenate([said.outcome, np.full(len(structures), WORKS), np.full(size + len(structures), FAILS)]).astype(
+            np.int8
+        ),
+        np.concatenate([said.structure, structures, np.zeros(size), structures]).astype(np.int32),
+        None if said.reports is None else np.pad(said.reports, ((0, 0), (0, 2 * len(structures) + size))),
     )
     status, pattern, ages = table.patterns.status, table.pattern, table.ages
     plain_kind = Kind.HAZARDS if system.is_series else Kind.INSTANT
@@ -71,7 +75,7 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
         kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
         if np.sum(kind == Kind.SPAN) <= np.sum(kind == Kind.INTEGRAL):  # too few to repay compiling their own kernel
             kind[kind == Kind.SPAN] = Kind.INTEGRAL
-    counts = table.count
+    counts = table.weighted_count
     kind[(time == 0) | (counts == 0)] = -1  # these rows contribute exactly 0
 
     every_row = np.arange(len(table))
@@ -83,6 +87,12 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
             parts[each].append(whole if is_own.all() else whole.take(np.flatnonzero(is_own)))
     late = np.flatnonzero(table.entry > 0)
     late = late[counts[late] > 0]
+    if (limit := table.right_truncation) is not None:
+        late, seen = late[np.isinf(limit[late])], np.flatnonzero(np.isfinite(limit) & (counts > 0))
+        failures = patterns + len(structures) + size + said.structure[pattern[seen]]
+        parts[truncation_kind(system, table)].append(
+            TermList(seen, failures, limit[seen], table.entry[seen], -counts[seen])
+        )
     entries = patterns + said.structure[pattern[late]]
     parts[plain_kind].append(TermList(late, entries, table.entry[late], None, -counts[late]))
     component = np.array([system.names.index(name) for name in table.names], int)[ages.name]
@@ -92,6 +102,17 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
     return Split(system, codebook, lists or {plain_kind: nothing}, term_values_in(model, table.frame, table.source))
+
+
+def any_failure(system: System) -> np.ndarray:
+    """[component, structure]: the codes of a failure of which nothing else is known."""
+    return np.where(system.members, UP | DOWN_BEFORE | NOW, UP | ABSENT).astype(np.uint8)
+
+
+def truncation_kind(system: System, table: LifeData) -> Kind:
+    """That of the terms for the chance of a failure between entry and the limit of right truncation."""
+    is_narrow = table.right_truncation is not None and (table.entry > (1 - _NARROW) * table.right_truncation).any()
+    return Kind.INTEGRAL if is_narrow or system.diagram.children.shape[-1] > _WIDEST_FOR_SPANS else Kind.SPAN
 
 
 def _joined(parts: list[TermList]) -> TermList:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from ..estimation import Estimates, age
+from ..estimation import Estimates, age, has_true_likelihood
 from ..intervals import (
     Bootstrap,
     Request,
@@ -36,6 +36,8 @@ def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) 
     split(without_reporting(model), table)  # errors must name the rows of the whole table
     if not (is_working := (table.status == RIGHT) & (table.count > 0)).any():
         raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
+    if not has_true_likelihood(table):
+        warn("A forecast counts each working system once, and takes their failures as independent of each other.")
     fleet = table.take(np.flatnonzero(is_working)).merged()
     risks = FleetRisks(model, fleet, horizon)
     if not np.isfinite(risks.expected).all():

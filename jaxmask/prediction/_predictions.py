@@ -227,10 +227,14 @@ def arrangement_of(result: Predictions) -> Arrangement:
 
 
 def checked_request(result: Predictions, level: float, method: Method, side: str) -> Request:
-    if estimates_of(result).draws is None:
-        return Request.checked(level, method, side)
-    if method not in ("wald", "posterior"):
+    estimates = estimates_of(result)
+    if estimates.draws is None:
+        request = Request.checked(level, method, side)
+    elif method in ("wald", "posterior"):
+        request = Request.checked(level, "wald", side)._replace(method="posterior")
+    else:
         raise DataError(
             f"the intervals of a posterior come from its draws, and not from {quoted(method)}. Leave method out."
         )
-    return Request.checked(level, "wald", side)._replace(method="posterior")
+    request.warn_of_likelihood(estimates.sample.table)
+    return request

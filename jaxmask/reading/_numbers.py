@@ -120,14 +120,14 @@ def read_numbers(reading: Reading, roles: Iterable[str]) -> dict[str, np.ndarray
             column = pd.to_timedelta(column)
         if column.dtype.kind in "iuf":
             found[role] = column.to_numpy(float, na_value=math.nan)
-        elif column.dtype.kind == "m" and role != "count":
+        elif column.dtype.kind == "m" and role not in ("count", "weight"):
             unit = reading.options.unit or "days"
             found[role] = column.dt.total_seconds().to_numpy(float, na_value=math.nan) / SECONDS[unit]
             reading.notes.append(f"{role} in {unit}")
         else:
             typed[role] = _distinct(column)
     bounded = _drop_bounds(*typed["time"]) if "time" in typed else {}
-    _drop_unit(reading, [cells for role, (_, cells) in typed.items() if role != "count"])
+    _drop_unit(reading, [cells for role, (_, cells) in typed.items() if role not in ("count", "weight")])
     has_fractions = lambda: any((v > np.floor(v)).any() for values in found.values() for v in (values[:1000], values))  # noqa: E731
     parsed_with = reading.raw.decimal
     reading.decimal = reading.options.decimal or (parsed_with if parsed_with and has_fractions() else "")

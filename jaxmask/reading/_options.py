@@ -7,12 +7,12 @@ from itertools import combinations
 from typing import Any
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..table import COLUMNS
+from ..table import COLUMNS, SAMPLING_ROLES
 from ._cells import as_text
 from ._words import fold, value_key
 
 COUNT_ROLES = ("number_failed", "number_working", "number_inspected")
-ROLES = (*COLUMNS, "lower", "start", "end", *COUNT_ROLES)
+ROLES = (*COLUMNS, "lower", "start", "end", *COUNT_ROLES, *SAMPLING_ROLES)
 FLAG_ROLES = ("causes", "known_failed", "known_working")
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
 SECONDS |= {"months": 365.25 * 86400 / 12, "years": 365.25 * 86400}

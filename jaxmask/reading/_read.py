@@ -21,10 +21,11 @@ from ._cells import as_text
 from ._options import Options, checked
 from ._row_components import SET_COLUMNS, with_states
 from ._row_numbers import read_times
+from ._sampling import with_sampling, with_sampling_roles
 from ._state import Raw, Reading
 from ._words import fold
 from .formats import Loader, opened
-from .layouts import counted, is_typed, stacked, standard_layout, without_summaries
+from .layouts import counted, is_doubtful, is_typed, sampling_columns, stacked, standard_layout, without_summaries
 
 # Where a table's own frame lists the names that a second reading would take for something else, such as "unknown".
 _LITERAL_NAMES = "jaxmask components"
@@ -65,6 +66,7 @@ def read(
     override every guess:
 
     - `columns`: the column for a role, as in `{"time": "Hours"}`; a list for flag columns; `None` for "has none".
+      Only this gives a column the role "weight" or "cluster".
     - `failed`, `working`: the value or values that mean so, in the status or else among the causes.
     - `left_censored`: the value or values of the status that mean "failed at or before this age".
     - `groups`: names that stand for several components, as in `{"card": ["A", "B"]}`.
@@ -96,7 +98,13 @@ def read_with(data: Any, given: Keywords, known: Sequence[str] = (), used: Colle
     for message in messages:
         if getattr(message, "column", None) not in used:
             warnings.warn(adviser.advised(message), stacklevel=3)
-    return table
+    return _with_own_tr(table, known, used)
+
+
+def _with_own_tr(table: LifeData, known: Sequence[str], used: Collection[str]) -> LifeData:
+    """A column called tr that serves as a covariate or a group is no right truncation."""
+    is_used = any(fold(str(name)) == "tr" for name in used)
+    return table.source.untruncated(known) if is_used and table.source.untruncated else table
 
 
 def attempt(load: Loader, known: Sequence[str], given: Keywords) -> tuple[LifeData, list[str]]:
@@ -111,6 +119,7 @@ def read_for(data: TableLike, components: Sequence[str], used: Collection[str] =
     data = life_data(data) if isinstance(data, Table) else data
     if not isinstance(data, LifeData):
         return read_with(data, {}, components, used)
+    data = _with_own_tr(data, components, used)
     source, absent = data.source, {fold(name) for name in set(components) - set(data.components)}
     is_respelled = bool(absent) and any(fold(name) in absent for name in set(data.components) - set(components))
     if not is_respelled and not (source.again and absent & source.doubts):
@@ -126,7 +135,7 @@ def read_for(data: TableLike, components: Sequence[str], used: Collection[str] =
 
 def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[LifeData, list[str]]:
     """The table, and what to warn of."""
-    known = known or raw.frame.attrs.get(_LITERAL_NAMES, ())
+    known, options = known or raw.frame.attrs.get(_LITERAL_NAMES, ()), with_sampling_roles(options, raw.frame)
     if not len(raw.frame) and len(raw.frame.columns):
         raise DataError(f"{raw.source.name} has no rows. Add one for each system.")
     reading = Reading(*counted(raw if options.columns.keys() & {"time", "status"} else stacked(raw), options), known)
@@ -135,7 +144,10 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Li
     frame, status, sets, source = standard_layout(reading)
     times = read_times(frame, status, source)
     source = replace(source, again=partial(_again, raw, options) if source.doubts else None)
-    table = with_states(frame, sets, times, source)
+    if is_doubtful(reading):
+        denied = replace(options, columns={**options.columns, "right_truncation": None})
+        source = replace(source, untruncated=partial(_again, raw, denied))
+    table = with_sampling(with_states(frame, sets, times, source), sampling_columns(reading))
     frame["status"] = pd.Categorical.from_codes(times.status, pd.Index(STATUSES, dtype=object))
     for name, values in (("upper", times.upper), ("count", times.counts), ("entry", times.entry)):
         if name in frame:

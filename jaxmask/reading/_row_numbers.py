@@ -26,7 +26,7 @@ def read_times(frame: pd.DataFrame, status: np.ndarray, source: Source) -> Times
     time, upper = numbers(frame, "time"), numbers(frame, "upper")
     count, entry = numbers(frame, "count", 1.0), numbers(frame, "entry", 0.0)
     source.require(~np.isnan(time), lambda _: "time is missing. Give the system's age at the observation.")
-    _check_ages("time", time, source)
+    check_ages("time", time, source)
     source.require(
         (time > 0) | (status == RIGHT) | (status == INTERVAL),
         lambda i: (
@@ -50,7 +50,7 @@ def read_times(frame: pd.DataFrame, status: np.ndarray, source: Source) -> Times
     return Times(status, time, upper, count, entry)
 
 
-def _check_ages(name: str, ages: np.ndarray, source: Source) -> None:
+def check_ages(name: str, ages: np.ndarray, source: Source) -> None:
     def problem(row: int) -> str:
         if ages[row] < 0:
             return f"{name} {ages[row]:.15g} is negative. Give an age of 0 or more."
@@ -85,13 +85,13 @@ def _checked_upper(status: np.ndarray, time: np.ndarray, upper: np.ndarray, sour
             "Leave upper blank, or use the status interval."
         ),
     )
-    _check_ages("upper", np.where(is_interval, upper, 0), source)
+    check_ages("upper", np.where(is_interval, upper, 0), source)
     return np.where(is_interval, upper, np.nan)
 
 
 def _check_entry(status: np.ndarray, end: np.ndarray, entry: np.ndarray, source: Source) -> None:
     is_interval = status == INTERVAL
-    _check_ages("entry", entry, source)
+    check_ages("entry", entry, source)
     source.require(
         (entry == 0) | (status != FOUND_DOWN),
         lambda i: f"entry is {entry[i]:.15g} on a found_down row. Leave entry blank, or use the status left.",

@@ -73,6 +73,7 @@ def cautions(fit: Answers, request: Request) -> Iterator[str]:
     if (
         estimates.draws is None
         and not isinstance(request.method, Calibration)
+        and not estimates.table.sampling_columns
         and 0 < failures < _FEW_FAILURES * len(names)
     ):
         yield (
@@ -97,6 +98,12 @@ def assumptions(fit: Answers) -> Iterator[str]:
         yield "The chance that a set of causes is reported is the same whichever of them is the true one."
     if estimates.tally[EXACT] < estimates.tally.sum():
         yield "When a system is inspected or withdrawn says nothing more of when it would fail."
+    if estimates.table.right_truncation is not None:
+        yield "Every failure up to a limit of right truncation is recorded, and the limit says nothing of the life."
+    if estimates.table.weight is not None:
+        yield "The weights are known, and make the systems in the table stand for the population."
+    if estimates.table.cluster is not None:
+        yield "Clusters are independent of each other. The estimates describe the population of all clusters."
     if estimates.draws is not None:
         yield "The priors, which are listed under the parameters, hold. Where data are few, they decide the answer."
     yield "Ages are in the unit of the data. Each interval, and each age of a band, has its level on its own."

@@ -39,6 +39,7 @@ def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tu
     is_large = len(estimates.coordinates) > 12 or len(estimates.table) > 5000
     method = ("wald" if is_large else "profile") if request.follows_profile else request.method
     sources = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}
+    sources["robust"] = "robust standard errors"
     bands = f"All bands are two-sided, and come from {sources.get(str(method), 'the bootstrap')}."
     yield f"The fit against the data. {bands}", partial(plot_fit, fit, level=level, method=method)
     paper = "The same on probability paper. A bend in the points that the line misses is lack of fit."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimation import estimates_of
+from ..estimation import estimates_of, warn_of_likelihood
 from ..fitting import Fit
 from ..intervals import Request, no_failure_drop, profile_surface
 from ._axes import Axes, axes, label, legend, plain_log_scale, require
@@ -13,6 +13,7 @@ def plot_profile(fit: Fit, parameter: str, *, level: float = 0.95, ax: "Axes | N
     require(fit, Fit)
     drop = Request.checked(level, "profile", "both").drop
     estimates = estimates_of(fit)
+    warn_of_likelihood(estimates.table, "Profile intervals")
     coordinates = estimates.coordinates
     if estimates.never_failed[coordinates.owners[coordinates.index[coordinates.find(parameter, "profile")]]].all():
         drop = no_failure_drop(drop)
@@ -29,6 +30,7 @@ def plot_profile(fit: Fit, parameter: str, *, level: float = 0.95, ax: "Axes | N
 def plot_contour(fit: Fit, x: str, y: str, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """The joint confidence regions of two parameters at 50% and at `level`, with all others profiled out."""
     require(fit, Fit)
+    warn_of_likelihood(estimates_of(fit).table, "Joint regions")
     levels = sorted({0.5, Request.checked(level, "profile", "both").level})
     drops = -np.log1p(-np.array(levels))  # half of chi-squared with two degrees of freedom
     ((across, up), fall), ax = profile_surface(estimates_of(fit), [x, y], drops[-1], 31), axes(ax)

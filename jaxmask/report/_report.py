@@ -20,7 +20,7 @@ from ..bayes import Posterior, posterior_page
 from ..diagnostics import conclusion_of, decisive_rows
 from ..estimation import estimates_of
 from ..fitting import Answers, Fit, Page, problems_of, remarks_of, summarise, tabulated
-from ..intervals import Bootstrap, Method, Request
+from ..intervals import Bootstrap, Method, Request, usual_method
 from ..likelihood import typical_conditions
 from ..model import Conditions, covariate_terms, reporting_of
 from ..prediction import checked_request
@@ -57,14 +57,16 @@ def write_report(
 ) -> None:
     """Writes one page that needs no other file: findings, warnings, tables, plots and assumptions.
 
-    Unless `method` is given, the intervals of a fit are those of the profile likelihood.
+    Unless `method` is given, the intervals of a fit are those of the profile likelihood, or robust ones where the
+    table has weights or clusters.
 
     `horizon` adds a forecast of failures over that much more time, and `test_fit` a bootstrap test of fit. With
     covariates the findings are for the conditions `at`, or else for the medians of the data.
     """
     if not isinstance(fit, Answers):
         raise DataError(f"a report needs the result of jm.fit or jm.sample, and this is a {type(fit).__name__}.")
-    request = checked_request(fit, level, method or ("profile" if isinstance(fit, Fit) else "wald"), side)
+    usual = usual_method(estimates_of(fit).table, "profile") if isinstance(fit, Fit) else "wald"
+    request = checked_request(fit, level, method or usual, side)
     recipe = python_for(fit, Path(path).name, request, horizon, test_fit, at)
     write_atomically(Path(path), render(fit, request, horizon, test_fit, at, recipe))
 

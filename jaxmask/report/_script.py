@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..estimation import estimates_of
+from ..estimation import estimates_of, has_true_likelihood
 from ..fitting import Answers
 from ..intervals import Request
 from ..model import Conditions, reporting_of
@@ -39,7 +39,9 @@ def python_for(
         is_file = Path(estimates.source).is_file()
     except (OSError, ValueError):
         is_file = False
-    reading = "".join(f", {name}={value!r}" for name, value in estimates.sample.table.source.keywords.items())
+    keywords = estimates.sample.table.source.keywords
+    is_file &= bool(keywords) or has_true_likelihood(estimates.table)  # a loaded fit does not know the file's columns
+    reading = "".join(f", {name}={value!r}" for name, value in keywords.items())
     data = f"read({estimates.source!r}{reading})" if is_file else f"...  # the table from {estimates.source!r}"
     result = f"{call}({estimates.model!r}, data{options})"
     report = f"write_report(result, {file!r}, {request.level!r}, {method}{extras})"

@@ -56,6 +56,11 @@ class InferredDesign(NamedTuple):
 
 def infer_design(model: Model, table: LifeData, observation: Observation | Mixture | None = None) -> InferredDesign:
     """Of `model` only the structure and the covariates' terms are used."""
+    table.refuse_sampling(
+        "a method that simulates new tables, as a calibration, a parametric bootstrap, a test of fit or a reduction "
+        "of bias does,",
+        'For intervals use "robust" or "bootstrap", or with right truncation alone "profile".',
+    )
     if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
             f"this method draws every system anew, and {systems:,} are over the limit of {_MOST_SYSTEMS:,}. For "

@@ -90,6 +90,8 @@ def _by_block(function: Callable[..., Any], system: System, blocks: Blocks, leng
     xp, parts = namespace(blocks.terms), []
     for kind, terms in blocks.terms.items():
         sets, count, size = terms.time.shape
+        if terms.lower is not None:  # a negative count is right truncation, and takes no failure away
+            terms = terms._replace(counts=xp.maximum(terms.counts, 0))
         flat = jax.tree.map(lambda own: own.reshape(-1, *own.shape[2:]), terms)
         found = map_rows(
             lambda own, kind=kind: function(system, kind, *own),

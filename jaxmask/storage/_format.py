@@ -31,7 +31,7 @@ from ..model import (
     with_params,
     with_reporting,
 )
-from ..reading import read_for
+from ..reading import read_with
 from ..solver import STATUSES, Coordinates, Correction, Role, Solution, Status
 from ..table import LifeData
 from ._json_values import cells, chains_as_json, chains_from_json, plain
@@ -103,10 +103,12 @@ def save(fit: Estimates, path: Path) -> None:
     }
     chains = fit.sample.chains
     content = ({"maximum": _maximum(solution)} if chains is None else {"posterior": chains_as_json(chains)}) | content
-    # Later formats only add, so a file has the oldest that can hold it: 2 adds to the masking, and 3 the correction.
+    # Later formats only add, so a file has the oldest that can hold it: 2 adds to the masking, and 3 the rest.
     version = 2 if reporting and (reporting.structures or reporting.cuts) else 1
     if (correction := fit.sample.correction) is not None:
         content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
+    if roles := table.sampling_columns:
+        content["roles"], version = {role: str(name) for role, name in roles.items()}, 3
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     write_atomically(path, f'{json.dumps(head)[:-1]},\n "fit": {{\n{lines}\n}}}}\n'.encode())
@@ -182,7 +184,9 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
     solution = None if "posterior" in content else _solution(content)
     with warnings.catch_warnings(action="ignore"):  # of its columns; they were given when the data were first read
         columns = {column["name"]: column["cells"] for column in content["data"]}
-        table = read_for(columns, model.components).named(str(content["source"]))
+        # A column that had no role then has none now, whatever its name.
+        roles = {"right_truncation": None} | content.get("roles", {})
+        table = read_with(columns, {"columns": roles}, model.components).named(str(content["source"]))
     table = replace(table, source=replace(table.source, notes=tuple(content["read"])))
     encode(model, table)
     warn_of_shared_odds(model, table)

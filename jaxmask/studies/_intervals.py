@@ -1,6 +1,6 @@
 """The intervals of a study, other than Wald's. They are those that a user would get from each table."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -70,11 +70,20 @@ def _functions(samples: Samples) -> Iterator[Functions]:
 
 
 def by_bootstrap(samples: Samples, settings: Bootstrap) -> Outcome:
+    return _by_table(samples, lambda place: replace(settings, seed=samples.seed_of(place, settings.seed)))
+
+
+def by_robust_errors(samples: Samples, _: None) -> Outcome:
+    return _by_table(samples, lambda _: "robust")
+
+
+def _by_table(samples: Samples, method_of: Callable[[int], Bootstrap | str]) -> Outcome:
+    """As `Fit.intervals` gives them, for one replication after another."""
     estimands = samples.job.estimands
     bounds = np.full((len(samples), len(estimands.names), 2), np.nan)
     for place in range(len(samples)):
         fit = samples.fit(place)
-        request = Request(samples.job.level, replace(settings, seed=samples.seed_of(place, settings.seed)))
+        request = Request(samples.job.level, method_of(place))
         with suppress(DataError):  # such as a fit that gives no model to draw from
             parts = [parameter_intervals(fit, request)]
             parts += [quantity_intervals(fit, estimands.quantity, request)] if estimands.functions else []

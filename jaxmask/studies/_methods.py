@@ -9,7 +9,7 @@ from ..fitting import require_rates
 from ..intervals import METHODS, SIMULATED, Bootstrap, Calibration, Request
 from ._chunks import Method
 from ._estimators import OwnEstimator, by_em, by_likelihood, by_own_function, by_posterior, with_reduced_bias
-from ._intervals import by_bootstrap, by_calibration, by_median, by_profile
+from ._intervals import by_bootstrap, by_calibration, by_median, by_profile, by_robust_errors
 from ._targets import Estimands
 
 Estimator = str | Bayes | Calibration | OwnEstimator
@@ -62,6 +62,8 @@ def interval_method(interval: Interval, estimator: Method, estimands: Estimands,
         return LIKELIHOOD
     if interval == "profile":
         return Method("profile", by_profile, None, True, 40 * len(estimands.names))
+    if interval == "robust":
+        return Method("robust", by_robust_errors, None, True, 200)
     if interval == "credible" or isinstance(interval, Bayes):
         return estimator_method(interval if isinstance(interval, Bayes) else "bayes", estimands)
     if not isinstance(interval, str | Bootstrap | Calibration):

@@ -23,6 +23,7 @@ _LAST_COLUMNS = ("miss_low", "miss_high", "median_width")  # so that the others 
 _USUAL_MEASURES = ("bias", "mse", "coverage", "miss_low", "miss_high")
 _INTERVALS = {"mle": "Wald's", "em": "Wald's", "profile": "those of the profile", "bootstrap": "the bootstrap's"}
 _INTERVALS |= {"calibrated": "calibrated", "bayes": "credible ones", "function": "the estimator's own, if any"}
+_INTERVALS |= {"robust": "robust ones"}
 
 
 class CellResult(NamedTuple):

@@ -10,6 +10,7 @@ from ._table import (
     LEFT,
     NUMBER_COLUMNS,
     RIGHT,
+    SAMPLING_ROLES,
     STATUSES,
     KnownAges,
     LifeData,

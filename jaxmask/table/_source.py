@@ -55,6 +55,8 @@ class Source:
     log: list[Fault] | None = None  # if given, collects every bad row, where an error names only the first
     doubts: frozenset[str] = frozenset()  # folded words that would be read otherwise if a model named them
     again: Callable[[Sequence[str]], Any] | None = field(default=None, repr=False)  # reads again, for such a model
+    # Where a column called tr was taken for right truncation: reads again, for a model that has it as a covariate.
+    untruncated: Callable[[Sequence[str]], Any] | None = field(default=None, repr=False)
 
     def taking(self, rows: np.ndarray) -> "Source":
         return replace(self, rows=rows if self.rows is None else self.rows[rows])

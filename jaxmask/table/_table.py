@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, quoted, suggestion
+from .._errors import DataError, listed, quoted, suggestion
 from ..structure import Structure
 from ._error_cells import require_no_errors
 from ._source import Source
@@ -17,6 +17,9 @@ EXACT, RIGHT, LEFT, INTERVAL, FOUND_DOWN = range(len(STATUSES))
 NUMBER_COLUMNS = ("time", "upper", "count", "entry")
 TEXT_COLUMNS = ("status", "causes", "known_failed", "known_working", "system", "resolved")
 COLUMNS = NUMBER_COLUMNS + TEXT_COLUMNS
+# These say how the rows were sampled. Their names are not reserved: a column called weight is mostly a mass.
+SAMPLING_ROLES = ("right_truncation", "weight", "cluster")
+_IN_WORDS = {"right_truncation": "right truncation", "weight": "weights", "cluster": "clusters"}
 
 
 class Patterns(NamedTuple):
@@ -54,6 +57,9 @@ class LifeData:
     systems: tuple[Structure, ...]
     heeded: tuple[str, ...] = ()  # the further columns in which rows must agree to be merged
     by: str | None = None  # the column whose groups are fitted apart
+    right_truncation: np.ndarray | None = None  # inf for a row that has none
+    weight: np.ndarray | None = None
+    cluster: Any = None  # the column whose groups are the independent units
 
     def __len__(self) -> int:
         return len(self.time)
@@ -61,6 +67,38 @@ class LifeData:
     @property
     def components(self) -> tuple[str, ...]:
         return self.names
+
+    @property
+    def weighted_count(self) -> np.ndarray:
+        """What multiplies each row's log-likelihood."""
+        return self.count if self.weight is None else self.count * self.weight
+
+    @property
+    def sampling_columns(self) -> dict[str, Any]:
+        """The column of `frame` for each of the `SAMPLING_ROLES` that the table has."""
+        found = {role: role for role in self._sampling_numbers()}
+        return found if self.cluster is None else found | {"cluster": self.cluster}
+
+    def _sampling_numbers(self) -> dict[str, np.ndarray]:
+        both = {"right_truncation": self.right_truncation, "weight": self.weight}
+        return {role: own for role, own in both.items() if own is not None}
+
+    def mean_weight(self, group: np.ndarray | None = None) -> np.ndarray:
+        """Of the systems of each data set."""
+        group = np.zeros(len(self), int) if group is None else group
+        systems, total = np.bincount(group, self.count), np.bincount(group, self.weighted_count)
+        return np.divide(total, systems, out=np.ones(len(total)), where=systems > 0)
+
+    def with_unit_weights(self, group: np.ndarray | None = None) -> "LifeData":
+        """With a mean weight of 1 in each data set, for work whose tolerances are in numbers of systems."""
+        if self.weight is None:
+            return self
+        return replace(self, weight=self.weight / self.mean_weight(group)[0 if group is None else group])
+
+    def refuse_sampling(self, purpose: str, way_out: str, roles: Sequence[str] = SAMPLING_ROLES) -> None:
+        """For a method that cannot allow for these roles."""
+        if found := [_IN_WORDS[role] for role in self.sampling_columns if role in roles]:
+            raise DataError(f"{purpose} cannot allow for the {listed(found)} of {self.source.name}. {way_out}")
 
     def to_frame(self) -> pd.DataFrame:
         return self.frame.astype({name: object for name in TEXT_COLUMNS if name in self.frame}).copy()
@@ -77,7 +115,8 @@ class LifeData:
 
     def unused(self) -> list[str]:
         """The columns that are neither ours, nor covariates, nor the groups."""
-        return [str(name) for name in self.frame.columns if name not in (*COLUMNS, *self.heeded, self.by)]
+        used = (*COLUMNS, *self.heeded, self.by, *self.sampling_columns.values())
+        return [str(name) for name in self.frame.columns if name not in used]
 
     def take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "LifeData":
         """These rows, which may repeat, with other counts if any are given."""
@@ -92,6 +131,7 @@ class LifeData:
             count=self.count[rows] if counts is None else counts.astype(float),
             ages=ages,
             **{name: getattr(self, name)[rows] for name in ("time", "upper", "entry", "pattern")},
+            **{role: own[rows] for role, own in self._sampling_numbers().items()},
         )
 
     def has_system(self, structure: Structure) -> np.ndarray:
@@ -106,7 +146,8 @@ class LifeData:
         """As `distinct`, for rows that say the same to the likelihood."""
         others = [*self.heeded, *["known_failed"] * bool(len(self.ages.row))]
         codes = [pd.factorize(self.frame[name])[0] + 1 for name in others if name in self.frame]
-        return distinct([self.pattern, self.time, np.nan_to_num(self.upper), self.entry, *codes])
+        numbers = self.time, np.nan_to_num(self.upper), self.entry, *self._sampling_numbers().values()
+        return distinct([self.pattern, *numbers, *codes])
 
     def merged(self) -> "LifeData":
         """With one row for all that say the same, and none with a count of 0."""

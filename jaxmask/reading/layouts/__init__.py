@@ -4,5 +4,6 @@ from ._flags import spell
 from ._inspections import counted
 from ._sets import is_typed
 from ._stacking import stacked
-from ._standard import standard_layout
+from ._standard import sampling_columns, standard_layout
 from ._summary_rows import without_summaries
+from ._truncation import is_doubtful

@@ -15,15 +15,18 @@ from .._words import FAILED, NO, SAID, UNSAID, YES
 from ._dates import looks_like_dates, read_dates
 
 Numbers = dict[str, np.ndarray]
+_FURTHER_AGES = ("upper", "entry", "right_truncation")  # each may be a date, where the ages come from dates
 
 
 def read_ages(reading: Reading, said: np.ndarray) -> tuple[Numbers, np.ndarray]:
     """The standard columns of numbers, and the status. That is still UNSAID where nothing gives it."""
-    roles = [role for role in ("time", "lower", "upper", "count", "entry") if reading.has(role)]
+    roles = [
+        role for role in ("time", "lower", "upper", "count", "entry", "right_truncation", "weight") if reading.has(role)
+    ]
     dated = [role for role in ("start", "end", "failure date") if reading.has(role)]
-    dated += [r for r in ("upper", "entry") if dated and r in roles and looks_like_dates(reading, reading.roles[r])]
+    dated += [r for r in _FURTHER_AGES if dated and r in roles and looks_like_dates(reading, reading.roles[r])]
     numbers = read_numbers(reading, [role for role in roles if role not in dated])
-    _check_truncation(reading, numbers)
+    _open_entry(reading, numbers)
     if "bounded" in numbers:
         said = _with_bounded_ages(reading, numbers.pop("bounded"), said)
     _open_ends(reading, numbers, said)
@@ -84,16 +87,10 @@ def _open_ends(reading: Reading, numbers: Numbers, said: np.ndarray) -> None:
     reading.notes += ["-1 as an open end"] * bool(roles)
 
 
-def _check_truncation(reading: Reading, numbers: Numbers) -> None:
+def _open_entry(reading: Reading, numbers: Numbers) -> None:
     """In surpyval's names, an infinite bound is no truncation."""
     if reading.has("entry") and header_key(reading.roles["entry"])[0] == "tl":
         numbers["entry"] = np.where(numbers["entry"] == -np.inf, 0, numbers["entry"])
-    if header_key(reading.roles.get("time", reading.roles.get("lower")))[0] in ("x", "xl"):
-        for name in (name for name in reading.free_columns() if header_key(name)[0] == "tr"):
-            reading.source.require(
-                reading.words(name).where(lambda word: word in ("", "inf", "nan", "na")),
-                lambda _: "tr gives a right truncation, which jaxmask cannot fit. Remove the column to ignore it.",
-            )
 
 
 def _from_bounds(reading: Reading, numbers: Numbers, said: np.ndarray) -> np.ndarray:
@@ -175,7 +172,7 @@ def _from_dates(reading: Reading, roles: list[str], numbers: Numbers, said: np.n
         require(~np.isnan(end), lambda _: Message(problem, offer))
     require(end >= start, lambda _: "the end date is before the start date. Correct it, or check day against month.")
     numbers["time"] = (end - start) / SECONDS[unit]
-    numbers |= {role: (dates[role] - start) / SECONDS[unit] for role in ("upper", "entry") if role in dates}
+    numbers |= {role: (dates[role] - start) / SECONDS[unit] for role in _FURTHER_AGES if role in dates}
     if "entry" in dates:
         numbers["entry"] = np.maximum(numbers["entry"], 0)
     reading.notes.append(f"ages in {unit}")

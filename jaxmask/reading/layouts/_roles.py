@@ -11,6 +11,7 @@ from .._options import typed_name
 from .._state import Reading
 from .._words import UNITS, fold
 from ._age_roles import take_ages
+from ._truncation import take_right_truncation
 
 _STANDARD_WORDS = {status.replace("_", " ") for status in STATUSES}
 
@@ -28,6 +29,7 @@ def assign_roles(reading: Reading) -> None:
         status is None or (status == "status" and set(reading.words(status).values) <= _STANDARD_WORDS)
     )
     take_ages(reading)
+    take_right_truncation(reading)
     for role in ("causes", "count", "entry", "known_failed", "known_working", "resolved"):
         found = reading.candidates(role)
         if reading.is_literal:  # there `freq` may be a stress, and `root cause` a remark
@@ -129,7 +131,9 @@ def _doubt_standard_names(reading: Reading) -> None:
 
 
 def _require_one_unit(reading: Reading) -> None:
-    names = [reading.roles[role] for role in ("time", "lower", "upper", "entry") if reading.has(role)]
+    names = [
+        reading.roles[role] for role in ("time", "lower", "upper", "entry", "right_truncation") if reading.has(role)
+    ]
     units = {name: word for name in names for word in " ".join(header_key(name)).split() if word in UNITS}
     kinds = {word[:2] if word[0] in "mk" else word[0] for word in units.values()}
     if len(kinds) > 1:

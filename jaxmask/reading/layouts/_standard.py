@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import listed, quoted, shorten
-from ...table import COLUMNS, EXACT, RIGHT, Message, Offer, Source
+from ...table import COLUMNS, EXACT, RIGHT, SAMPLING_ROLES, Message, Offer, Source
 from .._cells import TextColumn
 from .._header import meanings
 from .._options import ROLES
@@ -19,6 +19,7 @@ from ._own_columns import own_column, require_no_status
 from ._roles import assign_roles
 from ._sets import read_sets
 from ._statuses import read_status
+from ._truncation import release_if_survivors
 from ._unused import warn_of_unused
 
 _BECOMES = {"lower": "time", "start": "time"}
@@ -35,6 +36,7 @@ def standard_layout(reading: Reading) -> tuple[pd.DataFrame, np.ndarray, dict[st
     sets = read_sets(reading, status)
     if (status == UNSAID).any():
         status = _without_status(reading, status, sets)
+    release_if_survivors(reading, numbers, status)
     warn_of_unused(reading, numbers, status)
     ours: dict[str, Any] = numbers | {role: column.categorical() for role, column in sets.items()}
     if reading.has("system"):
@@ -81,11 +83,8 @@ def _assembled(reading: Reading, ours: dict[str, Any]) -> pd.DataFrame:
     free, columns = set(reading.free_columns()), {}
     for name in reading.frame.columns:
         role = _BECOMES.get(first.get(name, ""), first.get(name, ""))
-        if name in free:
-            label = name
-            while label in COLUMNS or (label != name and label in free):
-                label = f"{label}_"
-            columns[label] = own_column(reading, name)
+        if name in free or role == "cluster":  # a cluster may be a covariate too
+            columns[_own_label(reading, name)] = own_column(reading, name)
         elif role in ours or role == "status":
             columns[role] = ours.get(role, np.int8(0))
     # A role that the user denied stays as an empty column, so that no second reading guesses at it.
@@ -96,6 +95,23 @@ def _assembled(reading: Reading, ours: dict[str, Any]) -> pd.DataFrame:
             empty = pd.Index([], dtype=object)
             columns[role] = pd.Categorical([None] * len(reading.frame), empty) if blank is None else blank
     return pd.DataFrame(columns, index=reading.frame.index, copy=False)
+
+
+def sampling_columns(reading: Reading) -> dict[str, Any]:
+    """By role, its column in the standard layout, or None if the user denied it."""
+    found: dict[str, Any] = {
+        role: role if reading.has(role) else None for role in SAMPLING_ROLES if role in reading.roles
+    }
+    return found | ({"cluster": _own_label(reading, reading.roles["cluster"])} if reading.has("cluster") else {})
+
+
+def _own_label(reading: Reading, name: Any) -> Any:
+    """Under which a column of the user's own is kept."""
+    reserved = [*COLUMNS, *(role for role in ("right_truncation", "weight") if reading.has(role))]
+    label = name
+    while label in reserved or (label != name and label in reading.free_columns()):
+        label = f"{label}_"
+    return label
 
 
 def _columns_taken(reading: Reading) -> str:
@@ -111,7 +127,9 @@ def _columns_taken(reading: Reading) -> str:
 
 def _columns_left(reading: Reading) -> list[str]:
     names = [
-        quoted(name) + f" (as {shorten(name)}_)" * (name in COLUMNS) if isinstance(name, str) else quoted(name)
+        quoted(name) + f" (as {shorten(name)}_)" * (name != _own_label(reading, name))
+        if isinstance(name, str)
+        else quoted(name)
         for name in reading.free_columns()
     ]
     told = f"Kept, and outside the fit unless used as a covariate or a group: {listed(names, limit=40)}."

@@ -68,10 +68,11 @@ def _doubt(reading: Reading, name: Any, ages: Ages, missing: set[str]) -> tuple[
     key = header_key(name)[0]
     if reading.has("causes") and re.fullmatch(r"(second(ary)?|other|alternative) cause|(cause|mode) ?[23]", key):
         return "If it holds further causes, write each set in one cell: A|B.", []
-    if _is_right_truncation(reading, name, ages):
-        return "It looks like right truncation, which jaxmask cannot fit. If it is, the lives will come out short.", []
-    if _is_weight(reading, name):
-        return "It looks like weights, which jaxmask cannot fit, so every system counts alike.", []
+    if "right_truncation" not in reading.roles and _is_right_truncation(reading, name, ages):
+        looks = "It looks like right truncation. If it is, the lives will come out short."
+        return looks, _either("right_truncation", name)
+    if "weight" not in reading.roles and _is_weight(reading, name):
+        return "It looks like weights, but every system counts alike.", _either("weight", name)
     is_unnamed = is_positional(reading.frame.columns)
     if is_unnamed and is_running_number(reading.frame[name]):
         return None
@@ -82,6 +83,10 @@ def _doubt(reading: Reading, name: Any, ages: Ages, missing: set[str]) -> tuple[
     offers = [Offer(f"if it holds {_HOLDS.get(role, role)}", columns={role: typed_name(name)}) for role in roles]
     looks = "It has no name to go by." if is_unnamed else f"It looks like {quoted(roles[0])}."
     return looks, [*offers, Offer("if not", columns=dict.fromkeys(roles))]
+
+
+def _either(role: str, name: Any) -> list[Offer]:
+    return [Offer("to use it", columns={role: typed_name(name)}), Offer("to leave it out", columns={role: None})]
 
 
 def _words(name: Any) -> list[str]:

@@ -1,20 +1,17 @@
-"""Each row's pull on each estimate, and the rows that decide a result alone."""
+"""Each row's pull on each estimate."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import DataError, listed
-from ..estimation import Estimates, maximum_likelihood
+from .._errors import DataError
 from ..likelihood import log_likelihood
 from ..model import with_values
 from ..solver import Role
 from ..table import LifeData
+from ._estimates import Estimates
 
 _STEP = 1e-4  # in standard errors; the central difference then has about eight digits
-_SUSPECT = 0.4  # standard errors of pull. A row holds the fit near itself, so its pull understates its effect
-_DECISIVE = 1.96  # standard errors: without the row, the estimate leaves its 95% interval
-_MOST_SUSPECTS = 3
 
 
 def influence(fit: Estimates) -> np.ndarray:
@@ -34,9 +31,10 @@ def _influence(fit: Estimates) -> np.ndarray:
         return found[number]
     counts = np.bincount(number, table.count)
     rows, row_loglik = _single_systems(fit, table.take(first), counts)
+    unit = np.sqrt(table.mean_weight()[0])  # the scale of the weights must not set the step
     for i in np.flatnonzero(is_regular):
         direction = np.where(is_regular, np.nan_to_num(solution.covariance[i]), 0) / errors[i]
-        step = _STEP * _room(fit, direction)
+        step = _STEP * unit * _room(fit, unit * direction)
         above, below = (row_loglik(solution.values + sign * step * direction) for sign in (1, -1))
         with np.errstate(invalid="ignore"):
             found[rows, i] = errors[i] * (above - below) / (2 * step)
@@ -70,47 +68,3 @@ def _room(fit: Estimates, direction: np.ndarray) -> float:
         if all(above == below or (kind.contains(above) and kind.contains(below)) for kind, above, below in ends):
             return share
     return 0.5**40
-
-
-def decisive_rows(fit: Estimates) -> list[str]:
-    """A remark for each row of which a single system decides an estimate, as a fit without that system confirms."""
-    if fit.draws is not None or fit.tally.sum() < 2:
-        return []
-    table, errors = fit.table, fit.std_errors()
-    # Of components that could swap names, another fit may return either.
-    is_judged = (errors > 0) & (fit.solution.swaps < 0)[fit.coordinates.component]
-    if not is_judged.any():
-        return []
-    number = table.distinct()[0]
-    pull = np.nan_to_num(np.abs(influence(fit)[:, is_judged]) / errors[is_judged]).max(1) * (table.count > 0)
-    suspects = np.flatnonzero(pull > _SUSPECT)
-    suspects = suspects[np.unique(number[suspects], return_index=True)[1]]  # one of any equal rows
-    suspects = suspects[np.argsort(-pull[suspects], kind="stable")][:_MOST_SUSPECTS]
-    return [
-        f"{table.source.place(row)} decides a result alone: without {_systems(table, row)}, {listed(changes)}. "
-        "Check that record."
-        for row in suspects.tolist()
-        if (changes := _changes_without(fit, row, is_judged))
-    ]
-
-
-def _systems(table: LifeData, row: int) -> str:
-    return "it" if table.count[row] == 1 else "one of its systems"
-
-
-def _changes_without(fit: Estimates, row: int, is_judged: np.ndarray) -> list[str]:
-    """In words, the estimates that are lost, or that leave their Wald interval, with one system fewer."""
-    table, coordinates, values = fit.table, fit.coordinates, fit.solution.values
-    rows = np.arange(len(table))
-    refit = maximum_likelihood(fit.model, table.take(rows, table.count - (rows == row)), coordinates)
-    changes, errors = [], fit.std_errors()
-    for i in np.intersect1d(np.flatnonzero(is_judged), coordinates.first):
-        name, kind, new = coordinates.names[i], coordinates.parameter_ranges[i], refit.values[0, i]
-        if refit.role[0, i] > Role.AT_ZERO:
-            changes.append(f"{name} has no estimate")
-            continue
-        with np.errstate(divide="ignore"):
-            before, after = kind.coordinate(np.array([values[i], new]))
-        if abs(after - before) * kind.slope(before) > _DECISIVE * errors[i]:
-            changes.append(f"{name} is {new:.3g} in place of {values[i]:.3g}")
-    return changes
