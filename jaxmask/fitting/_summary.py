@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from .._errors import listed, quoted, shorten
 from ..estimation import Estimates, problems, remarks
-from ..intervals import Calibration, Request, errors_for, parameter_intervals
+from ..intervals import Calibration, Request, errors_for, parameter_intervals, usual_method
 from ..lifetimes import family_label
 from ..solver import STATUSES, Role
 from ..table import LifeData, describe
@@ -144,7 +144,8 @@ def tabulated(frame: pd.DataFrame, request: Request | None = None) -> Page:
 
 
 def summarise(fit: Estimates, request: Request | None = None) -> Page:
-    solution, coordinates, request = fit.solution, fit.coordinates, request or Request()
+    solution, coordinates = fit.solution, fit.coordinates
+    request = request or Request(method=usual_method(fit.sample.table, "wald"))
     intervals, errors = parameter_intervals(fit, request), errors_for(fit, request)
     table = [["parameter", "family", "estimate", "std error", *request.headings, ""]]
     for i, name in enumerate(coordinates.names):

@@ -118,7 +118,7 @@ class Request(NamedTuple):
         if method == "wald":
             return f"Wald {kind}."
         if method == "robust":
-            return f"Wald {kind}, from robust standard errors."
+            return f"Robust {kind}, from the sandwich covariance."
         is_open = np.any(columns["lower_open"]) or np.any(columns["upper_open"])
         words = f"Profile likelihood {kind}."
         if isinstance(method, Calibration):

@@ -73,7 +73,7 @@ def test_failures_that_crowd_towards_the_limit_give_no_scale():
 
 @pytest.mark.slow
 def test_a_large_masked_sample_recovers_the_truth_on_a_voting_system():
-    rng, size = np.random.default_rng(0), 12_000
+    rng, size = np.random.default_rng(0), 30_000
     lives = np.array([2.0, 3.0, 1.5]) * rng.weibull([1.5, 0.8, 2.5], (size, 3))
     time, limit, order = np.sort(lives)[:, 1], rng.uniform(1, 4, size), lives.argsort(1)
     is_named = (np.arange(3) == order[:, [1]]) | (rng.random(lives.shape) < 0.3)

@@ -23,7 +23,7 @@ def read(text, **options):
         ("x,c,tr // 5,0,9 // 7,1,inf", [9, np.inf]),
         ("lower,upper,right_truncation // 2,5,9 // 7,7,8", [9, 8]),
         ("start date,end date,rtrunc // 2024-01-01,2024-01-03,2024-01-31", [30]),
-        ("time,tr // 5,0 // 7,1", None),
+        ("time,tr // 5,2 // 7,30", None),
         ("time,rtrunc // 5, // 7,inf", None),
     ],
 )
