@@ -25,7 +25,7 @@ def test_the_python_in_the_manual(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["answers", "models", "bayes", "tutorial"])
+@pytest.mark.parametrize("page", ["answers", "models", "bayes", "tutorial", "sampled-rows"])
 def test_the_python_on_a_page(monkeypatch, tmp_path, page):
     shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
     monkeypatch.chdir(tmp_path)
