@@ -114,8 +114,13 @@ def from_flags():
     return parse
 
 
+def name_of(case):
+    """A workbook's bytes hold the time at which it was written, and all workers must see the same names."""
+    return "workbook" if "PK\\x03" in ascii(case) else ascii(case)[:50]
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("case", QUESTIONS, ids=lambda case: ascii(case)[:50])
+@pytest.mark.parametrize("case", QUESTIONS, ids=name_of)
 def test_every_option_that_is_offered_reads_the_file(case, from_flags):
     content, given = content_of(case)
     message = messages(content, **given)
