@@ -215,7 +215,7 @@ def test_options_override_a_guess():
         ("Hours // 10 h // 3 d", {}, "not a number"),
         ("Hours,Qty // 10,-", {}, "not a number"),
         ("Time (h),Entry (days) // 10,1", {}, "different units"),
-        ("x,c,tr // 10,0,50", {}, "right truncation"),
+        ("x,c,tr // 10,1,50", {}, "its status is right"),
         ("lower,upper // 8,5", {}, "earlier age first"),
         ("lower,upper // ,", {}, "has no rows"),
         ("lower,upper,status // 5,8,right", {}, "does not fit the status right"),

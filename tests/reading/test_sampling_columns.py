@@ -72,7 +72,7 @@ def test_a_rename_of_weight_to_count_still_gives_counts():
     ("text", "columns", "message"),
     [
         ("time,rtrunc // 5,9 // 7,6 // 1,2", {}, "row 2.*right_truncation 6 is before time 7"),
-        ("time,status,rtrunc // 5,right,9", {}, "row 1.*its status is right"),
+        ("time,status,limit // 5,right,9", {"right_truncation": "limit"}, "row 1.*its status is right"),
         ("time,entry,rtrunc // 5,5,5", {}, "row 1.*not after entry"),
         ("time,w // 5,1 // 7,", {"weight": "w"}, "row 2.*weight is missing"),
         ("time,w // 5,0 // 7,1", {"weight": "w"}, "row 1.*not positive"),

@@ -9,7 +9,6 @@ from ..._errors import quoted
 from ...table import RIGHT, Offer
 from .._header import header_key
 from .._numbers import loose_numbers
-from .._options import typed_name
 from .._state import Reading
 
 ROLE = "right_truncation"
@@ -25,26 +24,28 @@ def take_right_truncation(reading: Reading) -> None:
         reading.warn(
             f"{quoted(name)} is not taken for right truncation, as most of its values are not at or after the age.",
             Offer("if that is as it should be", columns={ROLE: None}),
-            Offer("if it holds the limits", columns={ROLE: typed_name(name)}),
         )
     named = [name for name in named if _share_in_order(reading, name) >= 0.5]
-    short = [name for name in short if is_surpyval(reading) or _is_surely_in_order(reading, name)]
+    short = [name for name in short if _is_surpyval(reading) or _is_surely_in_order(reading, name)]
     reading.take_one(ROLE, named or short)
 
 
-def is_surpyval(reading: Reading) -> bool:
+def _is_surpyval(reading: Reading) -> bool:
     return header_key(reading.roles.get("time", reading.roles.get("lower")))[0] in ("x", "xl")
 
 
 def is_doubtful(reading: Reading) -> bool:
     """Outside surpyval's layout, a column called tr may as well be a temperature or a treatment."""
-    is_guess = reading.has(ROLE) and ROLE not in reading.options.columns
-    return is_guess and header_key(reading.roles[ROLE])[0] == "tr" and not is_surpyval(reading)
+    return _is_guess(reading) and header_key(reading.roles[ROLE])[0] == "tr"
+
+
+def _is_guess(reading: Reading) -> bool:
+    return reading.has(ROLE) and ROLE not in reading.options.columns and not _is_surpyval(reading)
 
 
 def release_if_survivors(reading: Reading, numbers: dict[str, np.ndarray], status: np.ndarray) -> None:
-    """A truncated sample has no survivor with a limit."""
-    if is_doubtful(reading) and (np.isfinite(numbers[ROLE]) & (status == RIGHT)).any():
+    """A truncated sample has no survivor with a limit. Such a column may hold the ages at which a test ended."""
+    if _is_guess(reading) and (np.isfinite(numbers[ROLE]) & (status == RIGHT)).any():
         del reading.roles[ROLE], numbers[ROLE]
 
 
