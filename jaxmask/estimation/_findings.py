@@ -204,7 +204,7 @@ def _sampling_remarks(fit: Estimates) -> list[str]:
     if fit.table.right_truncation is not None:
         found.append(
             "Under right truncation the share that fails beyond the limits rests on the family alone."
-            + " Wald intervals can then be far too narrow: use profile intervals." * (fit.draws is None and not found)
+            + " Profile intervals show whether the data bound it." * (fit.draws is None and not found)
         )
     return found
 
