@@ -58,7 +58,11 @@ Reference = Annotated[
 ]
 Mask = Annotated[
     list[str] | None,
-    typer.Option(metavar="SET=P,P...|estimate", help="The chances that each cause in a set is reported as it."),
+    typer.Option(
+        metavar="SET=P,P...|estimate",
+        help="The chances that each cause in a set is reported as it. For wrong diagnoses name the causes: with "
+        "A=B:0.2, a failure of B is reported as A with chance 0.2.",
+    ),
 ]
 Save = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result, for jaxmask predict.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Write a report as one HTML page.")]

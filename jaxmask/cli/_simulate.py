@@ -49,7 +49,11 @@ def simulate_command(
     entry: Annotated[str | None, _option("AGE|LAW", "Begin observation late.")] = None,
     mask: Annotated[
         list[str] | None,
-        _option("SET=P[,P...]", "Report this set with chance P, or with one P for each cause in it; may be repeated."),
+        _option(
+            "SET=P[,P...]",
+            "Report this set with chance P, or with one P for each cause in it; may be repeated. For wrong diagnoses "
+            "name the causes: with A=B:0.2, a failure of B is reported as A with chance 0.2.",
+        ),
     ] = None,
     mask_random: Annotated[float | None, _option("P", "Make each wrong cause a candidate with chance P.")] = None,
     mask_cut: Annotated[float | None, _option("P", "Report the minimal cut that failed with chance P.")] = None,

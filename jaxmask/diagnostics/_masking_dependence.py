@@ -34,6 +34,7 @@ from ..model import (
     with_reporting,
 )
 from ..solver import STATUSES, Role
+from ..structure import Structure
 from ._likelihood_ratio import Test
 
 
@@ -54,18 +55,23 @@ def masking_of(fit: Estimates) -> Any:
         return reporting and reporting.function.func  # pyright: ignore[reportOptionalMemberAccess, reportFunctionMemberAccess]
     by_structure: dict[Any, dict[Members, dict[str, float]]] = {own: {} for own in reporting.structures or [None]}
     for (number, cause), chance in _chances(fit.fitted, reporting).items():
-        if len(members := reporting.sets[number]) > 1:
+        if (members := reporting.sets[number]) != (cause,):
             by_structure[reporting.structure_of(number)].setdefault(members, {})[cause] = float(chance)
-    merged = {members: chances for own in by_structure.values() for members, chances in own.items()}
-    is_shared = all(
-        own
-        == {members: merged[members] for members in merged if not structure or {*members} <= {*structure.components}}
-        for structure, own in by_structure.items()
-    )
+    merged: dict[Members, dict[str, float]] = {}
+    for members, chances in (pair for own in by_structure.values() for pair in own.items()):
+        merged[members] = merged.get(members, {}) | chances
+    is_shared = all(not structure or own == _within(merged, structure) for structure, own in by_structure.items())
     most = max(sum(own.get(name, 0.0) for own in merged.values()) for name in fit.model.components)
     if is_shared and most <= 1 + 1e-12:
         return _as_sets(merged)
     return {str(structure): _as_sets(own) for structure, own in by_structure.items()}
+
+
+def _within(chances: dict[Members, dict[str, float]], structure: Structure) -> dict[Members, dict[str, float]]:
+    """Those that the structure has the components for."""
+    present = set(structure.components)
+    kept = {members: {name: own[name] for name in present.intersection(own)} for members, own in chances.items()}
+    return {members: own for members, own in kept.items() if own and present.issuperset(members)}
 
 
 def _as_sets(chances: dict[Members, dict[str, float]]) -> MaskingSets:

@@ -20,11 +20,14 @@ from ..model import (
     without_reporting,
 )
 from ..table import LifeData, Source
+from ._contradictions import require_right_diagnoses
 from ._fitted_masking import with_masking
 
 
 def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
     """The model's own masking, if it has any, gives way to this."""
+    if masking is None:
+        require_right_diagnoses(table)
     model = with_categories(without_reporting(model), table.frame, table.source)
     model = with_fields(model, lifetimes=with_breaks(lifetimes_of(model), table))
     # A new object, so that nothing compiled from the function as it was before is used again.

@@ -5,10 +5,10 @@ from itertools import compress, pairwise
 import numpy as np
 
 from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, System
-from ..model import Model, term_values_in, without_reporting
+from ..model import Model, term_values_in
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
-from ._encoding import encode
+from ._encoding import encode, encode_without_masking
 from ._events import Events, log_chances
 
 
@@ -33,7 +33,7 @@ def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> np.ndarray |
 
 def cumulative_hazards(model: Model, table: LifeData, ages: np.ndarray) -> np.ndarray:
     """H of each row's own system at the ages [..., row]."""
-    system, said = encode(without_reporting(model), table)
+    system, said = encode_without_masking(model, table)
     is_late, found = ages > 0, np.zeros(ages.shape)
     rows, ages = np.nonzero(is_late)[-1], ages[is_late]
     events = _plain(system, said.structure[table.pattern[rows]], ages, ages, WORKS, _covariates(model, table, rows))
@@ -111,7 +111,7 @@ class Prospects:
     """The failures that lie within `horizon` for a table of working systems, given the states seen in each."""
 
     def __init__(self, model: Model, table: LifeData, horizon: float) -> None:
-        self.system, said = encode(without_reporting(model), table)
+        self.system, said = encode_without_masking(model, table)
         codes, structure, age = said.codes[:, table.pattern], said.structure[table.pattern], table.time
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
@@ -134,7 +134,7 @@ class Prospects:
 
 def never_seen_alone(model: Model, table: LifeData) -> list[str]:
     """In series, the components of which no row shows for certain that they failed."""
-    system, said = encode(without_reporting(model), table)
+    system, said = encode_without_masking(model, table)
     codes = said.codes[:, np.bincount(table.pattern, table.count, len(said.outcome)) > 0]
     is_seen = ((codes & UP == 0) | ((codes & NOW != 0) & (np.count_nonzero(codes & NOW, axis=0) == 1))).any(1)
     is_unseen = ~is_seen & system.is_series & (len(is_seen) > 1)

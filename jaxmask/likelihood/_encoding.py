@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from .._errors import DataError, quoted, shorten, suggestion
-from ..kernels import ABSENT, AGED, NOW, System, state_codes
+from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, System, state_codes
 from ..lifetimes import LOG_ZERO
-from ..model import Members, Model, Reporting, members_of, reporting_of
+from ..model import Members, Model, Reporting, members_of, reporting_of, without_reporting
 from ..structure import DOWN, FAILS, WORKS, admits
 from ..table import FOUND_DOWN, RIGHT, LifeData
+from ._contradictions import WAY_OUT, check_contradictions, said_in
 
 
 class Codebook(NamedTuple):
@@ -23,7 +25,16 @@ class Codebook(NamedTuple):
 
 def encode(model: Model, table: LifeData) -> tuple[System, Codebook]:
     """One entry for each of the table's patterns. Raises `DataError` for a row that the model cannot produce."""
-    patterns = table.patterns
+    return _encoded(model, table, trusts_sets=True)
+
+
+def encode_without_masking(model: Model, table: LifeData) -> tuple[System, Codebook]:
+    """For questions that do not weigh the reports. A set that the rest of its row contradicts is passed over."""
+    return _encoded(without_reporting(model), table, trusts_sets=False)
+
+
+def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, Codebook]:
+    patterns, reporting = table.patterns, reporting_of(model)
     used, structure = np.unique(patterns.system, return_inverse=True)
     system = System(model.components, tuple(model.structure if i < 0 else table.systems[i] for i in used))
     _check_names(model, table, system, structure)
@@ -35,15 +46,36 @@ def encode(model: Model, table: LifeData) -> tuple[System, Codebook]:
     outcome = np.select([patterns.status == RIGHT, patterns.status == FOUND_DOWN], [WORKS, DOWN], FAILS)
     system = system._replace(outcomes=(*[DOWN] * bool((outcome == DOWN).any()), WORKS, FAILS))
     is_member = system.members[:, structure]
-    candidate = np.where(true_cause.any(0), true_cause, causes | ~causes.any(0))
-    now = candidate & is_member & ~working & ~aged & (outcome == FAILS)
-    is_open = np.stack([~failed, is_member & ~working, now], axis=1)
-    _check_possible(table, system, structure, admits(system.diagram, is_open, structure, outcome))
+    said = Codebook(np.zeros(causes.shape, np.uint8), outcome.astype(np.int8), structure.astype(np.int32))
+
+    suspects = causes | ~causes.any(0)
+    if reporting and reporting.outsiders:
+        number = listed_numbers(reporting, reported_sets(table, system, said), system, said)
+        suspects |= reporting.outsider_flags(system.names)[number].T & (number >= 0)
+    if trusts_sets:
+        check_contradictions(table, system.names, suspects, reporting)
+    may_be_cause = (true_cause | ~true_cause.any(0)) & is_member & ~working & ~aged & (outcome == FAILS)
+
+    def can_happen(now: np.ndarray) -> np.ndarray:
+        return admits(system.diagram, np.stack([~failed, is_member & ~working, now], axis=1), structure, outcome)
+
+    now = may_be_cause & (suspects | true_cause)
+    if not (is_possible := can_happen(now)).all():
+        is_possible_if_wrong = can_happen(may_be_cause)
+        if trusts_sets:
+            _check_possible(table, system, structure, is_possible, is_possible_if_wrong)
+        _check_possible(table, system, structure, is_possible_if_wrong, is_possible_if_wrong)
+        now = np.where(is_possible, now, may_be_cause)
+    _check_ages(table)
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
-    codes += ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED)
-    said = Codebook(codes, outcome.astype(np.int8), structure.astype(np.int32))
-    reporting = reporting_of(model)
+    said = said._replace(codes=codes + ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED))
     return system, said if reporting is None else _with_reports(reporting, table, system, said)
+
+
+def with_candidates(codes: Array, candidates: Array, is_series: bool) -> Array:
+    """[component, row] codes in which these components may be the cause too, where their states allow it."""
+    failed, working = codes & UP == 0, codes & DOWN_BEFORE == 0
+    return codes | (state_codes(candidates & (codes & AGED == 0), failed, working, is_series) & np.uint8(NOW))
 
 
 def reported_sets(table: LifeData, system: System, said: Codebook) -> list[Members]:
@@ -113,17 +145,20 @@ def _check_names(model: Model, table: LifeData, system: System, structure: np.nd
             table.source.require(np.asarray(~strangers.any(1))[table.pattern], problem)
 
 
-def _check_possible(table: LifeData, system: System, structure: np.ndarray, is_possible: np.ndarray) -> None:
+def _check_possible(
+    table: LifeData, system: System, structure: np.ndarray, is_possible: np.ndarray, is_possible_if_wrong: np.ndarray
+) -> None:
     def problem(row: int) -> str:
-        pattern, cells = table.pattern[row], table.frame.iloc[row]
-        columns = ("causes", "resolved", "known_failed", "known_working")
-        said = " and ".join(f"{c} {quoted(cells[c])}" for c in columns if isinstance(cells.get(c), str))
+        pattern, said = table.pattern[row], said_in(table, row, ("causes", "resolved", "known_failed", "known_working"))
         event = {RIGHT: "be working", FOUND_DOWN: "be down"}.get(int(table.patterns.status[pattern]), "fail")
         own = shorten(str(system.structures[structure[pattern]]))
-        return f"{own} cannot {event} with {said}. Correct these cells, the status or the structure."
+        way_out = f" {WAY_OUT}" * bool(is_possible_if_wrong[pattern])
+        return f"{own} cannot {event} with {said}. Correct these cells, the status or the structure.{way_out}"
 
-    if not is_possible.all():
-        table.source.require(is_possible[table.pattern], problem)
+    table.source.require(is_possible[table.pattern], problem)
+
+
+def _check_ages(table: LifeData) -> None:
     is_found_down = table.patterns.failed.any(1) & (table.patterns.status == RIGHT)
     if not is_found_down.any():
         return

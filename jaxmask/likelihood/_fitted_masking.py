@@ -12,12 +12,15 @@ from .._errors import DataError, listed, quoted, warn
 from ..model import (
     FittedMasking,
     KnownMasking,
+    MaskingFunction,
     MaskingSets,
     Members,
     Model,
+    Reportable,
     Reported,
     Reporting,
-    chances_by_set,
+    WrongDiagnosis,
+    chances_by_members,
     has_traced_chances,
     is_known,
     lifetimes_of,
@@ -26,13 +29,15 @@ from ..model import (
     with_fields,
     with_reporting,
     without_reporting,
+    wrong_diagnoses_of,
 )
 from ..structure import Structure
 from ..table import FOUND_DOWN, RIGHT, LifeData
-from ._encoding import encode, listed_numbers, reported_sets
+from ._encoding import encode_without_masking, listed_numbers, reported_sets
 from ._reported_sets import Pool, Seen, by_frequency, counting_cuts, overlapping, seen_by_structure, with_pools
 
 PROBED_AGES = np.geomspace(1e-6, 1e9, 61)  # at which a masking function is checked
+_AGES_BETWEEN = 200
 
 
 def with_masking(model: Model, table: LifeData, masking: FittedMasking) -> Model:
@@ -52,12 +57,32 @@ def with_masking(model: Model, table: LifeData, masking: FittedMasking) -> Model
         # A bootstrap can draw a failure that the table lacks. Its only set adds no parameter.
         unseen = [name for name in structure.components if len(seen) > 1 and not any(name in own for own in counts)]
         parts[structure] = with_pools(masking, model.components, counts | {(name,): 0 for name in unseen}, pools)
-    reporting = Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values()))
-    failures = np.flatnonzero(~np.isin(table.status, (RIGHT, FOUND_DOWN)))
-    if callable(masking) and len(failures):
-        for structure, own in parts.items():
-            check_chances(own, np.unique(table.window()[1][failures]), pools=seen[structure].pools)
-    return with_reporting(model, reporting)
+    if callable(masking):
+        parts = _as_asked(masking, parts, seen, table)
+    return with_reporting(model, Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values())))
+
+
+def _as_asked(
+    function: MaskingFunction, parts: dict[Structure, Reporting], seen: dict[Structure, Seen], table: LifeData
+) -> dict[Structure, Reporting]:
+    """With the wrong diagnoses that a masking function allows, and checked at the ages of the failures."""
+    has_report = ~np.isin(table.status, (RIGHT, FOUND_DOWN))
+    if not has_report.any():
+        return parts
+    lower, upper = (ends[has_report] for ends in table.window())
+    ages = np.unique(upper)
+    # A failure in an interval can come before any of these.
+    between = np.linspace(lower.min(), upper.max(), _AGES_BETWEEN + 1)[1:] if (lower < upper).any() else []
+    structures = [Reportable(key.components, own.sets, _cuts_of(seen[key].pools)) for key, own in parts.items()]
+    allowed = wrong_diagnoses_of(function, structures, np.union1d(ages, between))
+    parts = {key: own.allowing(wrong) for (key, own), wrong in zip(parts.items(), allowed, strict=True)}
+    for structure, own in parts.items():
+        check_chances(own, ages, pools=seen[structure].pools)
+    return parts
+
+
+def _cuts_of(pools: Sequence[Pool]) -> list[Members]:
+    return [cut for pool in pools for cut in pool.cuts]
 
 
 def known_reporting(
@@ -74,21 +99,39 @@ def known_reporting(
 
 
 def reporting_of_sets(
-    masking: FittedMasking, names: Sequence[str], sets: Sequence[Members], are_cuts: bool
+    masking: FittedMasking,
+    names: Sequence[str],
+    sets: Sequence[Members],
+    are_cuts: bool,
+    shown: Sequence[WrongDiagnosis] = (),
 ) -> Reporting:
-    """For a design that can report these sets."""
+    """For a design that can report these sets, and whose rows can show these wrong diagnoses for what they are."""
     pools = list(map(Pool, overlapping(members for members in sets if len(members) > 1 and are_cuts)))
     if isinstance(masking, MaskingSets):
         check_cuts(masking, pools)
     reporting = with_pools(masking, names, dict.fromkeys(sets, 1.0), pools)
     if reporting.function:
+        structure = Reportable(names, reporting.sets, _cuts_of(pools))
+        reporting = reporting.allowing(*wrong_diagnoses_of(reporting.function, [structure], PROBED_AGES))
         with jax.ensure_compile_time_eval():
             check_chances(reporting, PROBED_AGES, pools=pools)
     for members in (members for members in sets if members not in dict(reporting.listed)):
         raise DataError(
             f"the design reports {quoted('|'.join(members))}, and the fitted masking has no chance for it. Add one."
         )
+    require_allowed(shown, reporting)
     return reporting
+
+
+def require_allowed(shown: Sequence[WrongDiagnosis], reporting: Reporting | None = None) -> None:
+    """Simulated rows are not checked one by one, so a design that can contradict the fitted masking is refused."""
+    allowed = reporting.wrong_diagnoses if reporting else []
+    for members, cause in (wrong for wrong in shown if wrong not in allowed):
+        raise DataError(
+            f"the design has wrong diagnoses, and its resolved or examined rows can show a failure of {quoted(cause)} "
+            f"that was reported as {quoted('|'.join(members))}. The fit gives that no chance. Give it a masking that "
+            "does (fit_masking in a study), or use neither resolved nor examined."
+        )
 
 
 def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]) -> Model:
@@ -98,16 +141,21 @@ def _with_known(model: Model, masking: KnownMasking, seen: dict[Structure, Seen]
     # The terms then hold only the place of each set, as for odds, and the chances travel with the model.
     chances, lifetimes = reporting.chances_under(masking), []
     for name, life in zip(model.components, lifetimes_of(without_reporting(model)), strict=True):
-        own = tuple(chances[i][reporting.sets[i].index(name)] for i in reporting.numbers_of(name))
+        own = tuple(chances[i][reporting.causes_of(i).index(name)] for i in reporting.numbers_of(name))
         lifetimes.append(Reported(life, own, tuple(f"chance{i}" for i in range(len(own))), "traced"))
     return with_fields(model, lifetimes=tuple(lifetimes), reporting=reporting._replace(chances=None))
 
 
 def check_cuts(masking: MaskingSets, pools: Sequence[Pool]) -> None:
     """Known chances of single cuts would be shared out as if each could be reported in any state."""
-    chances = {tuple(own): own.values() for own in chances_by_set(masking).values()}
+    chances = chances_by_members(masking)
     for pool in (pool for pool in pools if pool.is_sure):
-        named = [chances[cut] for cut in pool.cuts if cut in chances]
+        for cut in (cut for cut in pool.cuts if len(chances.get(cut, ())) > len(cut)):
+            raise DataError(
+                f"{_named(pool)} are cut sets: they follow from the states, so they cannot be wrong diagnoses. Remove "
+                f"the chances of causes outside {quoted('|'.join(cut))}."
+            )
+        named = [chances[cut].values() for cut in pool.cuts if cut in chances]
         if any(has_traced_chances(masking) or len(set(own)) > 1 for own in named):  # equal chances move no estimate
             raise DataError(
                 f"{_named(pool)} are cut sets: which of them is reported follows from the states, not from chance. "
@@ -140,7 +188,7 @@ def set_counts(model: Model, table: LifeData) -> dict[Members, float]:
 
 def report_counts(reporting: Reporting, model: Model, table: LifeData) -> np.ndarray:
     """How many failures count as each of `reporting.sets`."""
-    system, said = encode(without_reporting(model), table)
+    system, said = encode_without_masking(model, table)
     place = listed_numbers(reporting, reported_sets(table, system, said), system, said)[table.pattern]
     number = np.array([number for _, number in reporting.listed], int)[place[place >= 0]]
     return np.bincount(number, table.count[place >= 0], len(reporting.sets))

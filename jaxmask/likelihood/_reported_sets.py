@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import DOWN_BEFORE, NOW, UP, System
-from ..model import FittedMasking, Members, Model, Reporting, is_same, without_reporting
+from ..model import FittedMasking, Members, Model, Reporting, is_same
 from ..structure import FAILS, Structure, admits, is_series_system
 from ..table import LifeData
-from ._encoding import Codebook, encode, reported_sets
+from ._encoding import Codebook, encode_without_masking, reported_sets
 
 _TELLING = 5  # so many reports of each of two sets, all of them down, are not put down to chance
 
@@ -38,7 +38,7 @@ class Seen(NamedTuple):
 
 
 def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
-    system, said = encode(without_reporting(model), table)
+    system, said = encode_without_masking(model, table)
     sets, weights = reported_sets(table, system, said), np.bincount(table.pattern, table.count, len(said.outcome))
     same = [next(i for i, other in enumerate(system.structures) if is_same(own, other)) for own in system.structures]
     number, found = np.array(same)[said.structure], {}

@@ -5,8 +5,10 @@ from ._formula import Covariates, Factor, name_of
 from ._masking import (
     KnownMasking,
     MaskingSets,
+    chances_by_members,
     chances_by_set,
     check_set_names,
+    has_outsiders,
     has_traced_chances,
     is_known,
     probability,
@@ -35,6 +37,16 @@ from ._model import (
     with_values,
     without_reporting,
 )
-from ._reported import MaskingFunction, Members, Reported
-from ._reporting import FittedMasking, Reporting, is_same, masking_for, members_of, row_reports, symmetric_chances
+from ._outside_chances import Reportable, wrong_diagnoses_of
+from ._reported import MaskingFunction, Members, Reported, WrongDiagnosis
+from ._reporting import (
+    FittedMasking,
+    Reporting,
+    is_same,
+    masking_for,
+    members_of,
+    row_outsiders,
+    row_reports,
+    symmetric_chances,
+)
 from ._temperature import warn_of_units

@@ -15,6 +15,13 @@ Members = tuple[str, ...]  # sorted
 MaskingFunction = Callable[[frozenset[str], str, Array], Any]
 
 
+class WrongDiagnosis(NamedTuple):
+    """A set that is reported for a cause outside it."""
+
+    members: Members
+    cause: str
+
+
 class Asked(NamedTuple):
     function: MaskingFunction
     cause: str

@@ -1,7 +1,7 @@
 """Masking that depends on the cause: the sets that can be reported, in which structures, and with what chances."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from .._errors import DataError, quoted
 from ..lifetimes import LOG_ZERO, Lifetime, safe_log
 from ..structure import Structure, are_equivalent, parse
 from ._masking import KnownMasking, MaskingSets, check_set_names, has_traced_chances, with_rest
-from ._reported import Asked, MaskingFunction, Members, Reported
+from ._reported import Asked, MaskingFunction, Members, Reported, WrongDiagnosis
 
 _MOST_ODDS = 15
 FittedMasking = KnownMasking | MaskingFunction | str | None
@@ -27,10 +27,11 @@ class Reporting(NamedTuple):
     """
 
     sets: tuple[Members, ...]
-    chances: tuple[tuple[float, ...], ...] | None = None  # by set and member
+    chances: tuple[tuple[float, ...], ...] | None = None  # by set, for each of `causes_of` it
     function: MaskingFunction | None = None
     structures: tuple[Structure, ...] = ()  # that of each set; none where the sets serve all rows
     cuts: tuple[tuple[Members, int], ...] = ()  # sets that follow from the states, and the set that each counts as
+    outsiders: tuple[tuple[int, str], ...] = ()  # wrong diagnoses: the number of a set, and a cause outside it
 
     @staticmethod
     def of(masking: FittedMasking, names: Sequence[str], seen: Sequence[Members]) -> "Reporting | None":
@@ -55,19 +56,22 @@ class Reporting(NamedTuple):
         present = names if present is None else [name for name in names if name in present]
         chances = with_rest(masking, present)
         if has_traced_chances(masking):
-            return Reporting(tuple(chances), tuple((1.0,) * len(members) for members in chances))
-        return Reporting(tuple(chances), tuple(chances.values()))
+            chances = {members: dict.fromkeys(own, 1.0) for members, own in chances.items()}
+        return Reporting(tuple(chances)).with_chances(list(chances.values()))
 
     @staticmethod
     def joined(parts: Mapping[Structure, "Reporting"]) -> "Reporting":
-        sets, chances, structures, cuts = [], [], [], []
+        sets, chances, structures, cuts, outsiders = [], [], [], [], []
         for structure, own in parts.items():
             cuts += [(cut, len(sets) + number) for cut, number in own.cuts]
+            outsiders += [(len(sets) + number, cause) for number, cause in own.outsiders]
             sets += own.sets
             chances += own.chances or ()
             structures += [structure] * len(own.sets)
         function = next(iter(parts.values())).function
-        return Reporting(tuple(sets), tuple(chances) or None, function, tuple(structures), tuple(cuts))
+        return Reporting(
+            tuple(sets), tuple(chances) or None, function, tuple(structures), tuple(cuts), tuple(outsiders)
+        )
 
     @staticmethod
     def from_json(stored: Mapping[str, Any], function: MaskingFunction | None) -> "Reporting":
@@ -77,11 +81,35 @@ class Reporting(NamedTuple):
             function,
             tuple(parse(str(text)) for text in stored.get("structures", ())),
             tuple((tuple(cut), int(number)) for cut, number in stored.get("cuts", ())),
+            tuple((int(number), str(cause)) for number, cause in stored.get("outsiders", ())),
         )
 
     def as_json(self) -> dict[str, Any]:
-        extras = {"structures": list(map(str, self.structures)), "cuts": self.cuts}
+        extras = {"structures": list(map(str, self.structures)), "cuts": self.cuts, "outsiders": self.outsiders}
         return {"sets": self.sets, "chances": self.chances} | {key: own for key, own in extras.items() if own}
+
+    def with_chances(self, chances: Sequence[Mapping[str, float]]) -> "Reporting":
+        """From those of each set by cause, which may lie outside it."""
+        outsiders = tuple((i, name) for i, own in enumerate(chances) for name in own if name not in self.sets[i])
+        found = self._replace(outsiders=outsiders)
+        in_order = tuple(tuple(own[name] for name in found.causes_of(i)) for i, own in enumerate(chances))
+        return found._replace(chances=in_order)
+
+    def allowing(self, wrong: Iterable[WrongDiagnosis]) -> "Reporting":
+        """For one structure, whose chances are not listed."""
+        return self._replace(outsiders=tuple(sorted((self.sets.index(members), cause) for members, cause in wrong)))
+
+    @property
+    def wrong_diagnoses(self) -> list[WrongDiagnosis]:
+        return [WrongDiagnosis(self.sets[number], cause) for number, cause in self.outsiders]
+
+    def allows_all_of(self, other: "Reporting") -> bool:
+        """Whether this has each of the other's wrong diagnoses, for the same rows."""
+        own = {(self.structure_of(i), self.sets[i], cause) for i, cause in self.outsiders}
+        needed = ((other.structure_of(i), other.sets[i], cause) for i, cause in other.outsiders)
+        if len(set(self.structures)) > 1:
+            return own.issuperset(needed)
+        return set(self.wrong_diagnoses).issuperset(other.wrong_diagnoses)
 
     @property
     def is_estimated(self) -> bool:
@@ -95,11 +123,20 @@ class Reporting(NamedTuple):
     def structure_of(self, number: int) -> Structure | None:
         return self.structures[number] if self.structures else None
 
+    def causes_of(self, number: int) -> tuple[str, ...]:
+        """Those for which a set can be reported: its members, and then any outsiders."""
+        return *self.sets[number], *(cause for i, cause in self.outsiders if i == number)
+
     def numbers_of(self, name: str) -> list[int]:
-        return [i for i, members in enumerate(self.sets) if name in members]
+        """Of a cause's sets, structure by structure. The wrong ones come last, so odds are against a right one."""
+        right = [i for i, members in enumerate(self.sets) if name in members]
+        wrong = [i for i, cause in self.outsiders if cause == name]
+        if wrong and self.structures:
+            return sorted(right + wrong, key=lambda i: self.structures.index(self.structures[i]))
+        return right + wrong
 
     def sets_of(self, name: str) -> tuple[Members, ...]:
-        return tuple(members for members in self.sets if name in members)
+        return tuple(self.sets[i] for i in self.numbers_of(name))
 
     def can_report(self, structure: Structure) -> np.ndarray:
         """For each set, whether a system of this structure can report it."""
@@ -121,7 +158,7 @@ class Reporting(NamedTuple):
         found = np.zeros((len(names), len(self.sets) + 1))
         for j, name in enumerate(names):
             for place, i in enumerate(self.numbers_of(name), 1):
-                chance = None if self.chances is None else self.chances[i][self.sets[i].index(name)]
+                chance = None if self.chances is None else self.chances[i][self.causes_of(i).index(name)]
                 found[j, i] = place if chance is None else np.log(chance) if chance > 0 else LOG_ZERO
         return found[:, [*(number for _, number in self.listed), -1]]
 
@@ -129,23 +166,35 @@ class Reporting(NamedTuple):
         """[listed set, component] flags."""
         return np.array([np.isin(names, members) for members, _ in self.listed], bool).reshape(-1, len(names))
 
+    def outsider_flags(self, names: Sequence[str]) -> np.ndarray:
+        """[listed set, component]."""
+        flags = np.zeros((len(self.listed), len(names)), bool)
+        for number, cause in self.outsiders:
+            flags[number, list(names).index(cause)] = True
+        return flags
+
     def chances_of(self, name: str, lifetime: Any, age: Array) -> list[Array]:
         """Of each of the sets of one cause, at these ages. Its lifetime holds any odds."""
         if self.function is not None:
             return Asked(self.function, name, self.sets_of(name))(age)
         if self.chances is None:
             return lifetime.chances(age)
-        pairs = zip(self.sets, self.chances, strict=True)
-        return [jnp.full_like(age, own[members.index(name)]) for members, own in pairs if name in members]
+        return [jnp.full_like(age, self.chances[i][self.causes_of(i).index(name)]) for i in self.numbers_of(name)]
 
     def chances_under(self, masking: KnownMasking) -> list[tuple[Any, ...]]:
-        """By set and member, from the masking that this was made of, or one with other numbers. They may be traced."""
+        """By set and cause, from the masking that this was made of, or one with other numbers. They may be traced.
+
+        Raises `KeyError` for a masking that lacks one of the sets, or has other causes for it.
+        """
         everything = sorted({name for members in self.sets for name in members})
         by_structure = {
             own: with_rest(masking_for(masking, own), everything if own is None else own.components)
             for own in set(self.structures) or [None]
         }
-        return [by_structure[self.structure_of(i)][members] for i, members in enumerate(self.sets)]
+        found = [by_structure[self.structure_of(i)][members] for i, members in enumerate(self.sets)]
+        for i in (i for i, own in enumerate(found) if tuple(own) != self.causes_of(i)):
+            raise KeyError(self.sets[i])
+        return [tuple(own.values()) for own in found]
 
     def wrapped(self, name: str, lifetime: Lifetime) -> Lifetime:
         if self.chances is not None:
@@ -216,10 +265,7 @@ def row_reports(
     be traced, take the place of known ones. A set with no chance gives LOG_ZERO.
     """
     reported, numbers = jnp.asarray(reported, bool), np.array([number for _, number in reporting.listed], int)
-    is_listed = jnp.all(reporting.membership(names)[..., None] == reported[None], 1)  # [listed set, row]
-    if reporting.structures:
-        can_report = np.column_stack([reporting.can_report(own) for own in structures])
-        is_listed &= jnp.asarray(can_report[numbers])[:, structure]
+    is_listed = _listed_flags(reporting, names, reported, structures, structure)
     if masking is None or reporting.chances is None:
         by_set = jnp.asarray(reporting.reports(names)[:, :-1])
     else:
@@ -228,9 +274,29 @@ def row_reports(
     return jnp.where(is_impossible[None], LOG_ZERO, by_set @ is_listed.astype(float))
 
 
+def row_outsiders(
+    reporting: Reporting, names: Sequence[str], reported: Array, structures: Sequence[Structure], structure: Any
+) -> Array:
+    """[component, row] flags of the causes outside each row's set for which it can be reported."""
+    is_listed = _listed_flags(reporting, names, reported, structures, structure)
+    return jnp.any(reporting.outsider_flags(names)[..., None] & is_listed[:, None], 0)
+
+
+def _listed_flags(
+    reporting: Reporting, names: Sequence[str], reported: Array, structures: Sequence[Structure], structure: Any
+) -> Array:
+    """[listed set, row]: whether it is the one that the row reports."""
+    is_listed = jnp.all(reporting.membership(names)[..., None] == reported[None], 1)
+    if reporting.structures:
+        can_report = np.column_stack([reporting.can_report(own) for own in structures])
+        is_listed &= jnp.asarray(can_report[[number for _, number in reporting.listed]])[:, structure]
+    return is_listed
+
+
 def _log_chances(reporting: Reporting, names: Sequence[str], masking: KnownMasking) -> Array:
-    """[component, set], with 0 for a component that is not in the set."""
-    rows = np.array([list(names).index(name) for members in reporting.sets for name in members], int)
-    columns = np.array([i for i, members in enumerate(reporting.sets) for _ in members], int)
+    """[component, set], with 0 for a component that cannot be the set's cause."""
+    causes = list(map(reporting.causes_of, range(len(reporting.sets))))
+    rows = np.array([list(names).index(name) for own in causes for name in own], int)
+    columns = np.array([i for i, own in enumerate(causes) for _ in own], int)
     chances = jnp.array([chance for own in reporting.chances_under(masking) for chance in own], float)
     return jnp.zeros((len(names), len(reporting.sets))).at[rows, columns].set(safe_log(chances))

@@ -158,14 +158,9 @@ def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], sourc
         ("resolved", "known_failed"),
         "more than one component is given as the true cause. Name one, or list them in causes.",
     )
+    # A reported set may be a wrong diagnosis, which only a model's masking can tell. The true cause cannot be.
     refuse(
-        has_causes & (patterns.true_cause & ~patterns.causes).any(1),
-        ("causes", "resolved", "known_failed"),
-        "the true cause is not among the causes. Add it to them, or correct it.",
-    )
-    candidates = np.where(np.expand_dims(has_true_cause, 1), patterns.true_cause, patterns.causes)
-    refuse(
-        candidates.any(1) & ~(candidates & ~patterns.working & ~patterns.aged).any(1),
+        (patterns.true_cause & (patterns.working | patterns.aged)).any(1),
         ("causes", "resolved", "known_failed", "known_working"),
         "every possible cause is known to be working, or to have failed earlier. Correct one of these cells.",
     )

@@ -16,7 +16,7 @@ from ..structure import system_life
 from ..table import EXACT, INTERVAL, LEFT, RIGHT
 from ._conditions import covariates_of
 from ._design import Design
-from ._masking import mask
+from ._masking import can_be_wrong, mask
 from ._observation import Observation, has_inspections, mixture_shares, own_ends
 from ._random import log_exponential, uniform
 from ._stopping import ends_of_test, readouts_around
@@ -60,7 +60,9 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
     is_down = drawn.lives <= jnp.where(has_failed, drawn.life, time)[None]
     is_cause = drawn.lives == drawn.life[None]
     causes, is_revealed = mask(design.masking, design.truth.structure, is_cause, is_down, drawn.life, mask_key)
-    is_resolved = has_failed & (jnp.sum(causes, 0) > 1) & _chosen(resolve_key, size, design.resolved)
+    # Where diagnoses can be wrong, a single cause is in doubt too.
+    is_in_doubt = has_failed if can_be_wrong(design.masking) else has_failed & (jnp.sum(causes, 0) > 1)
+    is_resolved = is_in_doubt & _chosen(resolve_key, size, design.resolved)
     is_examined = ((is_revealed & has_failed) | _chosen(examine_key, size, design.examined))[None]
     time = jnp.where(_is_seen(drawn), time, jnp.nan)
     return Records(

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels import NOW
 from ..likelihood import encode
-from ..model import Model, without_reporting
+from ..model import Model
 from ..structure import FAILS, admits
 from ..table import LifeData
 
@@ -97,13 +98,14 @@ def _timed_causes(table: LifeData, names: tuple[str, ...], is_listed_cause: np.n
 
 def _possible_states(model: Model, table: LifeData) -> np.ndarray:
     """[branch, component, pattern]: whether the row allows the component to be up, down already, or the cause."""
-    (system, said), patterns = encode(without_reporting(model), table), table.patterns
+    (system, said), patterns = encode(model, table), table.patterns
     causes, true_cause, failed, aged, working = (
         table.flags(flags, system.names)
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)
     )
     is_member = system.members[:, said.structure]
     is_candidate = np.where(true_cause.any(0), true_cause, causes | ~causes.any(0)) & (said.outcome == FAILS)
+    is_candidate |= said.codes & NOW != 0  # those outside the set, where a diagnosis can be wrong
     allowed = np.stack([~failed, is_member & ~working, is_candidate & is_member & ~working & ~aged], axis=1)
     possible = np.zeros((3, *is_member.shape), bool)
     for j in np.flatnonzero(is_member.any(1)):

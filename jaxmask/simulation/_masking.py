@@ -13,7 +13,18 @@ from jax import Array, lax
 from .._arrays import is_traced
 from .._errors import DataError
 from ..likelihood import PROBED_AGES, check_chances
-from ..model import MaskingFunction, MaskingSets, Members, Reporting, set_matrices, sets_of
+from ..model import (
+    MaskingFunction,
+    MaskingSets,
+    Members,
+    Reportable,
+    Reporting,
+    WrongDiagnosis,
+    has_outsiders,
+    set_matrices,
+    sets_of,
+    wrong_diagnoses_of,
+)
 from ..model import probability as check_probability
 from ..structure import Structure, system_life
 from ._random import uniform
@@ -48,8 +59,10 @@ class AskedMasking(eqx.Module):
     reporting: Reporting = eqx.field(static=True)
 
     def __init__(self, function: MaskingFunction, names: Sequence[str]) -> None:
+        sets = _subsets(names)
+        (wrong,) = wrong_diagnoses_of(function, [Reportable(names, sets)], PROBED_AGES)
         # A new object, so that nothing compiled from the function as it was before is used again.
-        self.reporting = Reporting(_subsets(names), None, partial(function))
+        self.reporting = Reporting(sets, None, partial(function)).allowing(wrong)
         with jax.ensure_compile_time_eval():
             check_chances(self.reporting, PROBED_AGES, is_complete=True)
 
@@ -81,6 +94,26 @@ def possible_sets(masking: Any, structure: Structure) -> list[Members]:
     return list(dict.fromkeys([*compress(known.sets, map(any, known.chances or ())), *cuts]))
 
 
+def can_be_wrong(masking: Any) -> bool:
+    """Whether it allows for a cause outside the reported set, with whatever chance."""
+    if isinstance(masking, AskedMasking):
+        return bool(masking.reporting.outsiders)
+    return isinstance(masking, MaskingSets) and has_outsiders(masking)
+
+
+@jax.ensure_compile_time_eval()
+def possible_wrong_diagnoses(masking: Any, structure: Structure) -> list[WrongDiagnosis]:
+    """Those whose chance is above 0, or is traced."""
+    if not can_be_wrong(masking):
+        return []
+    names, found = structure.components, []
+    reporting = masking.reporting if isinstance(masking, AskedMasking) else Reporting.known(masking, names)
+    for name in names:
+        chances = zip(reporting.sets_of(name), reporting.chances_of(name, None, jnp.asarray(PROBED_AGES)), strict=True)
+        found += [WrongDiagnosis(members, name) for members, chance in chances if name not in members and chance.any()]
+    return found
+
+
 def mask(
     masking: Any, structure: Structure, is_cause: Array, is_down: Array, age: Array, key: Array
 ) -> tuple[Array, Array]:
@@ -103,7 +136,10 @@ def mask(
         is_member, chance = set_matrices(masking, structure.components)
         ends = jnp.cumsum(chance, 0) @ is_cause.astype(float)
     chosen = jnp.sum(uniform(key, nobody.shape)[None] >= ends, 0)
-    return is_cause | jnp.pad(is_member, ((0, 1), (0, 0))).T[:, chosen], nobody
+    in_set = jnp.pad(is_member, ((0, 1), (0, 0))).T[:, chosen]
+    if can_be_wrong(masking):
+        return jnp.where((chosen < len(is_member))[None], in_set, is_cause), nobody
+    return is_cause | in_set, nobody
 
 
 def _minimal_cut(structure: Structure, is_down: Array) -> Array:

@@ -9,19 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import map_rows, numpy_rules
+from .._arrays import is_traced, map_rows, numpy_rules
 from .._compiling import compiled
 from .._errors import DataError, listed
 from .._limits import check_memory
 from ..kernels import Blocks, Kind, System, state_codes
 from ..likelihood import Contents, Packed, RowArrays, in_blocks, mapped_on_shards, row_terms, working_set
-from ..model import Model
+from ..model import Model, WrongDiagnosis
 from ..structure import FAILS, WORKS, are_equivalent
 from ..table import INTERVAL, RIGHT
 from ._conditions import At, columns_of
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records
-from ._masking import CutMasking, Masking, can_list_sets, possible_sets
+from ._masking import CutMasking, Masking, can_list_sets, possible_sets, possible_wrong_diagnoses
 from ._observation import Mixture, Observation, has_inspections, has_readouts
 
 
@@ -48,7 +48,16 @@ def draw(
 def drawing(design: Design, size: int) -> "Drawing":
     packer, structure = Packer.of(design, size, design.truth), design.truth.structure
     sets = tuple(possible_sets(design.masking, structure)) if can_list_sets(design.masking, structure) else None
-    return Drawing(packer, packer.contents._replace(sets=sets, has_cut_sets=isinstance(design.masking, CutMasking)))
+    contents = packer.contents._replace(
+        sets=sets, has_cut_sets=isinstance(design.masking, CutMasking), wrong_diagnoses=shown_wrong_diagnoses(design)
+    )
+    return Drawing(packer, contents)
+
+
+def shown_wrong_diagnoses(design: Design) -> tuple[WrongDiagnosis, ...]:
+    """Those that a sample can show for what they are, by a resolved cause or by the states."""
+    can_show = design.records_states or is_traced(design.resolved) or design.resolved > 0
+    return tuple(possible_wrong_diagnoses(design.masking, design.truth.structure)) if can_show else ()
 
 
 class Drawing(NamedTuple):
@@ -121,6 +130,7 @@ class Packer:
             structure=None,
             known_ages=None,
             covariates=columns_of(self.model, design.conditions, self.size)[0],
+            is_resolved=jnp.any(records.resolved, 0),
         )
 
     def terms(self, design: Design, key: Array) -> tuple[dict, Array]:

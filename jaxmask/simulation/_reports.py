@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import Model, lifetimes_of, reporting_of, symmetric_chances
 from ..structure import Structure, system_life
-from ..table import FOUND_DOWN, RIGHT, LifeData
+from ..table import FOUND_DOWN, RIGHT, LifeData, distinct
 
 
 class SymmetricMasking(NamedTuple):
@@ -87,10 +87,31 @@ def modelled_reports(
     for place, (_, union) in enumerate(reporting.cuts, len(reporting.sets)):
         is_in_cut = membership[place]
         listed[(listed == union) & is_down[is_in_cut].all(0) & is_cause[is_in_cut].any(0)] = place
-    return is_cause | np.pad(membership, ((0, 1), (0, 0))).T[:, listed], listed >= len(reporting.sets)
+    in_set = np.pad(membership, ((0, 1), (0, 0))).T[:, listed]
+    return np.where(listed >= 0, in_set, is_cause), listed >= len(reporting.sets)
 
 
 def resolved_share(table: LifeData) -> float:
     """Of the masked failures, those whose true cause is known."""
     counts = table.count * is_masked(table)[table.pattern]
     return float(counts @ table.patterns.true_cause[table.pattern].any(1) / max(counts.sum(), 1))
+
+
+def resolved_shares(table: LifeData, names: Sequence[str], usual: Structure, reported: np.ndarray) -> np.ndarray:
+    """For the [component, system] flags of new reports, the share of the table's same reports that were resolved.
+
+    Where diagnoses can be wrong, single causes are checked too, and some reports may be checked far more than others.
+    """
+    if "resolved" not in table.frame:
+        return np.zeros(reported.shape[1])
+    patterns, causes = table.patterns, table.flags(table.patterns.causes, names)
+    is_member = np.array([np.isin(names, own.components) for own in (*table.systems, usual)]).T[:, patterns.system]
+    sets = np.where(causes.any(0), causes, is_member)
+    number, first = distinct(list(np.hstack([sets, reported])))
+    of_row, of_system = number[table.pattern], number[sets.shape[1] :]
+    counts = table.count * has_report(table)[table.pattern]
+    # A cause that is known by its age is drawn with the examinations.
+    is_resolved = patterns.true_cause.any(1)[table.pattern] & table.frame["resolved"].notna().to_numpy()
+    failures, resolved = (np.bincount(of_row, own, len(first)) for own in (counts, counts * is_resolved))
+    overall = resolved.sum() / max(failures.sum(), 1)
+    return np.divide(resolved, failures, out=np.full(len(first), overall), where=failures > 0)[of_system]

@@ -34,9 +34,10 @@ def simulate(
     """Draws `n` systems from `truth`, a model with values.
 
     By default each is watched until it fails, and the cause is known. `examined` is the share of systems of which
-    the state of every component is recorded, and `resolved` that of masked failures whose cause is found later.
-    `at` has lists of covariates, such as {"celsius": [40, 60, 80]}, which the systems take in turn. The same seed, a
-    number or a JAX key, gives the same table.
+    the state of every component is recorded, and `resolved` that of masked failures whose cause is found later;
+    of all failures, if the masking has wrong diagnoses. `at` has lists of covariates, such as
+    {"celsius": [40, 60, 80]}, which the systems take in turn. The same seed, a number or a JAX key, gives the same
+    table.
     """
     design = Design.checked(truth, observation, masking, examined, resolved, at)
     if is_traced(design, seed):

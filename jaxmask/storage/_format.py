@@ -103,8 +103,10 @@ def save(fit: Estimates, path: Path) -> None:
     }
     chains = fit.sample.chains
     content = ({"maximum": _maximum(solution)} if chains is None else {"posterior": chains_as_json(chains)}) | content
-    # Later formats only add, so a file has the oldest that can hold it: 2 adds to the masking, and 3 the correction.
+    # Later formats only add, so a file has the oldest that can hold it.
     version = 2 if reporting and (reporting.structures or reporting.cuts) else 1
+    if reporting and reporting.outsiders:
+        version = 3
     if (correction := fit.sample.correction) is not None:
         content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}

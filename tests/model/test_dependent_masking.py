@@ -21,7 +21,7 @@ def estimated():
 
 def fading(members, cause, time):
     masked = {"A": 0.8, "B": 0.2}[cause] * jnp.exp(-time)
-    return masked if len(members) == 2 else 1 - masked
+    return masked if len(members) == 2 else (1 - masked) * (cause in members)
 
 
 def test_known_chances_weigh_each_cause():
@@ -134,8 +134,8 @@ def test_masking_is_saved(estimated, tmp_path):
         (jm.MaskingSets({}), r'row 3.*no chance to the set "A\|B"'),
         (jm.MaskingSets({"A|B": {"A": 0, "B": 0.5}}), "row 3"),
         (jm.MaskingSets({"A|C": 0.5}), '"C"'),
-        (lambda members, cause, time: 0.7, "sum to 1.4"),
-        (lambda members, cause, time: 0.5 if time.max() > 1 else 0.4, "jax.numpy"),
+        (lambda members, cause, time: 0.7 * (cause in members), "sum to 1.4"),
+        (lambda members, cause, time: (0.5 if time.max() > 1 else 0.4) * (cause in members), "jax.numpy"),
         ("estimated", "estimate"),
         (jm.RandomMasking(0.3), "needs none"),
     ],

@@ -113,9 +113,9 @@ def test_a_set_that_a_structure_lacks_leaves_its_chance_to_the_cause(two_kinds):
 
 def test_a_function_sums_to_one_within_each_structure():
     table = TWO_KINDS.query("causes != 'A|B'")
-    bound(RATES, life_data(jm.read(table)), lambda members, cause, time: 0.5)
+    bound(RATES, life_data(jm.read(table)), lambda members, cause, time: 0.5 * (cause in members))
     with pytest.raises(jm.DataError, match=r"sum to 1\.5"):
-        bound(RATES, life_data(jm.read(TWO_KINDS)), lambda members, cause, time: 0.5)
+        bound(RATES, life_data(jm.read(TWO_KINDS)), lambda members, cause, time: 0.5 * (cause in members))
 
 
 @pytest.mark.slow

@@ -1,0 +1,232 @@
+"""A true cause outside the reported set, against brute force and closed forms."""
+
+import json
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import oracle
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import jaxmask as jm
+from jaxmask.likelihood import bound
+from jaxmask.model import reporting_of
+from jaxmask.simulation import infer_design, resample
+from jaxmask.table import life_data
+
+RATES = jm.Model("series(A, B)", jm.Exponential)
+TRUTH = jm.Model("series(A, B)", {"A": jm.Exponential(0.2), "B": jm.Exponential(0.3)})
+MISTAKEN = jm.MaskingSets({"A": {"B": 0.2}})
+REPORTS = {"time": [2.0, 2.0], "causes": ["A", "B"], "count": [52, 48]}
+AUDITED = {
+    "time": [2.0] * 4,
+    "causes": ["A", "A", "A", "B"],
+    "resolved": ["A", "B", "", ""],
+    "count": [20, 6, 26, 48],
+}
+# By set and cause. Each cause's chances sum to 1.
+CHANCES = {
+    "A": {"A": 0.5, "B": 0.1, "C": 0.05},
+    "B": {"B": 0.4, "A": 0.1},
+    "C": {"C": 0.55},
+    "A|B": {"A": 0.1, "B": 0.3, "C": 0.2},
+    "A|B|C": {"A": 0.3, "B": 0.2, "C": 0.2},
+}
+
+
+def looked_up(members, cause, time):
+    return CHANCES.get("|".join(sorted(members)), {}).get(cause, 0.0)
+
+
+def wrong_under(function, structure, sets):
+    table = life_data(jm.read({"time": [1.0] * len(sets), "causes": sets}))
+    reporting = reporting_of(bound(jm.Model(structure, jm.Exponential), table, function))
+    return {("|".join(members), cause) for members, cause in reporting.wrong_diagnoses}
+
+
+@pytest.fixture(scope="module")
+def known():
+    return jm.fit(RATES, REPORTS, masking=MISTAKEN)
+
+
+@pytest.mark.slow
+def test_the_likelihood_sums_over_all_causes():
+    """Sets are drawn with no regard to the states, so some rows contradict theirs."""
+    rng, structure = np.random.default_rng(0), ("k_of_n", 2, "A", "B", "C")
+    lifetimes = {"A": ("Weibull", 2, 1.5), "B": ("Weibull", 1.2, 2.0), "C": ("Weibull", 3, 1.8)}
+    rows, resolved, want = [], [], []
+    for status in ["exact", "right", "left", "interval", "found_down"] * 6:
+        row = oracle.random_row(rng, structure, status)
+        true, likelihood = "", oracle.row_likelihood(structure, lifetimes, row)
+        if status not in ("right", "found_down"):
+            report, true = rng.choice(["A", "A", "B", "A|B", "A|B|C"]), rng.choice(["", "", "", "A", "B", "C"])
+            timed = [name for name, age in row["failed"].items() if age == row["time"]]
+            row, true = row | {"causes": report.split("|")}, "" if timed else true
+            likelihood = sum(
+                CHANCES[report].get(name, 0) * oracle.row_likelihood(structure, lifetimes, row | {"causes": [name]})
+                for name in timed or true or "ABC"
+            )
+        if likelihood > 0:
+            rows, resolved, want = [*rows, row], [*resolved, true], [*want, row["count"] * np.log(likelihood)]
+    assert any(true not in row["causes"] for row, true in zip(rows, resolved, strict=True) if true)
+    model, masking = oracle.as_model(structure, lifetimes), jm.MaskingSets(CHANCES)
+    table = pd.DataFrame(oracle.as_table(rows)).assign(resolved=resolved)
+    for data in (table, jm.pack(model, table, masking=masking)):
+        got = jm.log_likelihood(model, data, per_row=True, masking=masking)
+        np.testing.assert_allclose(got, want, rtol=1e-8, atol=1e-8)
+
+
+@settings(max_examples=25)
+@given(st.floats(0.01, 0.99), st.floats(0.01, 0.99))
+def test_two_rates_have_the_likelihood_written_out(b_as_a, a_as_b):
+    masking = jm.MaskingSets({"A": {"B": b_as_a}, "B": {"A": a_as_b}})
+    a, b = 0.2 * (1 - a_as_b), 0.3 * b_as_a
+    want = np.dot(AUDITED["count"], np.log([a, b, a + b, 0.5 - a - b]) - 1)
+    for data in (AUDITED, jm.pack(TRUTH, AUDITED, masking=MISTAKEN)):
+        assert jm.log_likelihood(TRUTH, data, masking=masking) == pytest.approx(want)
+
+
+def test_known_chances_have_the_closed_form(known):
+    """The 48 reports of B are 80% of its failures, so 12 of those reported as A are B's too."""
+    assert list(known.params.values()) == pytest.approx([40 / 200, 60 / 200])
+    assert known.std_errors["B.rate"] == pytest.approx(np.sqrt(48) / 0.8 / 200)
+    np.testing.assert_allclose(known.cause_probabilities(1, causes="A"), [40 / 52, 12 / 52])
+    np.testing.assert_allclose(known.cause_probabilities(1, causes="A", known_working="A"), [0, 1])
+    np.testing.assert_allclose(known.cause_probabilities(1), [0.4, 0.6])
+    np.testing.assert_allclose(known.row_causes(AUDITED)["B"], [0, 1, 12 / 52, 1])
+    assert repr(known.masking) == "MaskingSets({'A': {'B': 0.2}})"
+
+
+def test_the_chance_can_be_traced():
+    def loglik(chance, data):
+        return jm.log_likelihood(TRUTH, data, masking=jm.MaskingSets({"A": {"B": chance}}))
+
+    for data in (REPORTS, jm.pack(TRUTH, REPORTS)):
+        assert jax.grad(loglik)(0.5, data) == pytest.approx(52 * 0.3 / 0.35 - 48 / 0.5)
+
+
+def test_each_structure_has_the_wrong_diagnoses_of_its_own_components():
+    truth = jm.Model("series(A, B, C)", {"A": jm.Exponential(0.2), "B": jm.Exponential(0.3), "C": jm.Exponential(0.5)})
+    table = {"time": [1.0] * 4, "causes": ["A", "B"] * 2, "system": ["series(A, B)"] * 2 + ["series(A, B, C)"] * 2}
+    masking = jm.MaskingSets({"A": {"B": 0.2, "C": 0.1}, "C": {"B": 0.3}})
+    want = np.log([0.2 + 0.06, 0.24, 0.2 + 0.06 + 0.05, 0.15]) - [0.5, 0.5, 1, 1]
+    for data in (table, jm.pack(truth, table)):
+        np.testing.assert_allclose(jm.log_likelihood(truth, data, per_row=True, masking=masking), want)
+
+
+@pytest.mark.parametrize("masking", [jm.MaskingSets(CHANCES), looked_up])
+def test_simulated_reports_have_their_chances(masking):
+    truth = jm.Model("series(A, B, C)", jm.Exponential(1.0))
+    seen = jm.simulate(truth, 20_000, masking=masking, resolved=1.0).to_frame().value_counts(["causes", "resolved"])
+    assert len(seen) == sum(map(len, CHANCES.values()))
+    assert stats.chisquare(seen, [20_000 / 3 * CHANCES[report][cause] for report, cause in seen.index]).pvalue > 1e-3
+
+
+def test_drawn_rows_are_those_of_the_table():
+    design, key = {"masking": MISTAKEN, "resolved": 0.3, "examined": 0.3}, jax.random.key(0)
+    drawn, table = jm.draw(key, TRUTH, 60, **design), jm.simulate(TRUTH, 60, seed=key, **design)
+    got, want = (jm.log_likelihood(TRUTH, data, per_row=True, masking=MISTAKEN) for data in (drawn, table))
+    np.testing.assert_allclose(got, want)
+    with pytest.raises(jm.DataError, match='failure of "B" that was reported as "A"'):
+        jm.solve(RATES, drawn)
+    with pytest.raises(jm.DataError, match=r"wrong diagnoses.*fit_masking"):
+        jm.study(TRUTH, 60, replications=2, **design)
+
+
+def test_resampled_tables_are_diagnosed_and_resolved_as_the_real_one():
+    """Half the reports of A were checked, and none of B."""
+    table = life_data(jm.read(AUDITED))
+    model = bound(TRUTH, table, MISTAKEN)
+    drawn = resample(infer_design(model, table), model, 200, np.random.default_rng(0))[0].to_frame()
+    seen = drawn.fillna({"resolved": ""}).value_counts(["causes", "resolved"])
+    want = dict(zip(zip(AUDITED["causes"], AUDITED["resolved"], strict=True), AUDITED["count"], strict=True))
+    assert stats.chisquare(seen, [200 * want[kind] for kind in seen.index]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("function", "structure", "sets", "want"),
+    [
+        (lambda members, cause, time: 0.9 if cause in members else 0.1, "series(A, B)", ["A", "B"], ["AB", "BA"]),
+        (looked_up, "series(A, B, C)", ["A", "C"], ["AB", "AC"]),  # the sum needs sets that do not occur
+        (
+            lambda members, cause, time: (
+                {"A": jnp.exp(-time), "B": 1 - jnp.exp(-time)}[min(members)]
+                if cause == "A"
+                else float(members == {"B"})
+            ),
+            "series(A, B)",
+            ["A", "B"],
+            ["BA"],
+        ),
+        (lambda members, cause, time: [0.5, 0.5][sorted(members).index(cause)], "series(A, B)", ["A", "A|B"], []),
+    ],
+)
+def test_a_function_that_is_a_distribution_gives_wrong_diagnoses(function, structure, sets, want):
+    assert wrong_under(function, structure, sets) == set(map(tuple, want))
+
+
+@pytest.mark.parametrize(
+    ("function", "structure", "sets", "why"),
+    [
+        (lambda members, cause, time: 0.3 if len(members) > 1 else 0.7, "series(A, B)", ["A", "A|B"], "sum to 1.7"),
+        # In the next two the chances of the sets that occur sum to 1 by accident.
+        (lambda members, cause, time: 0.3 if len(members) > 1 else 0.7, "series(A, B, C)", ["A|B", "C"], "sum to 2.4"),
+        (lambda members, cause, time: 0.5, "series(A, B)", ["A", "B"], "say nothing of the cause"),
+        (lambda members, cause, time: {"A": 0.1, "B": 0.2}[cause], "series(A, B)", ["A", "B"], "sum to 0.3"),
+        (lambda members, cause, time: 1 / len(members & {cause}), "series(A, B)", ["A", "B"], "ZeroDivisionError"),
+    ],
+)
+def test_a_function_for_the_causes_in_a_set_gives_none(function, structure, sets, why):
+    with pytest.warns(jm.FitWarning, match=why):
+        assert not wrong_under(function, structure, sets)
+
+
+def test_chances_that_are_set_aside_change_nothing():
+    def by_size(members, cause, time):
+        return 0.3 if len(members) > 1 else 0.7
+
+    with pytest.warns(jm.FitWarning, match='cause "B" outside the set "A".*set aside'):
+        got = jm.log_likelihood(TRUTH, {"time": [2.0, 2.0], "causes": ["A", "A|B"]}, masking=by_size)
+    assert got == pytest.approx(np.log(0.7 * 0.2) + np.log(0.3 * 0.5) - 2)
+
+
+@pytest.mark.parametrize(
+    ("sets", "named"),
+    [
+        ({"A|B": {"A": 0.1, "C": 0.1}}, "one for each of A and B"),
+        ({"A": {}}, "chances for nothing"),
+        ({"A": {"B": 0.6}, "A|B": 0.5}, '"B" sum to 1.1'),
+        ({"A": {"A": 0.9, "B": 0.2}}, '"A" sum to 0.9'),
+        ({"A": {"C": 0.2}}, '"C", which is not a component'),
+    ],
+)
+def test_bad_chances_are_refused(sets, named):
+    with pytest.raises(jm.DataError, match=named):
+        jm.fit(RATES, REPORTS, masking=jm.MaskingSets(sets))
+
+
+def test_a_contradiction_needs_a_chance():
+    for ask in (
+        lambda: jm.fit(RATES, AUDITED),
+        lambda: jm.fit(RATES, AUDITED, masking=jm.MaskingSets({"B": {"A": 0.1}})),
+        lambda: jm.log_likelihood(TRUTH, AUDITED),
+        lambda: jm.pack(RATES, AUDITED),
+        lambda: bound(RATES, life_data(jm.read(AUDITED)), None),
+    ):
+        with pytest.raises(jm.DataError, match=r'row 2: causes "A" and resolved "B".*not among.*MaskingSets'):
+            ask()
+    with pytest.raises(jm.DataError, match=r"row 1.*cannot fail.*diagnosis was wrong"):
+        jm.fit(RATES, REPORTS | {"known_failed": ["B", ""]})
+    with pytest.raises(jm.DataError, match="packed with wrong diagnoses"):
+        jm.log_likelihood(TRUTH, jm.pack(TRUTH, REPORTS, masking=MISTAKEN), masking=jm.MaskingSets({}))
+
+
+def test_the_command_line_names_the_causes(run):
+    table = "time,causes,count\n2,A,52\n2,B,48\n"
+    code, out, _ = run("--dist", "Exponential", "--mask", "A=B:0.2", "--json", table=table)
+    assert code == 0 and json.loads(out)["loglik"] == pytest.approx(52 * np.log(0.26) + 48 * np.log(0.24) - 100)
+    assert "each once" in run("--mask", "A=B:0.2,B:0.1", table=table)[2]
