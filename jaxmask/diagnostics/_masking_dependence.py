@@ -118,7 +118,13 @@ def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
 
 def symmetry_test(fit: Estimates) -> Test:
     """Under symmetry the likelihood is the reduced one times that of the sets' chances, so each is maximised alone."""
-    reporting, plain = _estimated(fit, "a test of symmetry"), _refitted(fit, None)
+    reporting = _estimated(fit, "a test of symmetry")
+    if reporting.outsiders:
+        raise DataError(
+            "a test of symmetry is not for data with wrong diagnoses, which rule a plain fit out by themselves. "
+            "See masking_probabilities for the chances and their intervals."
+        )
+    plain = _refitted(fit, None)
     odds = len(fit.model.params) - len(plain.model.params)
     if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < odds:
         raise DataError(

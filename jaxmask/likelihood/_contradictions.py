@@ -9,8 +9,9 @@ from ..model import Reporting
 from ..table import LifeData
 
 WAY_OUT = (
-    "If the diagnosis was wrong, fit with a masking that gives this a chance, as "
-    'jm.MaskingSets({"A": {"B": 0.2}}) or --mask A=B:0.2 does for a failure of B that is reported as A.'
+    "If the diagnosis was wrong, fit with a masking that gives that a chance: "
+    'jm.MaskingSets({"A": {"B": 0.2}}), or --mask A=B:0.2, reports a fifth of the failures of B as A. '
+    'With masking="estimate", or --mask estimate, such chances come from the rows that have a resolved cause.'
 )
 
 

@@ -53,13 +53,34 @@ def with_masking(model: Model, table: LifeData, masking: FittedMasking) -> Model
     if is_known(masking):
         return _with_known(model, masking, seen)
     parts = {}
-    for structure, (counts, pools) in seen.items():
+    for structure, own in seen.items():
+        wrong = [] if callable(masking) else own.wrong_diagnoses
+        causes = {name for members in own.counts for name in members} | {cause for _, cause in wrong}
         # A bootstrap can draw a failure that the table lacks. Its only set adds no parameter.
-        unseen = [name for name in structure.components if len(seen) > 1 and not any(name in own for own in counts)]
-        parts[structure] = with_pools(masking, model.components, counts | {(name,): 0 for name in unseen}, pools)
+        unseen = {(name,): 0 for name in structure.components if len(seen) > 1 and name not in causes}
+        reporting = with_pools(masking, model.components, own.counts | unseen, own.pools)
+        _check_estimable(wrong, own)
+        parts[structure] = reporting.allowing(wrong)
     if callable(masking):
         parts = _as_asked(masking, parts, seen, table)
     return with_reporting(model, Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values())))
+
+
+def _check_estimable(wrong: Sequence[WrongDiagnosis], seen: Seen) -> None:
+    for members, cause in wrong:
+        for pool in (pool for pool in seen.pools if members in pool.cuts and members != pool.union):
+            raise DataError(
+                f"{_named(pool)} are cut sets: they follow from the states, so they cannot be wrong diagnoses. Correct "
+                f"the rows that report {quoted('|'.join(members))} and have the true cause {quoted(cause)}."
+            )
+    for members in dict.fromkeys(members for members, _ in wrong):
+        resolved = seen.resolved[members]
+        if resolved.keys().isdisjoint(members) and sum(resolved.values()) < seen.counts[members]:
+            warn(
+                f"Every resolved failure that was reported as {quoted('|'.join(members))} had another cause, and the "
+                "fit takes those as typical of the unresolved ones. If resolved holds only corrections, the estimates "
+                "are wrong: fill it in also where an analysis confirmed the report."
+            )
 
 
 def _as_asked(
@@ -110,6 +131,8 @@ def reporting_of_sets(
     if isinstance(masking, MaskingSets):
         check_cuts(masking, pools)
     reporting = with_pools(masking, names, dict.fromkeys(sets, 1.0), pools)
+    if reporting.is_estimated:
+        reporting = reporting.allowing(shown)
     if reporting.function:
         structure = Reportable(names, reporting.sets, _cuts_of(pools))
         reporting = reporting.allowing(*wrong_diagnoses_of(reporting.function, [structure], PROBED_AGES))

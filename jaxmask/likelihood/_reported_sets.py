@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import DOWN_BEFORE, NOW, UP, System
-from ..model import FittedMasking, Members, Model, Reporting, is_same
+from ..model import FittedMasking, Members, Model, Reporting, WrongDiagnosis, is_same
 from ..structure import FAILS, Structure, admits, is_series_system
 from ..table import LifeData
 from ._encoding import Codebook, encode_without_masking, reported_sets
@@ -35,6 +35,12 @@ class Pool(NamedTuple):
 class Seen(NamedTuple):
     counts: dict[Members, float]  # of failures, the most frequent set first
     pools: list[Pool]
+    resolved: dict[Members, dict[str, float]]  # of each set's failures, those with a known true cause, by cause
+
+    @property
+    def wrong_diagnoses(self) -> list[WrongDiagnosis]:
+        pairs = ((members, cause) for members, causes in self.resolved.items() for cause in causes)
+        return [WrongDiagnosis(members, cause) for members, cause in pairs if cause not in members]
 
 
 def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
@@ -48,8 +54,14 @@ def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
             patterns.setdefault(sets[pattern], []).append(pattern)
         counts = by_frequency((members, float(weights[own].sum())) for members, own in patterns.items())
         pools = [] if is_series_system(system.structures[i]) else _pools(table, system, said, i, patterns, weights)
-        found[system.structures[i]] = Seen(counts, pools)
+        resolved = {members: _true_causes(table, own, weights) for members, own in patterns.items()}
+        found[system.structures[i]] = Seen(counts, pools, resolved)
     return found
+
+
+def _true_causes(table: LifeData, patterns: list[int], weights: np.ndarray) -> dict[str, float]:
+    counts = weights[patterns] @ table.patterns.true_cause[patterns]
+    return {name: count for name, count in zip(table.names, counts.tolist(), strict=True) if count}
 
 
 def by_frequency(counts: Iterable[tuple[Members, float]]) -> dict[Members, float]:

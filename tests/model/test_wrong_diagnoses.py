@@ -1,6 +1,7 @@
 """A true cause outside the reported set, against brute force and closed forms."""
 
 import json
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -51,6 +52,11 @@ def wrong_under(function, structure, sets):
 @pytest.fixture(scope="module")
 def known():
     return jm.fit(RATES, REPORTS, masking=MISTAKEN)
+
+
+@pytest.fixture(scope="module")
+def estimated():
+    return jm.fit(RATES, AUDITED, masking="estimate")
 
 
 @pytest.mark.slow
@@ -217,12 +223,43 @@ def test_a_contradiction_needs_a_chance():
         lambda: jm.pack(RATES, AUDITED),
         lambda: bound(RATES, life_data(jm.read(AUDITED)), None),
     ):
-        with pytest.raises(jm.DataError, match=r'row 2: causes "A" and resolved "B".*not among.*MaskingSets'):
+        with pytest.raises(jm.DataError, match=r'row 2: causes "A" and resolved "B".*not among.*MaskingSets.*estimate'):
             ask()
     with pytest.raises(jm.DataError, match=r"row 1.*cannot fail.*diagnosis was wrong"):
         jm.fit(RATES, REPORTS | {"known_failed": ["B", ""]})
     with pytest.raises(jm.DataError, match="packed with wrong diagnoses"):
         jm.log_likelihood(TRUTH, jm.pack(TRUTH, REPORTS, masking=MISTAKEN), masking=jm.MaskingSets({}))
+
+
+def test_estimated_chances_have_the_closed_form(estimated):
+    """The unresolved reports of A are shared out as the resolved were, so B is mistaken 12 times in 60."""
+    assert estimated.params == pytest.approx({"A.rate": 40 / 200, "B.rate": 60 / 200, "B.odds(A)": 12 / 48})
+    assert estimated.loglik == pytest.approx(np.dot(AUDITED["count"], np.log([0.2, 0.06, 0.26, 0.24]) - 1))
+    assert jm.log_likelihood(estimated.model, AUDITED, masking=estimated.masking) == pytest.approx(estimated.loglik)
+    # A's failures are a Poisson count of 52 times a binomial share of 26.
+    assert estimated.std_errors["A.rate"] == pytest.approx(0.2 * np.sqrt(1 / 52 + 6 / 20 / 26))
+    with pytest.raises(jm.DataError, match="not for data with wrong diagnoses"):
+        estimated.symmetry_test()
+
+
+def test_odds_are_against_a_right_diagnosis_in_each_structure():
+    table = pd.concat([pd.DataFrame(AUDITED).assign(system=own) for own in ("series(A, B)", "parallel(A, B)")])
+    assert [name for name in bound(RATES, life_data(jm.read(table)), "estimate").params if "odds" in name] == [
+        "B.odds(A in series(A B))",
+        "B.odds(A in parallel(A B))",
+    ]
+
+
+def test_a_column_of_mere_corrections_is_warned_of():
+    with pytest.warns(jm.FitWarning, match='reported as "A" had another cause.*only corrections'):
+        bound(RATES, life_data(jm.read(AUDITED | {"count": [0, 6, 46, 48]})), "estimate")
+
+
+def test_wrong_diagnoses_are_saved_in_format_3(estimated, tmp_path):
+    estimated.save(tmp_path / "fit.json")
+    for path in (tmp_path / "fit.json", Path(__file__).parents[1] / "formats/fit-3-wrong-diagnoses.json"):
+        assert json.loads(path.read_text())["version"] == 3
+        np.testing.assert_allclose(jm.load(path).row_causes()["B"], [0, 1, 12 / 52, 1], rtol=1e-6)
 
 
 def test_the_command_line_names_the_causes(run):
