@@ -11,7 +11,7 @@ from jax import Array
 from scipy.special import chdtrc
 
 from .._arrays import take
-from .._errors import DataError
+from .._errors import DataError, quoted
 from ..estimation import Estimates, ages, coordinates_of, maximum_likelihood, problems
 from ..intervals import (
     Arrangement,
@@ -22,12 +22,13 @@ from ..intervals import (
     quantity_intervals,
     warn_of_gaps,
 )
-from ..likelihood import cause_shares, report_counts, set_counts
+from ..likelihood import cause_shares, report_counts, seen_by_structure, set_counts
 from ..model import (
     MaskingSets,
     Members,
     Model,
     Reporting,
+    is_same,
     lifetimes_of,
     reporting_of,
     symmetric_chances,
@@ -152,29 +153,93 @@ def symmetry_test(fit: Estimates) -> Test:
 
 def sensitivity(fit: Estimates, ratios: Any, components: Iterable[str] | str | None, request: Request) -> pd.DataFrame:
     """Only the ratios of a set's chances move the estimates, so these need not sum to 1."""
-    sets, arrangement, frames = tuple(set_counts(fit.model, fit.table)), Arrangement.of(fit.model), {}
-    masked = [name for name in arrangement.names if any(name in members for members in sets if len(members) > 1)]
+    if (reporting := reporting_of(fit.model)) and reporting.outsiders:
+        raise DataError(
+            "ratios of masking take every diagnosis to be right, and this fit has wrong diagnoses. Fit again with "
+            "other chances in a jm.MaskingSets; or, if the fit's chances are known, vary the diagnoses with wrong."
+        )
+    sets, frames = tuple(set_counts(fit.model, fit.table)), {}
+    masked = [name for name in fit.model.components if any(name in members for members in sets if len(members) > 1)]
     if not masked:
-        raise DataError("no failure is masked, so the estimates do not depend on how masking arises.")
-    chosen = masked if components is None else components if isinstance(components, list | tuple) else [components]
-    for name in (arrangement.names[arrangement.part(own)] for own in chosen):
+        raise DataError(
+            "no failure is masked, so the estimates do not depend on how masking arises. For wrong diagnoses give "
+            "their chances, as wrong=[0, 0.1] or --wrong 0.1."
+        )
+    for name in _chosen(fit, components, masked):
         for ratio in ages("a ratio", ratios, may_be_zero=False).tolist():
             chances = tuple(tuple(ratio if own == name and members[1:] else 1.0 for own in members) for members in sets)
-            other = _refitted(fit, Reporting(sets, chances))
-            if isinstance(request.method, Calibration) or getattr(request.method, "parametric", False):
-                other = _refitted(fit, _as_often_as_seen(other, sets, chances))
-            index = pd.Index(other.coordinates.names, name="parameter")
-            status = STATUSES[other.solution.status].value
-            frames[name, ratio] = pd.DataFrame(parameter_intervals(other, request), index).assign(status=status)
+            frames[name, ratio] = _estimates_under(fit, Reporting(sets, chances), request, is_relative=True)
     return pd.concat(frames, names=["masked", "ratio"])
 
 
-def _as_often_as_seen(fit: Estimates, sets: tuple[Members, ...], ratios: tuple[tuple[float, ...], ...]) -> Reporting:
+def sensitivity_to_diagnoses(
+    fit: Estimates, wrong: Any, components: Iterable[str] | str | None, request: Request
+) -> pd.DataFrame:
+    """Wrong diagnoses come on top of the fit's own masking."""
+    chances = ages("the chance of a wrong diagnosis", wrong).tolist()
+    if max(chances) >= 1:
+        raise DataError(f"the chance of a wrong diagnosis cannot be {max(chances):g}. Give one from 0 to below 1.")
+    if len(fit.model.components) == 1:
+        raise DataError("the model has one component, so no diagnosis can be wrong.")
+    usual, frames = _listed_masking(fit), {}
+    names = list(dict.fromkeys(name for own in seen_by_structure(fit.model, fit.table) for name in own.components))
+    for name in _chosen(fit, components, [name for name in fit.model.components if name in names]):
+        for chance in chances:
+            reporting = usual.mistaking(name, chance, names) if chance else usual
+            frames[name, chance] = _estimates_under(fit, reporting, request, reporting_of(fit.model) is None)
+    return pd.concat(frames, names=["misdiagnosed", "chance"])
+
+
+def _listed_masking(fit: Estimates) -> Reporting:
+    """The fit's known chances. Those of a plain fit are a factor common to each set's causes, for which 1 stands."""
+    reporting, seen = reporting_of(fit.model), seen_by_structure(fit.model, fit.table)
+    if reporting and reporting.chances is None:
+        raise DataError(
+            "the sensitivity to wrong diagnoses needs a plain fit, or one with a jm.MaskingSets. To take estimated "
+            "chances as known, fit again with masking=fit.masking."
+        )
+    cuts = [cut for own in seen.values() for pool in own.pools if pool.is_sure for cut in pool.cuts]
+    for cut in cuts + [cut for cut, _ in (reporting.cuts if reporting else ())]:
+        raise DataError(
+            f"the sensitivity to wrong diagnoses is not for cut sets such as {quoted('|'.join(cut))}, which follow "
+            "from the states. Fit with a jm.MaskingSets that has wrong diagnoses for the single causes."
+        )
+    if reporting:
+        return reporting
+    if not any(own.counts for own in seen.values()):
+        raise DataError("no failure has a report of its cause, so no diagnosis can be wrong.")
+    parts = {
+        structure: Reporting(tuple(own.counts), tuple((1.0,) * len(members) for members in own.counts))
+        for structure, own in seen.items()
+    }
+    return Reporting.joined(parts) if len(parts) > 1 else next(iter(parts.values()))
+
+
+def _chosen(fit: Estimates, components: Iterable[str] | str | None, usual: list[str]) -> list[str]:
+    arrangement = Arrangement.of(fit.model)
+    chosen = usual if components is None else components if isinstance(components, list | tuple) else [components]
+    return [arrangement.names[arrangement.part(own)] for own in chosen]
+
+
+def _estimates_under(fit: Estimates, reporting: Reporting, request: Request, is_relative: bool) -> pd.DataFrame:
+    """With `is_relative`, each set's chances are given only up to a factor."""
+    other = _refitted(fit, reporting)
+    if is_relative and (isinstance(request.method, Calibration) or getattr(request.method, "parametric", False)):
+        other = _refitted(fit, _as_often_as_seen(other, reporting))
+    index = pd.Index(other.coordinates.names, name="parameter")
+    status = STATUSES[other.solution.status].value
+    return pd.DataFrame(parameter_intervals(other, request), index).assign(status=status)
+
+
+def _as_often_as_seen(fit: Estimates, relative: Reporting) -> Reporting:
     """Chances in these ratios that can be simulated from: each set is expected as often as the table has it."""
-    table, counts = fit.table, set_counts(fit.model, fit.table)
+    table, counts, chances = fit.table, report_counts(relative, fit.model, fit.table), []
     shares = np.nan_to_num(cause_shares(fit.fitted, table, np.arange(len(table))))
-    failures, chances = dict(zip(fit.model.components, table.count @ shares, strict=True)), []
-    for members, own in zip(sets, ratios, strict=True):
-        expected = max(np.dot(own, [failures[name] for name in members]), 1e-9)
-        chances.append(tuple(float(ratio * counts[members] / expected) for ratio in own))
-    return Reporting(sets, tuple(chances))
+    system = table.patterns.system[table.pattern]
+    for number, ratios in enumerate(relative.chances or ()):
+        structure = relative.structure_of(number)
+        is_own = np.array([not structure or is_same(own, structure) for own in (*table.systems, fit.model.structure)])
+        failures = dict(zip(fit.model.components, (table.count * is_own[system]) @ shares, strict=True))
+        expected = max(np.dot(ratios, [failures[name] for name in relative.causes_of(number)]), 1e-9)
+        chances.append(tuple(float(ratio * counts[number] / expected) for ratio in ratios))
+    return relative._replace(chances=tuple(chances))

@@ -103,6 +103,22 @@ class Reporting(NamedTuple):
     def wrong_diagnoses(self) -> list[WrongDiagnosis]:
         return [WrongDiagnosis(self.sets[number], cause) for number, cause in self.outsiders]
 
+    def mistaking(self, name: str, chance: float, names: Sequence[str]) -> "Reporting":
+        """With this chance, a failure of one component is reported as one of another would be, each as likely.
+
+        It needs listed chances. `names` are the components, where the sets have no structures.
+        """
+        assert self.chances is not None
+        by_set = []
+        for number, chances in enumerate(self.chances):
+            own, structure = dict(zip(self.causes_of(number), chances, strict=True)), self.structure_of(number)
+            present = structure.components if structure else names
+            as_others = [own.get(other, 0.0) for other in present if other != name]
+            if name in present and as_others and (name in own or any(as_others)):
+                own[name] = (1 - chance) * own.get(name, 0.0) + chance * sum(as_others) / len(as_others)
+            by_set.append(own)
+        return self.with_chances(by_set)
+
     def allows_all_of(self, other: "Reporting") -> bool:
         """Whether this has each of the other's wrong diagnoses, for the same rows."""
         own = {(self.structure_of(i), self.sets[i], cause) for i, cause in self.outsiders}

@@ -15,7 +15,7 @@ from scipy import stats
 
 import jaxmask as jm
 from jaxmask.likelihood import bound
-from jaxmask.model import reporting_of
+from jaxmask.model import Reporting, reporting_of
 from jaxmask.simulation import infer_design, resample
 from jaxmask.table import life_data
 
@@ -260,6 +260,29 @@ def test_wrong_diagnoses_are_saved_in_format_3(estimated, tmp_path):
     for path in (tmp_path / "fit.json", Path(__file__).parents[1] / "formats/fit-3-wrong-diagnoses.json"):
         assert json.loads(path.read_text())["version"] == 3
         np.testing.assert_allclose(jm.load(path).row_causes()["B"], [0, 1, 12 / 52, 1], rtol=1e-6)
+
+
+def test_sensitivity_has_the_closed_form(known):
+    """A cause's own reports are the share of its failures that were diagnosed rightly."""
+    plain = jm.fit(RATES, REPORTS)
+    got = plain.sensitivity(wrong=[0, 0.2, 0.4]).xs("B.rate", level="parameter")["estimate"]
+    np.testing.assert_allclose(got["B"], 0.24 / np.array([1, 0.8, 0.6]), rtol=1e-6)
+    np.testing.assert_allclose(got["A"], 0.5 - 0.26 / np.array([1, 0.8, 0.6]), rtol=1e-6)
+    further = known.sensitivity(components="B", wrong=0.25)["estimate"]
+    assert further["B", 0.25, "B.rate"] == pytest.approx(0.24 / 0.8 / 0.75)
+    for ask, named in (
+        (lambda: plain.sensitivity(wrong=1), "below 1"),
+        (lambda: plain.sensitivity([1, 2], wrong=0.1), "either ratios or wrong"),
+        (known.sensitivity, "this fit has wrong diagnoses"),
+    ):
+        with pytest.raises(jm.DataError, match=named):
+            ask()
+
+
+def test_a_mistaken_cause_is_masked_as_the_one_that_it_is_taken_for():
+    usual = Reporting.known(jm.MaskingSets({"A|B": 0.4}), "ABC").mistaking("C", 0.2, "ABC")
+    chances = dict(zip(usual.sets_of("C"), usual.chances_of("C", None, jnp.zeros(())), strict=True))
+    assert chances == pytest.approx({("C",): 0.8, ("A",): 0.1 * 0.6, ("B",): 0.1 * 0.6, ("A", "B"): 0.2 * 0.4})
 
 
 def test_the_command_line_names_the_causes(run):
