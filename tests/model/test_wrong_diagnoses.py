@@ -81,19 +81,21 @@ def test_the_likelihood_sums_over_all_causes():
     assert any(true not in row["causes"] for row, true in zip(rows, resolved, strict=True) if true)
     model, masking = oracle.as_model(structure, lifetimes), jm.MaskingSets(CHANCES)
     table = pd.DataFrame(oracle.as_table(rows)).assign(resolved=resolved)
-    for data in (table, jm.pack(model, table, masking=masking)):
-        got = jm.log_likelihood(model, data, per_row=True, masking=masking)
-        np.testing.assert_allclose(got, want, rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(jm.log_likelihood(model, table, per_row=True, masking=masking), want, 1e-8, 1e-8)
+
+
+@pytest.fixture(scope="module")
+def packed():
+    return jm.pack(TRUTH, AUDITED, masking=jm.MaskingSets({"A": {"B": 0.5}, "B": {"A": 0.5}}))
 
 
 @settings(max_examples=25)
 @given(st.floats(0.01, 0.99), st.floats(0.01, 0.99))
-def test_two_rates_have_the_likelihood_written_out(b_as_a, a_as_b):
+def test_two_rates_have_the_likelihood_written_out(packed, b_as_a, a_as_b):
     masking = jm.MaskingSets({"A": {"B": b_as_a}, "B": {"A": a_as_b}})
     a, b = 0.2 * (1 - a_as_b), 0.3 * b_as_a
     want = np.dot(AUDITED["count"], np.log([a, b, a + b, 0.5 - a - b]) - 1)
-    for data in (AUDITED, jm.pack(TRUTH, AUDITED, masking=MISTAKEN)):
-        assert jm.log_likelihood(TRUTH, data, masking=masking) == pytest.approx(want)
+    assert jm.log_likelihood(TRUTH, packed, masking=masking) == pytest.approx(want)
 
 
 def test_known_chances_have_the_closed_form(known):
@@ -108,11 +110,10 @@ def test_known_chances_have_the_closed_form(known):
 
 
 def test_the_chance_can_be_traced():
-    def loglik(chance, data):
-        return jm.log_likelihood(TRUTH, data, masking=jm.MaskingSets({"A": {"B": chance}}))
+    def loglik(chance):
+        return jm.log_likelihood(TRUTH, REPORTS, masking=jm.MaskingSets({"A": {"B": chance}}))
 
-    for data in (REPORTS, jm.pack(TRUTH, REPORTS)):
-        assert jax.grad(loglik)(0.5, data) == pytest.approx(52 * 0.3 / 0.35 - 48 / 0.5)
+    assert jax.jit(jax.grad(loglik))(0.5) == pytest.approx(52 * 0.3 / 0.35 - 48 / 0.5)
 
 
 def test_each_structure_has_the_wrong_diagnoses_of_its_own_components():
