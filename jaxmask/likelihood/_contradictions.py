@@ -1,6 +1,7 @@
 """Rows that contradict their own reported set. Only a masking with wrong diagnoses can account for them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def check_contradictions(
     true_cause = table.flags(patterns.true_cause, names)
     is_cleared = table.flags(patterns.working | patterns.aged, names)
 
-    def refuse(is_bad: np.ndarray, columns: Sequence[str], problem: str) -> None:
+    def refuse(is_bad: Any, columns: Sequence[str], problem: str) -> None:
         if is_bad.any():
             # Under a masking, a row that counts for nothing may have no chance.
             is_good = ~is_bad[table.pattern] | ((table.count == 0) & (reporting is not None))

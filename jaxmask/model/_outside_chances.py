@@ -6,7 +6,7 @@ others too. Those answers count only if they complete a distribution: with them,
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import jax
@@ -61,8 +61,8 @@ class _Questioner:
     def table(self, sets: Sequence[Members], names: Sequence[str], ages: Array) -> np.ndarray:
         """[set, cause, age]."""
         chances = np.zeros((len(sets), len(names), len(ages)))
-        for i, j in np.ndindex(len(sets), len(names)):
-            chances[i, j] = self.answer(sets[i], names[j], ages)
+        for (i, members), (j, name) in product(enumerate(sets), enumerate(names)):
+            chances[i, j] = self.answer(members, name, ages)
         return chances
 
 
@@ -106,7 +106,7 @@ def _objection(questioner: _Questioner, structure: Reportable, ages: Array) -> s
             unseen = [own for own in combinations(sorted(names), size) if own not in structure.sets]
             total += questioner.table(unseen, names, ages).sum(0)
 
-    cause, age = np.unravel_index(np.argmax(np.abs(total - 1)), total.shape)
+    cause, age = divmod(int(np.argmax(np.abs(total - 1))), len(ages))
     if not abs(total[cause, age] - 1) <= _TOLERANCE:
         return f"with them the chances of {quoted(names[cause])} sum to {total[cause, age]:.10g}"
     if (chances == chances[:, :1]).all():

@@ -111,7 +111,7 @@ def resolved_shares(table: LifeData, names: Sequence[str], usual: Structure, rep
     of_row, of_system = number[table.pattern], number[sets.shape[1] :]
     counts = table.count * has_report(table)[table.pattern]
     # A cause that is known by its age is drawn with the examinations.
-    is_resolved = patterns.true_cause.any(1)[table.pattern] & table.frame["resolved"].notna().to_numpy()
+    is_resolved = np.take(patterns.true_cause.any(1), table.pattern) & table.frame["resolved"].notna().to_numpy()
     failures, resolved = (np.bincount(of_row, own, len(first)) for own in (counts, counts * is_resolved))
     overall = resolved.sum() / max(failures.sum(), 1)
     return np.divide(resolved, failures, out=np.full(len(first), overall), where=failures > 0)[of_system]

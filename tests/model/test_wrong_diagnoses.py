@@ -133,6 +133,7 @@ def test_simulated_reports_have_their_chances(masking):
     assert stats.chisquare(seen, [20_000 / 3 * CHANCES[report][cause] for report, cause in seen.index]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_drawn_rows_are_those_of_the_table():
     design, key = {"masking": MISTAKEN, "resolved": 0.3, "examined": 0.3}, jax.random.key(0)
     drawn, table = jm.draw(key, TRUTH, 60, **design), jm.simulate(TRUTH, 60, seed=key, **design)
@@ -239,6 +240,7 @@ def test_estimated_chances_have_the_closed_form(estimated):
     assert jm.log_likelihood(estimated.model, AUDITED, masking=estimated.masking) == pytest.approx(estimated.loglik)
     # A's failures are a Poisson count of 52 times a binomial share of 26.
     assert estimated.std_errors["A.rate"] == pytest.approx(0.2 * np.sqrt(1 / 52 + 6 / 20 / 26))
+    assert "taken never to happen" in " ".join(str(estimated).split())
     with pytest.raises(jm.DataError, match="not for data with wrong diagnoses"):
         estimated.symmetry_test()
 
