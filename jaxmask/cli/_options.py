@@ -103,13 +103,25 @@ def masking_sets(words: Sequence[str]) -> MaskingSets:
         if key in found:
             raise DataError(f"--mask names the set {quoted(key)} twice. Keep one.")
         try:
+            if ":" in numbers:
+                found[key] = _chances_by_cause(numbers)
+                continue
             chances = list(map(float, numbers.split(",")))
             found[key] = dict(zip(key.split("|"), chances, strict=True)) if chances[1:] or not key else chances[0]
         except ValueError:
             raise DataError(
-                f'--mask {quoted(word)} is not a set and its chances. Write "A|B=0.3" or "A|B=0.1,0.9".'
+                f'--mask {quoted(word)} is not a set and its chances. Write "A|B=0.3" or "A|B=0.1,0.9"; or by cause, '
+                'each once, "A=B:0.2,C:0.1".'
             ) from None
     return MaskingSets(found)
+
+
+def _chances_by_cause(text: str) -> dict[str, float]:
+    items = [item.rpartition(":") for item in text.split(",")]
+    chances = {cause.strip(): float(chance) for cause, _, chance in items}
+    if "" in chances or len(chances) < len(items):
+        raise ValueError(text)
+    return chances
 
 
 def named(word: str) -> tuple[str, str]:

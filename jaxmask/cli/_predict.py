@@ -34,6 +34,7 @@ _TITLES = {
     "acceleration": "Acceleration factor",
     "masking": "The chance that a cause is reported as a set",
     "sensitivity": "The estimates, were one cause masked this many times as readily as the others",
+    "wrong": "The estimates, were this share of one cause's failures taken for another's",
     "equivalents": "Equivalent failures and test times",
 }
 
@@ -66,6 +67,9 @@ def predict_command(
     ] = None,
     masking: Annotated[bool, typer.Option("--masking", help="The estimated chances of masking.")] = False,
     sensitivity: Annotated[bool, typer.Option("--sensitivity", help="The estimates, were masking uneven.")] = False,
+    wrong: Annotated[
+        Numbers, typer.Option(metavar="SHARE", help="The estimates, were this share of a cause misdiagnosed.")
+    ] = None,
     equivalents: Annotated[bool, typer.Option("--equivalents", help="Equivalent failures and test times.")] = False,
     system: NewSystem = None,
     copy: Copies = None,
@@ -93,7 +97,7 @@ def predict_command(
     _require(given, reliability, "--given needs --reliability.")
     _require(among or known_failed or known_working or cost, causes, "those options need --causes.")
     _require(data, forecast or row_causes, "--data needs --forecast or --row-causes.")
-    of_the_fit = forecast or row_causes or parameters or masking or sensitivity or equivalents
+    of_the_fit = forecast or row_causes or parameters or masking or sensitivity or wrong or equivalents
     _require(system, not of_the_fit, "that question is not for --system.")
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
     if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
@@ -121,8 +125,8 @@ def predict_command(
             term_values_under(fit.model, conditions, argument=option)
     if forecast:
         check_forecast(forecast, estimates_of(fit).table if fleet is None else fleet)
-    if sensitivity:
-        as_fit(fit, "--sensitivity")
+    if sensitivity or wrong:
+        as_fit(fit, "--sensitivity" if sensitivity else "--wrong")
 
     def for_parts(ask: Any, *numbers: Any, **others: Any) -> tuple[pd.DataFrame, Request]:
         frames = [ask(*numbers, name, **how, **others, at=use) for name in component or [None]]
@@ -161,6 +165,8 @@ def predict_command(
         answers["acceleration"] = subject.acceleration(tested, **how, at=use or {}), request
     if sensitivity:
         answers["sensitivity"] = as_fit(fit, "--sensitivity").sensitivity(level=level), Request(level)
+    if wrong:
+        answers["wrong"] = as_fit(fit, "--wrong").sensitivity(level=level, wrong=wrong), Request(level)
     if row_causes and row_frame is not None:
         write_csv(row_frame.set_axis(pd.RangeIndex(1, len(row_frame) + 1, name="row")), row_causes)
     answers = {key: answers[key] for key in _TITLES if key in answers}

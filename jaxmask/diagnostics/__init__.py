@@ -3,5 +3,5 @@
 from ._goodness_of_fit import goodness_of_fit, misfit, pooled, require_failures
 from ._influence import decisive_rows, influence
 from ._likelihood_ratio import Test, conclusion_of, likelihood_ratio_test
-from ._masking_dependence import masking_of, masking_probabilities, sensitivity, symmetry_test
+from ._masking_dependence import masking_of, masking_probabilities, sensitivity, sensitivity_to_diagnoses, symmetry_test
 from ._nonparametric import Empirical, empirical, nonparametric

@@ -183,6 +183,12 @@ def setting_remarks(fit: Estimates) -> list[str]:
     if reporting is not None:
         odds = " Odds are the chance of a set over that of the cause's first set, which is usually the cause alone."
         found.append("The log-likelihood includes the chances of the reported sets." + odds * reporting.is_estimated)
+        is_checked = (table.patterns.causes.sum(1) == 1) & table.patterns.true_cause.any(1)
+        if reporting.is_estimated and (reporting.outsiders or is_checked.any()):
+            found.append(
+                "A wrong diagnosis that no resolved row shows is taken never to happen. The intervals do not allow "
+                "for one, so with few resolved rows they can be far too narrow."
+            )
     unseen = never_seen_alone(model, table)
     if fit.draws is None:  # those with no failures at all have a finding of their own
         unseen = [name for name in unseen if not fit.never_failed[model.components.index(name)]]

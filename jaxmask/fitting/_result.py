@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..diagnostics import Test, goodness_of_fit, influence, sensitivity, symmetry_test
+from ..diagnostics import Test, goodness_of_fit, influence, sensitivity, sensitivity_to_diagnoses, symmetry_test
 from ..estimation import problems, remarks
 from ..intervals import Bootstrap, Method, Request, as_bootstrap, replicated
 from ..simulation import Mixture, Observation, Seed
@@ -15,6 +15,8 @@ from ..solver import STATUSES, Role, Status
 from ._answers import Answers
 from ._em import equivalents
 from ._summary import summarise
+
+_RATIOS = (0.25, 0.5, 1, 2, 4)
 
 
 class Fit(Answers):
@@ -90,13 +92,23 @@ class Fit(Answers):
 
     def sensitivity(
         self,
-        ratios: ArrayLike = (0.25, 0.5, 1, 2, 4),
+        ratios: ArrayLike = _RATIOS,
         components: Iterable[str] | str | None = None,
         level: float = 0.95,
         method: Method = "wald",
+        *,
+        wrong: ArrayLike | None = None,
     ) -> pd.DataFrame:
-        """The estimates, were one component's failures masked `ratio` times as readily as those of any other."""
-        return sensitivity(self._estimates, ratios, components, Request.checked(level, method, "both"))
+        """The estimates, were one component's failures masked `ratio` times as readily as those of any other.
+
+        With `wrong`, a list of chances: were that share of one component's failures taken for another's.
+        """
+        request = Request.checked(level, method, "both")
+        if wrong is None:
+            return sensitivity(self._estimates, ratios, components, request)
+        if ratios is not _RATIOS:
+            raise DataError("sensitivity varies either ratios or wrong. Ask for each in turn.")
+        return sensitivity_to_diagnoses(self._estimates, wrong, components, request)
 
     def equivalents(self, per_row: bool = False) -> pd.DataFrame:
         """For exponential components: the expected `failures` and `time` on test of each, given the data."""

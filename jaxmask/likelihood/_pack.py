@@ -32,7 +32,7 @@ from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
 from ._batches import batches
 from ._binding import with_breaks, with_categories
 from ._encoding import encode
-from ._fitted_masking import known_reporting, reporting_of_sets, with_masking
+from ._fitted_masking import known_reporting, reporting_of_sets, require_allowed, with_masking
 from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
 from ._splitting import split
 
@@ -72,6 +72,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         structure=structure if len(system.structures) > 1 else None,
         known_ages=known_ages if len(aged) else None,
         covariates=dict(covariates),
+        is_resolved=np.take(table.patterns.true_cause.any(1), table.pattern),
     )
     kinds = _kinds(blank, table, system.is_series)
     if Kind.INTEGRAL in kinds:
@@ -179,19 +180,25 @@ def _with_breaks(model: Model, contents: Contents) -> Model:
 def _with_masking(model: Model, contents: Contents, masking: FittedMasking) -> Model:
     stored = contents.reporting
     if masking is None:
+        require_allowed(contents.wrong_diagnoses)
         return with_reporting(model, stored) if stored else model
     if stored and _is_made_of(stored, masking):
         return with_reporting(model, stored)
     if contents.sets is not None:
-        return with_reporting(model, reporting_of_sets(masking, model.components, contents.sets, contents.has_cut_sets))
+        design = contents.sets, contents.has_cut_sets, contents.wrong_diagnoses
+        return with_reporting(model, reporting_of_sets(masking, model.components, *design))
     if not is_known(masking) or contents.has_states:  # recorded states can show that the sets are cut sets
         raise DataError(
             "this masking depends on which sets the data report. Give it to pack too, as in "
             "jm.pack(model, data, masking=...). For jm.draw with RandomMasking the limit is six components."
         )
-    return with_reporting(
-        model, known_reporting(masking, model.components, dict.fromkeys(contents.system.structures, ()))
-    )
+    reporting = known_reporting(masking, model.components, dict.fromkeys(contents.system.structures, ()))
+    if stored and not reporting.allows_all_of(stored):  # the codes of the rows are open to those causes
+        raise DataError(
+            "these data were packed with wrong diagnoses that this masking lacks. Give it to pack too, as in "
+            "jm.pack(model, data, masking=...)."
+        )
+    return with_reporting(model, reporting)
 
 
 def _is_made_of(stored: Reporting, masking: FittedMasking) -> bool:

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, quoted, suggestion
 from ..kernels import Kind, System
-from ..model import Members, Reporting
+from ..model import Members, Reporting, WrongDiagnosis
 from ..structure import Structure
 from ..table import FOUND_DOWN, INTERVAL, RIGHT
 
@@ -33,6 +33,7 @@ class RowArrays(NamedTuple):
     known_ages: Any  # [row, component of `Contents.aged`]; 0 where none is known
     covariates: dict[str, Any]  # numbers, or codes into the column's levels
     position: Any = None  # in a batch, the row's place in the table, or -1 for padding
+    is_resolved: Any = None  # whether the true cause is given, whatever the reported set
 
 
 class Contents(NamedTuple):
@@ -49,6 +50,7 @@ class Contents(NamedTuple):
     sets: tuple[Members, ...] | None = None  # those that a drawn sample can report
     has_cut_sets: bool = False  # whether they are cut sets
     table_rows: int | None = None  # for a batch
+    wrong_diagnoses: tuple[WrongDiagnosis, ...] = ()  # those that a drawn sample can show for what they are
 
 
 class Packed(eqx.Module):

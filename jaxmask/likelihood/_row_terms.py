@@ -9,11 +9,12 @@ from jax import Array, lax
 
 from .._arrays import numpy_rules
 from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms
-from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_reports, term_values_of
+from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_outsiders, row_reports, term_values_of
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 from ._batches import block_shape, term_cost
 from ._contributions import NEGLIGIBLE_COUNT
+from ._encoding import with_candidates
 from ._packed import Contents, RowArrays, faults, is_padding
 
 
@@ -49,9 +50,11 @@ def row_terms(
     outcome = jnp.where(status == RIGHT, WORKS, jnp.where(status == FOUND_DOWN, DOWN, FAILS)).astype(jnp.int8)
     reporting = reporting_of(model)
     reports = reporting and row_reports(reporting, system.names, rows.reported.T, system.structures, structure, chances)
-    own = Terms(
-        end, None, None, counts, rows.codes.T, outcome, structure, covariate_values(model, rows, contents), reports
-    )
+    codes = rows.codes.T
+    if reporting and reporting.outsiders:
+        outsiders = row_outsiders(reporting, system.names, rows.reported.T, system.structures, structure)
+        codes = with_candidates(codes, outsiders & ~rows.is_resolved[None], system.is_series)
+    own = Terms(end, None, None, counts, codes, outcome, structure, covariate_values(model, rows, contents), reports)
 
     instant = Kind.HAZARDS if system.is_series else Kind.INSTANT
     parts: dict[Kind, list[Terms]] = {kind: [] for kind in Kind}

@@ -15,8 +15,8 @@ from ..intervals import (
     require_estimates,
     warn_of_gaps,
 )
-from ..likelihood import split
-from ..model import without_reporting
+from ..likelihood import encode_without_masking
+from ..model import term_values_in
 from ..simulation import check_seed
 from ..solver import Role
 from ..table import RIGHT, LifeData
@@ -33,7 +33,9 @@ def forecast(fit: Estimates, horizon: float, table: LifeData, request: Request) 
     if bootstrap.interval != "percentile":
         raise DataError("a prediction interval has no BCa form. Use the percentile bootstrap.")
     require_estimates(fit, "a forecast")
-    split(without_reporting(model), table)  # errors must name the rows of the whole table
+    # Errors must name the rows of the whole table.
+    encode_without_masking(model, table)
+    term_values_in(model, table.frame, table.source)
     if not (is_working := (table.status == RIGHT) & (table.count > 0)).any():
         raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
     fleet = table.take(np.flatnonzero(is_working)).merged()

@@ -63,15 +63,20 @@ def plot_life_stress(
 
 
 def plot_sensitivity(sensitivity: pd.DataFrame, parameter: str, *, ax: "Axes | None" = None) -> "Axes":
-    """One parameter from `Fit.sensitivity`, with a line for each component whose masking is changed."""
-    if not isinstance(sensitivity, pd.DataFrame) or sensitivity.index.names != ["masked", "ratio", "parameter"]:
+    """One parameter from `Fit.sensitivity`, with a line for each component whose masking or diagnosis is changed."""
+    kinds = ["masked", "ratio", "parameter"], ["misdiagnosed", "chance", "parameter"]
+    if not isinstance(sensitivity, pd.DataFrame) or sensitivity.index.names not in kinds:
         raise DataError("this plot needs the result of fit.sensitivity().")
     if parameter not in (names := list(sensitivity.index.unique("parameter"))):
         raise DataError(f"there is no parameter {quoted(parameter)}. {suggestion(parameter, names)}")
     own, ax = pd.DataFrame(sensitivity.xs(parameter, level="parameter")), axes(ax)
-    masked, ratios = own.index.unique("masked"), sorted(own.index.unique("ratio"))
+    masked, ratios = own.index.unique(0), sorted(own.index.unique(1))
     frames = [pd.DataFrame(own.xs(name)).sort_index() for name in masked]
     lines = [draw_band(ax, frame, f"C{i % 10}", True) for i, frame in enumerate(frames)]
+    if "chance" in own.index.names:
+        legend(ax, lines, [f"failures of {name}" for name in masked])
+        label(ax, "share taken for another cause", parameter)
+        return ax
     ax.axvline(1, color="0.5", linewidth=0.8, zorder=0)
     plain_log_scale(ax, "x")
     ax.set_xticks(ticks := ratios[:: 1 + len(ratios) // 10], [f"{tick:.3g}" for tick in ticks])

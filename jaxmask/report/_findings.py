@@ -93,8 +93,11 @@ def assumptions(fit: Answers) -> Iterator[str]:
     if reporting is not None:
         how = "are the same at all ages" if reporting.is_estimated else "are as given"
         yield f"The chances of reporting each set of causes {how}, and resolving a failure does not hang on its cause."
+        if reporting.outsiders:
+            yield "The true cause may lie outside the reported set, but only where the masking gives that a chance."
     elif len(fit.model.components) > 1:
         yield "The chance that a set of causes is reported is the same whichever of them is the true one."
+        yield "No diagnosis is wrong: the true cause is among those reported."
     if estimates.tally[EXACT] < estimates.tally.sum():
         yield "When a system is inspected or withdrawn says nothing more of when it would fail."
     if estimates.draws is not None:

@@ -18,7 +18,7 @@ from ._inferred import InferredDesign
 from ._inspections import Found
 from ._lives import ENDLESS, draw_lives
 from ._observation import Mixture, mixture_parts
-from ._reports import minimal_cut, modelled_reports
+from ._reports import minimal_cut, modelled_reports, resolved_shares
 from ._stated import draw_entries_and_ends, draw_ways, inspect_as_stated
 from ._strata import donors
 
@@ -143,7 +143,10 @@ def _records(design: InferredDesign, model: Model, systems: Systems, rng: np.ran
     causes, is_cut = _reports(design, model, systems, is_cause, is_down, rng)
     # Inferred sets count a resolved failure as one that was never masked.
     can_be_resolved = (is_cut | (reporting_of(model) is not None)) & (causes.sum(0) > 1) if design.resolved else False
-    is_resolved = can_be_resolved & (rng.random(len(row)) < design.resolved)
+    share = design.resolved
+    if (reporting := reporting_of(model)) and reporting.outsiders:
+        can_be_resolved, share = has_report, resolved_shares(design.table, names, model.structure, causes)
+    is_resolved = can_be_resolved & (rng.random(len(row)) < share)
     pattern = _examined_like(design, row, has_failed, is_cut, rng)
     works_without = partial(_works_without, design, names, row)
     seen = design.examinations.draw(pattern, is_member, is_down, is_cause, works_without, rng)

@@ -97,6 +97,8 @@ def _masking(masking: Any) -> Any:
 
 def _reporting(reporting: Reporting) -> dict[str, Any]:
     found: dict[str, Any] = {"sets": ["|".join(members) for members in reporting.sets]}
+    if reporting.outsiders:
+        found["outsiders"] = list(map(list, reporting.outsiders))
     for name in () if reporting.is_estimated else sorted({name for members in reporting.sets for name in members}):
         found[f"of {name}"] = np.array(reporting.chances_of(name, None, jnp.asarray(PROBED_AGES))).tolist()
     return found

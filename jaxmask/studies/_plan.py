@@ -27,10 +27,12 @@ from ..simulation import (
     Observation,
     Packer,
     Seed,
+    can_be_wrong,
     check_count,
     check_seed,
     check_times,
     is_on_one_clock,
+    shown_wrong_diagnoses,
     simulate,
 )
 from ..table import life_data
@@ -130,7 +132,10 @@ def _as_fitted(design: Design, fit_masking: str | None) -> Model:
     if fit_masking is None and isinstance(masking, AskedMasking):
         return prepared(truth, design, masking.reporting.function)
     if fit_masking is None:
-        return prepared(truth, design, masking) if any(len(set(own.values())) > 1 for own in sets) else truth  # pyright: ignore[reportArgumentType]
+        is_informative = can_be_wrong(masking) or any(len(set(own.values())) > 1 for own in sets)
+        return prepared(truth, design, masking) if is_informative else truth  # pyright: ignore[reportArgumentType]
+    if can_be_wrong(masking) and not shown_wrong_diagnoses(design):
+        raise DataError('fit_masking="estimate" can find wrong diagnoses only in resolved failures. Give resolved.')
     model = prepared(truth, design, fit_masking)
     values = truth.params | true_odds(design, reporting_of(model))
     if not all(np.isfinite(values.get(name, np.nan)) for name in model.params):  # pyright: ignore

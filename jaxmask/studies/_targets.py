@@ -13,7 +13,7 @@ from .._errors import DataError, quoted
 from ..estimation import coordinates_of
 from ..intervals import Quantity
 from ..lifetimes import Range, family_label
-from ..likelihood import reporting_of_sets, with_categories
+from ..likelihood import reporting_of_sets, require_allowed, with_categories
 from ..model import (
     FittedMasking,
     MaskingSets,
@@ -25,7 +25,7 @@ from ..model import (
     with_reporting,
     without_reporting,
 )
-from ..simulation import CutMasking, Design, possible_sets
+from ..simulation import CutMasking, Design, possible_sets, shown_wrong_diagnoses
 
 Target = Callable[[Model], Any]
 _LANES = 256
@@ -40,13 +40,15 @@ def prepared(model: Model, design: Design, masking: FittedMasking) -> Model:
         )
     if design.conditions is not None:
         model = with_categories(model, design.conditions.frame, design.conditions.source)
+    shown = shown_wrong_diagnoses(design) if len(model.components) > 1 else ()
     if masking is None:
+        require_allowed(shown)
         return model
     if set(model.components) != set(design.truth.components) or len(model.components) == 1:
         raise DataError("fit_masking needs a fitted model with the truth's components, and at least two. Leave it out.")
     sets, are_cuts = possible_sets(design.masking, design.truth.structure), isinstance(design.masking, CutMasking)
     masking = partial(masking) if callable(masking) else masking
-    return with_reporting(model, reporting_of_sets(masking, model.components, sets, are_cuts))
+    return with_reporting(model, reporting_of_sets(masking, model.components, sets, are_cuts, shown))
 
 
 def true_odds(design: Design, reporting: Reporting | None) -> dict[str, float]:

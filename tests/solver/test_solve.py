@@ -123,7 +123,11 @@ class Lomax(jm.Lifetime):
     [
         ({"A": Lomax, "B": jm.Gompertz}, "lot + volts", None),
         ({"A": jm.PiecewiseExponential(2), "B": jm.Weibull3}, None, "estimate"),
-        ({"A": jm.Defective(jm.Lognormal), "B": jm.Gamma}, None, lambda members, cause, t: 0.5 + 0 * t),
+        (
+            {"A": jm.Defective(jm.Lognormal), "B": jm.Gamma},
+            None,
+            lambda members, cause, t: 0.5 * (cause in members),
+        ),
     ],
 )
 def test_solve_agrees_with_fit_where_a_model_takes_more_from_its_table(lifetimes, covariates, masking):

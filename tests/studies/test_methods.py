@@ -202,7 +202,7 @@ def test_a_plan_with_masking_that_depends_on_the_cause():
     want = np.sqrt(np.diag(np.linalg.inv(chances.T / chances.sum(1) @ chances * 100 / 2)))
     for given in (
         masking,
-        lambda members, cause, time: chances[2 if len(members) > 1 else "AB".index(cause), "AB".index(cause)],
+        lambda members, cause, time: chances[2 if len(members) > 1 else "AB".index(*members), "AB".index(cause)],
     ):
         known = jm.plan(truth, 100, masking=given)
         assert (np.abs(known["std_error"] - want) < 4.5 * known["std_error_mcse"]).all()
