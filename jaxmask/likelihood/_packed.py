@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, quoted, suggestion
 from ..kernels import Kind, System
-from ..model import Members, Reporting
+from ..model import Members, Reporting, WrongDiagnosis
 from ..structure import Structure
 from ..table import FOUND_DOWN, INTERVAL, RIGHT
 
@@ -34,6 +34,7 @@ class RowArrays(NamedTuple):
     covariates: dict[str, Any]  # numbers, or codes into the column's levels
     position: Any = None  # in a batch, the row's place in the table, or -1 for padding
     right_truncation: Any = None  # inf where a row has none
+    is_resolved: Any = None  # whether the true cause is given, whatever the reported set
 
 
 class Contents(NamedTuple):
@@ -51,6 +52,7 @@ class Contents(NamedTuple):
     has_cut_sets: bool = False  # whether they are cut sets
     table_rows: int | None = None  # for a batch
     truncation: Kind = Kind.SPAN  # that of the terms for right truncation, if there is any
+    wrong_diagnoses: tuple[WrongDiagnosis, ...] = ()  # those that a drawn sample can show for what they are
 
 
 class Packed(eqx.Module):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import DOWN_BEFORE, NOW, UP, System
-from ..model import FittedMasking, Members, Model, Reporting, is_same, without_reporting
+from ..model import FittedMasking, Members, Model, Reporting, WrongDiagnosis, is_same
 from ..structure import FAILS, Structure, admits, is_series_system
 from ..table import LifeData
-from ._encoding import Codebook, encode, reported_sets
+from ._encoding import Codebook, encode_without_masking, reported_sets
 
 _TELLING = 5  # so many reports of each of two sets, all of them down, are not put down to chance
 
@@ -35,10 +35,16 @@ class Pool(NamedTuple):
 class Seen(NamedTuple):
     counts: dict[Members, float]  # of failures, the most frequent set first
     pools: list[Pool]
+    resolved: dict[Members, dict[str, float]]  # of each set's failures, those with a known true cause, by cause
+
+    @property
+    def wrong_diagnoses(self) -> list[WrongDiagnosis]:
+        pairs = ((members, cause) for members, causes in self.resolved.items() for cause in causes)
+        return [WrongDiagnosis(members, cause) for members, cause in pairs if cause not in members]
 
 
 def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
-    system, said = encode(without_reporting(model), table)
+    system, said = encode_without_masking(model, table)
     sets, weights = reported_sets(table, system, said), np.bincount(table.pattern, table.count, len(said.outcome))
     same = [next(i for i, other in enumerate(system.structures) if is_same(own, other)) for own in system.structures]
     number, found = np.array(same)[said.structure], {}
@@ -48,8 +54,14 @@ def seen_by_structure(model: Model, table: LifeData) -> dict[Structure, Seen]:
             patterns.setdefault(sets[pattern], []).append(pattern)
         counts = by_frequency((members, float(weights[own].sum())) for members, own in patterns.items())
         pools = [] if is_series_system(system.structures[i]) else _pools(table, system, said, i, patterns, weights)
-        found[system.structures[i]] = Seen(counts, pools)
+        resolved = {members: _true_causes(table, own, weights) for members, own in patterns.items()}
+        found[system.structures[i]] = Seen(counts, pools, resolved)
     return found
+
+
+def _true_causes(table: LifeData, patterns: list[int], weights: np.ndarray) -> dict[str, float]:
+    counts = weights[patterns] @ table.patterns.true_cause[patterns]
+    return {name: count for name, count in zip(table.names, counts.tolist(), strict=True) if count}
 
 
 def by_frequency(counts: Iterable[tuple[Members, float]]) -> dict[Members, float]:
