@@ -56,7 +56,8 @@ def known():
 
 @pytest.fixture(scope="module")
 def estimated():
-    return jm.fit(RATES, AUDITED, masking="estimate")
+    with pytest.warns(jm.FitWarning, match='fewer than 30 failures that were reported as "B" are resolved'):
+        return jm.fit(RATES, AUDITED, masking="estimate")
 
 
 @pytest.mark.slow
@@ -245,6 +246,7 @@ def test_estimated_chances_have_the_closed_form(estimated):
         estimated.symmetry_test()
 
 
+@pytest.mark.filterwarnings("ignore:Some diagnoses are wrong")
 def test_odds_are_against_a_right_diagnosis_in_each_structure():
     table = pd.concat([pd.DataFrame(AUDITED).assign(system=own) for own in ("series(A, B)", "parallel(A, B)")])
     assert [name for name in bound(RATES, life_data(jm.read(table)), "estimate").params if "odds" in name] == [
@@ -253,6 +255,7 @@ def test_odds_are_against_a_right_diagnosis_in_each_structure():
     ]
 
 
+@pytest.mark.filterwarnings("ignore:Some diagnoses are wrong")
 def test_a_column_of_mere_corrections_is_warned_of():
     with pytest.warns(jm.FitWarning, match='reported as "A" had another cause.*only corrections'):
         bound(RATES, life_data(jm.read(AUDITED | {"count": [0, 6, 46, 48]})), "estimate")
@@ -293,3 +296,12 @@ def test_the_command_line_names_the_causes(run):
     code, out, _ = run("--dist", "Exponential", "--mask", "A=B:0.2", "--json", table=table)
     assert code == 0 and json.loads(out)["loglik"] == pytest.approx(52 * np.log(0.26) + 48 * np.log(0.24) - 100)
     assert "each once" in run("--mask", "A=B:0.2,B:0.1", table=table)[2]
+
+
+def test_right_truncation_and_weights_leave_the_reports_as_they_are():
+    """With two rates in series, the chance of a failure by the limit needs only their sum."""
+    truth = jm.Model("series(A, B)", {"A": jm.Exponential(0.3), "B": jm.Exponential(0.2)})
+    table = jm.read({"time": [1.0, 2.0], "causes": ["A", "B"], "rtrunc": 3, "w": [0.5, 2]}, columns={"weight": "w"})
+    rows = np.log([0.3 + 0.2 * 0.2, 0.8 * 0.2]) - 0.5 * np.array([1, 2]) - np.log(-np.expm1(-0.5 * 3))
+    for data in (table, jm.pack(truth, table)):
+        np.testing.assert_allclose(jm.log_likelihood(truth, data, masking=MISTAKEN, per_row=True), [0.5, 2] * rows)
