@@ -20,6 +20,7 @@ from ._command import Command
 from ._compare import compare_command, nonparametric_command, test_command
 from ._convert import convert_command
 from ._fit import fit_command
+from ._incidence import incidence_command
 from ._plot import plot_command
 from ._predict import predict_command
 from ._sample import components_command, sample_command
@@ -58,6 +59,7 @@ app.command("plot", cls=Command)(plot_command)
 app.command("compare", cls=Command)(compare_command)
 app.command("test", cls=Command)(test_command)
 app.command("nonparametric", cls=Command)(nonparametric_command)
+app.command("incidence", cls=Command)(incidence_command)
 app.command("check", cls=Command)(check_command)
 app.command("convert", cls=Command)(convert_command)
 app.command("sample", cls=Command)(sample_command)
