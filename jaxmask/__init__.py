@@ -13,7 +13,7 @@ _jax.config.update("jax_enable_x64", True)
 
 from ._cache import use_cache
 from ._errors import DataError, FitWarning
-from .diagnostics import Test, likelihood_ratio_test, nonparametric
+from .diagnostics import Test, cumulative_incidence, likelihood_ratio_test, nonparametric
 from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
 from .intervals import Bootstrap, Calibration
 from .lifetimes import (
@@ -103,6 +103,7 @@ __all__ = [
     "Weibull3",
     "bridge",
     "compare",
+    "cumulative_incidence",
     "cuts",
     "draw",
     "fit",
