@@ -3,6 +3,7 @@
 from ._batches import SHARD, batches, term_cost, working_set
 from ._binding import bound, typical_conditions, with_breaks, with_categories
 from ._causes import Prospects, cause_shares, cumulative_hazards, end_of_life, never_seen_alone
+from ._contradictions import require_right_diagnoses
 from ._contributions import NEGLIGIBLE_COUNT
 from ._derivatives import Derivatives, derivatives
 from ._encoding import encode, encode_without_masking
