@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._errors import listed, warn
-from ..lifetimes import threshold_parameter
+from ..lifetimes import ExponentiatedWeibull, GeneralizedGamma, threshold_parameter, unwrapped
 from ..likelihood import never_seen_alone
 from ..model import covariate_terms, reference_of, reporting_of
 from ..solver import Role
@@ -14,6 +14,7 @@ from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
 _CALIBRATE = 'Calibrated intervals (method="calibrated", or --method calibrated) keep their level far better.'
+_WITH_LIMITS = {GeneralizedGamma: "q", ExponentiatedWeibull: "power"}  # and the parameter that leads there
 _NEAR = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _RARE = 0.01
 _FEW, _VERY_FEW = 10, 4  # below so many failures the summary remarks on it, and each answer warns
@@ -133,10 +134,21 @@ def _runaways(fit: Estimates) -> list[str]:
     components = sorted({j for name in rising + falling if not fit.never_failed[j := _component_of(fit, name)]})
     if not components:
         return [said]
+    if limits := [name for j in components for name in _towards_a_limit(fit, j)]:
+        return [
+            f"{said} There the family tends to a limit, such as a life with a first or a last age, which these data "
+            f"do not rule out. Fix {listed(limits)}, or use a family with two parameters."
+        ]
     why = "The usual cause is too few distinct failures that point to this component."
     if any(0 < fit.solution.values[fit.coordinates.names.index(name)] < 1e-120 for name in falling):
         why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
     return [f"{said} {why} {_way_out(fit, components)}"]
+
+
+def _towards_a_limit(fit: Estimates, component: int) -> list[str]:
+    """The parameter of a family's form, if that has no estimate."""
+    own = _WITH_LIMITS.get(type(unwrapped(fit.coordinates.lifetimes[component])))
+    return [name for name in _free_names(fit, component) if name == f"{fit.model.components[component]}.{own}"]
 
 
 def _way_out(fit: Estimates, components: Sequence[int]) -> str:

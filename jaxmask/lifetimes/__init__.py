@@ -7,7 +7,9 @@ from ._edges import log_oldest, with_edge_derivatives
 from ._families import (
     FAMILIES,
     Exponential,
+    ExponentiatedWeibull,
     Gamma,
+    GeneralizedGamma,
     Gompertz,
     Loglogistic,
     Lognormal,

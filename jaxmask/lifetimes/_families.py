@@ -7,10 +7,12 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jaxtyping import Scalar
 
-from .._arrays import Numbers, special_functions
+from .._arrays import Numbers, namespace, special_functions
+from ._exponentiated import exponentiated
 from ._gamma import log_gamma_tail
 from ._lifetime import Lifetime
-from ._parameters import Range, declare, nonnegative, positive
+from ._log_gamma import log_gamma_hazards
+from ._parameters import Range, declare, nonnegative, positive, real
 from ._special import LOG_ROOT_2PI, fast_log, hazards_from_tail, normal_log_hazards, safe_log, softplus
 from ._starting_values import StartingCurve
 
@@ -29,6 +31,20 @@ def _given(curve: StartingCurve, name: str, otherwise: Numbers) -> Numbers:
 def _failed_share(curve: StartingCurve) -> Numbers:
     xp = curve.xp
     return -xp.expm1(-xp.exp(xp.clip(curve.log_level, -600, 3)))
+
+
+def _slope_in_level(failed: Numbers) -> Numbers:
+    """d log F / d log H."""
+    return (failed - 1) * namespace(failed).log1p(-failed) / failed
+
+
+def _normal_line(curve: StartingCurve) -> tuple[Numbers, Numbers]:
+    """The curve on lognormal paper: its normal deviate at the typical age, and the sigma that gives its slope."""
+    xp = curve.xp
+    failed = _failed_share(curve)
+    z = special_functions(xp).ndtri(failed)
+    slope_in_z = xp.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * xp.log1p(-failed))
+    return z, slope_in_z / curve.slope
 
 
 class Exponential(Lifetime):
@@ -121,11 +137,8 @@ class Lognormal(Lifetime):
         return (1, 0)
 
     def _start(self, curve: StartingCurve) -> Start:
-        xp = curve.xp
-        failed = _failed_share(curve)
-        z = special_functions(xp).ndtri(failed)
-        slope_in_z = xp.exp(-(z**2) / 2 - LOG_ROOT_2PI) / ((failed - 1) * xp.log1p(-failed))
-        sigma = _given(curve, "sigma", slope_in_z / curve.slope)
+        z, sigma = _normal_line(curve)
+        sigma = _given(curve, "sigma", sigma)
         return curve.log_age - sigma * z, sigma
 
 
@@ -227,4 +240,66 @@ class ModifiedWeibull(Lifetime):
         return shape, age * xp.exp((growth * age - curve.log_level) / shape), growth
 
 
-FAMILIES = (Exponential, Weibull, Weibull3, Lognormal, Gamma, Loglogistic, Gompertz, ModifiedWeibull)
+class GeneralizedGamma(Lifetime):
+    """Prentice's form. A `q` of 0 is the lognormal, 1 is the Weibull of shape 1 / sigma, and `sigma` is the gamma."""
+
+    mu: Scalar = declare(Range.LOG_TIME)
+    sigma: Scalar = positive()
+    q: Scalar = real()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        log_cumulative, log_hazard = log_gamma_hazards((log_age - self.mu) * (1 / self.sigma), self.q)
+        return log_cumulative, log_hazard - jnp.log(self.sigma) - log_age
+
+    def _powers(self) -> tuple[float, ...]:
+        return (1, 0, 0)
+
+    def _start(self, curve: StartingCurve) -> Start:
+        q = _given(curve, "q", 3 * curve.blend - 1)
+        # Between the starts of the lognormal and the Weibull.
+        weight, (z, normal_sigma) = curve.xp.clip(q, 0, 1), _normal_line(curve)
+        sigma = _given(curve, "sigma", weight / curve.slope + (1 - weight) * normal_sigma)
+        return curve.log_age - sigma * (weight * curve.log_level + (1 - weight) * z), sigma, q
+
+
+class ExponentiatedWeibull(Lifetime):
+    """F is a Weibull's to the `power`. The failure rate is a bathtub when `shape` > 1 and `shape` times `power` < 1."""
+
+    shape: Scalar = positive()
+    scale: Scalar = positive()
+    power: Scalar = positive()
+
+    def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
+        log_cumulative, log_slope = exponentiated(_weibull(self.shape, self.scale, log_age)[0], self.power)
+        return log_cumulative, log_slope + jnp.log(self.shape) - log_age
+
+    def _age_at(self, log_level: Array) -> Array:
+        return self.scale * jnp.exp(exponentiated(log_level, 1 / self.power)[0] / self.shape)
+
+    def _powers(self) -> tuple[float, ...]:
+        return (0, 1, 0)
+
+    def _start(self, curve: StartingCurve) -> Start:
+        xp = curve.xp
+        power = _given(curve, "power", xp.exp(3 * (0.5 - curve.blend)))
+        failed = _failed_share(curve)
+        own_failed = xp.clip(failed ** (1 / power), 1e-250, 1 - 1e-12)
+        own_level = -xp.log1p(-own_failed)
+        # The slope on Weibull paper, over the shape.
+        steepening = power * _slope_in_level(own_failed) / _slope_in_level(failed)
+        shape = _given(curve, "shape", curve.slope / steepening)
+        return shape, xp.exp(curve.log_age - xp.log(own_level) / shape), power
+
+
+FAMILIES = (
+    Exponential,
+    Weibull,
+    Weibull3,
+    Lognormal,
+    Gamma,
+    Loglogistic,
+    Gompertz,
+    ModifiedWeibull,
+    GeneralizedGamma,
+    ExponentiatedWeibull,
+)

@@ -26,8 +26,14 @@ def log_gamma_tail(shape: Array, log_x: Array) -> tuple[Array, Array, Array]:
     """The log of one tail of the gamma law at x, whether it is the upper one, and log(x times the density)."""
     log_front = shape * log_x - safe_exp(log_x) - lax.lgamma(shape)
     log_x = jnp.broadcast_to(jnp.where(log_x > LOG_HUGE, LOG_HUGE, log_x), log_front.shape)
+    ratio, is_upper = gamma_tail_ratio(shape, log_x, log_front)
+    return log_front + fast_log(ratio), is_upper, log_front
+
+
+def gamma_tail_ratio(shape: Array, log_x: Array, log_front: Array) -> tuple[Array, Array]:
+    """S, and whether it is that of the upper tail. `log_front` is log(x times the density), and chooses the tail."""
     (ratio,), side = _ratios(0, shape, log_x, lax.stop_gradient(log_front))
-    return log_front + fast_log(ratio), side > 0, log_front
+    return ratio, side > 0
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -23,6 +23,19 @@ def gamma_hazard(t, shape, scale):
     return -mp.log1p(-mp.gammainc(shape, 0, t / scale, regularized=True))
 
 
+def generalized_gamma_hazard(t, mu, sigma, q):
+    shape, x = q**-2, q**-2 * mp.exp(q * (mp.log(t) - mu) / sigma)
+    tail = mp.gammainc(shape, *((x, mp.inf) if x > shape else (0, x)), regularized=True)
+    return -mp.log(tail) if (x > shape) == (q > 0) else -mp.log1p(-tail)
+
+
+def exponentiated_weibull_hazard(t, shape, scale, power):
+    level = (t / scale) ** shape
+    if level > 1:
+        return -mp.log(-mp.expm1(power * mp.log1p(-mp.exp(-level))))
+    return -mp.log1p(-((-mp.expm1(-level)) ** power))
+
+
 # Each family's cumulative hazard in arbitrary precision, its twin in SciPy, and values that reach into both tails.
 TABLE = {
     jm.Exponential: (lambda t, rate: rate * t, lambda rate: stats.expon(scale=1 / rate), [(0.3,), (1e-9,)]),
@@ -53,6 +66,16 @@ TABLE = {
         [(0.1, 0.02), (1e-3, 2.0)],
     ),
     jm.ModifiedWeibull: (lambda t, k, s, g: (t / s) ** k * mp.exp(g * t), None, [(0.5, 9.0, 0.05)]),
+    jm.GeneralizedGamma: (
+        generalized_gamma_hazard,
+        lambda mu, s, q: stats.gengamma(q**-2, q / s, scale=np.exp(mu) * (q * q) ** (s / q)),
+        [(1.0, 0.7, 0.6), (1.0, 0.7, -0.8), (2.0, 0.3, 0.1), (0.0, 0.5, 3.0)],
+    ),
+    jm.ExponentiatedWeibull: (
+        exponentiated_weibull_hazard,
+        lambda k, s, p: stats.exponweib(p, k, scale=s),
+        [(1.4, 7.0, 0.4), (0.5, 0.1, 300.0), (9.0, 20.0, 0.02)],
+    ),
 }
 AGES = np.array([1e-6, 0.02, 0.9, 2.69, 2.99, 3.01, 7.0, 9.9, 29.5, 31.0, 500.0, 1500.0])
 
