@@ -24,6 +24,7 @@ from ._convergence import mixing
 from ._coordinate_priors import AgesSeen, CoordinatePrior, priors_by_coordinate
 from ._density import Numbers, Shape, density_of, potential, unfold
 from ._extra import numpyro_module
+from ._labels import relabelled
 from ._priors import check_priors
 from ._transforms import Bell, Steps, Transform, middle_of
 
@@ -86,6 +87,7 @@ def sample_sets(
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):  # NumPyro relies on both
             found = compiled(_sampled, 0, 1, 2, 3)(*settings, shared, take(own, sets), start, seed, numbers[0] + sets)
         x, is_divergent = take(jax.device_get(found), np.s_[: len(numbers) - first])
+        x = relabelled(coordinates, priors, x)
         free = x[..., coordinates.is_free]
         r_hat, ess = (each.reshape(len(x), -1) for each in mixing(np.moveaxis(free, 0, 2).reshape(*x.shape[1:3], -1)))
         has_mixed = ((r_hat <= _MOST_R_HAT) & (ess >= _LEAST_ESS)).all(1) & (

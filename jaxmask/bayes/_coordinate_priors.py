@@ -8,10 +8,11 @@ import numpy as np
 from .._arrays import take
 from .._errors import DataError, listed, quoted, suggestion
 from ..kernels import Blocks
-from ..lifetimes import Defective, Range, StartingCurve, family_start, parameters, scale_powers
+from ..lifetimes import Defective, Mixed, Range, StartingCurve, family_start, parameters, scale_powers
 from ..model import Model, lifetimes_of
-from ..solver import Coordinates, earliest
+from ..solver import Coordinates, earliest, mixed_components
 from ..table import LifeData
+from ._extra import numpyro_module
 from ._known_quantities import Known
 from ._transforms import Bell, Transform, steps, transform_of
 
@@ -50,6 +51,9 @@ class AgesSeen(NamedTuple):
     def of(coordinates: Coordinates, blocks: Blocks, log_age: np.ndarray, oldest: np.ndarray) -> "AgesSeen":
         curve = StartingCurve(log_age, 0 * log_age, np.ones_like(log_age), np.exp(log_age) / 100, 0 * log_age + 0.5, {})
         typical = np.stack([own for life in coordinates.lifetimes for own in family_start(life, curve)], -1)
+        for mixed in mixed_components(coordinates):  # a start sets the populations apart, which a prior must not
+            for family, places in zip(mixed.families, mixed.places, strict=True):
+                typical[:, places] = np.stack(family_start(family, curve), -1)
         is_limited = coordinates.owners & coordinates.objective.is_threshold(len(coordinates))[:, None]
         return AgesSeen(typical, oldest, np.where(is_limited, earliest(blocks)[1][:, None], np.inf).min(-1))
 
@@ -77,9 +81,15 @@ def priors_by_coordinate(
         found[slot.coordinate] = CoordinatePrior(str(name), words, slot, transform)
     is_threshold = coordinates.objective.is_threshold(len(coordinates))
     powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
+    later_populations = {
+        place: len(mixed.shares) - i for mixed in mixed_components(coordinates) for i, place in enumerate(mixed.shares)
+    }
     for i in (int(i) for i in np.flatnonzero(coordinates.is_free) if i not in found):
         first, kind, is_centred = coordinates.first[i], coordinates.ranges[i], bool(coordinates.centring.is_mixed[i])
-        if is_threshold[i] or kind is Range.SHARE:
+        if (later := later_populations.get(first, 1)) > 1:  # so that all sets of shares are equally likely
+            even = numpyro_module("distributions").Beta(1.0, float(later))
+            transform, words = transform_of(coordinates.names[first], even, kind, np.inf)
+        elif is_threshold[i] or kind is Range.SHARE:
             top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(oldest))
             transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
         else:
@@ -107,9 +117,9 @@ def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:
     powers, kinds = scale_powers(life) or (), list(parameters(life).values())
     places = sorted((i for i, power in enumerate(powers) if power), key=lambda i: kinds[i] is Range.NONNEGATIVE)
     index = coordinates.index[coordinates.component == (j := model.components.index(component))]
-    if not places or isinstance(life, Defective) or np.sum(coordinates.index == index[places[0]]) > 1:
+    if not places or isinstance(life, Defective | Mixed) or np.sum(coordinates.index == index[places[0]]) > 1:
         raise DataError(
-            f"priors: {name} needs a scale of that component's own, which is not tied, piecewise or defective. "
+            f"priors: {name} needs a scale of that component's own, which is not tied, piecewise, mixed or defective. "
             f"State priors on {listed(f'{component}.{own}' for own in parameters(life))} instead."
         )
     power = powers[places[0]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -21,13 +22,16 @@ from ..simulation import Seed, check_count, check_seed
 from ..solver import Coordinates, Starts, statistics_of
 from ._convergence import BYTES_OF_A_DRAW, mixing
 from ._coordinate_priors import AgesSeen, CoordinatePrior, priors_by_coordinate, slot_of
-from ._density import density_of, unfold_all, with_slope
+from ._density import Numbers, Shape, density_of, unfold_all, with_slope
 from ._extra import numpyro_module
+from ._labels import relabelled
 from ._modes import descend, modes_of, polish
 from ._nuts import MOST_DEPTH, run_chains
 from ._posterior import Posterior, posterior_of
 from ._priors import check_priors
 from ._transforms import Steps, middle_of
+
+_SAME_PEAK = 0.02  # in each coordinate
 
 
 def sample(
@@ -72,6 +76,10 @@ def sample(
     shape, numbers = density_of(coordinates, coordinate_priors, seen.typical[0], batch.blocks)
     first_guesses = _starts(model, coordinates, coordinate_priors, terms.system, batch.blocks)
     modes = modes_of(partial(with_slope, shape, numbers, False), first_guesses)
+    if coordinates.objective.has_populations:  # the same peak with other labels is not another peak
+        places = relabelled(coordinates, coordinate_priors, _unfolded(shape, numbers, [own.z for own in modes])[0])
+        is_repeated = np.tril(np.abs(places[:, None] - places).max(-1) < _SAME_PEAK, -1).any(1)
+        modes = list(compress(modes, ~is_repeated))
     if acceptance is None:  # a threshold bends the posterior sharply, and so do few failures
         is_narrow = np.abs(modes[0].root).max() < 0.1
         acceptance = 0.99 if coordinates.objective.has_threshold else 0.8 if is_narrow else 0.95
@@ -87,9 +95,11 @@ def sample(
     )
     top = descend(loss, min(tries, key=lambda z: loss(z)[0]))[0]
     top = polish(loss, top) if has_steps else top
-    x, quantities, _ = map(
-        np.asarray, unfold_all(shape, numbers, np.vstack([trace.z.reshape(chains * draws, -1), top]))
-    )
+    x, quantities = _unfolded(shape, numbers, [trace.z.reshape(chains * draws, -1), top])
+    if coordinates.objective.has_populations:
+        x = relabelled(coordinates, coordinate_priors, x)
+        for i, slot in enumerate(shape.slots):
+            quantities[:, i] = slot.kind.at(x[:, slot.coordinate]) if slot.is_centred else quantities[:, i]
     others = [i for i, prior in enumerate(coordinate_priors) if prior.name not in coordinates.names]
     columns = np.hstack([coordinates.values(x), quantities[:, others]])
     found = columns[:-1].reshape(chains, draws, -1)
@@ -102,6 +112,12 @@ def sample(
     if problems := problems_of(posterior):
         warn(" ".join(problems))
     return posterior
+
+
+def _unfolded(shape: Shape, numbers: Numbers, z: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """By row, the optimiser's coordinates and each prior's quantity."""
+    x, quantities, _ = unfold_all(shape, numbers, np.vstack(z))
+    return np.asarray(x), np.array(quantities)
 
 
 def _needs_a_reference(model: Model, coordinates: Coordinates, priors: Mapping[str, Any]) -> bool:
@@ -119,7 +135,8 @@ def _starts(
 ) -> list[np.ndarray]:
     """The optimiser's own, and the middle of the priors. Few are needed where every cause is well seen."""
     found = statistics_of(system, blocks)
-    starts, count = Starts(coordinates, found, blocks), 1 if system.is_series and found.certain.min() >= 10 else 9
+    has_one_peak = system.is_series and found.certain.min() >= 10 and not coordinates.objective.has_populations
+    starts, count = Starts(coordinates, found, blocks), 1 if has_one_peak else 9
     places = []
     for x in (starts(np.zeros(1, int), number) for number in range(count)):
         values = coordinates.values(x)[0]

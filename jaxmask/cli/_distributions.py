@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..lifetimes import Defective, Lifetime, PiecewiseExponential, as_lifetime, parameters
+from ..lifetimes import Defective, Lifetime, Mixed, PiecewiseExponential, arguments_in, as_lifetime, parameters
 from ..model import Model
 from ..simulation import Observation
 from ..structure import component, parse, series
 
 _LAW = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
+_SHARE = re.compile(r",\s*share\s*=([^,()]*)")
 
 
 def law(text: Any) -> Lifetime:
@@ -24,6 +25,8 @@ def law(text: Any) -> Lifetime:
         raise DataError(
             f"{quoted(text)}: give the fraction to the family, as in Weibull(shape=2, scale=9, fraction=0.3)."
         )
+    if match[1].lower() == "mixed":
+        return _mixed(text, arguments_in(match[2]))
     blank, values, words = as_lifetime(match[1]), {}, match[2].split(",")
     declared = list(parameters(blank))
     if is_piecewise := isinstance(blank, PiecewiseExponential):
@@ -51,6 +54,16 @@ def law(text: Any) -> Lifetime:
     else:
         found = dataclasses.replace(blank, **values)
     return found if fraction is None else Defective(found, fraction)
+
+
+def _mixed(text: str, populations: list[str]) -> Mixed:
+    shares = [_number(share) for own in populations for share in _SHARE.findall(own)]
+    if len(populations) < 2 or len(shares) != len(populations) or text.lower().count("mixed") > 1:
+        raise DataError(
+            f"{quoted(text)} needs two or more distributions, each with a share as its last value. Write "
+            "Mixed(Weibull(shape=1, scale=9, share=0.3), Weibull(shape=4, scale=90, share=0.7))."
+        )
+    return Mixed(*(law(_SHARE.sub("", own)) for own in populations), shares=shares)
 
 
 def observation_from(settings: Mapping[str, Any]) -> Observation:

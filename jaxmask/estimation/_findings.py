@@ -1,6 +1,8 @@
 """A fit's status in plain words: which parameter, why, and what the user can do."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
+from string import digits
 
 import numpy as np
 
@@ -8,12 +10,13 @@ from .._errors import listed, warn
 from ..lifetimes import ExponentiatedWeibull, GeneralizedGamma, threshold_parameter, unwrapped
 from ..likelihood import never_seen_alone
 from ..model import covariate_terms, reference_of, reporting_of
-from ..solver import Role
+from ..solver import Role, mixed_components, unseparated
 from ..table import EXACT, RIGHT
 from ._estimates import Estimates
 
 _RESOLVE = " For masking, that is the true cause of some masked failures, in the column resolved."
 _CALIBRATE = 'Calibrated intervals (method="calibrated", or --method calibrated) keep their level far better.'
+_ROUNDED = " A population that narrows onto one age does not count. If the ages are rounded, give them as intervals."
 _WITH_LIMITS = {GeneralizedGamma: "q", ExponentiatedWeibull: "power"}  # and the parameter that leads there
 _NEAR = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _RARE = 0.01
@@ -35,13 +38,17 @@ def _free_names(fit: Estimates, component: int) -> list[str]:
 
 
 def _is_shape(name: str) -> bool:
-    return name.endswith((".shape", ".sigma"))
+    return name.rstrip(digits).endswith((".shape", ".sigma"))
 
 
 def _thresholds(fit: Estimates) -> list[str]:
     return [
         f"{name}.{threshold_parameter(life)}" for name, life in fit.model.lifetimes.items() if threshold_parameter(life)
     ]
+
+
+def _mixed(fit: Estimates) -> list[int]:
+    return [own.component for own in mixed_components(fit.coordinates)]
 
 
 def _verb(names: list[str], one: str, several: str) -> str:
@@ -98,6 +105,12 @@ def _no_failures(fit: Estimates) -> list[str]:
 def _spikes(fit: Estimates) -> list[str]:
     if not (spikes := _named(fit, Role.AT_SPIKE)):
         return []
+    if narrowed := [name for name in spikes if _component_of(fit, name) in _mixed(fit)]:
+        return [
+            f"The population with {listed(narrowed)} narrows onto a few failures, where the likelihood has no limit, "
+            "and no other maximum was found. Use fewer populations, or fix or tie their shapes. If the ages are "
+            "rounded, give them as intervals."
+        ]
     return [
         f"The likelihood grows without limit as {_verb(spikes, 'runs', 'run')} up to a failure time, and has no "
         "maximum before that. Fix it from what you know, or use a family with no threshold, such as Weibull."
@@ -139,6 +152,11 @@ def _runaways(fit: Estimates) -> list[str]:
             f"{said} There the family tends to a limit, such as a life with a first or a last age, which these data "
             f"do not rule out. Fix {listed(limits)}, or use a family with two parameters."
         ]
+    if set(components) <= set(_mixed(fit)):
+        return [
+            f"{said} A population may have too few distinct failures. Fix or tie the shapes, or use fewer populations. "
+            "If some units do not fail at all, use Defective."
+        ]
     why = "The usual cause is too few distinct failures that point to this component."
     if any(0 < fit.solution.values[fit.coordinates.names.index(name)] < 1e-120 for name in falling):
         why = "Any maximum lies beyond the range of numbers, as when failures cluster very tightly."
@@ -165,7 +183,16 @@ def _way_out(fit: Estimates, components: Sequence[int]) -> str:
 
 def _ambiguities(fit: Estimates) -> list[str]:
     found, swaps = [], fit.solution.swaps
-    if names := _named(fit, Role.ON_RIDGE):
+    in_doubt = list(compress(fit.coordinates.names, unseparated(fit.coordinates, fit.solution.role)))
+    if components := sorted({_component_of(fit, name) for name in in_doubt}):
+        found.append(
+            f"The data do not tell the populations of {listed(fit.model.components[j] for j in components)} apart: "
+            "two coincide, one has no share, or one adds no more to the likelihood than chance often does. "
+            "Use fewer populations, or fix some of their values from what you know."
+            + _ROUNDED
+            * bool(fit.solution.seen_unbounded)
+        )
+    if names := [name for name in _named(fit, Role.ON_RIDGE) if name not in in_doubt]:
         found.append(
             f"The data fix only a combination of {listed(names)}: other values fit just as well. "
             "Fix or tie some of them, or add data that tell them apart."
@@ -279,6 +306,8 @@ def remarks(fit: Estimates, is_calibrated: bool = False) -> list[str]:
             f"This is the best interior maximum. The likelihood is unbounded where {listed(thresholds, 'or')} meets "
             "a failure time with a shape below 1. Wald intervals are unreliable here unless the shape is above 2."
         )
+    elif solution.seen_unbounded and _mixed(fit):
+        found.append("This is the best maximum at which no population narrows onto a few failures.")
     elif solution.seen_unbounded:
         found.append(
             "This is the best interior maximum. The likelihood is unbounded elsewhere, where a component puts all "

@@ -102,6 +102,9 @@ def compare(
         return {"loglik": loglik, **found_scores, "status": STATUSES[found.status].value}
 
     def score(choice: Choice) -> float:
+        """A criterion charges too little for a population that the data do not show, so that cannot win."""
+        if selection.has_spurious_population(solved(choice)):
+            return np.inf
         return float(np.nan_to_num(row(choice)[criterion], nan=np.inf))
 
     def changes(choice: Choice, j: int) -> list[Choice]:
@@ -120,12 +123,12 @@ def compare(
             "Add Exponential to them, or use bic where there are hardly more systems than parameters."
         )
     rows = [
-        {"component": name, "family": family_label(options[j][own[j]]), **row(own)}
+        {"component": name, "family": family_label(options[j][own[j]]), **row(own), "delta": score(own) - score(best)}
         for j, name in enumerate(names)
         for own in sorted(changes(best, j), key=lambda own: (score(own), own != best))
     ]
     frame = pd.DataFrame(rows).set_index(["component", "family"])
-    frame = frame.assign(delta=frame[criterion] - score(best))[["loglik", "aicc", "bic", "delta", "status"]]
+    frame = frame.replace({"delta": {np.inf: np.nan}})[["loglik", "aicc", "bic", "delta", "status"]]
     model = selection.fitted(best, solved(best))
     facts = {
         "System": shorten(str(structure), 400),

@@ -11,7 +11,7 @@ from .._arrays import take
 from ..estimation import coordinates_of, maximum_likelihood
 from ..lifetimes import Lifetime, StartingCurve, family_start, parameters
 from ..model import Model, covariate_effects, covariate_terms, lifetimes_of, with_effects, with_fields, with_params
-from ..solver import Solution
+from ..solver import Solution, unseparated
 from ..structure import series, with_names
 from ..table import LifeData
 
@@ -24,6 +24,7 @@ class FamilySelection:
         candidates = {f"{j}:{i}": life for j, own in enumerate(options) for i, life in enumerate(own)}
         effects = {key: terms.get(template.components[int(key.partition(":")[0])], {}) for key in candidates}
         self.model = with_effects(Model(series(*candidates), candidates), effects)
+        self.all_free = coordinates_of(self.model, {}, ())
         # A family that is left out is still evaluated. Far in its tail that can be slow, so it gets a long life.
         latest = np.fmax(table.time, table.upper).max(keepdims=True, initial=1e-100)
         self.idle_curve = StartingCurve(np.log(latest), -np.ones(1), np.ones(1), 0 * latest, np.full(1, 0.5), {})
@@ -46,6 +47,9 @@ class FamilySelection:
             for parameter, value in zip(parameters(life), family_start(life, self.idle_curve), strict=True)
         }
         return take(maximum_likelihood(self.model, table, coordinates_of(self.model, idle, (), table)), 0)
+
+    def has_spurious_population(self, solution: Solution) -> bool:
+        return bool(unseparated(self.all_free, solution.role).any())
 
     def fitted(self, choice: Choice, solution: Solution) -> Model:
         whole = with_params(self.model, dict(zip(self.model.params, solution.values, strict=True)))

@@ -28,6 +28,7 @@ from ._hooks import (
     member_with,
     own_log_age,
     plain_family,
+    populations_of,
     resolving_ages,
     runs_user_code,
     scale_powers,
@@ -36,8 +37,9 @@ from ._hooks import (
     unwrapped,
 )
 from ._lifetime import Lifetime, hazard_of, log_level_of, parameters, values_of
+from ._mixed import Mixed
 from ._moments import LOG_LEVELS, WEIGHTS
-from ._naming import as_lifetime, is_built_in
+from ._naming import arguments_in, as_lifetime, is_built_in
 from ._parameters import Range, as_array, nonnegative, positive, real
 from ._piecewise import PiecewiseExponential
 from ._special import LOG_ZERO, fast_log, hazards_from_tail, log_failed, log_one_minus_exp, log_zero, safe_exp, safe_log

@@ -6,7 +6,7 @@ from .._errors import DataError, listed, quoted, suggestion
 from ._families import FAMILIES
 from ._lifetime import Lifetime, blank, declared_fields
 from ._piecewise import PiecewiseExponential
-from ._wrappers import Wrapper
+from ._wrappers import Compound, Wrapper
 
 Family = Lifetime | type[Lifetime] | str
 
@@ -19,7 +19,7 @@ def checked(family: Family) -> Lifetime:
             names = [built_in.__name__ for built_in in known.values()]
             raise DataError(f"{quoted(family)} is not a family. {suggestion(family, names)}")
         family = known[family.strip().lower()]
-    if isinstance(family, Wrapper | PiecewiseExponential):
+    if isinstance(family, Compound | PiecewiseExponential):
         return family
     kind = family if isinstance(family, type) else type(family)
     if kind is PiecewiseExponential:
@@ -28,6 +28,8 @@ def checked(family: Family) -> Lifetime:
         raise DataError(f"{quoted(family)} is not a family. Give one such as jm.Weibull, or a subclass of jm.Lifetime.")
     if issubclass(kind, Wrapper):
         raise DataError(f"{kind.__name__} needs a family inside it, as in jm.{kind.__name__}(jm.Weibull).")
+    if issubclass(kind, Compound):
+        raise DataError(f"{kind.__name__} needs families inside it, as in jm.{kind.__name__}(jm.Weibull, jm.Weibull).")
     if kind.cumulative_hazard is Lifetime.cumulative_hazard and not issubclass(kind, FAMILIES):
         raise DataError(f"{kind.__name__} has no formula. Give it a method cumulative_hazard(self, t).")
     fields = [field.name for field in dataclasses.fields(kind) if not field.metadata.get("static")]

@@ -85,6 +85,11 @@ def unwrapped(lifetime: Lifetime) -> Lifetime:
     return lifetime._unwrapped()
 
 
+def populations_of(lifetime: Lifetime) -> tuple[Lifetime, ...]:
+    """The lifetime of each population that it mixes, in the same wrappers. Most have only themselves."""
+    return lifetime._parts()
+
+
 def own_log_age(lifetime: Lifetime, log_age: Array) -> Array:
     """The log of the age on the clock of the family inside, which covariates speed up or slow down."""
     return lifetime._unstretched(log_age)

@@ -127,6 +127,10 @@ class Lifetime(eqx.Module):
         """The family inside all wrappers. Its parameters are the first."""
         return self
 
+    def _parts(self) -> tuple["Lifetime", ...]:
+        """The lifetime of each population that it mixes."""
+        return (self,)
+
     def _unstretched(self, log_age: Array) -> Array:
         """The log age that `_unwrapped` is given in place of this one."""
         return log_age

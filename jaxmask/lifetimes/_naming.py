@@ -1,4 +1,4 @@
-"""Families in words, such as Weibull, Defective(Lognormal) or Piecewise(100, 250). They are parsed, never evaluated."""
+"""Families in words, such as Weibull, Mixed(Weibull, Gamma) or Piecewise(100, 250). Parsed, never evaluated."""
 
 import re
 from collections.abc import Mapping
@@ -8,10 +8,13 @@ from ._checks import Family, checked
 from ._defective import Defective
 from ._families import FAMILIES
 from ._lifetime import Lifetime
+from ._mixed import Mixed
 from ._piecewise import PiecewiseExponential
 from ._wrappers import Wrapper
 
-_CALL = re.compile(r"\s*(defective|piecewise(?:exponential)?)\s*(?:\((.{0,2000})\)\s*)?", re.IGNORECASE | re.DOTALL)
+_CALL = re.compile(
+    r"\s*(defective|mixed|piecewise(?:exponential)?)\s*(?:\((.{0,2000})\)\s*)?", re.IGNORECASE | re.DOTALL
+)
 
 
 def as_lifetime(family: Family, own: Mapping[str, Lifetime] | None = None) -> Lifetime:
@@ -23,6 +26,10 @@ def as_lifetime(family: Family, own: Mapping[str, Lifetime] | None = None) -> Li
         if not inside or inside.lower().startswith("defective"):
             raise DataError(f"{quoted(family)} needs one plain family inside it, as in Defective(Weibull).")
         return Defective(as_lifetime(inside, own))
+    if match[1].lower() == "mixed":
+        if len(words := arguments_in(inside)) < 2 or "mixed" in inside.lower():
+            raise DataError(f"{quoted(family)} needs two or more plain families, as in Mixed(Weibull, Weibull).")
+        return Mixed(*map(as_lifetime, words))
     try:
         if inside.lower().startswith("pieces"):
             breaks = int(inside.partition("=")[2])
@@ -33,7 +40,12 @@ def as_lifetime(family: Family, own: Mapping[str, Lifetime] | None = None) -> Li
     return PiecewiseExponential(breaks)
 
 
+def arguments_in(text: str) -> list[str]:
+    """Cut at the commas that are outside any brackets."""
+    return [word.strip() for word in re.split(r",(?![^(]*\))", text)]
+
+
 def is_built_in(lifetime: Lifetime) -> bool:
     if isinstance(lifetime, Wrapper):
         return is_built_in(lifetime._base)
-    return type(lifetime) in (*FAMILIES, PiecewiseExponential)
+    return type(lifetime) in (*FAMILIES, PiecewiseExponential, Mixed)

@@ -14,7 +14,11 @@ from ._parameters import Range
 from ._starting_values import StartingCurve
 
 
-class Wrapper(Lifetime):
+class Compound(Lifetime):
+    """A lifetime that is given the families inside it, and checks them itself."""
+
+
+class Wrapper(Compound):
     """Behaves as `_base` does, except where a subclass says otherwise. Its own parameters come last."""
 
     _base: Lifetime
@@ -55,6 +59,12 @@ class Wrapper(Lifetime):
 
     def _unwrapped(self) -> Lifetime:
         return self._base._unwrapped()
+
+    def _parts(self) -> tuple[Lifetime, ...]:
+        if len(parts := self._base._parts()) == 1:
+            return (self,)
+        (_, *others), tree = jax.tree.flatten(self, is_leaf=lambda node: node is self._base)
+        return tuple(tree.unflatten([part, *others]) for part in parts)
 
     def _unstretched(self, log_age: Array) -> Array:
         return self._base._unstretched(log_age)

@@ -6,12 +6,14 @@ from ._lbfgs import lbfgs
 from ._newton import LIMIT, RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place
 from ._objective import Objective
 from ._penalty import Penalty
+from ._populations import in_order, mixed_components
 from ._program import MUCH_WORK, search_chunk, warm_start_pays
 from ._queue import MOST_STEPS, MOST_WARM_STEPS, Lanes, advance_queue, work_of
 from ._regression import starting_statistics
 from ._roles import Role
 from ._search import search
 from ._solve import Estimate, solve
+from ._spurious import spikes_of_populations, unseparated
 from ._stages import Rule
 from ._starts import Starts
 from ._statistics import earliest, statistics_of

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from ..kernels import Blocks, StackedComponents, is_single_precision
-from ..lifetimes import Lifetime, Range, member_with, parameters, runs_user_code, threshold_parameter
+from ..lifetimes import Lifetime, Range, member_with, parameters, populations_of, runs_user_code, threshold_parameter
 from ..likelihood import derivatives
 from ._newton import LIMIT, Problem
 
@@ -28,10 +28,17 @@ class Objective:
         return any(threshold_parameter(family) for family in self.families)
 
     @property
+    def has_populations(self) -> bool:
+        return any(len(populations_of(family)) > 1 for family in self.families)
+
+    @property
     def can_warm_start(self) -> bool:
-        """Not with a user's formula, which may need 64 bits, or a threshold, whose many maxima lie too close."""
+        """Not with a user's formula, which may need 64 bits, or a threshold, whose many maxima lie too close.
+
+        Nor with mixed populations, where a spike would screen out the maximum that is sought.
+        """
         is_foreign = lambda node: isinstance(node, Lifetime) and runs_user_code(node)  # noqa: E731
-        return not self.has_threshold and not jax.tree.leaves(self.families, is_leaf=is_foreign)
+        return not (self.has_threshold or self.has_populations or jax.tree.leaves(self.families, is_leaf=is_foreign))
 
     def problem(self, is_free: Array, is_single_precision: bool) -> Problem:
         return Problem(is_free, self.is_threshold(len(is_free)), is_single_precision)

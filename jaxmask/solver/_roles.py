@@ -24,7 +24,7 @@ class Role(enum.IntEnum):
     AT_ZERO = 2  # or at the other edge that a range may have
     RISES = 3  # runs off upwards
     FALLS = 4
-    AT_SPIKE = 5  # a threshold that runs into a failure time
+    AT_SPIKE = 5  # a threshold that runs into a failure time, or a population that narrows onto a few
     DRAGGED = 6  # belongs to a component of which another parameter runs off
     ON_RIDGE = 7
     WITHOUT_EFFECT = 8

@@ -7,8 +7,10 @@ import jax
 import numpy as np
 
 from .._arrays import Numbers, namespace, switch, take, while_loop
+from ._coordinates import Coordinates
 from ._newton import REDUNDANT, Progress, Run
 from ._roles import comparable_value, is_unbounded, poles
+from ._spurious import spikes_of_populations
 
 
 class Optimiser(Protocol):
@@ -32,6 +34,7 @@ class Best(NamedTuple):
     starts_taken: Numbers  # beyond the first
     is_contested: Numbers  # whether any further start has led elsewhere
     trusts_warm: Numbers  # whether the likelihood of the warm start is fit to screen further starts
+    without: Numbers = None  # [omission]: the log-likelihood with one population left out
 
 
 class Round(NamedTuple):
@@ -100,7 +103,7 @@ def replaced(best: Best, made: Round, only_regular: bool = False) -> Best:
     return best._replace(run=chosen_runs((made.counts > 0) & (new.is_regular | (not only_regular)), new, best.run))
 
 
-def highest_of(origin: Numbers, most: int, best: Best, made: Round) -> Best:
+def highest_of(coordinates: Coordinates, origin: Numbers, most: int, best: Best, made: Round) -> Best:
     """The highest maximum wins. Among equals it is the first that finished."""
     xp, everyone, place = namespace(best), namespace(best).arange(len(origin)), np.arange(most)[:, None]
     pool = jax.tree.map(lambda old, new: xp.concatenate([old, new]), best.run, made.runs)
@@ -109,6 +112,8 @@ def highest_of(origin: Numbers, most: int, best: Best, made: Round) -> Best:
     is_new = (pool.progress.state != REDUNDANT)[entries]
     value = xp.where(is_new, comparable_value(pool)[entries], -np.inf)
     unbounded = is_new & is_unbounded(pool, xp.concatenate([origin, origin[made.sets]]))[entries]
+    if has_populations := coordinates.objective.has_populations:
+        unbounded |= is_new & spikes_of_populations(coordinates, pool).any(-1)[entries]
 
     # A spike of unbounded likelihood counts only where no run finished, and two only where one will not do.
     spikes = xp.where(xp.isfinite(value), xp.maximum(poles(pool).sum(-1)[entries], unbounded), np.inf)
@@ -118,6 +123,8 @@ def highest_of(origin: Numbers, most: int, best: Best, made: Round) -> Best:
     winner = take(pool, entries[xp.argmax(is_level * (1 + pool.is_finished[entries]), 0), everyone])
 
     is_rival = pool.is_regular[entries] & (abs(pool.progress.x[entries] - winner.progress.x).max(-1) > 1e-2)
+    if has_populations:  # the same maximum with other labels is no rival
+        is_rival &= ~unbounded & ~is_level
     rival = xp.maximum(best.rival, xp.where(is_rival, value, -np.inf).max(0))
     seen_unbounded = best.seen_unbounded | (unbounded.any(0) & (made.counts > 0))
     is_contested = best.is_contested | (is_new[1:] & (place < made.counts)).any(0)

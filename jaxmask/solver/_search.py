@@ -37,9 +37,12 @@ def search(
     origin = stages.origin if only_from is None else only_from
     no_set = xp.zeros(size, bool)
     best = Best(Run.unstarted(Progress.at(origin)), xp.full(size, -np.inf, float), no_set, 0 * no_set, no_set, ~no_set)
-    capacity = max(size, stages.most, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
+    if stages.omissions:
+        best = best._replace(without=xp.full((size, len(stages.omissions)), -np.inf, float))
+    most_runs = max(stages.most, 2 * len(stages.omissions))
+    capacity = max(size, most_runs, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
     chosen = stages.in_order()[: None if only_from is None else 1]
-    run, rival, seen_unbounded, *_ = through_stages(chosen, best, is_real, capacity, optimiser, stages.warmed)
+    best = through_stages(chosen, best, is_real, capacity, optimiser, stages.warmed)
 
     swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
-    return classify(coordinates, run, stages.origin, swaps, rival, seen_unbounded, is_real)
+    return classify(coordinates, best, stages.origin, swaps, is_real)

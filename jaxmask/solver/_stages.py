@@ -10,10 +10,12 @@ from ..kernels import Blocks, Kind, System
 from ..lifetimes import Exponential, PiecewiseExponential
 from ._coordinates import Coordinates
 from ._newton import RUNNING, STUCK, Progress, Run
+from ._populations import in_order, mixed_components
 from ._queue import work_of
 from ._roles import departures, is_unbounded, siblings_of
 from ._rounds import Best, Optimiser, Round, Stage, chosen_runs, first_runs, highest_of, replaced
 from ._screening import screened
+from ._spurious import omissions_of, start_without
 from ._starts import MOST_STARTS, Starts
 from ._statistics import Statistics
 
@@ -50,11 +52,12 @@ class Stages:
         takes_all = self.is_thorough or has_threshold
         self.most = _MANY_STARTS * (2 if takes_all and not self.has_integrals else 1)
         self.most = _FEW_STARTS if is_heavy or self.is_concave else self.most
-        needed = self.most if takes_all else _by_evidence(coordinates, system, statistics)
+        self.is_mixed, self.omissions = bool(mixed_components(coordinates)), omissions_of(coordinates)
+        needed = self.most if takes_all or self.is_mixed else _by_evidence(coordinates, system, statistics)
         self.least = self.xp.minimum(needed, self.most)
 
     def in_order(self) -> list[Stage]:
-        once, highest = (lambda _: 1), partial(highest_of, self.origin)
+        once, highest = (lambda _: 1), partial(highest_of, self.coordinates, self.origin)
         first = Stage(
             once, lambda best, sets, _: self.begun(sets, best.run.progress.x[sets]), self.first_kept, self.starts_warm
         )
@@ -67,6 +70,10 @@ class Stages:
         stages.append(
             Stage(lambda best: self.departed(best.run, self.origin).any(1), self.held_at_origin, self.on_ridge)
         )
+        if self.is_mixed:
+            stages.append(Stage(self.is_out_of_order, self.reordered, replaced))
+        if self.omissions:
+            stages.append(Stage(lambda _: 2 * len(self.omissions), self.without_a_population, self.omissions_kept))
         if self.is_thorough:
             # The information is from before the last step, which can show in the fifth digit of a standard error.
             last_step = lambda best, sets, _: Progress.at((best.run.progress.x + best.run.point.step)[sets])  # noqa: E731
@@ -101,7 +108,8 @@ class Stages:
         return self.begun(sets, self.starts(sets, best.starts_taken[sets] + place + 1), known[sets])
 
     def further_kept(self, best: Best, made: Round) -> Best:
-        return highest_of(self.origin, self.most, best, made)._replace(starts_taken=best.starts_taken + made.counts)
+        highest = highest_of(self.coordinates, self.origin, self.most, best, made)
+        return highest._replace(starts_taken=best.starts_taken + made.counts)
 
     def given(self, _: Best, sets: Numbers, __: Numbers) -> Progress:
         """The model's own values, with the best guess for any that it lacks."""
@@ -132,6 +140,23 @@ class Stages:
         is_level = held.is_finished & (held.point.value >= top - 1e-9 - 1e-14 * abs(top))
         is_ridge = (made.counts > 0) & is_level & ~self.departed(held, self.origin).any(1)
         return best._replace(run=chosen_runs(is_ridge, held, best.run))
+
+    def is_out_of_order(self, best: Best) -> Numbers:
+        return (in_order(self.coordinates, best.run.progress.x) != best.run.progress.x).any(1)
+
+    def reordered(self, best: Best, sets: Numbers, _: Numbers) -> Progress:
+        """A run from the same place with other labels gives the information in those."""
+        return Progress.at(in_order(self.coordinates, best.run.progress.x)[sets])
+
+    def without_a_population(self, best: Best, sets: Numbers, place: Numbers) -> Progress:
+        """Each omission starts from the maximum, and from the origin, where the populations that stay are wider."""
+        x = self.xp.where((place % 2 == 0)[:, None], best.run.progress.x[sets], self.origin[sets])
+        return start_without(self.omissions, place // 2 % len(self.omissions), x)
+
+    def omissions_kept(self, best: Best, made: Round) -> Best:
+        runs = self.xp.minimum(made.first[:, None] + np.arange(2 * len(self.omissions)), len(made.sets) - 1)
+        highest = made.runs.point.value[runs].reshape(len(runs), -1, 2).max(-1)
+        return best._replace(without=self.xp.where(made.counts[:, None] > 0, highest, best.without))
 
 
 def _is_concave(coordinates: Coordinates, blocks: Blocks) -> bool:

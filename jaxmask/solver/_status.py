@@ -10,6 +10,8 @@ from ._coordinates import Coordinates
 from ._matrices import definite_inverse
 from ._newton import Run
 from ._roles import Role, roles_and_covariance
+from ._rounds import Best
+from ._spurious import with_spurious_populations
 
 
 class Status(enum.StrEnum):
@@ -43,16 +45,9 @@ class Solution(NamedTuple):
 
 
 @numpy_rules()
-def classify(
-    coordinates: Coordinates,
-    run: Run,
-    origin: Numbers,
-    swaps: Numbers,
-    rival: Numbers,
-    seen_unbounded: Numbers,
-    is_real: Numbers,
-) -> Solution:
+def classify(coordinates: Coordinates, best: Best, origin: Numbers, swaps: Numbers, is_real: Numbers) -> Solution:
     """For the best run of each data set. `origin` is its first start."""
+    run, rival, seen_unbounded, *_ = best
     xp, is_regular = namespace(run), run.is_regular
     coordinates = coordinates.for_each(len(origin))
     # The last step is too short to need checking, and squares the error.
@@ -64,6 +59,7 @@ def classify(
         is_real & ~is_regular,
         lambda sets: roles_and_covariance(coordinates, take(run, sets), origin[sets]),
     )
+    role = with_spurious_populations(coordinates, run, role, best.without)
     role, covariance = _by_parameter(coordinates, x, role, covariance)
     edges = np.array([kind.edge for kind in coordinates.parameter_ranges])
     values = xp.where(role == Role.AT_ZERO, edges, coordinates.values(x))
