@@ -98,7 +98,8 @@ def test_log_hazards_hold_in_both_tails(family):
         )
 
 
-@pytest.mark.parametrize("family", TABLE)
+# The generalized gamma takes long to compile, and has a wider test of its derivatives.
+@pytest.mark.parametrize("family", [family for family in TABLE if family is not jm.GeneralizedGamma])
 def test_second_derivatives_in_the_parameters(family):
     formula, _, cases = TABLE[family]
     hessian = jax.jit(jax.hessian(lambda x, t: jnp.log(family(*x).cumulative_hazard(t))))
