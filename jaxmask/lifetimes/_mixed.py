@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import Any
 
 import jax
@@ -23,9 +23,11 @@ from ._wrappers import Compound
 
 MOST_POPULATIONS = 5
 _LOG_VAST = 100.0  # beside such an H, the log of a share is lost in rounding
-# By the blend of a start: the earliest population's part of the failures. Above 0.8 that population is the last.
-_BLENDS, _EARLY_PARTS = (0.0, 0.2, 0.5, 0.7, 0.9, 0.97, 0.99), (0.08, 0.25, 0.5, 0.85, 0.4, 0.15, 0.7)
-_REVERSING_BLEND = 0.8
+_MOST_OF_SEVERAL_FAMILIES = 3  # more can follow each other in too many orders for the starts to try
+# By the blend of a start: the earliest population's part of the failures, and the number of the order that it tries.
+_BLENDS = np.array([0.0, 0.2, 0.5, 0.7, 0.9, 0.97, 0.99])
+_EARLY_PARTS = np.array([0.08, 0.25, 0.5, 0.85, 0.4, 0.15, 0.7])
+_TURNS = np.array([2, 6, 0, 4, 1, 5, 3])
 _STEEPER = 1.5  # each population is narrower than the whole
 
 
@@ -48,6 +50,8 @@ class Mixed(Compound):
                 "Write jm.Mixed(jm.Weibull, jm.Weibull)."
             )
         self._populations = tuple(map(_population, families))
+        if len(families) > _MOST_OF_SEVERAL_FAMILIES and len(set(map(type, self._populations))) > 1:
+            raise DataError(f"Mixed takes over {_MOST_OF_SEVERAL_FAMILIES} populations only if all have one family.")
         self._shares_of_rest = (None,) * (len(families) - 1) if shares is None else _of_rest(shares, len(families))
 
     def __repr__(self) -> str:
@@ -100,19 +104,30 @@ class Mixed(Compound):
         log_hazard, _ = _sum_and_parts([part + own for part, own in zip(survivors, log_hazards, strict=True)])
         return log_cumulative + log_unit, log_hazard
 
+    def _orders(self) -> np.ndarray:
+        """By [order, population], its rank in age. Fixed values can set one family's apart, so they have two."""
+        kinds, ranks = list(map(type, self._populations)), range(len(self._populations))
+        distinct = {}
+        for order in permutations(ranks):
+            distinct.setdefault(tuple(kinds[order.index(rank)] for rank in ranks), order)
+        return np.array(list(distinct.values()) if len(distinct) > 1 else [ranks, ranks[::-1]])
+
     def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
         """The failures are cut by age into one slice for each population. The latest also has all the survivors."""
         xp, count = curve.xp, len(self._populations)
         level = xp.exp(xp.clip(curve.log_level, -100, 1))
         failed = -xp.expm1(-level * (1 + level))  # about the share that has failed by the end of the data
-        skew = -xp.log2(xp.interp(curve.blend, np.array(_BLENDS), np.array(_EARLY_PARTS)))
+        nearest = abs(curve.blend[:, None] - _BLENDS[None]).argmin(1)
+        skew = -xp.log2(xp.asarray(_EARLY_PARTS)[nearest])
         cuts = [failed * (i / count) ** skew for i in range(count + 1)]
         shares = [end - start for start, end in pairwise([*cuts[:-1], 1.0])]
         slices = []
         for (start, end), share in zip(pairwise(cuts), shares, strict=True):
             log_age = curve.log_age + (xp.log(-xp.log1p(-(start + end) / 2)) - xp.log(level)) / curve.slope
             slices.append(xp.stack([log_age, xp.log(-xp.log1p(-(end - start) / (2 * share))), share]))
-        slices = xp.where(curve.blend > _REVERSING_BLEND, xp.stack(slices[::-1]), xp.stack(slices))
+        orders = self._orders()
+        own_slice = xp.asarray(orders[_TURNS % len(orders)])[nearest].T
+        slices = xp.take_along_axis(xp.stack(slices), own_slice[:, None], 0)
 
         values = []
         for i, population in enumerate(self._populations):

@@ -10,7 +10,9 @@ from scipy import optimize, stats
 
 import jaxmask as jm
 from jaxmask.cli._distributions import law
+from jaxmask.lifetimes import StartingCurve
 from jaxmask.solver import Coordinates, in_order
+from jaxmask.solver._starts import _BLENDS
 
 TWO = jm.Model("A", jm.Mixed(jm.Weibull, jm.Weibull))
 THREE = jm.Model("A", jm.Mixed(jm.Weibull, jm.Weibull, jm.Weibull))
@@ -84,6 +86,14 @@ def test_labels_that_a_constraint_gives_a_meaning_stay(fixed, tied, is_exchanged
     assert coordinates.values(in_order(coordinates, x))[0, 1] == pytest.approx(10 if is_exchanged else 90)
 
 
+def test_the_starts_try_a_family_in_every_place():
+    blends, one = np.array(_BLENDS), np.ones(len(_BLENDS))
+    life = jm.Mixed(jm.Weibull, jm.Lognormal, jm.Weibull)
+    shape1, scale1, mu, _, shape3, scale3, *_ = life._start(StartingCurve(one, 0 * one, 2 * one, one, blends, {}))
+    earlier = (scale1 * np.log(2) ** (1 / shape1) < np.exp(mu), scale3 * np.log(2) ** (1 / shape3) < np.exp(mu))
+    assert set(np.sum(earlier, 0)) == {0, 1, 2}
+
+
 @pytest.mark.slow
 def test_a_fit_is_scipys_maximum_in_order_from_any_start(tmp_path):
     ages = np.append(evenly(24, 1.2, 10), evenly(SIZE - 24, 4, 100))
@@ -141,6 +151,7 @@ def test_a_spike_is_no_estimate_even_as_the_highest_maximum():
         (lambda: jm.Model("A", "mixed(weibull)"), "two or more plain families"),
         (lambda: jm.Mixed(jm.Weibull, jm.Weibull3), "cannot hold Weibull3"),
         (lambda: jm.Model("A", "mixed(weibull, piecewise(1, 2))"), r"cannot hold PiecewiseExponential\(1, 2\)"),
+        (lambda: jm.Mixed(jm.Gamma, *[jm.Weibull] * 3), "only if all have one family"),
         (lambda: jm.Mixed(jm.Weibull, jm.Weibull, 0.3), "one family after another"),
         (lambda: jm.Mixed(jm.Weibull, jm.Weibull, shares=0.3), "a list of 2 numbers"),
         (lambda: jm.Mixed(jm.Weibull, jm.Weibull, shares=[0.3, 0.8]), "add up to 1"),
