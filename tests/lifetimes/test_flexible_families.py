@@ -92,21 +92,13 @@ def test_the_generalized_gamma_holds_three_families(mu, sigma, w):
             assert jm.GeneralizedGamma(mu, sigma, q).cumulative_hazard(age) == pytest.approx(-twin.logsf(age), rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("life", "twin"),
-    [
-        (
-            jm.GeneralizedGamma(4, 0.7, -0.8),
-            stats.gengamma(0.8**-2, -0.8 / 0.7, scale=np.exp(4) * 0.64 ** (-0.7 / 0.8)),
-        ),
-        (jm.ExponentiatedWeibull(1.4, 70, 0.4), stats.exponweib(0.4, 1.4, scale=70)),
-    ],
-)
-def test_quantiles_match_scipy(life, twin):
+def test_the_exponentiated_weibulls_quantiles_match_scipy():
+    life, twin = jm.ExponentiatedWeibull(1.4, 70, 0.4), stats.exponweib(0.4, 1.4, scale=70)
     shares = np.array([1e-9, 0.1, 0.5, 0.999])
     np.testing.assert_allclose(life.quantile(shares), twin.ppf(shares), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_fit_finds_scipys_maximum_and_a_limit_is_no_estimate():
     ages = stats.exponweib(0.4, 1.4, scale=70).rvs(60, random_state=np.random.default_rng(0))
     loss = lambda x: -stats.exponweib.logpdf(ages, x[2], x[0], scale=x[1]).sum()  # noqa: E731

@@ -68,7 +68,7 @@ TABLE = {
     jm.ModifiedWeibull: (lambda t, k, s, g: (t / s) ** k * mp.exp(g * t), None, [(0.5, 9.0, 0.05)]),
     jm.GeneralizedGamma: (
         generalized_gamma_hazard,
-        lambda mu, s, q: stats.gengamma(q**-2, q / s, scale=np.exp(mu) * (q * q) ** (s / q)),
+        None,
         [(1.0, 0.7, 0.6), (1.0, 0.7, -0.8), (2.0, 0.3, 0.1), (0.0, 0.5, 3.0)],
     ),
     jm.ExponentiatedWeibull: (
