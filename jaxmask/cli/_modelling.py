@@ -43,7 +43,7 @@ Dist = Annotated[
         metavar="[NAME=]FAMILY",
         help=f"The family of all components, or of one; may be repeated. Weibull unless given. "
         f"One of {', '.join(family.__name__ for family in FAMILIES)}, "
-        "Defective(FAMILY), Piecewise or Piecewise(AGE, ...).",
+        "Defective(FAMILY), Mixed(FAMILY, FAMILY, ...), Piecewise or Piecewise(AGE, ...).",
     ),
 ]
 Fix = Annotated[

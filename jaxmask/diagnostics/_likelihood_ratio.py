@@ -12,9 +12,12 @@ from ..estimation import Estimates, Result, estimates_of, problems
 from ..lifetimes import (
     Defective,
     Exponential,
+    ExponentiatedWeibull,
     Gamma,
+    GeneralizedGamma,
     Gompertz,
     Lifetime,
+    Lognormal,
     ModifiedWeibull,
     PiecewiseExponential,
     Weibull,
@@ -24,6 +27,7 @@ from ..lifetimes import (
     family_label,
     parameters,
     plain_family,
+    populations_of,
     threshold_parameter,
 )
 from ..model import Model, covariate_terms, lifetimes_of, reporting_of, term_values_in
@@ -39,6 +43,12 @@ _EMBEDDINGS: dict[tuple[type, type], tuple[float | str, ...]] = {
     (Exponential, ModifiedWeibull): (1.0, "1/rate", 0.0),
     (Weibull, Weibull3): ("shape", "scale", 0.0),
     (Weibull, ModifiedWeibull): ("shape", "scale", 0.0),
+    (Exponential, ExponentiatedWeibull): (1.0, "1/rate", 1.0),
+    (Weibull, ExponentiatedWeibull): ("shape", "scale", 1.0),
+    (Lognormal, GeneralizedGamma): ("mu", "sigma", 0.0),
+    (Exponential, GeneralizedGamma): ("-log(rate)", 1.0, 1.0),
+    (Weibull, GeneralizedGamma): ("log(scale)", "1/shape", 1.0),
+    (Gamma, GeneralizedGamma): ("log(shape scale)", "1/sqrt(shape)", "1/sqrt(shape)"),
 }
 
 
@@ -131,6 +141,11 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
     places: list[float | str] = []  # of each general parameter: a value, or a name for a free coordinate
     for name, life in zip(wide.components, lifetimes_of(wide), strict=True):
         small = lifetimes_of(narrow)[narrow.components.index(name)]
+        if len(populations_of(small)) < len(populations_of(life)):
+            raise DataError(
+                f"{quoted(name)} has more Mixed populations in the general fit, and their number has no chi-squared "
+                "test. That fit's status is converged only where each population adds more than chance would."
+            )
         if (embedding := _embedding(plain_family(small), plain_family(life))) is None:
             raise refuse(f"for {quoted(name)}, {family_label(small)} is no special case of {family_label(life)}")
         own, others = (list(parameters(each))[len(parameters(plain_family(each))) :] for each in (small, life))
@@ -138,7 +153,9 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
         if odd := [term for term in own + others if term not in others or (term not in own and "eyring(" in term)]:
             raise refuse(f"{name}.{odd[0]} is in only one of them")
         for place in (*embedding, *(term if term in own else 0.0 for term in others)):
-            if isinstance(place, str):
+            if isinstance(place, str) and place not in (*parameters(small), "1/rate"):
+                place = f"{name}: {place}"  # any other function counts as free, and as this component's own
+            elif isinstance(place, str):
                 is_inverse = place == "1/rate"
                 i = inner.index[inner.names.index(f"{name}.{'rate' if is_inverse else place}")]
                 with np.errstate(divide="ignore"):
@@ -165,7 +182,8 @@ def _embedding(small: Lifetime, large: Lifetime) -> tuple[float | str, ...] | No
         if type(small) not in (Exponential, PiecewiseExponential) or not set(breaks_of(small)) <= set(breaks_of(large)):
             return None
         return tuple(list(parameters(small))[i] for i in np.searchsorted(breaks_of(small), [*breaks_of(large), np.inf]))
-    return tuple(parameters(large)) if type(small) is type(large) else _EMBEDDINGS.get((type(small), type(large)))
+    is_same = type(small) is type(large) and family_label(small) == family_label(large)
+    return tuple(parameters(large)) if is_same else _EMBEDDINGS.get((type(small), type(large)))
 
 
 def conclusion_of(test: Test) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._arrays import take
+from .._errors import DataError
 from ..execution import put
 from ..model import Model
 from ..simulation import InferredDesign
@@ -51,6 +52,11 @@ def calibrated(
     model: Model, sets: FittedSets, functions: Functions, designs: Designs, replicates: int, tails: Sequence[float]
 ) -> Calibrated:
     """`tails` has the chance that each of the three is on the wrong side, or NaN for one that is not wanted."""
+    if sets.coordinates.objective.has_populations:
+        raise DataError(
+            "calibrated intervals are not for Mixed populations, whose simulated tables each need a search among "
+            "many maxima. Use profile intervals, or the bootstrap."
+        )
     normal = -ndtri(np.array(tails))
     usual = max(np.nanmax(normal), 0.5)
     region = sets.region(usual**2 / 2, is_for_bounds=False, deepest=(usual + _DEEPER) ** 2 / 2)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solver import LIMIT, Progress, Role, Solution, Starts
+from ..solver import LIMIT, Progress, Role, Solution, Starts, in_order, spikes_of_populations
 from ._profiled import Profiled
 
 
@@ -60,9 +60,12 @@ class ProfileStarts:
         count, held = scatter.shape[1], self.profiled.is_held[sets] | is_held
         start = Progress.at(np.concatenate(scatter), held.repeat(count, 0), known.repeat(count, 0))
         run = self.runner.run(sets.repeat(count), start)
-        value = np.where(run.is_finished, run.point.value, -np.inf).reshape(-1, count)
+        # Of mixed populations, neither a spike nor the same maximum with other labels is part of the region.
+        x = in_order(self.coordinates, run.progress.x)
+        is_spurious = spikes_of_populations(self.coordinates, run) | ((x != run.progress.x) & (start.is_held > 0))
+        value = np.where(run.is_finished & ~is_spurious.any(1), run.point.value, -np.inf).reshape(-1, count)
         is_inside = value > self.profiled.top[sets, None] - 0.997 * drop
-        return run.progress.x.reshape(scatter.shape), np.where(is_inside, value, -np.inf)
+        return x.reshape(scatter.shape), np.where(is_inside, value, -np.inf)
 
     def _other_maxima(self) -> np.ndarray:
         scatter = self._scatter(self.sets, 28 if self.runner.is_single else 14)

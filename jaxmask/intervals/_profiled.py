@@ -37,6 +37,7 @@ class Profiled:
 
         # A likelihood that rises towards a limit has a region too. One that rises without limit has none.
         is_level = _is_level(self.at_centre, coordinates.is_free) & (np.abs(self.at_centre.value - self.top) < 1e-4)
+        is_level &= (solution.role != Role.AT_SPIKE).all(1)
         is_unbounded = (solution.status == STATUSES.index(Status.NO_MAXIMUM)) & ~is_level
         self.is_held = self.is_lost & is_unbounded[:, None]
         self.is_free = coordinates.is_free & ~self.is_held

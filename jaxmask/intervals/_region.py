@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import take
 from ..execution import Runner, put
 from ..kernels import Blocks, System
-from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, starting_statistics
+from ..solver import STATUSES, Coordinates, Point, Solution, Starts, Status, starting_statistics, unseparated
 from ..table import distinct
 from ._barrier import CROSSED, LOST, ON_SPIKE, RUNS_OFF, Measure, SecondOrder, furthest
 from ._profile_starts import ProfileStarts
@@ -77,6 +77,7 @@ class Region:
         self.profiled = Profiled(self.runner, solution, guess, drop, never_failed)
         self.centre, self.top, self.exists = self.profiled.centre, self.profiled.top, self.profiled.exists
         self.spikes = Spikes(self.profiled)
+        self.is_unseparated = unseparated(coordinates, solution.role)[:, coordinates.first]
         variance = np.diagonal(solution.covariance, axis1=1, axis2=2)
         unit = coordinates.slopes(self.centre) * np.abs(coordinates.spread).sum(1)
         self.is_round = (np.sqrt(variance) <= _ROUND * unit).all(1)
@@ -97,7 +98,7 @@ class Region:
                 linear(centring.matrix[mixed] / sizes), len(mixed), None if drops is None else drops[:, mixed]
             )
             put(ends, np.s_[:, mixed], found._replace(value=found.value * sizes + centring.shift[mixed, None]))
-        is_held = (self.profiled.is_held @ (centring.matrix != 0).T)[..., None]
+        is_held = (self.profiled.is_held @ (centring.matrix != 0).T | self.is_unseparated)[..., None]
         return ends._replace(value=np.where(is_held, np.nan, ends.value), is_open=ends.is_open & ~is_held)
 
     def of(self, measure: Measure, count: int, drops: np.ndarray | None = None) -> Ends:

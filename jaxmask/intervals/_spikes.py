@@ -17,7 +17,7 @@ def _diagonal(point: Point) -> np.ndarray:
 
 def _is_shape(coordinates: Coordinates) -> np.ndarray:
     """Flags the positive coordinates that have no unit, such as a shape or a sigma."""
-    names = (coordinates.names[i].rpartition(".")[2] for i in coordinates.first)
+    names = (coordinates.names[i].rpartition(".")[2].rstrip("0123456789") for i in coordinates.first)
     kinds = zip(names, coordinates.ranges, strict=True)
     return np.array([kind is Range.POSITIVE and name not in ("scale", "rate") for name, kind in kinds])
 

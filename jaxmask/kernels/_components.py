@@ -18,6 +18,7 @@ from ..lifetimes import (
     fast_log,
     member_with,
     parameters,
+    populations_of,
     threshold_of,
     threshold_parameter,
     values_of,
@@ -93,6 +94,13 @@ class StackedComponents(eqx.Module):
             return found
         ages, owners = found or (jnp.zeros(0), np.zeros(0, int))
         return jnp.append(ages, jnp.array(breaks)), np.append(owners, [-1] * len(breaks))
+
+    def by_population(self) -> "StackedComponents":
+        """With a row for each population of a mixed component, whose own curve can hide a narrow one."""
+        each = zip(self.families, self.members, strict=True)
+        rows = [(population, members) for family, members in each for population in populations_of(family)]
+        families, members = zip(*rows, strict=True)
+        return StackedComponents(families, members)
 
     def moved(self, step: Array) -> "StackedComponents":
         """After a step of [coordinate, component]."""

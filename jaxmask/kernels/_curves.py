@@ -124,8 +124,8 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
         return resolving_ages(lax.stop_gradient(family), levels) + threshold - lax.stop_gradient(threshold)
 
     breaks = [age for life in lifetimes for age in breaks_of(life)]
-    padding = breaks[:1] * (-len(breaks) % len(lifetimes))
-    ages = jnp.append(StackedComponents.of(lifetimes).values(marks), jnp.array(breaks + padding))
+    ages = jnp.append(StackedComponents.of(lifetimes).by_population().values(marks), jnp.array(breaks))
+    ages = jnp.pad(ages, (0, -len(ages) % len(lifetimes)), "edge")
     edges = jnp.sort(jnp.log(jnp.where(ages < _OLDEST, jnp.where(ages > 1 / _OLDEST, ages, 1 / _OLDEST), _OLDEST)))
     nodes, weights = np.polynomial.legendre.leggauss(10)
     halves = jnp.diff(edges, append=edges[-1:])[:, None] / 2  # the last panel is only the last mark

@@ -175,7 +175,7 @@ def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
 
         def at(place: Array) -> tuple[Array, Array]:
             ages, numbers = node(stacked, terms, panel, place)[0], np.arange(stacked.size)
-            curves = stacked.values(
+            curves = stacked.by_population().values(
                 lambda family, own: log_hazards(for_terms(family, terms.covariates, None), numbers[own], ages)[0]
             )
             return _log_integrand(stacked, terms, routes, panel, place), curves

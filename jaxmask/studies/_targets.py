@@ -26,6 +26,7 @@ from ..model import (
     without_reporting,
 )
 from ..simulation import CutMasking, Design, possible_sets
+from ..solver import in_order
 
 Target = Callable[[Model], Any]
 _LANES = 256
@@ -104,6 +105,13 @@ class Estimands:
             known.get(name, np.nan) if is_comparable and kinds[0][owner] == kinds[1].get(owner) else np.nan
             for name, owner in zip(self.coordinates.names, owners, strict=True)
         ]
+        x = self.coordinates.from_values(np.array([values], float))
+        if (is_moved := (in_order(self.coordinates, x) != x)[0, self.coordinates.index]).any():
+            name = model.components[self.coordinates.component[is_moved][0]]
+            raise DataError(
+                f"a fit gives the Mixed populations of {quoted(name)} by rising median life, and the truth has another "
+                "order. List them in that order."
+            )
         for name, function in zip(self.names[len(values) :], self.functions, strict=True):
             values.append(function(truth))
             if np.shape(values[-1]) != ():

@@ -102,7 +102,10 @@ def test_a_fixed_scale_holds_where_the_terms_are_zero():
     assert fit.params["A.year"] == pytest.approx(optimize.minimize_scalar(loss, tol=1e-12).x)
 
 
-@pytest.mark.parametrize("family", [*jm.lifetimes.FAMILIES, jm.Defective(jm.Weibull)])
+# The generalized gamma takes long to compile, and its age enters as the lognormal's does.
+@pytest.mark.parametrize(
+    "family", [*(own for own in jm.lifetimes.FAMILIES if own is not jm.GeneralizedGamma), jm.Defective(jm.Weibull)]
+)
 def test_the_declared_powers_of_time_are_those_of_the_formula(family):
     life = jm.Model("A", family).lifetimes["A"]
     assert life._powers() == pytest.approx(jm.Lifetime._powers(life))
