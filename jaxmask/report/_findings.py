@@ -73,7 +73,7 @@ def cautions(fit: Answers, request: Request) -> Iterator[str]:
     if (
         estimates.draws is None
         and not isinstance(request.method, Calibration)
-        and not estimates.table.sampling_columns
+        and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
         and 0 < failures < _FEW_FAILURES * len(names)
     ):
         yield (

@@ -282,5 +282,5 @@ def test_weights_and_wrong_diagnoses_are_refused():
     rows = {"time": [1.0, 2], "causes": ["A", "B"]}
     with pytest.raises(jm.DataError, match="cannot allow for the weights"):
         jm.cumulative_incidence(jm.read(rows | {"w": [0.5, 2]}, columns={"weight": "w"}))
-    with pytest.raises(jm.DataError, match="row 1.*the true cause is not among the causes"):
+    with pytest.raises(jm.DataError, match=r"row 1.*the true cause is not among the causes"):
         jm.cumulative_incidence(rows | {"resolved": ["B", "B"]})
