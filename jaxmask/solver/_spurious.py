@@ -20,7 +20,8 @@ from ._roles import Role
 _NARROW, _NARROWER = 0.3, 0.2  # a spread, and its ratio to the widest of the component's
 _NEEDLE = 1e-3  # both, for a spike on any number of failures, as on tied ages
 _FEW_FAILURES, _NO_FAILURES = 5.0, 0.1
-_ABSENT = 60.0  # the log odds against a population that is left out
+# The log odds against a population that is left out. Under right truncation the others can become very rare too.
+_ABSENT = 250.0
 _COINCIDING = 1e-3  # in each coordinate
 _CHANCE = 0.05
 

@@ -91,3 +91,11 @@ def test_the_limit_can_be_differentiated():
     assert np.asarray(slopes) == pytest.approx(-law.pdf(limits) / law.cdf(limits))
     with pytest.raises(jm.DataError, match="row 2, right_truncation is before the failure"):
         packed.replace(right_truncation=np.full(8, 15.0))
+
+
+@pytest.mark.slow
+def test_two_clear_populations_are_told_apart_below_a_limit():
+    truth = jm.Model("A", jm.Mixed(jm.Weibull(1.2, 10), jm.Weibull(4, 100), shares=[0.3, 0.7]))
+    frame = jm.simulate(truth, 300).to_frame().assign(right_truncation=120)
+    fit = jm.fit(jm.Model("A", jm.Mixed(jm.Weibull, jm.Weibull)), frame[frame["time"] < 120])
+    assert all(abs(fit.params[name] - value) < 3 * fit.std_errors[name] for name, value in truth.params.items())
