@@ -95,6 +95,7 @@ def test_the_sample_of_a_saved_posterior_opens():
     )
 
 
+@pytest.mark.slow
 def test_lin_et_al_against_integration(tmp_path, capsys):
     runpy.run_path(str(ROOT / "examples/lin1996.py"))["main"](tmp_path, 1000)
     rows = np.array([line.split()[1:] for line in capsys.readouterr().out.splitlines()[1:6]], float)
@@ -103,6 +104,7 @@ def test_lin_et_al_against_integration(tmp_path, capsys):
     np.testing.assert_allclose(rows[:, 6:8], rows[:, 8:], atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_reads_priors_from_a_file(run, tmp_path):
     (tmp_path / "t.csv").write_text("time,status,causes,count\n2,exact,A,6\n2,exact,B,4\n2,right,,10\n")
     words = ("sample", tmp_path / "t.csv", "--dist", "exponential", "--priors", priors := tmp_path / "p.toml")

@@ -20,6 +20,7 @@ def plain():
     return jm.fit(ONE, {"time": TIMES})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", ["percentile", "bca"])
 def test_resampling_agrees_with_scipy(plain, interval):
     want = stats.bootstrap([TIMES], np.mean, n_resamples=200_000, method=interval, rng=1).confidence_interval

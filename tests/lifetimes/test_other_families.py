@@ -24,6 +24,7 @@ def test_a_piecewise_fit_is_failures_over_exposure_in_each_piece():
     assert test.df == 2 and test.p_value < 0.01
 
 
+@pytest.mark.slow
 def test_a_masked_interval_across_breaks_and_a_defective_mode():
     model = jm.Model("series(A, B)", {"A": STEPS, "B": jm.Defective(jm.Weibull(2, 1.5), 0.4)})
     law = stats.weibull_min(2, scale=1.5)

@@ -168,6 +168,7 @@ def by_row(model, rows):
     return np.asarray(jm.log_likelihood(model, as_table(rows), per_row=True))
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.floats(-30, 30))
 def test_a_change_of_unit_only_rescales_densities(seed, log_unit):
@@ -192,6 +193,7 @@ def test_the_order_of_rows_does_not_matter(seed, order):
     np.testing.assert_allclose(by_row(MODEL, [rows[i] for i in order]), by_row(MODEL, rows)[order], atol=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.integers(1, 40))
 def test_a_count_equals_repeated_rows(seed, times):

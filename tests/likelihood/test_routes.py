@@ -24,6 +24,7 @@ def expansion(model, table, change=lambda blocks: blocks):
     return blocks, jax.jit(coordinates.objective)(x, blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", [("bridge", *"ABCDE"), ("k_of_n", 2, *"ABCD")])
 def test_listed_paths_and_layers_give_one_likelihood_and_hessian(structure, monkeypatch):
     rng = np.random.default_rng(0)

@@ -26,6 +26,7 @@ def mixed_rows(seed):
     return [oracle.random_row(rng, own, status) | {"structure": own} for own in structures for status in statuses]
 
 
+@pytest.mark.slow
 def test_equivalents_are_those_of_tan():
     t, systems = 0.7, ["series(A, B, C)"] * 3 + ["parallel(A, B, C)"] * 3 + ["k_of_n(2, A, B, C)"]
     table = {"time": [t] * 7, "status": ["right", "exact", "left"] * 2 + ["right"], "system": systems}

@@ -21,6 +21,7 @@ def batch_of(truth, model, sets, size, **design):
     return coordinates, terms.system, blocks, starting_statistics(terms.system, coordinates, blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_warm_start", [True, False])
 def test_the_highest_of_several_maxima_is_kept(has_warm_start):
     system, sets = "k_of_n(2, A, B, C)", 40

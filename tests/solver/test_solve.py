@@ -23,6 +23,7 @@ def keys_of_a_study(seed, count):
     return jax.vmap(lambda number: jax.random.fold_in(jax.random.key(seed), number))(jnp.arange(count))
 
 
+@pytest.mark.slow
 def test_a_mapped_study_has_the_statuses_and_estimates_of_fits_on_the_host():
     """Samples this small end in every way. `fit_many` runs the same search in NumPy."""
     keys, design = keys_of_a_study(4, 200), {"masking": MASKING, "observation": jm.Observation(stop_time=6)}
