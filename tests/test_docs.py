@@ -52,6 +52,7 @@ def test_examples_show_our_values_beside_the_printed_ones(capsys, script, figure
     assert re.search(r" +".join(figures), capsys.readouterr().out)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_the_python_on_studies(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -60,6 +61,7 @@ def test_the_python_on_studies(monkeypatch, tmp_path):
     assert len(names["study"].summary()) == 2 * 2 * 5
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_the_study_of_guess_et_al_in_small(monkeypatch, tmp_path, capsys):
     example = runpy.run_path(str(ROOT / "examples" / "guess1991.py"))
@@ -78,6 +80,7 @@ def test_the_python_in_the_readme():
     assert "\n".join(study) in python_blocks("README.md")
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_the_python_for_jax_users():
     names = {}

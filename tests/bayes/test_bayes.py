@@ -186,6 +186,7 @@ def test_what_is_known_of_a_life_gives_its_parameter_back(life, place, power):
         )
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_ranks_are_uniform_on_a_masked_two_of_three_system():
     ranks, _ = runpy.run_path(str(ROOT / "benchmarks/calibration.py"))["ranks"](40, 95)

@@ -43,6 +43,7 @@ def test_a_fit_in_shards_is_the_maximum_of_the_whole_likelihood():
         assert abs(fit.params[name] - truth) < 4 * fit.std_errors[name]
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_three_devices_share_the_work_and_change_no_digit(monkeypatch):
     monkeypatch.setattr(_searches, "MUCH_WORK", 0)

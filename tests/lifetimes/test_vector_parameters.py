@@ -63,6 +63,7 @@ def test_elements_are_fixed_and_tied():
     np.testing.assert_allclose(list(fit.params.values()), [1e-3, pooled, pooled], rtol=1e-6)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_a_study_and_a_posterior():
     summary = jm.study(jm.Model("A", Steps([1e-3, 2e-3, 3e-3])), 200, replications=40).summary()

@@ -51,6 +51,7 @@ def test_the_short_rule_has_nearly_the_true_derivatives_on_short_intervals():
         np.testing.assert_allclose(warm, exact, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 @pytest.mark.parametrize("family", [jm.Weibull, jm.Lognormal])
 def test_a_poor_warm_start_does_not_reach_the_result(family, monkeypatch):

@@ -48,6 +48,7 @@ def test_intervals_of_their_own_are_not_shared():
     assert not sharing_pays(blocks_of(SERIES, table))
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_a_study_with_inspections_has_the_estimates_of_single_fits():
     study = jm.study(SERIES, 120, replications=20, observation=INSPECTIONS, masking=MASKING)

@@ -131,6 +131,7 @@ def test_cut_sets_count_as_one_set():
     assert even.df == 2 and even.p_value > 1e-3
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_a_study_counts_cut_sets_as_a_table_does():
     truth = jm.Model(VOTING, {"A": jm.Exponential(2.0), "B": jm.Exponential(1.0), "C": jm.Exponential(0.7)})

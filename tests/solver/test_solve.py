@@ -188,6 +188,7 @@ def sharded_results():
             np.testing.assert_allclose(*pair, rtol=1e-8)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_sharded_keys_and_rows_give_the_same_results_on_four_devices():
     settings = os.environ | {

@@ -36,6 +36,7 @@ def test_the_cost_of_masking_up_to_what_cannot_be_identified():
     assert_errors(plan.xs("total", level="parameter"), 0.2)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_a_plan_predicts_a_study():
     truth = jm.Model("series(A, B)", {"A": jm.Weibull(1.2, 900), "B": jm.Weibull(3, 700)})

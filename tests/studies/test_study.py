@@ -226,6 +226,7 @@ def test_an_unreadable_checkpoint_is_refused(tmp_path, content, message):
         trio(checkpoint=tmp_path)
 
 
+@pytest.mark.longest
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(masked, tmp_path, run):
     from distributed import Client, LocalCluster
