@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import DataError, quoted, suggestion
+from ..lifetimes import arguments_in
 from ..model import MaskingSets, Model
 from ..structure import Structure, component, parse, series
 from ..table import LifeData
 
-_OUTER_COMMA = r",(?![^(]*\))"  # not that of arrhenius(temp, kelvin)
 _NOT_A_NAME = re.compile(
     r"[,;{}\[\]]| or |^(\?+|-+|unknown|none|null|nan|n/?a|masked|censored|suspended)$", re.IGNORECASE
 )
@@ -67,7 +67,7 @@ def fixed_values(words: Sequence[str]) -> dict[str, float]:
 
 
 def ties(words: Sequence[str]) -> list[list[str]]:
-    return [[name.strip() for name in re.split("=" if "=" in word else _OUTER_COMMA, word)] for word in words]
+    return [[name.strip() for name in word.split("=")] if "=" in word else arguments_in(word) for word in words]
 
 
 At = Annotated[

@@ -15,11 +15,10 @@ from ..table import EXACT, RIGHT, STATUSES, LifeData
 from ._aalen_johansen import Steps, aalen_johansen, at_risk, product_limit
 from ._candidates import Candidates, candidates
 from ._incidence_bounds import lower_bound, upper_bound, variance_at
-from ._nonparametric import empirical
+from ._nonparametric import LATE_ENTRY, empirical
 from ._sharing import LOWER, UPPER, Doubt, Failures, Parts, Sharing, share_out
 
 _MOST_AGES = 100  # where none are asked for
-_LATE = 0.1  # of the median age at failure: a first entry beyond this is worth a word
 
 
 def cumulative_incidence(
@@ -144,7 +143,7 @@ def _unseen(table: LifeData, steps: Steps, t: np.ndarray) -> np.ndarray:
     if not entries.any():
         return is_unseen
     empirical(table)  # for its warnings of gaps
-    if entries.min() > _LATE * np.median(steps.age[1:] if len(steps.age) > 1 else table.time):
+    if entries.min() > LATE_ENTRY * np.median(steps.age[1:] if len(steps.age) > 1 else table.time):
         warn(
             f"no system was under observation before the age {entries.min():.6g}, so this is the incidence among "
             "systems that reach that age."

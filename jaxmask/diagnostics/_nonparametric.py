@@ -94,7 +94,7 @@ def _warn_of_gaps(table: LifeData, emptied: np.ndarray) -> None:
         )
 
 
-_LATE = 0.1  # of the median age at failure: a first entry beyond this is worth a word
+LATE_ENTRY = 0.1  # of the median age at failure: a first entry beyond this is worth a word
 
 
 def nonparametric(structure: Structure | str, data: TableLike) -> pd.DataFrame:
@@ -113,7 +113,7 @@ def nonparametric(structure: Structure | str, data: TableLike) -> pd.DataFrame:
     )
     seen, signature = empirical(table), structure.signature()
     first_entry = table.entry[table.count > 0].min(initial=np.inf)
-    if len(seen.age) and first_entry > _LATE * np.median(seen.age):
+    if len(seen.age) and first_entry > LATE_ENTRY * np.median(seen.age):
         warn(
             f"no system was under observation before the age {first_entry:.6g}, so this is the reliability of systems "
             "that reach that age. It is too high, for the components too, if any can fail earlier."

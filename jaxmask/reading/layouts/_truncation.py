@@ -20,14 +20,14 @@ def take_right_truncation(reading: Reading) -> None:
         return
     named = [name for name in reading.free_columns() if _CLEAR_NAMES.fullmatch(header_key(name)[0])]
     short = [name for name in reading.free_columns() if header_key(name) == ("tr", "")]
-    for name in (name for name in named if _share_in_order(reading, name) < 0.5):
+    in_order = [name for name in named if _share_in_order(reading, name) >= 0.5]
+    for name in (name for name in named if name not in in_order):
         reading.warn(
             f"{quoted(name)} is not taken for right truncation, as most of its values are not at or after the age.",
             Offer("if that is as it should be", columns={ROLE: None}),
         )
-    named = [name for name in named if _share_in_order(reading, name) >= 0.5]
     short = [name for name in short if _is_surpyval(reading) or _is_surely_in_order(reading, name)]
-    reading.take_one(ROLE, named or short)
+    reading.take_one(ROLE, in_order or short)
 
 
 def _is_surpyval(reading: Reading) -> bool:
