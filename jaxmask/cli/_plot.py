@@ -4,6 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
+import pandas as pd
 import typer
 
 from .._errors import DataError
@@ -19,6 +21,7 @@ from ..report import (
     plot_fit,
     plot_hazard,
     plot_life_stress,
+    plot_modes,
     plot_posterior,
     plot_predictive,
     plot_probability,
@@ -37,11 +40,12 @@ from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, r
 _KINDS = {
     "fit": ("at",),
     "probability": ("paper", "at"),
+    "modes": ("component", "paper", "at"),
     "reliability": ("component", "until", "system", "at", "against"),
     "hazard": ("component", "until", "system", "at", "against"),
     "causes": ("until", "system", "at"),
     "life-stress": ("component", "covariate", "at"),
-    "sensitivity": ("parameter",),
+    "sensitivity": ("parameter", "wrong"),
     "profile": ("parameter",),
     "posterior": ("parameter",),
     "predictive": (),
@@ -60,7 +64,18 @@ def plot_command(
     ] = None,
     paper: Annotated[
         str | None,
-        typer.Option(metavar="FAMILY", help="For probability: weibull, lognormal, loglogistic, exponential."),
+        typer.Option(
+            metavar="FAMILY",
+            help="For probability and modes: weibull, lognormal, loglogistic or exponential. "
+            "That of the fitted family unless given.",
+        ),
+    ] = None,
+    wrong: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="SHARE",
+            help="For sensitivity: were this share of a cause misdiagnosed. Repeat it, or give one to draw up to it.",
+        ),
     ] = None,
     until: Annotated[float | None, typer.Option(metavar="AGE", help="The last age to draw.")] = None,
     at: At = None,
@@ -80,12 +95,14 @@ def plot_command(
 
     \b
     Examples:
+      jaxmask plot fit.json modes -o modes.png
+      jaxmask plot fit.json sensitivity --parameter A.shape --wrong 0.2 -o wrong.png
       jaxmask plot fit.json probability -o paper.png
       jaxmask plot fit.json profile --parameter A.shape --parameter A.scale -o region.svg
     """
     check_word("the plot", kind, tuple(_KINDS))
     given = {"component": component, "parameter": parameter, "paper": paper, "until": until, "system": system}
-    given |= {"at": at, "covariate": covariate, "against": against}
+    given |= {"at": at, "covariate": covariate, "against": against, "wrong": wrong}
     for name in (name for name, value in given.items() if value is not None and name not in _KINDS[kind]):
         raise DataError(f"--{name} does not go with the plot {kind}. Leave it out.")
     if "parameter" in _KINDS[kind] and not 1 <= len(parameter or ()) <= 1 + (kind == "profile"):
@@ -104,14 +121,16 @@ def plot_command(
         other = nonparametric(fit.model.structure, estimates_of(fit).table)
     for name in component or ():
         arrangement_of(subject).part(name)
+    paper = paper and paper.lower()
     drawings = {
         "fit": partial(plot_fit, fit, **how),
-        "probability": partial(plot_probability, fit, (paper or "weibull").lower(), **how),
+        "probability": partial(plot_probability, fit, paper, **how),
+        "modes": partial(plot_modes, fit, component, paper=paper, **how),
         "reliability": partial(plot_reliability, subject, component, until=until, against=other, **how),
         "hazard": partial(plot_hazard, subject, component, until=until, against=other, **how),
         "causes": partial(plot_causes, subject, until=until, at=how["at"]),
         "life-stress": partial(plot_life_stress, fit, covariate, *(component or ()), **how),
-        "sensitivity": lambda ax: plot_sensitivity(as_fit(fit, "this plot").sensitivity(level=level), *names, ax=ax),
+        "sensitivity": lambda ax: plot_sensitivity(_sensitivity(fit, wrong, level), *names, ax=ax),
         "profile": partial(plot_contour if names[1:] else plot_profile, fit, *names, level=level),
         "posterior": partial(plot_posterior, fit, *names),
         "predictive": partial(plot_predictive, fit, seed=seed),
@@ -119,3 +138,11 @@ def plot_command(
         "timeline": partial(plot_timeline, estimates_of(fit).table),
     }
     write_atomically(output, picture(drawings[kind], file_format))
+
+
+def _sensitivity(fit: Any, wrong: list[float] | None, level: float) -> pd.DataFrame:
+    """A line needs several shares, so a single one is the last of five. It comes first, for an error to name it."""
+    if not wrong:
+        return as_fit(fit, "this plot").sensitivity(level=level)
+    shares = wrong[0] * np.linspace(1, 0, 5) if len(wrong) == 1 else np.append(wrong, 0)
+    return as_fit(fit, "this plot").sensitivity(level=level, wrong=pd.unique(shares))

@@ -7,16 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import DataError, shorten
+from .._errors import DataError, FitWarning, shorten
 from ..bayes import Posterior
 from ..estimation import age, estimates_of
 from ..fitting import Fit
+from ..model import Conditions
 from ..prediction import Predictions, arrangement_of
+from ..table import LifeData
+from ._numbers import round_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 else:
     Axes = Any  # Matplotlib is imported on first use
+
+
+_FURTHEST = 20  # times the last age in the data
+MARKERS = "os^Dvp<>hPX*"  # so that lines stay apart in black and white too
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -45,10 +52,20 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
 
     ax.set(**{f"{axis}scale": "log"})
     own, (low, high) = getattr(ax, f"{axis}axis"), getattr(ax, f"get_{axis}lim")()
-    subs = (1, 2, 5) if high < 500 * low else (1,)
+    subs = (1, 2, 5) if high < (200 if axis == "x" else 500) * low else (1,)
     own.set_major_locator(ticker.MaxNLocator(6) if high < 4 * low else ticker.LogLocator(subs=subs))
-    own.set_major_formatter(lambda value, _: f"{value:.10g}" if 1e-5 < value < 1e7 else f"{value:g}")
-    own.set_minor_formatter(ticker.NullFormatter())
+    own.set_major_formatter(plain_tick)
+    own.set_minor_locator(ticker.NullLocator())
+
+
+def plain_tick(value: float, _: Any = None) -> str:
+    return f"{value:,.10g}" if 1e-5 < abs(value) < 1e7 else f"{value:g}"
+
+
+def age_axis(ax: "Axes", last: float) -> None:
+    ax.set_xlim(0, last)
+    ax.locator_params("x", nbins=6, steps=[1, 2, 2.5, 5, 10])
+    ax.xaxis.set_major_formatter(plain_tick)
 
 
 def require(thing: Any, kind: type = Predictions) -> None:
@@ -57,11 +74,34 @@ def require(thing: Any, kind: type = Predictions) -> None:
         raise DataError(f"a {type(thing).__name__} cannot be plotted in this way. Give the result of {sources}.")
 
 
-def ages_for(fit: Predictions, until: float | None, points: int) -> np.ndarray:
-    """From near 0 to `until`, by default the greatest age in the data, and closer together early on."""
-    lower, upper = estimates_of(fit).table.window()
-    last = max(lower.max(), upper[np.isfinite(upper)].max(initial=0)) or 1.0
-    return (last if until is None else age("until", until, may_be_zero=False)) * np.linspace(0.02, 1, points) ** 1.5
+def last_age(table: LifeData) -> float:
+    lower, upper = table.window()
+    return float(max(lower.max(), upper[np.isfinite(upper)].max(initial=0))) or 1.0
+
+
+def reach_of(fit: Predictions, at: Conditions | None) -> float:
+    """The last age of interest: that of the data, or somewhat past the system's B10 life if that comes later.
+
+    Under given conditions the ages of the data mean little, so it is about the median life there.
+    """
+    last = last_age(estimates_of(fit).table)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the answers themselves will warn
+        b10, median = fit.quantile([0.1, 0.5], at=at)["estimate"]
+        if np.isnan(b10):  # the components that do have estimates still show which ages matter
+            each = [fit.quantile([0.1, 0.5], name, at=at)["estimate"] for name in arrangement_of(fit).names]
+            b10, median = np.fmin.reduce(each)
+    if not 0 < b10 < np.inf:
+        return last
+    if at:
+        return round_up(np.fmin(1.1 * median, 10 * b10))
+    return last if b10 < last else round_up(min(1.2 * b10, _FURTHEST * last))
+
+
+def ages_for(fit: Predictions, until: float | None, points: int, at: Conditions | None = None) -> np.ndarray:
+    """From near 0 to `until`, and closer together early on. By default to the last in the data, or of interest `at`."""
+    if until is None:
+        until = reach_of(fit, at) if at else last_age(estimates_of(fit).table)
+    return age("until", until, may_be_zero=False) * np.linspace(0.02, 1, points) ** 1.5
 
 
 def colour(fit: Predictions, name: str | None) -> str:
@@ -84,7 +124,21 @@ def picture(draw: Callable[..., Any], kind: str, size: tuple[float, float] = (6.
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         if kind == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure, content = Figure(figsize=size, layout="constrained"), io.BytesIO()
-        draw(ax=figure.subplots())
+        figure, content = Figure(figsize=size), io.BytesIO()
+        draw(ax=(ax := figure.subplots()))
+        _set_margins(ax)
         figure.savefig(content, format=kind, dpi=120, metadata={"Date": None} if kind == "svg" else None)
     return content.getvalue()
+
+
+def _set_margins(ax: "Axes") -> None:
+    """From the lengths of the labels. A layout engine would draw the whole figure twice to measure them."""
+    import matplotlib
+
+    figure: Any = ax.figure
+    (width, height), line = figure.get_size_inches(), matplotlib.rcParams["font.size"] / 72
+    if not ax.axison:
+        return
+    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    left = (3 + 0.64 * max(map(len, ticks), default=0)) * line
+    figure.subplots_adjust(left / width, 3.8 * line / height, 1 - 2.4 * line / width, 1 - 1.4 * line / height)

@@ -14,15 +14,11 @@ from ..model import Conditions, covariate_terms, term_values_under
 from ..prediction import Predictions, arrangement_of, causes_of
 from ..reading import read
 from ..table import life_data
-from ._axes import Axes, ages_for, axes, colour, label, legend, plain_log_scale, require
+from ._axes import Axes, age_axis, ages_for, axes, colour, in_words, label, legend, plain_log_scale, require
+from ._bands import curve_of, draw_band
+from ._units import age_label, per, unit_of
 
 Parts = Sequence[str | None] | str | None
-
-
-def draw_band(ax: "Axes", frame: pd.DataFrame, colour: str, has_band: bool) -> Any:
-    if has_band:
-        ax.fill_between(frame.index, frame["lower"], frame["upper"], color=colour, alpha=0.13, linewidth=0)
-    return ax.plot(frame.index, frame["estimate"], color=colour)[0]
 
 
 def plot_reliability(
@@ -79,8 +75,8 @@ def _curves(
     names = arrangement_of(fit).names
     if components is None:
         components = [*names, None] if len(names) > 1 else names
-    parts, ages = [components] if isinstance(components, str | int) else list(components), ages_for(fit, until, 40)
-    frames, ax = [getattr(fit, curve)(ages, part, level, method or "wald", at=at) for part in parts], axes(ax)
+    parts, ages = [components] if isinstance(components, str | int) else list(components), ages_for(fit, until, 40, at)
+    frames, ax = [curve_of(fit, curve, ages, part, level, method, at) for part in parts], axes(ax)
     lines, captions = [], []
     for frame, part in zip(frames, parts, strict=True):
         lines.append(draw_band(ax, frame, colour(fit, part), method is not None))
@@ -94,10 +90,10 @@ def _curves(
         require(against)
         lines.append(_dashes(ax, fit, against, curve, parts, ages[-1], at))  # pyright: ignore[reportArgumentType]
         captions.append("the other fit")
-    legend(ax, lines, captions)
-    ax.set_xlim(0, ages[-1])
-    title = "failure rate" if curve == "hazard" else curve
-    label(ax, "age", title if method is None else f"{title}, with {100 * level:.10g}% bands")
+    legend(ax, lines, captions, loc="best" if curve == "hazard" else "lower left")
+    age_axis(ax, ages[-1])
+    title = f"failures {per(unit_of(fit))}" if curve == "hazard" else curve
+    label(ax, _ages_in_words(fit, at), title if method is None else f"{title}, with {100 * level:.10g}% bands")
     return ax, np.array([frame["estimate"] for frame in frames])
 
 
@@ -118,12 +114,17 @@ def plot_causes(
 ) -> "Axes":
     """Each component's share of the system failures that occur at each age. What the data do not settle stays blank."""
     require(fit)
-    ages, names = ages_for(fit, until, 100), arrangement_of(fit).structure.components
+    ages, names = ages_for(fit, until, 100, at), arrangement_of(fit).structure.components
     term_values_under(estimates_of(fit).model, at)  # for its errors
     shares = causes_of(estimates_of(fit), arrangement_of(fit), life_data(read({"time": ages})), at=at)[:, : len(names)]
     ax = axes(ax)
     areas = ax.stackplot(ages, np.nan_to_num(shares).T, colors=[colour(fit, name) for name in names], alpha=0.75)
     legend(ax, areas[::-1], names[::-1], loc="upper right")
-    ax.set(xlim=(0, ages[-1]), ylim=(0, 1))
-    label(ax, "age", "share of the failures at that age")
+    ax.set_ylim(0, 1)
+    age_axis(ax, ages[-1])
+    label(ax, _ages_in_words(fit, at), "share of the failures at that age")
     return ax
+
+
+def _ages_in_words(fit: Predictions, at: Conditions | None) -> str:
+    return age_label(unit_of(fit)) + (f", at {in_words(at)}" if at else "")

@@ -1,6 +1,7 @@
 """How estimates move: with a covariate, and with the dependence of masking on the cause."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,15 @@ from ..estimation import estimates_of
 from ..fitting import Answers
 from ..intervals import Method
 from ..likelihood import typical_conditions
-from ..model import Conditions, check_known, term_values_under
+from ..model import Conditions, Model, check_known, covariate_terms, term_values_under
 from ..table import EXACT, RIGHT
-from ._axes import Axes, axes, label, legend, plain_log_scale, require
-from ._curve_plots import draw_band
+from ._axes import Axes, axes, colour, label, legend, plain_log_scale, require
+from ._bands import draw_band
+from ._units import age_label, unit_of
+
+_STRESSES, _MOST_MODES = 11, 6
+_ABSOLUTE_ZERO = {"kelvin": 0.0, "fahrenheit": -459.67, "celsius": -273.15}
+_SYMBOLS = {"kelvin": "K", "fahrenheit": "°F", "celsius": "°C"}
 
 
 def plot_life_stress(
@@ -29,7 +35,8 @@ def plot_life_stress(
 ) -> "Axes":
     """The ages by which `shares` have failed against a covariate, by default the first, with the systems' own ages.
 
-    The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians.
+    The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians. A
+    temperature has an Arrhenius axis, and a stress with a power law a log axis, so that those laws are straight.
     """
     require(fit, Answers)
     model, table = estimates_of(fit).model, estimates_of(fit).table
@@ -40,12 +47,23 @@ def plot_life_stress(
     term_values_under(model, conditions)  # for its errors
     stress = np.asarray(pd.to_numeric(table.frame[column]), float)
     ends = np.append(stress, float(conditions[column]))
-    values = np.linspace(ends.min(), ends.max(), 25)
-    frames = [fit.quantile(shares, component, level, method or "wald", at=conditions | {column: own}) for own in values]
-    ax, whole = axes(ax), pd.concat(frames, keys=values.tolist()).replace([0, np.inf], np.nan)
-    count = len(frames[0])
-    lines = [draw_band(ax, whole.iloc[i::count].droplevel(1), f"C{i}", method is not None) for i in range(count)]
-    captions = [f"{100 * share:.10g}% failed" for share in frames[0].index]
+    values = np.linspace(ends.min(), ends.max(), _STRESSES)
+
+    def lives(shares: Sequence[float], part: str | None, method: Method) -> list[pd.DataFrame]:
+        """For each share, by the stress."""
+        frames = [fit.quantile(shares, part, level, method, at=conditions | {column: own}) for own in values]
+        whole = pd.concat(frames, keys=values.tolist()).replace([0, np.inf], np.nan)
+        return [whole.iloc[i :: len(frames[0])].droplevel(1) for i in range(len(frames[0]))]
+
+    frames, ax = lives(shares := np.atleast_1d(shares).tolist(), component, method or "wald"), axes(ax)
+    lines = [draw_band(ax, frame, colour(fit, component), method is not None) for frame in frames]
+    for line, style in zip(lines, cycle(("-", "--", "-.", ":")), strict=False):
+        line.set_linestyle(style)
+    captions = [f"{100 * share:.10g}% failed" for share in shares]
+    modes = model.structure.components
+    for name in modes if component is None and 1 < len(modes) <= _MOST_MODES else ():
+        lines += ax.plot(values, lives(shares[:1], name, "wald")[0]["estimate"], color=colour(fit, name), linewidth=1)
+        captions.append(f"{captions[0]} of {name} alone")
     age, has_failed = np.fmax(table.time, table.upper), table.status != RIGHT
     for is_own, marker, caption in (
         (has_failed, "x", "failed" if (table.status[has_failed] == EXACT).all() else "failed by then"),
@@ -57,9 +75,28 @@ def plot_life_stress(
             captions.append(f"system {caption}")
     ax.set_yscale("log")
     plain_log_scale(ax, "y")
+    ax.grid(color="0.9")
     legend(ax, lines, captions)
-    label(ax, column, "age" if component is None else f"age, for {component}")
+    ages = age_label(unit_of(fit)) + ("" if component is None else f", for {component}")
+    label(ax, _stress_axis(ax, model, column, np.unique(ends)), ages)
     return ax
+
+
+def _stress_axis(ax: "Axes", model: Model, column: str, stresses: np.ndarray) -> str:
+    """Sets the scale on which the law of that column is a straight line, and returns its label."""
+    factors = [factor for term in covariate_terms(model) for factor in term if factor.column == column]
+    title = column
+    if temperatures := [factor for factor in factors if factor.is_temperature]:
+        unit = temperatures[0].unit or "celsius"
+        zero = _ABSOLUTE_ZERO[unit]
+        ax.set_xscale("function", functions=(lambda t: -1 / np.maximum(t - zero, 1e-9), lambda x: zero - 1 / x))
+        title = f"{'temperature' if column.lower() == unit else column} in {_SYMBOLS[unit]}, on an Arrhenius scale"
+    elif any(factor.kind == "log" for factor in factors):
+        ax.set_xscale("log")
+        plain_log_scale(ax, "x")
+    if len(stresses) <= 8 and np.diff(stresses).min(initial=np.inf) > np.ptp(stresses) / 16:
+        ax.set_xticks(stresses, [f"{stress:.6g}" for stress in stresses])
+    return title
 
 
 def plot_sensitivity(sensitivity: pd.DataFrame, parameter: str, *, ax: "Axes | None" = None) -> "Axes":

@@ -1,112 +1,155 @@
-"""A report's findings and assumptions, in plain words."""
+"""A report's findings, in plain words. Each function in `FINDINGS` says what it has to say of one subject."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from .._errors import listed, quoted
-from ..estimation import estimates_of
-from ..fitting import Answers
-from ..intervals import Calibration, Request
-from ..lifetimes import Gamma, Weibull, family_label
-from ..model import covariate_terms, reporting_of
-from ..table import EXACT, RIGHT
-
-_FEW_FAILURES = 10
-_MOST_NAMED = 8
+from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
+from ..solver import Role
+from ._axes import in_words
+from ._carrying import has_estimates
+from ._effect_findings import acceleration, effects
+from ._numbers import counted, percent, rounded, with_bounds, written
+from ._subject import MOST_NAMED, Subject
 
 
-def _rounded(value: float, error: float = math.inf) -> str:
-    """Three digits, and more where the bounds would otherwise look alike."""
-    digits = 3 if not 0 < error < abs(value) < math.inf else max(3, 2 + math.floor(math.log10(abs(value) / error)))
-    value = float(f"{value:.{digits}g}")
-    return f"{value:,.15g}" if 1e-4 <= abs(value) < 1e10 else f"{value:.{digits}g}"
+def conditions(subject: Subject) -> Iterator[str]:
+    if subject.at:
+        why = ", which is typical of the data. For the conditions of use, give at= or --at" * subject.is_typical
+        yield f"These findings are for {in_words(subject.at)}{why}."
 
 
-def with_bounds(row: Any, request: Request) -> str:
-    """Such as `52.9 (95% interval 22.7 to 95.9)`."""
-    percent, width = f"{100 * request.level:.10g}%", float(row["upper"]) - float(row["lower"])
-    estimate, lower, upper = (_rounded(row[name], width) for name in ("estimate", "lower", "upper"))
-    estimate = estimate if math.isfinite(row["estimate"]) else "unknown"
-    has_lower, has_upper = (
-        math.isfinite(row[end]) and request.side in (end, "both") and not (row.get(f"{end}_open") and row[end] == 0)
-        for end in ("lower", "upper")
-    )
-    if has_lower and has_upper:
-        return f"{estimate} ({percent} interval {lower} to {upper})"
-    if has_lower or has_upper:
-        return f"{estimate} ({f'at least {lower}' if has_lower else f'at most {upper}'}, with {percent} confidence)"
-    return f"{estimate} (with no bounds)"
-
-
-def findings(fit: Answers, request: Request, b10: Any, causes: pd.Series, last: float) -> Iterator[str]:
-    if not math.isfinite(b10["estimate"]):
-        yield f"The system's B10 life, the age by which a tenth have failed, is {with_bounds(b10, request)}."
+def system_life(subject: Subject) -> Iterator[str]:
+    b10, level = subject.lives.loc[0.1], f"{100 * subject.request.level:.10g}%"
+    estimate, lower, upper = written(b10, subject.request)
+    if estimate:
+        said = f"A tenth of the systems fail by {'the age ' * (not subject.unit)}{subject.life(b10)}: the B10 life."
+        beyond = f" That is past the oldest system seen, at {subject.age(subject.last)}, so it rests on the model."
+        yield said + beyond * bool(b10["estimate"] > subject.last)
+    elif b10["estimate"] == math.inf:
+        yield "Fewer than a tenth of the systems are estimated ever to fail, so there is no B10 life."
     else:
-        beyond = f" That is beyond the oldest system seen, at {_rounded(last)}, so it rests on the model."
-        yield (
-            f"A tenth of the systems have failed by the age {with_bounds(b10, request)}: this is the B10 life."
-            + beyond * bool(b10["estimate"] > last)
+        bounds = (
+            f"between {lower} and {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
         )
-    if len(causes) > 1 and causes.notna().to_numpy().all():
-        ranked = causes.sort_values(ascending=False, kind="stable")
-        shares = listed((f"{share:.0%} from {quoted(name)}" for name, share in ranked.items()), limit=_MOST_NAMED)
-        yield f"Up to the age {_rounded(last)}, the system's failures are estimated to come {shares}."
-    shapes = fit.intervals(request.level, request.method, side=request.side)
-    aging = [name for name, life in fit.model.lifetimes.items() if type(life) in (Weibull, Gamma)]
-    for name in aging if len(aging) <= _MOST_NAMED else ():
-        row: Any = shapes.loc[f"{name}.shape"]
-        if math.isfinite(row["estimate"]) and not (math.isnan(row["lower"]) or math.isnan(row["upper"])):
-            conclusion = "shows no clear trend in its failure rate"
-            if row["lower"] > 1 or row["upper"] < 1:
-                conclusion = "wears out" if row["lower"] > 1 else "fails less often as it ages"
-            yield f"Component {quoted(name)} {conclusion}: its shape is {with_bounds(row, request)}."
+        known = f" With {level} confidence it is {bounds} {subject.unit}".rstrip() + "."
+        missing = listed(quoted(name) for name in subject.names if not has_estimates(subject.fit, name))
+        why = f", as they do not settle {missing}" * bool(missing and subject.names[1:])
+        said = f"The data give no single estimate of the B10 life, by which a tenth of the systems fail{why}."
+        yield said + known * bool(lower or upper)
 
 
-def cautions(fit: Answers, request: Request) -> Iterator[str]:
-    """What the data are short of, whatever the status."""
-    names = fit.model.components
-    estimates = estimates_of(fit)
-    failures = estimates.tally.sum() - estimates.tally[RIGHT]
-    if (
-        estimates.draws is None
-        and not isinstance(request.method, Calibration)
-        and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
-        and 0 < failures < _FEW_FAILURES * len(names)
-    ):
-        yield (
-            f"There {'is 1 failure' if failures == 1 else f'are {failures:,.0f} failures'} for {len(names)} "
-            f"component{'s' * (len(names) > 1)}. With so few, any interval is approximate, and calibrated ones "
-            '(method="calibrated", or --method calibrated) keep their level best.'
-        )
+def modes(subject: Subject) -> Iterator[str]:
+    """The most frequent first."""
+    if len(subject.names) == 1:
+        yield from filter(None, [_aging(subject, subject.names[0], "The system")])
+        return
+    if not subject.failures:
+        return
+    ranked = subject.causes.sort_values(["share", "known"], ascending=False, kind="stable")
+    for name, row in ranked.iloc[:MOST_NAMED].iterrows():
+        yield " ".join(filter(None, [_share(subject, str(name), row), _aging(subject, str(name), "It")]))
+    if len(others := ranked.iloc[MOST_NAMED:]):
+        yield f"The other {counted(len(others), 'component')} are in the table of failure modes."
 
 
-def assumptions(fit: Answers) -> Iterator[str]:
-    families = listed((f"{name} is {family_label(life)}" for name, life in fit.model.lifetimes.items()), limit=40)
-    yield f"The structure is right, and so is each family: {families}. Beyond the ages in the data, nothing tests that."
-    yield "Components fail independently, are new at age 0, and are not repaired. All systems come from one population."
-    estimates = estimates_of(fit)
-    if covariate_terms(estimates.model):
-        yield "Covariates stretch a life and do not change its shape, by the same law at all conditions, tested or not."
-    reporting = reporting_of(estimates.model)
-    if reporting is not None:
-        how = "are the same at all ages" if reporting.is_estimated else "are as given"
-        yield f"The chances of reporting each set of causes {how}, and resolving a failure does not hang on its cause."
-        if reporting.outsiders:
-            yield "The true cause may lie outside the reported set, but only where the masking gives that a chance."
-    elif len(fit.model.components) > 1:
-        yield "The chance that a set of causes is reported is the same whichever of them is the true one."
-        yield "No diagnosis is wrong: the true cause is among those reported."
-    if estimates.tally[EXACT] < estimates.tally.sum():
-        yield "When a system is inspected or withdrawn says nothing more of when it would fail."
-    if estimates.table.right_truncation is not None:
-        yield "Every failure up to a limit of right truncation is recorded, and the limit says nothing of the life."
-    if estimates.table.weight is not None:
-        yield "The weights are known, and make the systems in the table stand for the population."
-    if estimates.table.cluster is not None:
-        yield "Clusters are independent of each other. The estimates describe the population of all clusters."
-    if estimates.draws is not None:
-        yield "The priors, which are listed under the parameters, hold. Where data are few, they decide the answer."
-    yield "Ages are in the unit of the data. Each interval, and each age of a band, has its level on its own."
+def _share(subject: Subject, name: str, row: Any) -> str:
+    failures = counted(subject.failures, "failure")
+    if not row["known"] and not row["masked"]:
+        return f"{quoted(name)} caused none of the {failures}."
+    if not row["masked"]:
+        share = f"{row['share']:.0%}{', weighted' * (subject.estimates.table.weight is not None)}"
+        return f"{quoted(name)} caused {row['known']:,.0f} of the {failures} ({share})."
+    seen = f"{row['known']:,.0f} for certain, and possibly {row['masked']:,.0f} more that are masked"
+    if math.isnan(row["share"]) or not has_estimates(subject.fit, name):
+        return f"Of the {failures}, {quoted(name)} caused {seen}."
+    return f"{quoted(name)} caused about {row['share']:.0%} of the {failures}: {seen}."
+
+
+def _aging(subject: Subject, name: str, it: str) -> str:
+    """Whether it wears out."""
+    model = subject.fit.model
+    life: Any = model.lifetimes[name]
+    if not has_estimates(subject.fit, name):
+        return "The data do not settle its life." * (len(subject.names) > 1)
+    if type(life) is Exponential:
+        return f"{it} is taken to fail at a constant rate, whatever its age."
+    if type(life) in (Weibull, Gamma):
+        here: Any = model.at(subject.at).lifetimes[name] if subject.at else life
+        if here.shape == life.shape:  # else the conditions change the shape, and its interval is not this one's
+            return _by_shape(subject, f"{name}.shape", it)
+    return " ".join(filter(None, [_by_curve(subject, name, it), _populations(subject, name)]))
+
+
+def _by_shape(subject: Subject, parameter: str, it: str) -> str:
+    estimates, row = subject.estimates, subject.parameters.loc[parameter]
+    if estimates.solution.role[estimates.coordinates.names.index(parameter)] == Role.FIXED:
+        return f"{it} is taken to have the shape {row['estimate']:.6g}, which the data were not asked to confirm."
+    conclusion = "shows no clear trend in its failure rate"
+    if row["lower"] > 1:
+        conclusion = "wears out"
+    elif row["upper"] < 1:
+        conclusion = "fails less often as it ages, as with early defects"
+    return f"{it} {conclusion}: its shape (beta) is {with_bounds(row, subject.request)}."
+
+
+def _by_curve(subject: Subject, name: str, it: str) -> str:
+    """No one parameter tells, so this describes the fitted failure rate over the ages of interest."""
+    ages = subject.reach * np.linspace(0.02, 1, 50)
+    rates = subject.fit.hazard(ages, name, at=subject.at)["estimate"].to_numpy()
+    if not np.isfinite(rates).all() or not rates.any():
+        return ""
+    its, end = "Its" if it == "It" else f"{it}'s", subject.age(subject.reach)
+    if rates.max() < 1.2 * rates.min():
+        return f"{its} fitted failure rate is nearly constant up to {end}."
+    peak, trough, slack = int(rates.argmax()), int(rates.argmin()), 0.1 * np.ptp(rates)
+
+    def rises(values: np.ndarray) -> bool:
+        return bool((np.maximum.accumulate(values) - values).max() <= slack)
+
+    if rises(rates):
+        return f"{its} fitted failure rate rises with age up to {end}, as in wear-out."
+    if rises(-rates):
+        return f"{its} fitted failure rate falls with age, as with early defects."
+    for turn, sign, words in ((peak, 1, ("rises", "falls")), (trough, -1, ("falls", "rises"))):
+        if rises(sign * rates[: turn + 1]) and rises(-sign * rates[turn:]):
+            age = subject.age(float(f"{ages[turn]:.2g}"))
+            return f"{its} fitted failure rate {words[0]} until about {age}, and then {words[1]}."
+    return f"{its} fitted failure rate rises and falls more than once."
+
+
+def _populations(subject: Subject, name: str) -> str:
+    life = subject.fit.model.lifetimes[name]
+    if isinstance(life, Defective):
+        share = with_bounds(subject.parameters.loc[f"{name}.fraction"], subject.request, write=percent)
+        return f"The share of units that ever fail in this way is {share}."
+    if isinstance(life, Mixed):
+        share = with_bounds(subject.parameters.loc[f"{name}.share1"], subject.request, write=percent)
+        return f"The share of units in its first population is {share}."
+    return ""
+
+
+def shortest_life(subject: Subject) -> Iterator[str]:
+    """Under other conditions, the mode that matters most need not be the one that was seen most."""
+    if subject.at and len(subject.names) > 1:
+        rows = {name: row for name, row in subject.b10_by_part.items() if math.isfinite(row["estimate"])}
+        if ranked := sorted(rows, key=lambda name: rows[name]["estimate"]):
+            first, *others = ranked[:MOST_NAMED]
+            rest = listed(f"{rounded(rows[name]['estimate'])} for {quoted(name)}" for name in others)
+            yield (
+                f"At {in_words(subject.at)}, {quoted(first)} has the shortest estimated B10 life, "
+                f"{subject.life(rows[first])}{f', against {rest}' * bool(others)}."
+            )
+
+
+FINDINGS: tuple[Callable[[Subject], Iterator[str]], ...] = (
+    conditions,
+    system_life,
+    modes,
+    shortest_life,
+    effects,
+    acceleration,
+)

@@ -1,74 +1,127 @@
-"""The plots of a report, as HTML."""
+"""Which plots a report has, and in which of its sections."""
 
-import base64
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from html import escape
 from typing import Any
 
-from .._errors import DataError, FitWarning, shorten
+from .._errors import DataError, shorten
 from ..bayes import Posterior
-from ..estimation import estimates_of
-from ..fitting import Answers, Fit
-from ..intervals import Request
+from ..fitting import Fit
+from ..intervals import Method
 from ..likelihood import typical_conditions
-from ..model import Conditions
-from ._axes import picture
+from ._axes import Axes
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress
-from ._fit_plots import plot_fit, plot_probability
+from ._fit_plots import plot_probability
+from ._html import drawn, figure
+from ._mode_estimates import has_own_lives
+from ._mode_plots import plot_modes
 from ._posterior_plots import plot_posterior, plot_predictive
 from ._profile_plots import plot_profile
+from ._subject import MOST_NAMED, Subject
 from ._timeline import plot_timeline
+from ._units import age_label
 
-_MOST_CURVES, _MOST_PROFILES, _MOST_PRIORS = 8, 8, 24
+Plot = tuple[str, Callable[..., Any]]  # a caption, and what draws on `ax`
+_MOST_PROFILES, _MOST_PRIORS = 2, 24
+_SOURCES = {
+    "wald": "Wald's method",
+    "profile": "the profile likelihood",
+    "posterior": "the posterior",
+    "robust": "robust standard errors",
+}
 
 
-def gallery(fit: Answers, request: Request, at: Conditions | None) -> str:
-    # The tables have already given the warnings that the bands would.
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return "".join(_figure(*own) for own in _plots(fit, request, at))
+def bands_in_words(level: float, method: Method) -> str:
+    return f"Bands are two-sided, at {100 * level:.10g}%, and come from {_SOURCES.get(str(method), 'the bootstrap')}."
 
 
-def _plots(fit: Answers, request: Request, at: Conditions | None) -> Iterator[tuple[str, Callable[..., Any]]]:
-    names, level = fit.model.components, request.level
-    estimates = estimates_of(fit)
-    # Bands need many more searches than the tables, so those of a large model are Wald's.
-    is_large = len(estimates.coordinates) > 12 or len(estimates.table) > 5000
-    method = ("wald" if is_large else "profile") if request.follows_profile else request.method
-    sources = {"wald": "Wald's method", "profile": "the profile likelihood", "posterior": "the posterior"}
-    sources["robust"] = "robust standard errors"
-    bands = f"All bands are two-sided, and come from {sources.get(str(method), 'the bootstrap')}."
-    yield f"The fit against the data. {bands}", partial(plot_fit, fit, level=level, method=method)
-    paper = "The same on probability paper. A bend in the points that the line misses is lack of fit."
-    yield paper, partial(plot_probability, fit, level=level, method=method)
+def main_and_others(subject: Subject) -> tuple[str, list[str]]:
+    """The plots that hold the fit against the data. The first that can be drawn opens the page."""
+    main, others = "", []
+    for caption, draw in _against_the_data(subject):
+        if main:
+            others.append(figure(caption, draw))
+            continue
+        try:
+            main = drawn(f"{caption} {bands_in_words(subject.request.level, subject.band_method)}", draw, is_main=True)
+        except DataError as error:
+            others.append(figure(caption, partial(_refuse, error)))
+    return main, others
+
+
+def _refuse(error: DataError, ax: "Axes") -> None:
+    raise error
+
+
+def _against_the_data(subject: Subject) -> Iterator[Plot]:
+    fit, estimates = subject.fit, subject.estimates
+    how = {"level": subject.request.level, "method": subject.band_method}
     if typical_conditions(estimates.model, estimates.table, are_numbers=True):
-        yield "Life against stress.", partial(plot_life_stress, fit, at=at, level=level, method=method)
-    how = {"at": at, "level": level, "method": method if len(names) <= _MOST_CURVES else None}
-    yield "The chance of working at each age.", partial(plot_reliability, fit, **how)
-    yield "The failure rate at each age. A rising one is wear.", partial(plot_hazard, fit, **how)
-    if len(names) > 1:
-        yield "Which component causes the failures at each age.", partial(plot_causes, fit, at=at)
-        yield "The structure. The system works while a path leads through.", partial(plot_structure, fit.model)
-    yield "The data.", partial(plot_timeline, estimates.table)
+        yield "Life against stress, with the ages of the systems.", partial(plot_life_stress, fit, at=subject.at, **how)
+    if 1 < len(fit.model.structure.components) <= MOST_NAMED:
+        caption = "Each failure mode as if it acted alone."
+        if not has_own_lives(fit.model):
+            caption = "The systems that each mode would bring down if the others' failures were set aside."
+        caption += " The model carries each mode's data to these conditions." * (
+            bool(subject.at) and has_own_lives(fit.model)
+        )
+        yield (
+            f"{caption} Points that follow their line support the model.",
+            partial(plot_modes, fit, at=subject.at, **how),
+        )
+    yield (
+        "The system against the data. A bend that the line misses is lack of fit.",
+        partial(plot_probability, fit, **how),
+    )
+
+
+def life_plots(subject: Subject) -> Iterator[str]:
+    method = subject.band_method if len(subject.names) <= MOST_NAMED else None
+    how = {"until": subject.reach, "at": subject.at, "level": subject.request.level, "method": method}
+    end = " The dotted line is the oldest age seen." * (subject.last < subject.reach)
+    for caption, plot in (
+        ("The chance of working at each age.", plot_reliability),
+        ("The failure rate at each age. A rising one is wear.", plot_hazard),
+    ):
+        yield figure(caption + end, partial(_with_end_of_data, subject, partial(plot, subject.fit, **how)))
+
+
+def _with_end_of_data(subject: Subject, draw: Callable[..., Any], ax: "Axes") -> None:
+    draw(ax=ax)
+    if subject.last < subject.reach:
+        ax.axvline(subject.last, color="0.4", linestyle=":", linewidth=1)
+
+
+def mode_plots(subject: Subject) -> Iterator[str]:
+    causes = partial(plot_causes, subject.fit, until=subject.reach, at=subject.at)
+    yield figure("Which mode causes the failures at each age.", partial(_with_end_of_data, subject, causes))
+    structure = partial(plot_structure, subject.fit.model)
+    yield figure("The structure. The system works while a path leads through.", structure)
+
+
+def model_plots(subject: Subject) -> Iterator[str]:
+    fit = subject.fit
+    yield figure("The data, row by row.", partial(_timeline, subject))
     if isinstance(fit, Posterior):
-        yield "The data among tables that the posterior predicts.", partial(plot_predictive, fit)
+        yield figure("The data among tables that the posterior predicts.", partial(plot_predictive, fit))
         for name in list(fit.priors)[:_MOST_PRIORS]:
-            yield f"Prior and posterior of {shorten(name)}.", partial(plot_posterior, fit, name)
-    coordinates = estimates.coordinates
+            yield figure(f"Prior and posterior of {shorten(name)}.", partial(plot_posterior, fit, name))
+    elif isinstance(fit, Fit) and subject.band_method == "profile":
+        for name in _most_lopsided(subject):
+            caption = f"The profile likelihood of {shorten(name)}. Its standard error alone would mislead."
+            yield figure(caption, partial(plot_profile, fit, name, level=subject.request.level))
+
+
+def _timeline(subject: Subject, ax: "Axes") -> None:
+    """The table of one group of a batch does not know the file's unit."""
+    plot_timeline(subject.estimates.table, ax=ax).set_xlabel(age_label(subject.unit), parse_math=False)
+
+
+def _most_lopsided(subject: Subject) -> list[str]:
+    coordinates, has_estimate = subject.estimates.coordinates, subject.parameters["estimate"].notna()
     is_profiled = coordinates.is_free & ~coordinates.centring.is_mixed
     free = [coordinates.names[i] for i in sorted(coordinates.first[is_profiled])]
-    if isinstance(fit, Fit) and len(free) <= _MOST_PROFILES and method == "profile":
-        for name in free:
-            yield f"The profile likelihood of {shorten(name)}.", partial(plot_profile, fit, name, level=level)
-
-
-def _figure(caption: str, draw: Callable[..., Any]) -> str:
-    try:
-        image = base64.b64encode(picture(draw, "svg", (5.6, 3.9))).decode()
-    except DataError as error:
-        return f'<p class="note">Not drawn: {escape(caption)} The reason: {escape(str(error))}</p>'
-    source = f"data:image/svg+xml;base64,{image}"
-    return f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>\n'
+    names = [name for name in free if has_estimate[name] and subject.lopsidedness[name] > 2]
+    return sorted(names, key=lambda name: -subject.lopsidedness[name])[:_MOST_PROFILES]

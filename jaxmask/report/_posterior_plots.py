@@ -11,6 +11,7 @@ from ..estimation import estimates_of
 from ..simulation import Seed
 from ..table import life_data
 from ._axes import Axes, axes, label, legend, require
+from ._units import age_label, unit_of
 
 
 def plot_posterior(posterior: Posterior, name: str, *, ax: "Axes | None" = None) -> "Axes":
@@ -42,5 +43,5 @@ def plot_predictive(posterior: Posterior, count: int = 50, *, seed: Seed = 0, ax
         (marks[is_real],) = ax.step([*ages, max(last, ages[-1])], [*shares, shares[-1]], where="post", **style)
     ax.set(xlim=(0, 1.05 * last), ylim=(0, None))
     legend(ax, [marks[True], marks[False]], ["data", "predicted"], loc="upper left")
-    label(ax, "age", "share of systems failed")
+    label(ax, age_label(unit_of(posterior)), "share of systems failed")
     return ax

@@ -2,18 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
-from html import escape
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .._errors import DataError, FitWarning, shorten
+from .._errors import DataError, FitWarning, shorten, warn
 from .._files import write_atomically
 from .._threads import in_parallel
 from ..bayes import Posterior, posterior_page
@@ -25,23 +19,18 @@ from ..likelihood import typical_conditions
 from ..model import Conditions, covariate_terms, reporting_of
 from ..prediction import checked_request
 from ..solver import Role
-from ..table import RIGHT
-from ._axes import ages_for, in_words
-from ._findings import assumptions, cautions, findings, with_bounds
-from ._gallery import gallery
+from . import _html as html
+from ._assumptions import assumptions
+from ._findings import FINDINGS
+from ._forecasts import forecast
+from ._gallery import life_plots, main_and_others, mode_plots, model_plots
+from ._no_failures import demonstration, with_exact_bounds
 from ._script import python_for
+from ._subject import Subject
+from ._tables import acceleration_table, importance_table, life_table, mode_table, reliability_table
+from ._warnings import doubts, is_definition
 
-_POLICY = "default-src 'none';img-src data:;style-src 'unsafe-inline'"
-_STYLE = """
-body{font:16px/1.5 system-ui,sans-serif;color:#1b1b1b;background:#fff;max-width:62em;margin:2em auto;padding:0 1em;
-overflow-wrap:anywhere}h1{font-size:1.6em;margin-bottom:.3em}h2{border-bottom:1px solid #ccc;margin-top:1.8em}
-h3{margin-bottom:.3em}.table{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums;
-white-space:nowrap}th{border-bottom:1px solid #888}tbody tr:nth-child(even){background:#f4f4f4}
-.warnings{border-left:5px solid #d9822b;background:#fdf3e7;padding:.6em .8em .6em 2em}
-.plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,24em),1fr));gap:1.5em}
-figure{margin:0;break-inside:avoid}img{width:100%}figcaption,.note{font-size:.88em;color:#555}
-pre{background:#f4f4f4;padding:.8em;white-space:pre-wrap}
-"""
+_HEADLINE = ("System", "Data")  # the facts under the title; the others go with the model
 
 
 def write_report(
@@ -74,52 +63,105 @@ def write_report(
 def render(
     fit: Answers, request: Request, horizon: float | None, test_fit: bool, at: Conditions | None, command: str
 ) -> bytes:
-    from importlib.metadata import version
+    estimates = estimates_of(fit)
+    is_typical = at is None and bool(covariate_terms(estimates.model))
+    subject = Subject(
+        fit, request, typical_conditions(estimates.model, estimates.table) if is_typical else at, is_typical
+    )
+    if estimates.draws is None and not subject.failures and estimates.never_failed.all():
+        parts = _without_failures(with_exact_bounds(subject), horizon is not None or test_fit)
+    else:
+        parts = _with_failures(subject, horizon, test_fit)
+    title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
+    return html.document(title, [*parts, html.section("Assumptions", html.bullets(assumptions(fit)))], command)
 
-    given, estimates = at, estimates_of(fit)
-    at = typical_conditions(estimates.model, estimates.table) if at is None and covariate_terms(estimates.model) else at
-    if estimates.draws is None:
-        _compile_side_by_side(fit, at)
-    # What an answer would warn of belongs on the page, where its reader is.
+
+@contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """What an answer would warn of belongs on the page, where its reader is. The list is filled at the end."""
+    messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
-        summary = posterior_page(fit, request.level) if isinstance(fit, Posterior) else summarise(estimates, request)
-        said, tables = _answers(fit, request, horizon, test_fit, at)
-    plots = gallery(fit, request, at)
-    if at:
-        why = "" if given else ", which is typical of the data, as no conditions were given"
-        said.insert(0, f"These findings are for {in_words(at)}{why}.")
-    remarks = remarks_of(fit) if isinstance(fit, Posterior) else summary.footer[1:]
-    doubts = [*problems_of(fit), *cautions(fit, request), *remarks, *decisive_rows(estimates)]
-    doubts += dict.fromkeys(str(own.message) for own in caught)
-    title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
-    facts = "<br>".join(f"<b>{name}:</b> {escape(value)}" for name, value in summary.facts.items())
-    parts = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width,initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><h1>{escape(title)}</h1><p>{facts}</p>",
-        f"<h2>Findings</h2>{_list(said)}",
-        f"<h2>Warnings</h2>{_list(doubts, 'warnings') if doubts else '<p>None.</p>'}",
-        "<h2>Tables</h2>",
-        _table("Parameters", summary._replace(footer=summary.footer[: -len(remarks) or None])),
-        *(_table(*own) for own in tables),
-        f'<h2>Plots</h2><div class="plots">{plots}</div>',
-        f"<h2>Assumptions</h2>{_list(assumptions(fit))}",
-        f"<h2>To reproduce this page</h2><pre>{escape(command)}</pre>",
-        f'<p class="note">Written by jaxmask {version("jaxmask")}.</p></body></html>\n',
+        yield messages
+    messages += (str(own.message) for own in caught)
+
+
+def _with_failures(subject: Subject, horizon: float | None, test_fit: bool) -> list[str]:
+    fit, has_modes = subject.fit, len(subject.names) > 1
+    if subject.estimates.draws is None:
+        _compile_side_by_side(subject)
+    with gathered_warnings() as raised:
+        summary, remarks = _summary(subject)
+        said = [sentence for finding in FINDINGS for sentence in finding(subject)]
+        life = [life_table(subject), reliability_table(subject), acceleration_table(subject)]
+        modes = [mode_table(subject), importance_table(subject)] if has_modes and subject.failures else []
+        model = [html.table("Parameters", summary), _masking_table(subject)]
+        asked, ahead = _on_request(subject, horizon, test_fit)
+        remarks += decisive_rows(subject.estimates)
+    # The tables have already given the warnings that the bands would.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        main, others = main_and_others(subject)
+        life.append(html.side_by_side(life_plots(subject)))
+        modes.append(html.side_by_side(mode_plots(subject) if has_modes else ()))
+        model.append(html.side_by_side([*others, *model_plots(subject)]))
+    return [
+        _headline(subject, summary),
+        html.section("Findings", html.bullets(problems_of(fit), "warnings"), html.bullets([*said, *asked]), main),
+        html.section("Warnings", html.bullets(doubts(subject, remarks, raised), "warnings")),
+        html.section("Forecast", ahead),
+        html.section("Life", *life),
+        html.section("Failure modes", *modes),
+        html.section("Model and data", _other_facts(summary), *model),
     ]
-    return "\n".join(parts).encode(errors="backslashreplace")
 
 
-def _compile_side_by_side(fit: Answers, at: Conditions | None) -> None:
+def _without_failures(subject: Subject, is_more_asked: bool) -> list[str]:
+    with gathered_warnings() as raised:
+        summary, remarks = _summary(subject)
+        parts = demonstration(subject)
+    left_out = ["Left out: a forecast and a test of fit need failures."] * is_more_asked
+    facts = {name: value for name, value in summary.facts.items() if name != "Status"}
+    return [
+        _headline(subject, summary),
+        parts[0],
+        html.section("Warnings", html.bullets([*doubts(subject, remarks, raised), *left_out], "warnings")),
+        *parts[1:],
+        html.section(
+            "Model and data",
+            _other_facts(summary._replace(facts=facts)),
+            html.table("Parameters", summary._replace(footer=summary.footer[1:])),
+        ),
+    ]
+
+
+def _summary(subject: Subject) -> tuple[Page, list[str]]:
+    """The table of parameters with the remarks that explain it, and all the remarks."""
+    fit, request = subject.fit, subject.request
+    page = posterior_page(fit, request.level) if isinstance(fit, Posterior) else summarise(subject.estimates, request)
+    remarks = remarks_of(fit) if isinstance(fit, Posterior) else page.footer[1:]
+    return page._replace(footer=[line for line in page.footer if line not in remarks or is_definition(line)]), remarks
+
+
+def _headline(subject: Subject, summary: Page) -> str:
+    """Without the folder of the file, which means nothing to a reader, or a structure of one block."""
+    facts, source = {name: summary.facts[name] for name in _HEADLINE}, subject.estimates.source
+    facts["Data"] = facts["Data"].removeprefix(f"{shorten(source, 300)}: ")
+    return html.facts(facts if len(subject.names) > 1 else {"Data": facts["Data"]})
+
+
+def _other_facts(summary: Page) -> str:
+    return html.facts({name: value for name, value in summary.facts.items() if name not in _HEADLINE})
+
+
+def _compile_side_by_side(subject: Subject) -> None:
     """Each kind of answer has a program of its own, which its Wald interval compiles at little other cost."""
-    last = float(ages_for(fit, None, 2)[-1])
+    fit, at = subject.fit, subject.at
     jobs = [
-        partial(fit.cause_probabilities, 0, last, at=at),
         partial(fit.mean_life, at=at),
         partial(fit.quantile, 0.1, at=at),
-        partial(fit.reliability, last, at=at),
+        partial(fit.reliability, subject.last, at=at),
+        *[fit.row_causes] * (len(subject.names) > 1),
+        *[fit.influence] * isinstance(fit, Fit),  # pyright: ignore[reportAttributeAccessIssue]
         partial(import_module, "matplotlib.figure"),
     ]
     # The answers themselves will warn or raise, each in its place.
@@ -127,59 +169,26 @@ def _compile_side_by_side(fit: Answers, at: Conditions | None) -> None:
         in_parallel(lambda job: job(), jobs)
 
 
-def _answers(
-    fit: Answers, request: Request, horizon: float | None, test_fit: bool, at: Conditions | None
-) -> tuple[list[str], list[tuple[str, Page]]]:
-    how: dict[str, Any] = {"level": request.level, "method": request.method, "side": request.side, "at": at}
-    names, last = fit.model.components, float(ages_for(fit, None, 2)[-1])
-    parts = [None, *names] if len(names) > 1 else [None]
-    index = pd.Index([*(["(system)", *names] if len(names) > 1 else names)], name="part")
-    b10 = pd.concat([fit.quantile(0.1, part, **how) for part in parts]).set_axis(index)
-    mean = pd.concat([fit.mean_life(part, **how) for part in parts]).set_axis(index)
-    ages = np.unique([float(f"{last * share:.2g}") for share in (0.05, 0.1, 0.25, 0.5, 1)])
-    causes = fit.cause_probabilities(0, last, at=at)
-    said = list(findings(fit, request, b10.iloc[0], causes, last))
-    tables = [
-        ("B10 life: the age by which a tenth have failed", tabulated(b10, request)),
-        ("Mean life", tabulated(mean, request)),
-        ("Reliability of the system", tabulated(fit.reliability(ages, **how), request)),
-    ]
-    if len(names) > 1:
-        frame = pd.concat([causes.rename("share of failures"), fit.importance(ages[-2], at=at)], axis=1).rename_axis(
-            "component"
-        )
-        note = f"Shares of the failures up to the age {last:.6g}, and importance at the age {ages[-2]:.6g}."
-        tables.append(("Which part matters", tabulated(frame)._replace(footer=[note])))
-    estimates = estimates_of(fit)
-    reporting = reporting_of(estimates.model)
-    if reporting and reporting.is_estimated:
-        chances = fit.masking_probabilities(request.level, request.method, side=request.side)
-        tables.append(("The chance that a cause is reported as a set", tabulated(chances, request)))
-    bootstrap = request.method if isinstance(request.method, Bootstrap) else Bootstrap()
+def _masking_table(subject: Subject) -> str:
+    reporting, request = reporting_of(subject.estimates.model), subject.request
+    if not (reporting and reporting.is_estimated):
+        return ""
+    chances = subject.fit.masking_probabilities(request.level, request.method, side=request.side)
+    return html.table("The chance that a cause is reported as a set", tabulated(chances, request))
+
+
+def _on_request(subject: Subject, horizon: float | None, test_fit: bool) -> tuple[list[str], str]:
+    """The findings of the forecast and of the test of fit, and the forecast's section."""
+    method, said, ahead = subject.request.method, [], ""
+    bootstrap = method if isinstance(method, Bootstrap) else Bootstrap()
     try:
         if horizon is not None:
-            own = request.resampling(bootstrap)
-            ahead = fit.forecast(horizon, None, own.level, own.method, side=own.side)
-            tables.append((f"Failures to expect in the next {horizon:.10g} units of age", tabulated(ahead, own)))
-            said.append(
-                f"Of the {estimates.tally[RIGHT]:,.0f} systems that still work, expect "
-                f"{with_bounds(ahead.iloc[-1], own)} "
-                f"to fail in the next {horizon:.10g} units of age."
-            )
+            said, ahead = forecast(subject, horizon, bootstrap)
         if test_fit:
-            test = fit.goodness_of_fit(seed=bootstrap.seed, observation=bootstrap.observation)  # pyright: ignore[reportAttributeAccessIssue]
+            test = subject.fit.goodness_of_fit(seed=bootstrap.seed, observation=bootstrap.observation)  # pyright: ignore[reportAttributeAccessIssue]
             said.append(conclusion_of(test))
     except DataError as error:
-        if not (estimates.solution.role > Role.AT_ZERO).any():
+        if not (subject.estimates.solution.role > Role.AT_ZERO).any():
             raise
-        warnings.warn(f"Left out: {str(error).partition('. ')[0]}.", FitWarning, stacklevel=1)
-    return said, tables
-
-
-def _list(lines: Iterable[str], style: str = "") -> str:
-    return f'<ul class="{style}">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>'
-
-
-def _table(title: str, page: Page) -> str:
-    notes = "".join(f'<p class="note">{escape(line)}</p>' for line in page.footer)
-    return f'<h3>{escape(title)}</h3><div class="table">{page.html_table()}</div>{notes}'
+        warn(f"Left out: {str(error).partition('. ')[0]}.")
+    return said, ahead

@@ -5,7 +5,8 @@ import numpy as np
 from .._errors import shorten
 from ..reading import TableLike, read
 from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, life_data
-from ._axes import Axes, axes, label, legend
+from ._axes import Axes, age_axis, axes, label, legend
+from ._units import age_label, unit_in
 
 _MOST_ROWS, _MOST_LABELS = 200, 40
 _MARKS = {
@@ -18,7 +19,8 @@ _MARKS = {
 
 def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
     """A line for each distinct row, from its entry to its end. Of more than 200, an even selection is shown."""
-    table, ax = life_data(read(data)).merged(), axes(ax)
+    whole, ax = life_data(read(data)), axes(ax)
+    table = whole.merged()
     lower, upper = table.window()
     end = np.where(np.isfinite(upper), upper, lower)
     rows = np.argsort(end, kind="stable")[np.linspace(0, len(end) - 1, min(len(end), _MOST_ROWS)).round().astype(int)]
@@ -36,8 +38,9 @@ def plot_timeline(data: TableLike, *, ax: "Axes | None" = None) -> "Axes":
         ax.annotate(
             words.strip(), (end[y], y), (6, 0), textcoords="offset points", va="center", size=7, parse_math=False
         )
-    ax.set(xlim=(0, (1.25 if is_sparse else 1.03) * (end.max() or 1)), yticks=[])
+    age_axis(ax, (1.25 if is_sparse else 1.03) * (end.max() or 1))
+    ax.set_yticks([])
     legend(ax, list(marks.values()), marks, loc="lower right")
     shown = "rows" if len(rows) == len(table) else f"{len(rows)} of {len(table):,} distinct rows"
-    label(ax, "age", f"{shown}, by age")
+    label(ax, age_label(unit_in(whole.source.notes)), f"{shown}, by age")
     return ax

@@ -1,0 +1,85 @@
+"""What covariates do to life: each law's coefficient in its own terms, and the acceleration of a test."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._errors import listed, quoted
+from ..model import Conditions, Factor, covariate_effects, name_of, term_values_under
+from ._axes import in_words
+from ._numbers import with_bounds
+from ._subject import MOST_NAMED, Subject
+
+_MOST_CONDITIONS = 12
+
+
+def effects(subject: Subject) -> Iterator[str]:
+    """Of the terms that can be read alone. A column that is in several terms, as in a product, is left to the table."""
+    said: dict[Factor, dict[str, list[str]]] = {}
+    for name, terms in list(covariate_effects(subject.fit.model).items())[:MOST_NAMED]:
+        uses = Counter(factor.column for term in terms for factor in term if factor.kind not in ("level", "kelvin"))
+        in_products = {factor.column for term in terms if term[1:] for factor in term}
+        for factor in (term[0] for term in terms if term[0].kind != "kelvin"):
+            label = f"{name}.{name_of((factor,))}"
+            if uses[factor.column] > 1 or factor.column in in_products or label not in subject.parameters.index:
+                continue
+            if math.isfinite((row := subject.parameters.loc[label])["estimate"]):
+                # Tied components have one value, which is said once.
+                said.setdefault(factor, {}).setdefault(_value(subject, factor, row), []).append(quoted(name))
+    for factor, values in said.items():
+        each = (value + f" for {listed(names)}" * (len(subject.names) > 1) for value, names in values.items())
+        yield f"{_law(factor)} {'; '.join(each)}."
+
+
+def _law(factor: Factor) -> str:
+    if factor.is_temperature:
+        return "The activation energy is"
+    if factor.kind == "log":
+        return f"Life varies as {factor.column} to the power"
+    if factor.kind == "level":
+        base = f", against {factor.levels[0]}" if factor.levels and factor.level != factor.levels[0] else ""
+        return f"With {factor.column} {factor.level}{base}, life is multiplied by"
+    return f"Each unit more of {factor.column} multiplies life by"
+
+
+def _value(subject: Subject, factor: Factor, row: Any) -> str:
+    if not factor.is_temperature and factor.kind != "log":
+        with np.errstate(over="ignore"):
+            row = dict(row) | {end: np.exp(float(row[end])) for end in ("estimate", "lower", "upper")}
+    if math.isnan(row["lower"]) and math.isnan(row["upper"]):
+        return f"taken as {row['estimate']:.4g}{' eV' * factor.is_temperature}"
+    return with_bounds(row, subject.request, "eV" * factor.is_temperature)
+
+
+def accelerating(subject: Subject) -> list[Conditions]:
+    """The conditions of a test, other than those of the report. None if the covariates are not a few stresses."""
+    model, tested = subject.fit.model, subject.tested
+    factors = [factor for terms in covariate_effects(model).values() for term in terms for factor in term]
+    if len(tested) > _MOST_CONDITIONS or all(factor.kind == "level" for factor in factors):
+        return []
+    here = term_values_under(model, subject.at)
+    return [own for own in tested if not np.allclose(term_values_under(model, own), here, 1e-9, 0)]
+
+
+def acceleration(subject: Subject) -> Iterator[str]:
+    """From the tested conditions at which life is shortest."""
+    fit, request = subject.fit, subject.request
+    if not (tests := accelerating(subject)):
+        return
+    factors = np.array([fit.acceleration(own, at=subject.at)["estimate"] for own in tests])  # pyright: ignore[reportArgumentType]
+    if not np.nan_to_num(factors).max() > 1:
+        return
+    harshest = tests[int(np.nan_to_num(factors).max(1).argmax())]
+    rows, stressed = fit.acceleration(harshest, **subject.how), covariate_effects(fit.model)
+    each = [
+        with_bounds(row, request) + f" for {quoted(name)}" * (len(subject.names) > 1)
+        for name, row in rows.iterrows()
+        if name in stressed and math.isfinite(row["estimate"])
+    ]
+    yield (
+        f"The acceleration factor, or how many times longer life is at {in_words(subject.at)} than at "
+        f"{in_words(harshest)}, is {'; '.join(each[:MOST_NAMED])}."
+    )

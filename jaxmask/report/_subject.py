@@ -1,0 +1,123 @@
+"""What a report is about, with the answers that its sentences, tables and plots share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimation import Estimates, estimates_of
+from ..fitting import Answers
+from ..intervals import Method, Request
+from ..model import Conditions, input_columns, term_values_in
+from ..table import RIGHT, distinct
+from ._axes import last_age, reach_of
+from ._numbers import exactly, with_bounds
+from ._units import unit_of
+
+B_LIVES = (0.01, 0.1, 0.5)
+MOST_NAMED = 8  # components that get a sentence or a band each
+_LOPSIDED = 0.1  # of an interval's width: so far from the profile's, an end of Wald's would show in a plot
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    fit: Answers
+    request: Request
+    at: Conditions | None
+    is_typical: bool = False  # whether the conditions are the data's medians, as the user gave none
+
+    @property
+    def estimates(self) -> Estimates:
+        return estimates_of(self.fit)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.fit.model.components
+
+    @property
+    def how(self) -> dict[str, Any]:
+        """The keywords of a prediction."""
+        return self.request._asdict() | {"at": self.at}
+
+    @cached_property
+    def unit(self) -> str:
+        return unit_of(self.fit)
+
+    @cached_property
+    def last(self) -> float:
+        return last_age(self.estimates.table)
+
+    @cached_property
+    def reach(self) -> float:
+        return reach_of(self.fit, self.at)
+
+    @cached_property
+    def failures(self) -> float:
+        return float(self.estimates.tally.sum() - self.estimates.tally[RIGHT])
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return self.fit.intervals(self.request.level, self.request.method, side=self.request.side)
+
+    @cached_property
+    def lives(self) -> pd.DataFrame:
+        """The system's `B_LIVES`."""
+        return self.fit.quantile(B_LIVES, **self.how)
+
+    @cached_property
+    def mean_life(self) -> Any:
+        return self.fit.mean_life(**self.how).iloc[0]
+
+    @cached_property
+    def b10_by_part(self) -> dict[str, Any]:
+        return {name: self.fit.quantile(0.1, name, **self.how).iloc[0] for name in self.names}
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        """By component, the failures in the data: those `known` to be its own, and its `share` of all.
+
+        `masked` is the number that it may have caused, as another may have.
+        """
+        table = self.estimates.table
+        has_failed = (table.status != RIGHT) & (table.count > 0)
+        chances, counts = self.fit.row_causes().to_numpy()[has_failed], table.count[has_failed]
+        is_known, weights = chances > 1 - 1e-9, table.weighted_count[has_failed]
+        columns = {"known": counts @ is_known, "masked": counts @ (~is_known & (chances != 0))}
+        return pd.DataFrame(columns | {"share": weights @ chances / weights.sum()}, pd.Index(self.names))
+
+    @cached_property
+    def tested(self) -> list[Conditions]:
+        """The distinct conditions in the data, in order."""
+        model, table = self.fit.model, self.estimates.table
+        values = term_values_in(model, table.frame, table.source)
+        rows = [] if values is None else table.frame.iloc[distinct(list(values))[1]][list(input_columns(model))]
+        found = [{str(name): own for name, own in row.items()} for row in pd.DataFrame(rows).to_dict("records")]
+        return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in own.values()])
+
+    @cached_property
+    def lopsidedness(self) -> pd.Series:
+        """By parameter, how far its profile interval is from Wald's, where 1 is just enough to show."""
+        ends, level = ["lower", "upper"], self.request.level
+        profile, wald = (self.fit.intervals(level, method)[ends] for method in ("profile", "wald"))
+        gap = (profile - wald).abs().max(axis=1, skipna=False) / (wald["upper"] - wald["lower"])
+        return gap.fillna(np.inf).where(profile.notna().any(axis=1), 0) / _LOPSIDED
+
+    @cached_property
+    def band_method(self) -> Method:
+        """Bands need many more searches than the tables, so they are Wald's where that is as good, or must do."""
+        if not self.request.follows_profile:
+            return self.request.method
+        is_large = len(self.estimates.coordinates) > 12 or len(self.estimates.table) > 5000
+        return "wald" if is_large or self.lopsidedness.max() < 1 else "profile"
+
+    def age(self, value: float) -> str:
+        """Such as `1,500 hours`, or `the age 1,500`."""
+        return f"{exactly(value)} {self.unit}" if self.unit else f"the age {exactly(value)}"
+
+    def span(self, value: float) -> str:
+        return f"{exactly(value)} {self.unit or 'units of age'}"
+
+    def life(self, row: Any) -> str:
+        return with_bounds(row, self.request, self.unit)

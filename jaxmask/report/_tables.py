@@ -1,0 +1,133 @@
+"""The tables of a report."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import shorten
+from ..fitting import Page
+from ..intervals import Request
+from ..model import covariate_effects
+from ..structure import is_series_system
+from ._axes import in_words
+from ._carrying import has_estimates
+from ._effect_findings import accelerating
+from ._html import table
+from ._numbers import Writer, exactly, percent, rounded, written
+from ._subject import Subject
+from ._units import age_label
+
+_BEYOND = "beyond the data"
+_MOST_AGES = 7
+
+
+def cells(row: Any, request: Request, write: Writer = rounded) -> list[str]:
+    """The estimate, and the bounds that were asked for."""
+    estimate, *bounds = written(row, request, write)
+    found = [estimate or ("infinite" if row["estimate"] == math.inf else "-")]
+    for end, bound in zip(("lower", "upper"), bounds, strict=True):
+        if request.side in (end, "both"):
+            found.append(bound or ("-" if math.isnan(row[end]) else "open"))
+    return found
+
+
+def headings(request: Request) -> list[str]:
+    return ["estimate", *(own for own in request.headings if own.endswith("%"))]
+
+
+def page_of(head: Sequence[str], rows: Iterable[Sequence[str]], notes: Iterable[str] = (), labels: int = 1) -> Page:
+    """The first columns are `labels`. A last one with no heading holds remarks, and the rest hold numbers."""
+    body = [[shorten(cell) for cell in row] for row in [head, *rows]]
+    numbers = {cell for row in body[1:] for cell in row[labels:]}
+    meanings = {"-": "A dash: the data give no value.", "open": "Open: the data set no bound on that side."}
+    keys = " ".join(words for cell, words in meanings.items() if cell in numbers)
+    return Page({}, [], body, range(labels, len(head) - (not head[-1])), list(filter(None, [*notes, keys])))
+
+
+def method_of(request: Request, frame: pd.DataFrame) -> str:
+    columns: Mapping[str, Any] = {str(name): own.to_numpy() for name, own in frame.items()}
+    return request.caption(columns).removesuffix(" Where one is open, the data set no bound.")
+
+
+def _titled(subject: Subject, title: str, has_unit: bool = False) -> str:
+    unit = f", in {subject.unit}" * bool(has_unit and subject.unit)
+    return title + (f" at {in_words(subject.at)}" if subject.at else "") + unit
+
+
+def _beyond(subject: Subject, age: float) -> str:
+    return _BEYOND * bool(age > subject.last)
+
+
+def life_table(subject: Subject) -> str:
+    request, lives = subject.request, subject.lives
+    names = [f"B{100 * share:g}: {share:.0%} have failed" for share in lives.index]
+    rows = [*zip(names, (row for _, row in lives.iterrows()), strict=True), ("mean life (MTTF)", subject.mean_life)]
+    body = ([name, *cells(row, request), _beyond(subject, row["estimate"])] for name, row in rows)
+    page = page_of(["life", *headings(request), ""], body, [method_of(request, lives)])
+    return table(_titled(subject, "Life of the system", has_unit=True), page)
+
+
+def ages_of_interest(last: float) -> np.ndarray:
+    """Round ages that rise to this one."""
+    power = 10.0 ** math.floor(math.log10(last))
+    steps = np.outer(power * np.array([0.01, 0.1, 1]), [1, 2, 5]).ravel()
+    return np.append(steps[steps < 0.85 * last], last)[-_MOST_AGES:]
+
+
+def reliability_table(subject: Subject) -> str:
+    request, ages = subject.request, ages_of_interest(subject.reach)
+    frame = subject.fit.reliability(ages, **subject.how)
+    # Ages at which next to nothing can have failed say no more than the first after them.
+    frame = frame.iloc[min(int((frame["lower"] > 1 - 1e-5).sum()), len(frame) - 3) :]
+    body = ([exactly(age), *cells(row, request, percent), _beyond(subject, age)] for age, row in frame.iterrows())  # pyright: ignore[reportArgumentType]
+    page = page_of([age_label(subject.unit), *headings(request), ""], body, labels=0)
+    return table(_titled(subject, "Reliability: the share of systems still working"), page)
+
+
+def mode_table(subject: Subject) -> str:
+    fit, request = subject.fit, subject.request
+
+    def row(name: str) -> list[str]:
+        known, masked, share = subject.causes.loc[name]
+        is_settled = not math.isnan(share) and (has_estimates(fit, name) or not masked)
+        mean = fit.mean_life(name, at=subject.at)["estimate"].iloc[0]
+        counts = [f"{known:,.0f}", f"{masked:,.0f}", percent(share) if is_settled and 0 < share < 1 else "-"]
+        counts[2] = f"{share:.0%}" if share in (0, 1) else counts[2]
+        mean_cell = rounded(mean) if math.isfinite(mean) else "infinite" if mean > 0 else "-"
+        return [name, *counts, *cells(subject.b10_by_part[name], request), mean_cell]
+
+    head = ["mode", "known", "masked", "share", "B10 life", *headings(request)[1:], "mean life"]
+    notes = [
+        "Known failures are surely of that mode, and masked ones may be. The share of all failures in the data counts "
+        "each masked one by its chance. The lives are those of each component by itself."
+    ]
+    return table(_titled(subject, "Failures, and lives", has_unit=True), page_of(head, map(row, subject.names), notes))
+
+
+def importance_table(subject: Subject) -> str:
+    """In series every component is critical, and the shares say all."""
+    if is_series_system(subject.fit.model.structure):
+        return ""
+    age = float(ages_of_interest(subject.reach)[-2])
+    frame = subject.fit.importance(age, at=subject.at)
+    body = ([str(name), *(f"{own:.3f}".replace("nan", "-") for own in row)] for name, row in frame.iterrows())
+    notes = [
+        "Birnbaum: the chance that the system hangs on this component. Criticality: the chance, if the system is down, "
+        "that repairing this one alone would restore it."
+    ]
+    return table(f"Importance at {subject.age(age)}", page_of(["component", "Birnbaum", "criticality"], body, notes))
+
+
+def acceleration_table(subject: Subject) -> str:
+    request, stressed, has_parts = subject.request, covariate_effects(subject.fit.model), len(subject.names) > 1
+    body = [
+        [in_words(test), *[str(name)] * has_parts, *cells(row, request)]
+        for test in accelerating(subject)
+        for name, row in subject.fit.acceleration(test, **subject.how).iterrows()
+        if name in stressed and has_estimates(subject.fit, str(name))
+    ]
+    page = page_of(["tested at", *["mode"] * has_parts, *headings(request)], body, labels=1 + has_parts)
+    return table(f"Acceleration: how many times longer life is at {in_words(subject.at)}", page) * bool(body)

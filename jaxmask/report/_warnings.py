@@ -1,0 +1,49 @@
+"""What a report warns of, as against what only explains its numbers."""
+
+from collections.abc import Iterable, Iterator
+
+from ..fitting import problems_of
+from ..intervals import Calibration
+from ._numbers import counted
+from ._subject import Subject
+
+_FEW_FAILURES = 10
+_DEFINITIONS = (
+    "A life is multiplied by",
+    "The log-likelihood includes",
+    "The estimates have reduced bias",
+    "are tied to one value",
+)
+# A page asks many questions, and each would repeat these. Its tables show what has no estimate.
+_REPEATED = ("With so few failures", "There is no estimate for", "The data do not settle", "This takes the estimate of")
+
+
+def is_definition(remark: str) -> bool:
+    return any(words in remark for words in _DEFINITIONS)
+
+
+def doubts(subject: Subject, remarks: Iterable[str], raised: Iterable[str]) -> list[str]:
+    """From the fit's remarks and the warnings that its answers `raised`, each once."""
+    found = [remark for remark in remarks if not is_definition(remark)]
+    is_explained = bool(problems_of(subject.fit))
+    for message in dict.fromkeys(raised):
+        kind = next((words for words in _REPEATED if message.startswith(words)), None)
+        is_gap = kind == "There is no estimate for" and "search stopped" not in message
+        if not (is_gap and is_explained) and not any(own.startswith(kind or message) for own in found):
+            found.append(message)
+    return found if any(own.startswith(_REPEATED[0]) for own in found) else [*_few_failures(subject), *found]
+
+
+def _few_failures(subject: Subject) -> Iterator[str]:
+    estimates, parts = subject.estimates, len(subject.names)
+    if (
+        estimates.draws is None
+        and not isinstance(subject.request.method, Calibration)
+        and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
+        and 0 < subject.failures < _FEW_FAILURES * parts
+    ):
+        yield (
+            f"The data hold {counted(subject.failures, 'failure')} for {counted(parts, 'component')}. With so few, any "
+            'interval is approximate, and calibrated ones (method="calibrated", or --method calibrated) keep their '
+            "level best."
+        )
