@@ -23,6 +23,7 @@ else:
 
 
 _FURTHEST = 20  # times the last age in the data
+DEGREES = {"kelvin": "K", "fahrenheit": "°F", "celsius": "°C"}
 MARKERS = "os^Dvp<>hPX*"  # so that lines stay apart in black and white too
 
 
@@ -53,13 +54,17 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
     ax.set(**{f"{axis}scale": "log"})
     own, (low, high) = getattr(ax, f"{axis}axis"), getattr(ax, f"get_{axis}lim")()
     subs = (1, 2, 5) if high < (200 if axis == "x" else 500) * low else (1,)
-    own.set_major_locator(ticker.MaxNLocator(6) if high < 4 * low else ticker.LogLocator(subs=subs))
+    own.set_major_locator(
+        ticker.MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else ticker.LogLocator(subs=subs)
+    )
     own.set_major_formatter(plain_tick)
     own.set_minor_locator(ticker.NullLocator())
 
 
 def plain_tick(value: float, _: Any = None) -> str:
-    return f"{value:,.10g}" if 1e-5 < abs(value) < 1e7 else f"{value:g}"
+    if 1e-7 < abs(value) < 1e-4:
+        return np.format_float_positional(value, 6, fractional=False)
+    return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e7 else f"{value:g}"
 
 
 def age_axis(ax: "Axes", last: float) -> None:
@@ -110,8 +115,13 @@ def colour(fit: Predictions, name: str | None) -> str:
 
 
 def in_words(conditions: Mapping[str, Any] | None) -> str:
-    pairs = (conditions or {}).items()
-    return ", ".join(f"{name} {f'{value:.10g}' if isinstance(value, float) else value}" for name, value in pairs)
+    """Such as `80 °C, volts 12`."""
+
+    def one(name: str, value: Any) -> str:
+        number = f"{value:.10g}" if isinstance(value, float) else value
+        return f"{number} {DEGREES[name.lower()]}" if name.lower() in DEGREES else f"{name} {number}"
+
+    return ", ".join(one(str(name), value) for name, value in (conditions or {}).items())
 
 
 def picture(draw: Callable[..., Any], kind: str, size: tuple[float, float] = (6.4, 4.4)) -> bytes:

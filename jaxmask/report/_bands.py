@@ -1,14 +1,18 @@
 """A fitted curve with its band."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..estimation import estimates_of
 from ..intervals import Method
 from ..model import Conditions
 from ..prediction import Predictions
 from ._axes import Axes
+
+_COLUMNS = ["estimate", "lower", "upper"]
 
 
 def curve_of(
@@ -21,7 +25,16 @@ def curve_of(
     at: Conditions | None,
 ) -> pd.DataFrame:
     """`curve` is "reliability" or "hazard". With no method the bounds are Wald's, which cost next to nothing."""
-    return getattr(fit, curve)(ages, part, level, method or "wald", at=at)[["estimate", "lower", "upper"]]
+    answer = partial(getattr(fit, curve), component=part, level=level, method=method or "wald", at=at)
+    # Where parameters have no estimate, each age takes searches to show that it has none either. A few suffice.
+    if method in (None, "wald") and np.isnan(estimates_of(fit).point_estimates()).any():
+        if answer(ages[[0, len(ages) // 2, -1]])["estimate"].isna().all():
+            return pd.DataFrame(np.nan, pd.Index(ages), pd.Index(_COLUMNS))
+    return answer(ages)[_COLUMNS]
+
+
+def is_blank(frame: pd.DataFrame) -> bool:
+    return bool(frame["estimate"].isna().to_numpy().all())
 
 
 def draw_band(ax: "Axes", frame: pd.DataFrame, colour: str, has_band: bool) -> Any:

@@ -7,8 +7,9 @@ import numpy as np
 from .._errors import DataError
 from ..estimation import estimates_of
 from ..fitting import Answers
+from ..intervals import Arrangement
 from ..likelihood import cumulative_hazards
-from ..model import Conditions, with_fields
+from ..model import Conditions
 from ..reading import read
 from ..structure import component
 from ..table import LifeData, life_data
@@ -35,8 +36,12 @@ def carried(fit: Answers, table: LifeData, at: Conditions | None, name: str | No
     if not has_estimates(fit, name):
         raise DataError("data can be carried to other conditions only by a fit that has all its estimates.")
     ages, model = np.nan_to_num([table.time, table.upper, table.entry]), fit.model
-    alone = (model, table) if name is None else (with_fields(model, structure=component(name)), _unnamed(table))
-    shares = -np.expm1(-cumulative_hazards(*alone, ages))
+    if name is None:
+        hazards = cumulative_hazards(model, table, ages)
+    else:
+        alone = Arrangement.redesigned(model, component(name), None).model(model)
+        hazards = cumulative_hazards(alone, _unnamed(table), ages)
+    shares = -np.expm1(-hazards)
     found = np.where(shares > 0, model.quantile(shares.clip(1e-300, 1 - 1e-15), name, at=at), 0.0)
     time, upper, entry = np.minimum(found, found[np.isfinite(found)].max())
     return replace(table, time=time, upper=upper + 0 * table.upper, entry=entry)

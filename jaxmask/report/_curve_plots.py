@@ -15,7 +15,7 @@ from ..prediction import Predictions, arrangement_of, causes_of
 from ..reading import read
 from ..table import life_data
 from ._axes import Axes, age_axis, ages_for, axes, colour, in_words, label, legend, plain_log_scale, require
-from ._bands import curve_of, draw_band
+from ._bands import curve_of, draw_band, is_blank
 from ._units import age_label, per, unit_of
 
 Parts = Sequence[str | None] | str | None
@@ -55,7 +55,7 @@ def plot_hazard(
     """As `plot_reliability`, for the failure rate, on a log scale."""
     ax, rates = _curves(fit, "hazard", components, until, at, against, level, method, ax)
     if len(rates := rates[(rates > 0) & np.isfinite(rates)]):
-        ax.set_ylim(max(rates.min(), 1e-4 * np.median(rates)) / 3, 3 * rates.max())
+        ax.set_ylim(max(rates.min(), 1e-4 * np.median(rates), 1e-6 * np.quantile(rates, 0.9)) / 3, 3 * rates.max())
         plain_log_scale(ax, "y")
     return ax
 
@@ -80,8 +80,7 @@ def _curves(
     lines, captions = [], []
     for frame, part in zip(frames, parts, strict=True):
         lines.append(draw_band(ax, frame, colour(fit, part), method is not None))
-        is_missing = bool(frame["estimate"].isna().to_numpy().all())
-        captions.append(("system" if part is None else str(part)) + " (no estimate)" * is_missing)
+        captions.append(("system" if part is None else str(part)) + " (no estimate)" * is_blank(frame))
     if isinstance(against, pd.DataFrame) and curve == "reliability" and list(against) == ["system", "component"]:
         for column, shade in (("system", "black"), ("component", "0.5")):
             lines += ax.step([0, *against.index], [1, *against[column]], "--", where="post", color=shade, linewidth=1)

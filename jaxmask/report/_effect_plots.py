@@ -13,13 +13,13 @@ from ..intervals import Method
 from ..likelihood import typical_conditions
 from ..model import Conditions, Model, check_known, covariate_terms, term_values_under
 from ..table import EXACT, RIGHT
-from ._axes import Axes, axes, colour, label, legend, plain_log_scale, require
-from ._bands import draw_band
+from ._axes import DEGREES, Axes, axes, colour, label, legend, plain_log_scale, require
+from ._bands import draw_band, is_blank
+from ._carrying import has_estimates
 from ._units import age_label, unit_of
 
 _STRESSES, _MOST_MODES = 11, 6
 _ABSOLUTE_ZERO = {"kelvin": 0.0, "fahrenheit": -459.67, "celsius": -273.15}
-_SYMBOLS = {"kelvin": "K", "fahrenheit": "°F", "celsius": "°C"}
 
 
 def plot_life_stress(
@@ -51,7 +51,12 @@ def plot_life_stress(
 
     def lives(shares: Sequence[float], part: str | None, method: Method) -> list[pd.DataFrame]:
         """For each share, by the stress."""
-        frames = [fit.quantile(shares, part, level, method, at=conditions | {column: own}) for own in values]
+        frames = [fit.quantile(shares, part, level, method, at=conditions | {column: values[0]})]
+        if method == "wald" and is_blank(frames[0]):  # it would take searches to show the same of every stress
+            frames *= len(values)
+        frames += [
+            fit.quantile(shares, part, level, method, at=conditions | {column: own}) for own in values[len(frames) :]
+        ]
         whole = pd.concat(frames, keys=values.tolist()).replace([0, np.inf], np.nan)
         return [whole.iloc[i :: len(frames[0])].droplevel(1) for i in range(len(frames[0]))]
 
@@ -60,10 +65,15 @@ def plot_life_stress(
     for line, style in zip(lines, cycle(("-", "--", "-.", ":")), strict=False):
         line.set_linestyle(style)
     captions = [f"{100 * share:.10g}% failed" for share in shares]
-    modes = model.structure.components
+    modes, first, has_no_line = model.structure.components, captions[0], all(map(is_blank, frames))
+    if has_no_line:
+        lines, captions = [], []
     for name in modes if component is None and 1 < len(modes) <= _MOST_MODES else ():
-        lines += ax.plot(values, lives(shares[:1], name, "wald")[0]["estimate"], color=colour(fit, name), linewidth=1)
-        captions.append(f"{captions[0]} of {name} alone")
+        if has_estimates(fit, name):
+            (frame,) = lives(shares[:1], name, (method or "wald") if has_no_line else "wald")
+            lines.append(draw_band(ax, frame, colour(fit, name), has_no_line and method is not None))
+            lines[-1].set_linewidth(1.5 if has_no_line else 1)
+            captions.append(f"{first} of {name} alone")
     age, has_failed = np.fmax(table.time, table.upper), table.status != RIGHT
     for is_own, marker, caption in (
         (has_failed, "x", "failed" if (table.status[has_failed] == EXACT).all() else "failed by then"),
@@ -90,7 +100,7 @@ def _stress_axis(ax: "Axes", model: Model, column: str, stresses: np.ndarray) ->
         unit = temperatures[0].unit or "celsius"
         zero = _ABSOLUTE_ZERO[unit]
         ax.set_xscale("function", functions=(lambda t: -1 / np.maximum(t - zero, 1e-9), lambda x: zero - 1 / x))
-        title = f"{'temperature' if column.lower() == unit else column} in {_SYMBOLS[unit]}, on an Arrhenius scale"
+        title = f"{'temperature' if column.lower() == unit else column} in {DEGREES[unit]}, on an Arrhenius scale"
     elif any(factor.kind == "log" for factor in factors):
         ax.set_xscale("log")
         plain_log_scale(ax, "x")

@@ -9,8 +9,8 @@ import numpy as np
 from .._errors import listed, quoted
 from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
 from ..solver import Role
+from ..structure import component, is_series_system, series
 from ._axes import in_words
-from ._carrying import has_estimates
 from ._effect_findings import acceleration, effects
 from ._numbers import counted, percent, rounded, with_bounds, written
 from ._subject import MOST_NAMED, Subject
@@ -36,10 +36,20 @@ def system_life(subject: Subject) -> Iterator[str]:
             f"between {lower} and {upper}" if lower and upper else f"at least {lower}" if lower else f"at most {upper}"
         )
         known = f" With {level} confidence it is {bounds} {subject.unit}".rstrip() + "."
-        missing = listed(quoted(name) for name in subject.names if not has_estimates(subject.fit, name))
+        missing = listed(map(quoted, subject.unsettled))
         why = f", as they do not settle {missing}" * bool(missing and subject.names[1:])
         said = f"The data give no single estimate of the B10 life, by which a tenth of the systems fail{why}."
         yield said + known * bool(lower or upper)
+
+
+def life_without_the_unsettled(subject: Subject) -> Iterator[str]:
+    """In series a further mode can only shorten life, so this is the best that the system can do."""
+    structure = subject.fit.model.structure
+    others = [name for name in structure.components if name not in subject.unsettled]
+    if math.isnan(subject.lives.loc[0.1, "estimate"]) and is_series_system(structure) and subject.unsettled and others:
+        b10 = subject.fit.redesign(series(*others) if others[1:] else component(others[0])).quantile(0.1, **subject.how)
+        missing = listed(map(quoted, subject.unsettled))
+        yield f"If {missing} never failed, the system's B10 life would be {subject.life(b10.iloc[0])}."
 
 
 def modes(subject: Subject) -> Iterator[str]:
@@ -64,7 +74,9 @@ def _share(subject: Subject, name: str, row: Any) -> str:
         share = f"{row['share']:.0%}{', weighted' * (subject.estimates.table.weight is not None)}"
         return f"{quoted(name)} caused {row['known']:,.0f} of the {failures} ({share})."
     seen = f"{row['known']:,.0f} for certain, and possibly {row['masked']:,.0f} more that are masked"
-    if math.isnan(row["share"]) or not has_estimates(subject.fit, name):
+    if not row["known"] and name in subject.unsettled:
+        return f"{quoted(name)} is never a certain cause, only a possible one of {row['masked']:,.0f} masked failures."
+    if math.isnan(row["share"]) or name in subject.unsettled:
         return f"Of the {failures}, {quoted(name)} caused {seen}."
     return f"{quoted(name)} caused about {row['share']:.0%} of the {failures}: {seen}."
 
@@ -73,7 +85,7 @@ def _aging(subject: Subject, name: str, it: str) -> str:
     """Whether it wears out."""
     model = subject.fit.model
     life: Any = model.lifetimes[name]
-    if not has_estimates(subject.fit, name):
+    if name in subject.unsettled:
         return "The data do not settle its life." * (len(subject.names) > 1)
     if type(life) is Exponential:
         return f"{it} is taken to fail at a constant rate, whatever its age."
@@ -111,7 +123,9 @@ def _by_curve(subject: Subject, name: str, it: str) -> str:
         return bool((np.maximum.accumulate(values) - values).max() <= slack)
 
     if rises(rates):
-        return f"{its} fitted failure rate rises with age up to {end}, as in wear-out."
+        if rates[len(rates) // 2] > 0.9 * rates.max():
+            return f"{its} fitted failure rate rises at first, and then levels off."
+        return f"{its} fitted failure rate rises, as in wear-out, at least up to {end}."
     if rises(-rates):
         return f"{its} fitted failure rate falls with age, as with early defects."
     for turn, sign, words in ((peak, 1, ("rises", "falls")), (trough, -1, ("falls", "rises"))):
@@ -148,6 +162,7 @@ def shortest_life(subject: Subject) -> Iterator[str]:
 FINDINGS: tuple[Callable[[Subject], Iterator[str]], ...] = (
     conditions,
     system_life,
+    life_without_the_unsettled,
     modes,
     shortest_life,
     effects,

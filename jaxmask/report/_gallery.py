@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._errors import DataError, shorten
+from .._errors import shorten
 from ..bayes import Posterior
 from ..fitting import Fit
 from ..intervals import Method
 from ..likelihood import typical_conditions
+from ..structure import is_series_system
 from ._axes import Axes
 from ._block_diagram import plot_structure
 from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress
 from ._fit_plots import plot_probability
-from ._html import drawn, figure
+from ._html import figure, is_drawn, side_by_side
 from ._mode_estimates import has_own_lives
 from ._mode_plots import plot_modes
 from ._posterior_plots import plot_posterior, plot_predictive
@@ -23,7 +24,6 @@ from ._subject import MOST_NAMED, Subject
 from ._timeline import plot_timeline
 from ._units import age_label
 
-Plot = tuple[str, Callable[..., Any]]  # a caption, and what draws on `ax`
 _MOST_PROFILES, _MOST_PRIORS = 2, 24
 _SOURCES = {
     "wald": "Wald's method",
@@ -37,55 +37,65 @@ def bands_in_words(level: float, method: Method) -> str:
     return f"Bands are two-sided, at {100 * level:.10g}%, and come from {_SOURCES.get(str(method), 'the bootstrap')}."
 
 
-def main_and_others(subject: Subject) -> tuple[str, list[str]]:
-    """The plots that hold the fit against the data. The first that can be drawn opens the page."""
-    main, others = "", []
-    for caption, draw in _against_the_data(subject):
-        if main:
-            others.append(figure(caption, draw))
-            continue
-        try:
-            main = drawn(f"{caption} {bands_in_words(subject.request.level, subject.band_method)}", draw, is_main=True)
-        except DataError as error:
-            others.append(figure(caption, partial(_refuse, error)))
-    return main, others
+class Gallery(NamedTuple):
+    """The plots of each section, as HTML."""
+
+    main: str
+    life: str
+    modes: str
+    model: str
 
 
-def _refuse(error: DataError, ax: "Axes") -> None:
-    raise error
-
-
-def _against_the_data(subject: Subject) -> Iterator[Plot]:
-    fit, estimates = subject.fit, subject.estimates
-    how = {"level": subject.request.level, "method": subject.band_method}
-    if typical_conditions(estimates.model, estimates.table, are_numbers=True):
-        yield "Life against stress, with the ages of the systems.", partial(plot_life_stress, fit, at=subject.at, **how)
-    if 1 < len(fit.model.structure.components) <= MOST_NAMED:
-        caption = "Each failure mode as if it acted alone."
-        if not has_own_lives(fit.model):
-            caption = "The systems that each mode would bring down if the others' failures were set aside."
-        caption += " The model carries each mode's data to these conditions." * (
-            bool(subject.at) and has_own_lives(fit.model)
-        )
-        yield (
-            f"{caption} Points that follow their line support the model.",
-            partial(plot_modes, fit, at=subject.at, **how),
-        )
-    yield (
-        "The system against the data. A bend that the line misses is lack of fit.",
-        partial(plot_probability, fit, **how),
+def gallery(subject: Subject) -> Gallery:
+    """Of life against stress, the modes and the system on its paper, the first that can be drawn opens the page."""
+    stress = _life_against_stress(subject)
+    modes = _modes(subject, is_main=not is_drawn(stress))
+    is_main = not (is_drawn(stress) or is_drawn(modes))
+    paper = _against_the_data(
+        subject, "The system against the data. A bend that the line misses is lack of fit.", plot_probability, is_main
     )
+    main = stress + modes * (not is_drawn(stress)) + paper * is_main
+    modes, paper = modes * is_drawn(stress), paper * (not is_main)
+    reliability = _curves(subject, "The chance of working at each age.", plot_reliability)
+    hazard = _curves(subject, "The failure rate at each age. A rising one is wear.", plot_hazard)
+    if len(subject.names) == 1:
+        return Gallery(main, side_by_side([reliability, hazard]), "", side_by_side([paper, *_of_the_model(subject)]))
+    by_mode = modes + side_by_side([hazard, *_of_the_modes(subject)])
+    return Gallery(main, side_by_side([reliability, paper]), by_mode, side_by_side(_of_the_model(subject)))
 
 
-def life_plots(subject: Subject) -> Iterator[str]:
+def _against_the_data(
+    subject: Subject, caption: str, plot: Callable[..., Any], is_main: bool, is_large: bool = False
+) -> str:
+    level, method = subject.request.level, subject.band_method
+    caption += f" {bands_in_words(level, method)}" * is_main
+    return figure(caption, partial(plot, subject.fit, level=level, method=method), is_main or is_large)
+
+
+def _life_against_stress(subject: Subject) -> str:
+    if not typical_conditions(subject.estimates.model, subject.estimates.table, are_numbers=True):
+        return ""
+    caption = "Life against stress, with the ages of the systems."
+    return _against_the_data(subject, caption, partial(plot_life_stress, at=subject.at), is_main=True)
+
+
+def _modes(subject: Subject, is_main: bool) -> str:
+    model = subject.fit.model
+    if not 1 < len(model.structure.components) <= MOST_NAMED:
+        return ""
+    caption = "The systems that each mode would bring down, with the other modes' failures set aside."
+    if has_own_lives(model):
+        caption = "Each failure mode as if it acted alone."
+        caption += " The model carries each mode's data to these conditions." * bool(subject.at)
+    caption += " Points that follow their line support the model."
+    return _against_the_data(subject, caption, partial(plot_modes, at=subject.at), is_main, is_large=True)
+
+
+def _curves(subject: Subject, caption: str, plot: Callable[..., Any]) -> str:
     method = subject.band_method if len(subject.names) <= MOST_NAMED else None
-    how = {"until": subject.reach, "at": subject.at, "level": subject.request.level, "method": method}
-    end = " The dotted line is the oldest age seen." * (subject.last < subject.reach)
-    for caption, plot in (
-        ("The chance of working at each age.", plot_reliability),
-        ("The failure rate at each age. A rising one is wear.", plot_hazard),
-    ):
-        yield figure(caption + end, partial(_with_end_of_data, subject, partial(plot, subject.fit, **how)))
+    draw = partial(plot, subject.fit, until=subject.reach, at=subject.at, level=subject.request.level, method=method)
+    caption += " The dotted line is the oldest age seen." * (subject.last < subject.reach)
+    return figure(caption, partial(_with_end_of_data, subject, draw))
 
 
 def _with_end_of_data(subject: Subject, draw: Callable[..., Any], ax: "Axes") -> None:
@@ -94,14 +104,16 @@ def _with_end_of_data(subject: Subject, draw: Callable[..., Any], ax: "Axes") ->
         ax.axvline(subject.last, color="0.4", linestyle=":", linewidth=1)
 
 
-def mode_plots(subject: Subject) -> Iterator[str]:
+def _of_the_modes(subject: Subject) -> Iterator[str]:
     causes = partial(plot_causes, subject.fit, until=subject.reach, at=subject.at)
-    yield figure("Which mode causes the failures at each age.", partial(_with_end_of_data, subject, causes))
-    structure = partial(plot_structure, subject.fit.model)
-    yield figure("The structure. The system works while a path leads through.", structure)
+    if not subject.unsettled:
+        yield figure("Which mode causes the failures at each age.", partial(_with_end_of_data, subject, causes))
+    if not is_series_system(subject.fit.model.structure):
+        structure = partial(plot_structure, subject.fit.model)
+        yield figure("The structure. The system works while a path leads through.", structure)
 
 
-def model_plots(subject: Subject) -> Iterator[str]:
+def _of_the_model(subject: Subject) -> Iterator[str]:
     fit = subject.fit
     yield figure("The data, row by row.", partial(_timeline, subject))
     if isinstance(fit, Posterior):

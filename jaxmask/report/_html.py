@@ -20,6 +20,7 @@ ul{margin:.4em 0;padding-left:1.3em}li{margin:.25em 0;break-inside:avoid}p{margi
 table{border-collapse:collapse;font-variant-numeric:tabular-nums;white-space:nowrap}
 th{border-bottom:1px solid #888}tr{break-inside:avoid}tbody tr:nth-child(even){background:#f4f4f4}
 .warnings{border-left:5px solid #d9822b;background:#fdf3e7;padding:.4em .8em .4em 1.8em}
+.tables{display:flex;flex-wrap:wrap;gap:0 2em}.tables>*{max-width:100%}.tables .note{width:0;min-width:100%}
 .plots{display:flex;flex-wrap:wrap;gap:1em 3%;margin-top:1em}.plots>*{flex:0 0 48.5%}
 figure{margin:0;break-inside:avoid}img{width:100%;display:block}.main{max-width:46em;margin:1em auto}
 figcaption,.note{font-size:.88em;color:#555}
@@ -27,9 +28,9 @@ pre{background:#f4f4f4;padding:.7em;white-space:pre-wrap;font-size:.88em;break-i
 @media screen and (max-width:40em){.plots>*{flex-basis:100%}}
 @page{size:A4;margin:16mm 17mm;@bottom-right{content:counter(page) " of " counter(pages);font:8pt sans-serif}}
 @media print{body{font-size:9.5pt;max-width:none;margin:0;padding:0;print-color-adjust:exact}
-.table{overflow:visible}table{white-space:normal;overflow-wrap:break-word}.main{max-width:150mm}}
+.table{overflow:visible}table{font-size:8.5pt}td:first-child{white-space:normal;overflow-wrap:normal}.main{max-width:150mm}}
 """
-_MAIN_SIZE, _SIZE = (7.4, 4.8), (5.0, 3.6)
+_MAIN_SIZE, _SIZE = (7.4, 4.8), (5.0, 3.8)
 _LONG_TABLE = 25  # rows, beyond which it may run over the end of a sheet
 
 
@@ -70,23 +71,28 @@ def table(title: str, page: Page) -> str:
     return f'<div class="{style}"><h3>{escape(title)}</h3><div class="table">{page.html_table()}</div>{notes}</div>'
 
 
+def abreast(*tables: str) -> str:
+    """As many in a row as have room."""
+    return f'<div class="tables">{"".join(tables)}</div>' * any(tables)
+
+
 def figure(caption: str, draw: Callable[..., Any], is_main: bool = False) -> str:
     """`draw` takes `ax`. If it refuses, the page says why."""
     try:
-        return drawn(caption, draw, is_main)
+        image = base64.b64encode(picture(draw, "svg", _MAIN_SIZE if is_main else _SIZE)).decode()
     except DataError as error:
         return note(f"Not drawn: {caption.partition('. ')[0].rstrip('.')}. The reason: {error}")
-
-
-def drawn(caption: str, draw: Callable[..., Any], is_main: bool = False) -> str:
-    image = base64.b64encode(picture(draw, "svg", _MAIN_SIZE if is_main else _SIZE)).decode()
     return (
         f'<figure class="{"main" * is_main}"><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}">'
         f"<figcaption>{escape(caption)}</figcaption></figure>\n"
     )
 
 
+def is_drawn(part: str) -> bool:
+    return part.startswith("<figure")
+
+
 def side_by_side(figures: Iterable[str]) -> str:
     """In rows of two, each of which stays on one sheet."""
-    figures = list(figures)
+    figures = list(filter(None, figures))
     return "".join(f'<div class="plots whole">{"".join(figures[i : i + 2])}</div>' for i in range(0, len(figures), 2))

@@ -16,7 +16,7 @@ from ..model import Conditions, covariate_terms, term_values_in, term_values_und
 from ..prediction import arrangement_of, causes_of
 from ..table import RIGHT, LifeData
 from ._axes import MARKERS, Axes, axes, colour, in_words, label, last_age, legend, require
-from ._bands import curve_of, draw_band
+from ._bands import curve_of, draw_band, is_blank
 from ._carrying import carried, has_estimates, own_rows
 from ._mode_estimates import ModePoints, has_own_lives, mode_points, modelled_modes
 from ._numbers import rounded
@@ -53,7 +53,7 @@ def plot_modes(
         at = typical_conditions(model, estimates.table)
     term_values_under(model, at)  # for its errors
     points, last = _points(fit, names, at)
-    firsts = [own.age[_is_drawn(own)].min(initial=last / 2) for own in points.values()]
+    firsts = [own.age[_is_telling(own)].min(initial=last / 2) for own in points.values()]
     ages, ax = ages_across(min(firsts, default=last / 10), last), axes(ax)
     seen = None if has_own_lives(model) else modelled_modes(model, ages, at)
     handles, captions, has_dashes = [], [], False
@@ -71,18 +71,22 @@ def plot_modes(
         captions.append(_estimates_in_words(fit, name, at))
     if len(model.structure.components) > 1:
         system = 1 - curve_of(fit, "reliability", ages, None, level, None, at)
-        handles += ax.plot(ages, system["estimate"], color="black", linewidth=1, zorder=1.5)
-        captions.append("system, by any mode")
+        if not is_blank(system):
+            handles += ax.plot(ages, system["estimate"], color="black", linewidth=1, zorder=1.5)
+            captions.append("system, by any mode")
     if any((own.chance[_is_drawn(own)] >= _FAINTEST).any() for own in points.values()):
         handles.append(_key(color="0.3", marker="o", linestyle="", fillstyle="none"))
         captions.append("masked failure, sized by its chance")
     if has_dashes:
         handles.append(_key(color="0.3", linestyle="--", linewidth=1))
         captions.append("the part's own life, seen or not")
-    drawn = [own.position[_is_drawn(own)] for own in points.values()]
-    tops = [line.get_ydata()[-1:] for line in ax.lines]  # pyright: ignore[reportIndexIssue]
+    drawn = [own.position[_is_telling(own)] for own in points.values()]
+    tops = [np.asarray(line.get_ydata())[-1:] for line in ax.lines]
     rule_paper(ax, paper, _span(np.concatenate([[], *drawn]), np.concatenate(tops)), ages)
-    legend(ax, handles, captions, loc="upper left")
+    # Where a mode's line climbs steeply from the left, the usual corner is taken.
+    middle = int(0.45 * len(ages))
+    is_taken = any(np.asarray(line.get_ydata())[middle] > min(ax.get_ylim()[1], 0.7) for line in ax.lines)
+    legend(ax, handles, captions, loc="lower right" if is_taken else "upper left")
     where = f", at {in_words(at)}" if at else ""
     label(ax, age_label(unit_of(fit)) + where, f"percent failed, on {paper.capitalize()} paper")
     return ax
@@ -131,6 +135,12 @@ def _tested_at(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
 def _is_drawn(points: ModePoints) -> np.ndarray:
     is_there = (points.known > _FAINTEST) | ((points.shared > _FAINTEST) & (points.chance >= _FAINTEST))
     return is_there & (points.position > 0) & (points.position < 1 - 1e-6)
+
+
+def _is_telling(points: ModePoints) -> np.ndarray:
+    """The paper has room for these. A sliver of a failure would stretch it far below all the others."""
+    is_telling = _is_drawn(points) & (np.cumsum(points.known + points.shared) >= 0.25)
+    return is_telling if is_telling.any() else _is_drawn(points)
 
 
 def _span(drawn: np.ndarray, tops: np.ndarray) -> np.ndarray:

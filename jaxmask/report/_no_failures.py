@@ -51,14 +51,16 @@ def demonstration(subject: Subject) -> list[str]:
     caption = f"The reliability that the test demonstrates, with {level} confidence."
     lives = [*subject.lives["lower"].items(), (None, subject.mean_life["lower"])]
     life_rows = [[f"B{100 * share:g}" if share else "mean life (MTTF)", _age(own)] for share, own in lives]  # pyright: ignore[reportOperatorIssue]
-    rows = [[exactly(age), _percent(own), "beyond the test" * bool(age > subject.last)] for age, own in bounds.items()]  # pyright: ignore[reportArgumentType, reportOperatorIssue]
-    lower = f"at least, with {level} confidence"
+    rows = [[exactly(age), _percent(own), "*" * bool(age > subject.last)] for age, own in bounds.items()]  # pyright: ignore[reportArgumentType, reportOperatorIssue]
+    lower = f"lower {level} bound"
     return [
         html.section("Findings", html.bullets(said), html.figure(caption, partial(_plot, subject, reach), True)),
         html.section(
             "What the test demonstrates",
-            html.table(age_label(subject.unit, "Life"), page_of(["life", lower], life_rows)),
-            html.table("Reliability", page_of([age_label(subject.unit), lower, ""], rows, labels=0)),
+            html.abreast(
+                html.table(age_label(subject.unit, "Life"), page_of(["life", lower], life_rows)),
+                html.table("Reliability", page_of([age_label(subject.unit), lower, ""], rows, labels=0)),
+            ),
         ),
     ]
 
@@ -82,8 +84,8 @@ def _lives(subject: Subject, level: str) -> Iterator[str]:
         advice = f" For bounds beyond it, fix {listed(free)} from what you know (Weibayes)." * bool(free)
         yield f"This assumes no shape, and so says nothing of ages beyond the test.{advice}"
         return
-    b10, mean, unit = subject.lives.loc[0.1, "lower"], subject.mean_life["lower"], f" {subject.unit}".rstrip()
-    yield f"With {level} confidence, the B10 life is at least {_age(b10)}{unit}, and the mean life {_age(mean)}{unit}."
+    b10, mean = (f"{_age(own['lower'])} {subject.unit}".strip() for own in (subject.lives.loc[0.1], subject.mean_life))
+    yield f"With {level} confidence, the B10 life is at least {b10}, and the mean life (MTTF) at least {mean}."
     if fixed := _fixed(subject):
         values = listed(f"{name} is {value:.6g}" for name, value in fixed.items())
         yield f"These bounds assume that {values} (Weibayes). The test cannot check that, and another value moves them."

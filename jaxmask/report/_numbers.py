@@ -15,8 +15,10 @@ _NEARLY_SURE = 1e-6
 def rounded(value: float, width: float = math.inf) -> str:
     """Three digits, and more where the bounds would otherwise look alike."""
     digits = 3 if not 0 < width < abs(value) < math.inf else max(3, 2 + math.floor(math.log10(abs(value) / width)))
-    value = float(f"{value:.{min(digits, 15)}g}")
-    return f"{value:,.15g}" if 1e-4 <= abs(value) < 1e10 else f"{value:.{digits}g}"
+    value = float(f"{value:.{(digits := min(digits, 15))}g}")
+    if not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def rounded_down(value: float) -> str:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from .._errors import DataError, FitWarning, shorten, warn
@@ -23,7 +24,7 @@ from . import _html as html
 from ._assumptions import assumptions
 from ._findings import FINDINGS
 from ._forecasts import forecast
-from ._gallery import life_plots, main_and_others, mode_plots, model_plots
+from ._gallery import gallery
 from ._no_failures import demonstration, with_exact_bounds
 from ._script import python_for
 from ._subject import Subject
@@ -100,18 +101,15 @@ def _with_failures(subject: Subject, horizon: float | None, test_fit: bool) -> l
         remarks += decisive_rows(subject.estimates)
     # The tables have already given the warnings that the bands would.
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        main, others = main_and_others(subject)
-        life.append(html.side_by_side(life_plots(subject)))
-        modes.append(html.side_by_side(mode_plots(subject) if has_modes else ()))
-        model.append(html.side_by_side([*others, *model_plots(subject)]))
+        plots = gallery(subject)
     return [
         _headline(subject, summary),
-        html.section("Findings", html.bullets(problems_of(fit), "warnings"), html.bullets([*said, *asked]), main),
+        html.section("Findings", html.bullets(problems_of(fit), "warnings"), html.bullets([*said, *asked]), plots.main),
         html.section("Warnings", html.bullets(doubts(subject, remarks, raised), "warnings")),
         html.section("Forecast", ahead),
-        html.section("Life", *life),
-        html.section("Failure modes", *modes),
-        html.section("Model and data", _other_facts(summary), *model),
+        html.section("Life", html.abreast(*life), plots.life),
+        html.section("Failure modes", *modes, plots.modes),
+        html.section("Model and data", _other_facts(summary), *model, plots.model),
     ]
 
 

@@ -13,6 +13,7 @@ from ..intervals import Method, Request
 from ..model import Conditions, input_columns, term_values_in
 from ..table import RIGHT, distinct
 from ._axes import last_age, reach_of
+from ._carrying import has_estimates
 from ._numbers import exactly, with_bounds
 from ._units import unit_of
 
@@ -56,6 +57,11 @@ class Subject:
     @cached_property
     def failures(self) -> float:
         return float(self.estimates.tally.sum() - self.estimates.tally[RIGHT])
+
+    @cached_property
+    def unsettled(self) -> list[str]:
+        """The components that lack an estimate."""
+        return [name for name in self.names if not has_estimates(self.fit, name)]
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -110,7 +116,8 @@ class Subject:
         if not self.request.follows_profile:
             return self.request.method
         is_large = len(self.estimates.coordinates) > 12 or len(self.estimates.table) > 5000
-        return "wald" if is_large or self.lopsidedness.max() < 1 else "profile"
+        # Beside a part with no estimate, each search crawls along a ridge.
+        return "wald" if is_large or self.unsettled or self.lopsidedness.max() < 1 else "profile"
 
     def age(self, value: float) -> str:
         """Such as `1,500 hours`, or `the age 1,500`."""

@@ -13,15 +13,19 @@ from ..intervals import Request
 from ..model import covariate_effects
 from ..structure import is_series_system
 from ._axes import in_words
-from ._carrying import has_estimates
 from ._effect_findings import accelerating
 from ._html import table
 from ._numbers import Writer, exactly, percent, rounded, written
 from ._subject import Subject
 from ._units import age_label
 
-_BEYOND = "beyond the data"
-_MOST_AGES = 7
+_BEYOND = "*"
+_KEYS = {
+    _BEYOND: "* Past the oldest system seen.",
+    "-": "A dash: the data give no value.",
+    "open": "Open: the data set no bound on that side.",
+}
+_MOST_AGES = 6
 
 
 def cells(row: Any, request: Request, write: Writer = rounded) -> list[str]:
@@ -42,8 +46,7 @@ def page_of(head: Sequence[str], rows: Iterable[Sequence[str]], notes: Iterable[
     """The first columns are `labels`. A last one with no heading holds remarks, and the rest hold numbers."""
     body = [[shorten(cell) for cell in row] for row in [head, *rows]]
     numbers = {cell for row in body[1:] for cell in row[labels:]}
-    meanings = {"-": "A dash: the data give no value.", "open": "Open: the data set no bound on that side."}
-    keys = " ".join(words for cell, words in meanings.items() if cell in numbers)
+    keys = " ".join(words for cell, words in _KEYS.items() if cell in numbers)
     return Page({}, [], body, range(labels, len(head) - (not head[-1])), list(filter(None, [*notes, keys])))
 
 
@@ -63,10 +66,11 @@ def _beyond(subject: Subject, age: float) -> str:
 
 def life_table(subject: Subject) -> str:
     request, lives = subject.request, subject.lives
-    names = [f"B{100 * share:g}: {share:.0%} have failed" for share in lives.index]
-    rows = [*zip(names, (row for _, row in lives.iterrows()), strict=True), ("mean life (MTTF)", subject.mean_life)]
+    names = [f"B{100 * share:g}" for share in lives.index]
+    rows = [*zip(names, (row for _, row in lives.iterrows()), strict=True), ("mean", subject.mean_life)]
     body = ([name, *cells(row, request), _beyond(subject, row["estimate"])] for name, row in rows)
-    page = page_of(["life", *headings(request), ""], body, [method_of(request, lives)])
+    notes = [f"By the B10 life, 10% have failed. The mean is the MTTF. {method_of(request, lives)}"]
+    page = page_of(["life", *headings(request), ""], body, notes)
     return table(_titled(subject, "Life of the system", has_unit=True), page)
 
 
@@ -79,12 +83,14 @@ def ages_of_interest(last: float) -> np.ndarray:
 
 def reliability_table(subject: Subject) -> str:
     request, ages = subject.request, ages_of_interest(subject.reach)
+    if subject.lives["estimate"].isna().all() and not (subject.lives["lower"] > 0).any():
+        return ""  # it would hold only dashes
     frame = subject.fit.reliability(ages, **subject.how)
     # Ages at which next to nothing can have failed say no more than the first after them.
     frame = frame.iloc[min(int((frame["lower"] > 1 - 1e-5).sum()), len(frame) - 3) :]
     body = ([exactly(age), *cells(row, request, percent), _beyond(subject, age)] for age, row in frame.iterrows())  # pyright: ignore[reportArgumentType]
     page = page_of([age_label(subject.unit), *headings(request), ""], body, labels=0)
-    return table(_titled(subject, "Reliability: the share of systems still working"), page)
+    return table(_titled(subject, "Reliability"), page)
 
 
 def mode_table(subject: Subject) -> str:
@@ -92,8 +98,8 @@ def mode_table(subject: Subject) -> str:
 
     def row(name: str) -> list[str]:
         known, masked, share = subject.causes.loc[name]
-        is_settled = not math.isnan(share) and (has_estimates(fit, name) or not masked)
-        mean = fit.mean_life(name, at=subject.at)["estimate"].iloc[0]
+        is_settled = not math.isnan(share) and (name not in subject.unsettled or not masked)
+        mean = math.nan if name in subject.unsettled else fit.mean_life(name, at=subject.at)["estimate"].iloc[0]
         counts = [f"{known:,.0f}", f"{masked:,.0f}", percent(share) if is_settled and 0 < share < 1 else "-"]
         counts[2] = f"{share:.0%}" if share in (0, 1) else counts[2]
         mean_cell = rounded(mean) if math.isfinite(mean) else "infinite" if mean > 0 else "-"
@@ -104,7 +110,10 @@ def mode_table(subject: Subject) -> str:
         "Known failures are surely of that mode, and masked ones may be. The share of all failures in the data counts "
         "each masked one by its chance. The lives are those of each component by itself."
     ]
-    return table(_titled(subject, "Failures, and lives", has_unit=True), page_of(head, map(row, subject.names), notes))
+    return table(
+        _titled(subject, "Failures in the data, and lives", has_unit=True),
+        page_of(head, map(row, subject.names), notes),
+    )
 
 
 def importance_table(subject: Subject) -> str:
@@ -127,7 +136,8 @@ def acceleration_table(subject: Subject) -> str:
         [in_words(test), *[str(name)] * has_parts, *cells(row, request)]
         for test in accelerating(subject)
         for name, row in subject.fit.acceleration(test, **subject.how).iterrows()
-        if name in stressed and has_estimates(subject.fit, str(name))
+        if name in stressed and name not in subject.unsettled
     ]
     page = page_of(["tested at", *["mode"] * has_parts, *headings(request)], body, labels=1 + has_parts)
-    return table(f"Acceleration: how many times longer life is at {in_words(subject.at)}", page) * bool(body)
+    page.footer.insert(0, f"How many times longer life is at {in_words(subject.at)}.")
+    return table("Acceleration factors", page) * bool(body)

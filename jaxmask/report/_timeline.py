@@ -8,7 +8,7 @@ from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, life_data
 from ._axes import Axes, age_axis, axes, label, legend
 from ._units import age_label, unit_in
 
-_MOST_ROWS, _MOST_LABELS = 200, 40
+_MOST_ROWS, _MOST_LABELS = 200, 30
 _MARKS = {
     "failed": ((EXACT,), "x", "C3"),
     "failed within the bar": ((LEFT, INTERVAL), "|", "C1"),

@@ -15,7 +15,13 @@ _DEFINITIONS = (
     "are tied to one value",
 )
 # A page asks many questions, and each would repeat these. Its tables show what has no estimate.
-_REPEATED = ("With so few failures", "There is no estimate for", "The data do not settle", "This takes the estimate of")
+_REPEATED = (
+    "With so few failures",
+    "There is no estimate for",
+    "The data do not settle",
+    "A bound is missing",
+    "This takes the estimate of",
+)
 
 
 def is_definition(remark: str) -> bool:
@@ -24,14 +30,25 @@ def is_definition(remark: str) -> bool:
 
 def doubts(subject: Subject, remarks: Iterable[str], raised: Iterable[str]) -> list[str]:
     """From the fit's remarks and the warnings that its answers `raised`, each once."""
-    found = [remark for remark in remarks if not is_definition(remark)]
+    source = subject.estimates.source
+    found = [remark.replace(f"{source}, row", "Row") for remark in remarks if not is_definition(remark)]
     is_explained = bool(problems_of(subject.fit))
     for message in dict.fromkeys(raised):
         kind = next((words for words in _REPEATED if message.startswith(words)), None)
-        is_gap = kind == "There is no estimate for" and "search stopped" not in message
-        if not (is_gap and is_explained) and not any(own.startswith(kind or message) for own in found):
-            found.append(message)
+        if not (kind == "There is no estimate for" and is_explained and not _needs(subject, message)) and not any(
+            own.startswith(kind or message) for own in found
+        ):
+            found.append(
+                message.replace("so this uses", "so the shares of masked failures use").replace(
+                    "rely on it", "rely on them"
+                )
+            )
     return found if any(own.startswith(_REPEATED[0]) for own in found) else [*_few_failures(subject), *found]
+
+
+def _needs(subject: Subject, message: str) -> bool:
+    """Shares of masked failures do rest on where the search stopped."""
+    return "search stopped" in message and len(subject.names) > 1 and bool(subject.causes["masked"].any())
 
 
 def _few_failures(subject: Subject) -> Iterator[str]:
