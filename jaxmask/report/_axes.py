@@ -62,7 +62,7 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
 
 
 def plain_tick(value: float, _: Any = None) -> str:
-    if 1e-7 < abs(value) < 1e-4:
+    if 1e-13 < abs(value) < 1e-4:
         return np.format_float_positional(value, 6, fractional=False)
     return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e7 else f"{value:g}"
 

@@ -55,7 +55,7 @@ def plot_hazard(
     """As `plot_reliability`, for the failure rate, on a log scale."""
     ax, rates = _curves(fit, "hazard", components, until, at, against, level, method, ax)
     if len(rates := rates[(rates > 0) & np.isfinite(rates)]):
-        ax.set_ylim(max(rates.min(), 1e-4 * np.median(rates), 1e-6 * np.quantile(rates, 0.9)) / 3, 3 * rates.max())
+        ax.set_ylim(max(rates.min(), 1e-4 * np.quantile(rates, 0.9)) / 3, 3 * rates.max())
         plain_log_scale(ax, "y")
     return ax
 

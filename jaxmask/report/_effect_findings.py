@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import listed, quoted
-from ..model import Conditions, Factor, covariate_effects, name_of, term_values_under
+from ..model import Factor, covariate_effects, name_of
 from ._axes import in_words
 from ._numbers import with_bounds
 from ._subject import MOST_NAMED, Subject
-
-_MOST_CONDITIONS = 12
 
 
 def effects(subject: Subject) -> Iterator[str]:
@@ -54,32 +52,16 @@ def _value(subject: Subject, factor: Factor, row: Any) -> str:
     return with_bounds(row, subject.request, "eV" * factor.is_temperature)
 
 
-def accelerating(subject: Subject) -> list[Conditions]:
-    """The conditions of a test, other than those of the report. None if the covariates are not a few stresses."""
-    model, tested = subject.fit.model, subject.tested
-    factors = [factor for terms in covariate_effects(model).values() for term in terms for factor in term]
-    if len(tested) > _MOST_CONDITIONS or all(factor.kind == "level" for factor in factors):
-        return []
-    here = term_values_under(model, subject.at)
-    return [own for own in tested if not np.allclose(term_values_under(model, own), here, 1e-9, 0)]
-
-
 def acceleration(subject: Subject) -> Iterator[str]:
     """From the tested conditions at which life is shortest."""
-    fit, request = subject.fit, subject.request
-    if not (tests := accelerating(subject)):
+    if not (tests := [own for own in subject.accelerations if own[1]["estimate"].max() > 1]):
         return
-    factors = np.array([fit.acceleration(own, at=subject.at)["estimate"] for own in tests])  # pyright: ignore[reportArgumentType]
-    if not np.nan_to_num(factors).max() > 1:
-        return
-    harshest = tests[int(np.nan_to_num(factors).max(1).argmax())]
-    rows, stressed = fit.acceleration(harshest, **subject.how), covariate_effects(fit.model)
+    harshest, rows = max(tests, key=lambda own: own[1]["estimate"].max())
     each = [
-        with_bounds(row, request) + f" for {quoted(name)}" * (len(subject.names) > 1)
-        for name, row in rows.iterrows()
-        if name in stressed and math.isfinite(row["estimate"])
+        with_bounds(row, subject.request) + f" for {quoted(name)}" * (len(subject.names) > 1)
+        for name, row in rows.iloc[:MOST_NAMED].iterrows()
     ]
     yield (
         f"The acceleration factor, or how many times longer life is at {in_words(subject.at)} than at "
-        f"{in_words(harshest)}, is {'; '.join(each[:MOST_NAMED])}."
+        f"{in_words(harshest)}, is {'; '.join(each)}."
     )

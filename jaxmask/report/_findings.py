@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import listed, quoted
 from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
 from ..solver import Role
-from ..structure import component, is_series_system, series
+from ..structure import is_series_system
 from ._axes import in_words
 from ._effect_findings import acceleration, effects
 from ._numbers import counted, percent, rounded, with_bounds, written
@@ -45,9 +45,9 @@ def system_life(subject: Subject) -> Iterator[str]:
 def life_without_the_unsettled(subject: Subject) -> Iterator[str]:
     """In series a further mode can only shorten life, so this is the best that the system can do."""
     structure = subject.fit.model.structure
-    others = [name for name in structure.components if name not in subject.unsettled]
-    if math.isnan(subject.lives.loc[0.1, "estimate"]) and is_series_system(structure) and subject.unsettled and others:
-        b10 = subject.fit.redesign(series(*others) if others[1:] else component(others[0])).quantile(0.1, **subject.how)
+    is_series = is_series_system(structure) and structure.components == subject.names
+    if is_series and subject.settled is not subject.fit and math.isnan(subject.lives.loc[0.1, "estimate"]):
+        b10 = subject.settled.quantile(0.1, **subject.how)
         missing = listed(map(quoted, subject.unsettled))
         yield f"If {missing} never failed, the system's B10 life would be {subject.life(b10.iloc[0])}."
 
@@ -91,7 +91,9 @@ def _aging(subject: Subject, name: str, it: str) -> str:
         return f"{it} is taken to fail at a constant rate, whatever its age."
     if type(life) in (Weibull, Gamma):
         here: Any = model.at(subject.at).lifetimes[name] if subject.at else life
-        if here.shape == life.shape:  # else the conditions change the shape, and its interval is not this one's
+        if float(here.shape) == float(
+            life.shape
+        ):  # else the conditions change the shape, and its interval is not this one's
             return _by_shape(subject, f"{name}.shape", it)
     return " ".join(filter(None, [_by_curve(subject, name, it), _populations(subject, name)]))
 

@@ -120,7 +120,7 @@ def _of_the_model(subject: Subject) -> Iterator[str]:
         yield figure("The data among tables that the posterior predicts.", partial(plot_predictive, fit))
         for name in list(fit.priors)[:_MOST_PRIORS]:
             yield figure(f"Prior and posterior of {shorten(name)}.", partial(plot_posterior, fit, name))
-    elif isinstance(fit, Fit) and subject.band_method == "profile":
+    elif isinstance(fit, Fit) and subject.request.follows_profile and not subject.is_large and not subject.unsettled:
         for name in _most_lopsided(subject):
             caption = f"The profile likelihood of {shorten(name)}. Its standard error alone would mislead."
             yield figure(caption, partial(plot_profile, fit, name, level=subject.request.level))

@@ -89,7 +89,7 @@ def gathered_warnings() -> Iterator[list[str]]:
 
 def _with_failures(subject: Subject, horizon: float | None, test_fit: bool) -> list[str]:
     fit, has_modes = subject.fit, len(subject.names) > 1
-    if subject.estimates.draws is None:
+    if subject.estimates.draws is None and not subject.unsettled:
         _compile_side_by_side(subject)
     with gathered_warnings() as raised:
         summary, remarks = _summary(subject)

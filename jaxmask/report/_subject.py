@@ -1,7 +1,7 @@
 """What a report is about, with the answers that its sentences, tables and plots share."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ import pandas as pd
 from ..estimation import Estimates, estimates_of
 from ..fitting import Answers
 from ..intervals import Method, Request
-from ..model import Conditions, input_columns, term_values_in
+from ..model import Conditions, covariate_effects, input_columns, term_values_in, term_values_under
+from ..prediction import Predictions
+from ..structure import component, series
 from ..table import RIGHT, distinct
 from ._axes import last_age, reach_of
 from ._carrying import has_estimates
@@ -19,6 +21,7 @@ from ._units import unit_of
 
 B_LIVES = (0.01, 0.1, 0.5)
 MOST_NAMED = 8  # components that get a sentence or a band each
+_MOST_CONDITIONS = 12
 _LOPSIDED = 0.1  # of an interval's width: so far from the profile's, an end of Wald's would show in a plot
 
 
@@ -64,6 +67,14 @@ class Subject:
         return [name for name in self.names if not has_estimates(self.fit, name)]
 
     @cached_property
+    def settled(self) -> Predictions:
+        """The fit, or where some components lack an estimate, the others in series."""
+        others = [name for name in self.names if name not in self.unsettled]
+        if not (self.unsettled and others):
+            return self.fit
+        return self.fit.redesign(series(*others) if others[1:] else component(others[0]))
+
+    @cached_property
     def parameters(self) -> pd.DataFrame:
         return self.fit.intervals(self.request.level, self.request.method, side=self.request.side)
 
@@ -103,21 +114,43 @@ class Subject:
         return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in own.values()])
 
     @cached_property
+    def accelerations(self) -> list[tuple[Conditions, pd.DataFrame]]:
+        """The factors from each of the other conditions of a test, if its covariates are a few stresses."""
+        model, effects = self.fit.model, covariate_effects(self.fit.model)
+        kinds = {factor.kind for terms in effects.values() for term in terms for factor in term}
+        stressed = [name for name in effects if name not in self.unsettled]
+        if not stressed or kinds == {"level"} or len(self.tested) > _MOST_CONDITIONS:
+            return []
+        here = term_values_under(model, self.at)
+        others = [own for own in self.tested if not np.allclose(term_values_under(model, own), here, 1e-9, 0)]
+        return [(own, self.settled.acceleration(own, **self.how).loc[stressed]) for own in others]
+
+    @cached_property
     def lopsidedness(self) -> pd.Series:
         """By parameter, how far its profile interval is from Wald's, where 1 is just enough to show."""
-        ends, level = ["lower", "upper"], self.request.level
-        profile, wald = (self.fit.intervals(level, method)[ends] for method in ("profile", "wald"))
-        gap = (profile - wald).abs().max(axis=1, skipna=False) / (wald["upper"] - wald["lower"])
-        return gap.fillna(np.inf).where(profile.notna().any(axis=1), 0) / _LOPSIDED
+        return _lopsidedness(*(self.fit.intervals(self.request.level, method) for method in ("profile", "wald")))
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.estimates.coordinates) > 12 or len(self.estimates.table) > 5000
 
     @cached_property
     def band_method(self) -> Method:
         """Bands need many more searches than the tables, so they are Wald's where that is as good, or must do."""
         if not self.request.follows_profile:
             return self.request.method
-        is_large = len(self.estimates.coordinates) > 12 or len(self.estimates.table) > 5000
         # Beside a part with no estimate, each search crawls along a ridge.
-        return "wald" if is_large or self.unsettled or self.lopsidedness.max() < 1 else "profile"
+        return "wald" if self.is_large or self.unsettled or self._are_lives_even() else "profile"
+
+    def _are_lives_even(self) -> bool:
+        """Whether Wald's intervals of the B lives, which are points of the bands, match those in the tables."""
+        if self.request != Request(self.request.level, "profile", "both"):
+            return False
+        parts = self.names if len(self.names) > 1 else ()
+        tabled = pd.DataFrame([*(row for _, row in self.lives.iterrows()), *(self.b10_by_part[name] for name in parts)])
+        quantile = partial(self.fit.quantile, level=self.request.level, at=self.at)
+        wald = pd.concat([quantile(B_LIVES), *(quantile(0.1, name) for name in parts)])
+        return bool(_lopsidedness(tabled.reset_index(), wald.reset_index()).max() < 1)
 
     def age(self, value: float) -> str:
         """Such as `1,500 hours`, or `the age 1,500`."""
@@ -128,3 +161,9 @@ class Subject:
 
     def life(self, row: Any) -> str:
         return with_bounds(row, self.request, self.unit)
+
+
+def _lopsidedness(profile: pd.DataFrame, wald: pd.DataFrame) -> pd.Series:
+    ends = ["lower", "upper"]
+    gap = (profile[ends] - wald[ends]).abs().max(axis=1, skipna=False) / (wald["upper"] - wald["lower"])
+    return gap.fillna(np.inf).where(profile[ends].notna().any(axis=1), 0) / _LOPSIDED

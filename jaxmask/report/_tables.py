@@ -10,10 +10,8 @@ import pandas as pd
 from .._errors import shorten
 from ..fitting import Page
 from ..intervals import Request
-from ..model import covariate_effects
 from ..structure import is_series_system
 from ._axes import in_words
-from ._effect_findings import accelerating
 from ._html import table
 from ._numbers import Writer, exactly, percent, rounded, written
 from ._subject import Subject
@@ -131,12 +129,11 @@ def importance_table(subject: Subject) -> str:
 
 
 def acceleration_table(subject: Subject) -> str:
-    request, stressed, has_parts = subject.request, covariate_effects(subject.fit.model), len(subject.names) > 1
+    request, has_parts = subject.request, len(subject.names) > 1
     body = [
         [in_words(test), *[str(name)] * has_parts, *cells(row, request)]
-        for test in accelerating(subject)
-        for name, row in subject.fit.acceleration(test, **subject.how).iterrows()
-        if name in stressed and name not in subject.unsettled
+        for test, factors in subject.accelerations
+        for name, row in factors.iterrows()
     ]
     page = page_of(["tested at", *["mode"] * has_parts, *headings(request)], body, labels=1 + has_parts)
     page.footer.insert(0, f"How many times longer life is at {in_words(subject.at)}.")

@@ -32,6 +32,8 @@ def doubts(subject: Subject, remarks: Iterable[str], raised: Iterable[str]) -> l
     """From the fit's remarks and the warnings that its answers `raised`, each once."""
     source = subject.estimates.source
     found = [remark.replace(f"{source}, row", "Row") for remark in remarks if not is_definition(remark)]
+    if subject.request.follows_profile:
+        found = [remark.partition(" Wald intervals can then")[0] for remark in found]
     is_explained = bool(problems_of(subject.fit))
     for message in dict.fromkeys(raised):
         kind = next((words for words in _REPEATED if message.startswith(words)), None)

@@ -2,6 +2,7 @@
 
 import base64
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,6 +16,7 @@ from jaxmask.diagnostics import empirical
 from jaxmask.estimation import estimates_of
 from jaxmask.table import life_data
 
+SAVED = Path(__file__).parents[1] / "formats/fit-1.json"
 NASTY = "<b>$x_1$"
 
 
@@ -104,8 +106,13 @@ def test_the_report_in_chromium(page):
         tab.on("console", lambda message: requests.append(message.text))
         tab.goto(page.as_uri())
         assert [url for url in requests if not url.startswith("data:")] == [page.as_uri()]
-        headings = ["Findings", "Warnings", "Tables", "Plots", "Assumptions", "To reproduce this page"]
-        assert tab.locator("h2").all_inner_texts() == headings
+        headings = ["Findings", "Warnings", "Life", "Failure modes", "Model and data", "Assumptions"]
+        assert tab.locator("h2").all_inner_texts() == [*headings, "To reproduce this page"]
+        assert tab.locator("img").first.bounding_box()["y"] < tab.locator("table").first.bounding_box()["y"]
+        tab.emulate_media(media="print")
+        tab.set_viewport_size({"width": 665, "height": 1000})  # A4 within its margins
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 665
+        tab.emulate_media(media="screen")
         assert tab.locator("b").all_inner_texts() == ["System:", "Data:", "Read:", "Status:"]
         assert f"{NASTY}.shape" in tab.locator("td").all_inner_texts() and NASTY in tab.locator("pre").inner_text()
         sources = tab.evaluate("[...document.images].filter(image => image.naturalWidth).map(image => image.src)")
@@ -115,12 +122,28 @@ def test_the_report_in_chromium(page):
         [text.strip() for text in ElementTree.fromstring(base64.b64decode(source.split(",")[1])).itertext()]
         for source in sources
     ]
-    assert len(texts) == 7 and all(NASTY in own and "_c" in own for own in texts[2:])
+    assert len(texts) == 6 and sum(NASTY in own and "_c" in own for own in texts) >= 4
+    assert any(text.startswith(f"{NASTY}: Weibull") for text in texts[0])
 
 
 def test_the_report_of_a_fit_without_estimates_says_so_first(tmp_path):
     with pytest.warns(jm.FitWarning):
         fit = jm.fit(jm.Model("A", jm.Weibull), {"time": [5, 5, 5]})
     jm.write_report(fit, tmp_path / "report.html", test_fit=True)
-    top = (tmp_path / "report.html").read_text().partition("<h2>Tables")[0]
-    assert "do not settle" in top and "keeps rising" in top and "Left out: a test of fit" in top
+    top = (tmp_path / "report.html").read_text().partition("<h2>Life")[0]
+    assert "no single estimate" in top and "keeps rising" in top and "Left out: a test of fit" in top
+
+
+def test_the_command_draws_modes_and_refuses_what_does_not_go_with_them(run, tmp_path):
+    assert run("plot", SAVED, "modes", "--component", "2", "--method", "wald", "-o", tmp_path / "m.svg")[0] == 0
+    picture = (tmp_path / "m.svg").read_text(encoding="utf-8")
+    assert "2: Weibull, shape" in picture and "1: Weibull" not in picture
+    assert "--wrong does not go" in run("plot", SAVED, "modes", "--wrong", 0.1, "-o", tmp_path / "m.svg")[2]
+
+
+@pytest.mark.slow
+def test_the_command_draws_the_sensitivity_to_wrong_diagnoses(run, tmp_path):
+    words = "plot", SAVED, "sensitivity", "--parameter", "1.shape", "-o", tmp_path / "w.svg", "--wrong"
+    assert run(*words, 0.2)[0] == 0 and "share taken for another" in (tmp_path / "w.svg").read_text(encoding="utf-8")
+    code, _, error = run(*words, 1.5)
+    assert code == 2 and "1.5" in error
