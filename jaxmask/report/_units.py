@@ -43,7 +43,7 @@ def unit_in(notes: Iterable[str]) -> str:
 def _named_by(column: str) -> str:
     """As in `miles`, `TimeHrs` or `Age (1000 h)`."""
     remark = " ".join(_BRACKETS.findall(column)).strip()
-    if _UNITS.keys() & _words(remark):
+    if _UNITS.keys() & _words(remark)[-1:] and "or" not in _words(remark):
         return _UNITS.get(remark.lower(), shorten(remark, 30))
     words = _words(column)
     # A single letter is a unit only at the end, as in time_h.
