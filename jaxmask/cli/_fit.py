@@ -1,14 +1,18 @@
 """jaxmask fit"""
 
 import warnings
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .._errors import DataError, FitWarning
-from ..estimation import estimates_of
-from ..fitting import Fit, fit, summarise
+from .._errors import DataError, FitWarning, quoted, warn
+from .._files import write_atomically
+from ..estimation import estimates_of, problems, shares
+from ..fitting import Differences, Fit, Fits, baseline_of, fit, fit_many, page_of, summarise
 from ..intervals import Request, errors_for, usual_method
+from ..report import picture, plot_groups
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._modelling import (
@@ -28,8 +32,8 @@ from ._modelling import (
     described,
     write_page,
 )
-from ._options import At
-from ._output import print_json
+from ._options import At, pairs
+from ._output import check_paths, picture_format, print_json
 from ._reading import DataFile, reads_data
 
 NOT_CONVERGED = 3
@@ -60,6 +64,17 @@ def fit_command(
     forecast: Forecast = None,
     test_fit: TestFit = False,
     at: At = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Fit each group of this column apart, and compare them.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="GROUP", help="For --by: the group that the others are held against.")
+    ] = None,
+    quantile: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SHARE", help="For --by: compare ages at this share failed; by default 0.1 and 0.5."),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="For --by: draw all groups in one picture.")] = None,
 ) -> None:
     """Fit a lifetime distribution to each component, by maximum likelihood.
 
@@ -82,6 +97,7 @@ def fit_command(
       jaxmask fit failures.csv --fix A.shape=1 --tie B.shape=C.shape
       jaxmask fit failures.csv --level 0.9 --json
       jaxmask fit failures.csv --report report.html --save fit.json
+      jaxmask fit failures.csv --by supplier --plot suppliers.png
 
     Unless --method is given, intervals are Wald's, and with --report those of the profile likelihood.
     With --column weight=NAME or --column cluster=NAME they are robust.
@@ -91,15 +107,35 @@ def fit_command(
     request = request_from(level, method or ("profile" if report else "wald"), side, replicates, seed)
     if em and reduced_bias:
         raise DataError("--em and --reduced-bias are different estimators. Keep one.")
-    check_outputs(data, save, report, forecast is not None or test_fit or bool(at))
+    if by is None:
+        _refuse({"--baseline": baseline, "--quantile": quantile, "--plot": plot}, "is for groups. Give --by COLUMN.")
+        check_outputs(data, save, report, forecast is not None or test_fit or bool(at))
+    else:
+        for_one = {"--save": save, "--forecast": forecast, "--test-fit": test_fit or None}
+        _refuse(for_one, "is for one fit, and --by makes several. Put the group's rows in a file of their own.")
+        check_paths({"DATA": data.path}, {"--report": report, "--plot": plot})
+        data = data._replace(covariates=(*data.covariates, by))  # so that its column is taken for nothing else
+    kind, lives = plot and picture_format(plot), shares(quantile or [0.1, 0.5]).tolist()
     with warnings.catch_warnings():
         # The table holds a fit's warnings; JSON does not.
         warnings.simplefilter("always" if as_json else "ignore", FitWarning)
         table = data.read(tells=as_json)
         model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
         check_report(model, table, options["masking"], forecast, at)
-        result = fit(model, table, **options, method="em" if em else "reduced_bias" if reduced_bias else "newton")
+        options["method"] = "em" if em else "reduced_bias" if reduced_bias else "newton"
+        if baseline is not None:
+            baseline_of(table.groups(str(by))[1], baseline)  # for its errors, before the wait
+        result = fit(model, table, **options) if by is None else fit_many(model, table, by=by, **options)
     request = request._replace(method=request.method if method else usual_method(table, str(request.method)))
+    if isinstance(result, Fits):
+        differences = Differences.of(result, lives, baseline, pairs("--at", at), request)
+        _print_groups(result, differences, request, as_json)
+        if plot:
+            how = {"at": differences.at, "level": request.level, "method": differences.request.method}
+            write_atomically(plot, picture(partial(plot_groups, result, **how), str(kind)))
+        if report:
+            write_page(result, report, request, None, False, at)
+        raise typer.Exit(0 if all(result.status == Status.CONVERGED) else NOT_CONVERGED)
     if save:
         result.save(save)
     if as_json:
@@ -111,6 +147,23 @@ def fit_command(
         write_page(result, report, request, forecast, test_fit, at)
     if result.status != Status.CONVERGED:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _refuse(options: dict[str, Any], why: str) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        raise DataError(f"{name} {why}")
+
+
+def _print_groups(fits: Fits, differences: Differences, request: Request, as_json: bool) -> None:
+    if not as_json:
+        print(f"{page_of(fits, request).text()}\n\n{differences.text()}")
+        return
+    groups = {}
+    for label, own in zip(fits.groups, fits, strict=True):
+        if own.status != Status.CONVERGED:
+            warn(f"{fits.groups.name} {quoted(label)} is {own.status}: {' '.join(problems(estimates_of(own)))}")
+        groups[str(label)] = _as_json(own, request)
+    print_json({"groups": groups} | differences.as_json())
 
 
 def _as_json(result: Fit, request: Request) -> dict[str, Any]:

@@ -9,3 +9,4 @@ from ._influence import influence
 from ._maximum_likelihood import coordinates_of, maximum_likelihood, over_batches
 from ._reduced_bias import reduced_bias
 from ._robust import has_true_likelihood, robust_covariance, robust_errors, warn_of_few_units, warn_of_likelihood
+from ._shared_maximum import shared_maximum

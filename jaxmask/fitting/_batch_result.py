@@ -5,14 +5,19 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._arrays import take
-from ..estimation import Estimates, Result, estimates_of
+from .._errors import DataError, quoted
+from ..diagnostics import Test, alike_test, equal_shapes_test
+from ..estimation import Estimates, Result, estimates_of, shares
 from ..intervals import Bootstrap, Calibration, Method, Request, parameter_intervals
-from ..model import Model, without_reporting
+from ..model import Conditions, Model, without_reporting
 from ..solver import STATUSES
+from ._group_summary import FEW_GROUPS, baseline_of, summarise_groups
+from ._life_ratios import life_ratios
 from ._result import Fit
-from ._summary import summarise_many
+from ._summary import Page, summarise_many
 
 
 class Fits(Result):
@@ -81,6 +86,52 @@ class Fits(Result):
         index = pd.MultiIndex.from_product([self._groups, self._estimates.coordinates.names], names=names)
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
 
+    def alike_test(self) -> Test:
+        """The likelihood-ratio test that each component has the same life in all groups."""
+        return self._estimates.once("alike", lambda: alike_test(self._estimates, self._groups))
+
+    def equal_shapes_test(self) -> Test:
+        """The likelihood-ratio test that each component has the same shape, or sigma, in all groups."""
+        return self._estimates.once("equal shapes", lambda: equal_shapes_test(self._estimates, self._groups))
+
+    def life_ratios(
+        self,
+        p: ArrayLike = (0.1, 0.5),
+        component: str | None = None,
+        level: float = 0.95,
+        method: Method = "wald",
+        *,
+        side: str = "both",
+        baseline: Hashable | None = None,
+        at: Conditions | None = None,
+    ) -> pd.DataFrame:
+        """By group and share: the age by which the share p has failed, over that of the group `baseline`.
+
+        That is the first group, unless given. `method` is "wald", "profile" or "robust".
+        """
+        request, table = Request.checked(level, method, side), self._estimates.table
+        baseline, p = baseline_of(self._groups, baseline), shares(p)
+        if request.method == "robust" and table.cluster is not None:
+            self._require_separate_clusters()
+        request.warn_of_likelihood(table)
+        others = self._groups.drop([baseline])
+        index = pd.MultiIndex.from_product([others, p], names=[others.name, "share"])
+        return pd.DataFrame(life_ratios(self._each, baseline, p, component, at, request), index)
+
+    def _require_separate_clusters(self) -> None:
+        table = self._estimates.table
+        cluster, labels = table.groups(table.cluster)
+        if np.unique([cluster, self._estimates.sample.group], axis=1).shape[1] > len(labels):
+            raise DataError(
+                f"a ratio of lives needs independent groups, and a cluster of {quoted(table.cluster)} lies in several. "
+                f"Fit one model with {quoted(self._groups.name)} as a covariate."
+            )
+
+    @cached_property
+    def _each(self) -> dict[Hashable, Fit]:
+        """Kept, so that each group's profile serves further questions."""
+        return dict(zip(self._groups.tolist(), self, strict=True))
+
     def __len__(self) -> int:
         return len(self._groups)
 
@@ -98,7 +149,13 @@ class Fits(Result):
         return Fit(Estimates(estimates.model, estimates.coordinates, take(estimates.solution, position), sample))
 
     def __repr__(self) -> str:
-        return summarise_many(self._estimates).text()
+        return page_of(self).text()
 
     def _repr_html_(self) -> str:
-        return summarise_many(self._estimates).html()
+        return page_of(self).html()
+
+
+def page_of(fits: Fits, request: Request | None = None) -> Page:
+    if len(fits) > FEW_GROUPS:
+        return summarise_many(estimates_of(fits))
+    return summarise_groups(estimates_of(fits), dict(zip(fits.groups, map(estimates_of, fits), strict=True)), request)

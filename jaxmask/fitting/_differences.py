@@ -1,0 +1,75 @@
+"""How the groups of a batch differ, for the command line and the report: the tests, and the ratios of lives."""
+
+import textwrap
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .._errors import DataError, shorten
+from ..diagnostics import Test, conclusion_of, free_shapes
+from ..estimation import estimates_of
+from ..intervals import Request, usual_method
+from ..likelihood import typical_conditions
+from ..model import Conditions
+from ._batch_result import Fits
+from ._group_summary import baseline_of
+from ._summary import tabulated
+
+
+class Differences(NamedTuple):
+    tests: dict[str, Test | str]  # by JSON key; a text is the reason why there is none
+    baseline: Hashable
+    at: Conditions | None
+    ratios: pd.DataFrame | None
+    request: Request  # that of the ratios
+
+    @staticmethod
+    def of(
+        fits: Fits, shares: list[float], baseline: str | None, at: Conditions | None, request: Request
+    ) -> "Differences":
+        estimates = estimates_of(fits)
+        tests = {"alike": _test_or_reason(fits.alike_test)}
+        if free_shapes(estimates.coordinates).any():
+            tests["equal_shapes"] = _test_or_reason(fits.equal_shapes_test)
+        at = typical_conditions(estimates.model, estimates.table) | dict(at or {}) or None
+        if not request.is_normal:  # a ratio has no simulated interval, and its caption says what it has
+            request = request._replace(method=usual_method(estimates.table, "profile"))
+        if len(fits) < 2:
+            return Differences(tests, None, at, None, request)
+        base = baseline_of(fits.groups, baseline)
+        ratios = fits.life_ratios(shares, None, request.level, request.method, side=request.side, baseline=base, at=at)
+        return Differences(tests, base, at, ratios, request)
+
+    def as_json(self) -> dict[str, Any]:
+        found: dict[str, Any] = {
+            key: {name: getattr(test, name, None) for name in ("statistic", "df", "p_value")}
+            | {"note": test if isinstance(test, str) else conclusion_of(test)}
+            for key, test in self.tests.items()
+        }
+        if self.ratios is not None:
+            rows = self.ratios.rename_axis(["group", "share"]).reset_index().astype({"group": str}).to_dict("records")
+            about = {"baseline": str(self.baseline), "at": self.at, "method": self.request.method}
+            found["life_ratios"] = about | {"table": rows}
+        return found
+
+    def text(self) -> str:
+        said = [test if isinstance(test, str) else conclusion_of(test) for test in self.tests.values()]
+        if self.ratios is not None:
+            said.append(
+                "The age by which a share of systems has failed, as a multiple of that of "
+                + shorten(str(self.baseline))
+                + "".join(shorten(f", at {name} {value}") for name, value in (self.at or {}).items())
+                + ". Above 1 is a longer life."
+            )
+        blocks = [textwrap.fill(own, 88, break_on_hyphens=False) for own in said]
+        return "\n\n".join(blocks + ([] if self.ratios is None else [tabulated(self.ratios, self.request).text()]))
+
+
+def _test_or_reason(test: Callable[[], Test]) -> Test | str:
+    """For output that goes on where the data allow no test."""
+    try:
+        return test()
+    except DataError as error:
+        reason = str(error)
+        return reason[0].upper() + reason[1:]

@@ -1,0 +1,109 @@
+"""All groups of a batch on one sheet of probability paper."""
+
+import warnings
+
+import numpy as np
+
+from .._errors import DataError, FitWarning
+from ..diagnostics import empirical
+from ..estimation import check_word, estimates_of
+from ..fitting import FEW_GROUPS, Fit, Fits
+from ..intervals import Method
+from ..lifetimes import family_label
+from ..model import Conditions, covariate_terms
+from ..table import RIGHT
+from ._axes import Axes, axes, in_words, label, legend, plain_log_scale
+from ._fit_plots import PAPERS
+
+_MARKERS = "os^Dv<>Ph*Xp"
+_PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
+_MOST_POINTS = 200
+
+
+def plot_groups(
+    fits: Fits,
+    paper: str | None = None,
+    *,
+    at: Conditions | None = None,
+    level: float = 0.95,
+    method: Method | None = "wald",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Each group's systems on probability paper: its data, its fitted line, and a band unless `method` is None.
+
+    The paper is that of the components' family, or Weibull's. With covariates the lines are those `at` the conditions
+    given, and the data, which are from other conditions, are left out.
+    """
+    if not isinstance(fits, Fits):
+        raise DataError(f"a {type(fits).__name__} cannot be plotted in this way. Give the result of jm.fit_many.")
+    if len(fits) > FEW_GROUPS:
+        raise DataError(f"{len(fits):,} groups are too many for one plot, which takes {FEW_GROUPS}. Merge some.")
+    check_word("paper", paper := paper or _paper_for(fits), tuple(PAPERS))
+    points, ax, handles, captions = [_points(fit) for fit in fits], axes(ax), [], []
+    ages = _ages(fits, at)
+    for i, (name, fit, (age, position)) in enumerate(zip(fits.groups, fits, points, strict=True)):
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # the legend says what is missing
+            failed = 1 - fit.reliability(ages, None, level, method or "wald", at=at)[["estimate", "lower", "upper"]]
+        shade = f"C{i}"
+        if method is not None:
+            ax.fill_between(ages, failed["lower"], failed["upper"], color=shade, alpha=0.13, linewidth=0)
+        (line,) = ax.plot(ages, failed["estimate"], color=shade)
+        handles.append((line, *ax.plot(age, position, _MARKERS[i], color=shade, markersize=4)))
+        tally = estimates_of(fit).tally
+        lack = " (no estimate)" * bool(np.isnan(failed["estimate"]).all())
+        captions.append(f"{name}{' (no failures)' if tally[RIGHT] == tally.sum() else lack}")
+    _rule_paper(ax, paper, np.concatenate([position for _, position in points]))
+    ax.set_xlim(ages[0], ages[-1])
+    if paper != "exponential":
+        plain_log_scale(ax, "x")
+    legend(ax, handles, captions, loc="upper left")
+    bands = "" if method is None else f", with {100 * level:.10g}% bands"
+    label(ax, "age" + f", at {in_words(at)}" * bool(at), f"percent failed, on {paper.capitalize()} paper{bands}")
+    return ax
+
+
+def _paper_for(fits: Fits) -> str:
+    families = {family_label(life).lower() for life in estimates_of(fits).model.lifetimes.values()}
+    return families.pop() if families in ({"lognormal"}, {"loglogistic"}) else "weibull"
+
+
+def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """The ages and shares failed that the rows of the model's own structure show."""
+    estimates = estimates_of(fit)
+    table, model = estimates.table, estimates.model
+    rows = np.flatnonzero(table.has_system(model.structure) & (table.count > 0))
+    if covariate_terms(model) or (table.status[rows] == RIGHT).all():
+        return np.empty(0), np.empty(0)
+    seen = empirical(table.take(rows))
+    kept = np.flatnonzero((seen.position > 0) & (seen.position < 1 - 1e-6))
+    if len(kept) > _MOST_POINTS:  # the early ones all stay, where each one shows
+        kept = kept[np.unique(np.geomspace(1, len(kept), _MOST_POINTS).round().astype(int) - 1)]
+    return seen.age[kept], seen.position[kept]
+
+
+def _ages(fits: Fits, at: Conditions | None) -> np.ndarray:
+    """A little beyond the failures and the oldest system, or under other conditions round the fitted lives."""
+    lower, upper = estimates_of(fits).table.window()
+    ends = upper[np.isfinite(upper)]
+    last = max(lower.max(), ends.max(initial=0)) or 1.0
+    first = ends[ends > 0].min(initial=last / 2)
+    if at is not None:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            lives = np.ravel([fit.quantile([0.01, 0.9], at=at)["estimate"] for fit in fits])
+        if len(lives := lives[np.isfinite(lives) & (lives > 0)]):
+            first, last = lives.min(), lives.max()
+    return np.geomspace(first / 1.3, last * 1.2, 50)
+
+
+def _rule_paper(ax: "Axes", paper: str, drawn: np.ndarray) -> None:
+    height, share = PAPERS[paper]
+    ax.set_yscale("function", functions=(lambda p: height(np.clip(p, 1e-12, 1 - 1e-12)), share))
+    span = np.array([drawn.min(), drawn.max()] if len(drawn) else [0.01, 0.9])
+    low, high = np.clip(share(height(span) + np.array([-0.7, 0.7])), 0, 0.9999)
+    ticks: list[float] = []
+    for tick in _PERCENTS[(100 * low <= _PERCENTS) & (100 * high >= _PERCENTS)] / 100:
+        if not ticks or height(tick) - height(ticks[-1]) > (height(high) - height(low)) / 16:
+            ticks.append(tick)
+    ax.set_yticks(ticks, [f"{100 * tick:g}" for tick in ticks])
+    ax.set_ylim(low, high)
+    ax.grid(color="0.9")
