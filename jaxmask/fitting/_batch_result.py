@@ -14,10 +14,12 @@ from ..estimation import Estimates, Result, estimates_of, shares
 from ..intervals import Bootstrap, Calibration, Method, Request, parameter_intervals
 from ..model import Conditions, Model, without_reporting
 from ..solver import STATUSES
-from ._group_summary import FEW_GROUPS, baseline_of, summarise_groups
+from ._group_summary import baseline_of, summarise_groups
 from ._life_ratios import life_ratios
 from ._result import Fit
 from ._summary import Page, summarise_many
+
+_FEW_GROUPS = 8  # so many print side by side
 
 
 class Fits(Result):
@@ -156,6 +158,6 @@ class Fits(Result):
 
 
 def page_of(fits: Fits, request: Request | None = None) -> Page:
-    if len(fits) > FEW_GROUPS:
+    if len(fits) > _FEW_GROUPS:
         return summarise_many(estimates_of(fits))
     return summarise_groups(estimates_of(fits), dict(zip(fits.groups, map(estimates_of, fits), strict=True)), request)

@@ -11,8 +11,6 @@ from ..solver import STATUSES
 from ..table import RIGHT
 from ._summary import Page, facts_of, summarise
 
-FEW_GROUPS = 12
-
 
 def summarise_groups(fits: Estimates, each: Mapping[Hashable, Estimates], request: Request | None = None) -> Page:
     request = request or Request(method=usual_method(fits.table, "wald"))

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import DataError, FitWarning
 from ..diagnostics import empirical
 from ..estimation import check_word, estimates_of
-from ..fitting import FEW_GROUPS, Fit, Fits
+from ..fitting import Fit, Fits
 from ..intervals import Method
 from ..lifetimes import family_label
 from ..model import Conditions, covariate_terms
@@ -15,7 +15,7 @@ from ..table import RIGHT
 from ._axes import Axes, axes, in_words, label, legend, plain_log_scale
 from ._fit_plots import PAPERS
 
-_MARKERS = "os^Dv<>Ph*Xp"
+_MARKERS = "os^Dv<>P*X"  # as many as there are colours
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
 _MOST_POINTS = 200
 
@@ -36,21 +36,21 @@ def plot_groups(
     """
     if not isinstance(fits, Fits):
         raise DataError(f"a {type(fits).__name__} cannot be plotted in this way. Give the result of jm.fit_many.")
-    if len(fits) > FEW_GROUPS:
-        raise DataError(f"{len(fits):,} groups are too many for one plot, which takes {FEW_GROUPS}. Merge some.")
+    if len(fits) > len(_MARKERS):
+        raise DataError(f"{len(fits):,} groups are too many for one plot, which takes {len(_MARKERS)}.")
     check_word("paper", paper := paper or _paper_for(fits), tuple(PAPERS))
     points, ax, handles, captions = [_points(fit) for fit in fits], axes(ax), [], []
     ages = _ages(fits, at)
     for i, (name, fit, (age, position)) in enumerate(zip(fits.groups, fits, points, strict=True)):
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # the legend says what is missing
             failed = 1 - fit.reliability(ages, None, level, method or "wald", at=at)[["estimate", "lower", "upper"]]
-        shade = f"C{i}"
-        if method is not None:
+        shade, is_missing = f"C{i}", bool(np.isnan(failed["estimate"]).all())
+        if method is not None and not is_missing:  # a band with no estimate would cover the sheet
             ax.fill_between(ages, failed["lower"], failed["upper"], color=shade, alpha=0.13, linewidth=0)
         (line,) = ax.plot(ages, failed["estimate"], color=shade)
         handles.append((line, *ax.plot(age, position, _MARKERS[i], color=shade, markersize=4)))
         tally = estimates_of(fit).tally
-        lack = " (no estimate)" * bool(np.isnan(failed["estimate"]).all())
+        lack = " (no estimate)" * is_missing
         captions.append(f"{name}{' (no failures)' if tally[RIGHT] == tally.sum() else lack}")
     _rule_paper(ax, paper, np.concatenate([position for _, position in points]))
     ax.set_xlim(ages[0], ages[-1])

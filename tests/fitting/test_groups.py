@@ -123,6 +123,7 @@ def test_the_command_line(run, two, tmp_path):
     assert "that of Borg" in out
     assert "median" not in out
     assert "Acme" in (tmp_path / "p.svg").read_text()
-    code, out, _ = run("--by", "supplier", "--json", table=table + "50,exact,Dodo\n")
+    with pytest.warns(jm.FitWarning, match="Dodo"):
+        code, out, _ = run("--by", "supplier", "--json", table=table + "50,exact,Dodo\n")
     assert (code, json.loads(out)["alike"]["p_value"]) == (3, None)
     assert "--save is for one fit" in run("--by", "supplier", "--save", tmp_path / "f.json", table=table)[2]
