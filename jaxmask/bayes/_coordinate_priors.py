@@ -14,7 +14,7 @@ from ..solver import Coordinates, earliest, mixed_components
 from ..table import LifeData
 from ._extra import numpyro_module
 from ._known_quantities import Known
-from ._transforms import Bell, Transform, steps, transform_of
+from ._transforms import Bell, Transform, cut_off, steps, transform_of
 
 # Standard deviations in the log: of a shape, of anything with a unit of time, and of a life for one of a covariate.
 _SHAPE, _TIME, _EFFECT = 1.5, 3.0, 2.5
@@ -100,9 +100,20 @@ def priors_by_coordinate(
             words = f"{'lognormal' if kind.is_logged else 'normal'}, 95% sure between {low:.3g} and {high:.3g}"
         name = coordinates.names[first] + " at the centre" * is_centred
         found[i] = CoordinatePrior(name, f"{words} (default)", Slot(i, kind, is_centred), transform, is_default=True)
+    for i in np.flatnonzero(coordinates.is_bounded.any(0)).tolist():
+        found[i] = _within_bounds(found[i], coordinates.names[coordinates.first[i]], *coordinates.limits[:, i])
     if not found:
         raise DataError("every parameter is fixed, so there is nothing to sample. Free one.")
     return sorted(found.values(), key=lambda own: coordinates.first[own.slot.coordinate])
+
+
+def _within_bounds(prior: CoordinatePrior, name: str, low: float, high: float) -> CoordinatePrior:
+    if prior.slot.known is not None:
+        raise DataError(f"{name} has bounds, and the prior of {prior.name} sets it too. Keep one of the two.")
+    if (transform := cut_off(prior.transform, low, high)) is None:
+        raise DataError(f"the prior of {name} leaves no value between its bounds of {low:g} and {high:g}. Change one.")
+    words, default, _ = prior.words.partition(" (default)")
+    return prior._replace(transform=transform, words=f"{words}, within the bounds {low:g} and {high:g}{default}")
 
 
 def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:

@@ -19,7 +19,7 @@ from ..likelihood import batches, bound, split, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, lifetimes_of, with_fields, with_values
 from ..reading import TableLike, read_for
 from ..simulation import Seed, check_count, check_seed
-from ..solver import Coordinates, Starts, statistics_of
+from ..solver import Bounds, Coordinates, Starts, statistics_of
 from ._convergence import BYTES_OF_A_DRAW, mixing
 from ._coordinate_priors import AgesSeen, CoordinatePrior, priors_by_coordinate, slot_of
 from ._density import Numbers, Shape, density_of, unfold_all, with_slope
@@ -41,6 +41,7 @@ def sample(
     priors: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
     tied: Iterable[Sequence[str]] | None = None,
+    bounds: Bounds | None = None,
     masking: FittedMasking = None,
     draws: int = 1000,
     warmup: int = 500,
@@ -49,10 +50,11 @@ def sample(
     seed: Seed = 0,
     progress: bool | None = None,
 ) -> Posterior:
-    """Draws from the posterior by NUTS. `fixed`, `tied` and `masking` are those of `fit`.
+    """Draws from the posterior by NUTS. `fixed`, `tied`, `bounds` and `masking` are those of `fit`.
 
     `priors` has a `RangePrior`, a `StepPrior` or a NumPyro distribution by the name of a parameter, or of what is known
     of a component: "A.mean", "A.median", "A.B10" or "A.reliability(500)". All others get a weak default.
+    Each prior is cut off at its parameter's bounds.
     `draws` and `warmup` are for each chain. A higher `acceptance`, up to 0.999, takes smaller and safer steps.
     """
     numpyro_module("infer")
@@ -66,10 +68,10 @@ def sample(
         raise DataError(f"acceptance cannot be {quoted(acceptance)}. Give a share from 0.5 to 0.999.")
     priors = check_priors(priors)
     model, tied = bound(model, table, masking), list(tied or ())
-    coordinates = coordinates_of(model, fixed, tied, table)
+    coordinates = coordinates_of(model, fixed, tied, table, bounds)
     if _needs_a_reference(model, coordinates, priors):
         model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
-        coordinates = coordinates_of(model, fixed, tied, table)
+        coordinates = coordinates_of(model, fixed, tied, table, bounds)
     check_memory("draws", draws, chains * len(coordinates.names) * BYTES_OF_A_DRAW)
     terms = split(model, table)
     (batch,) = batches(terms)

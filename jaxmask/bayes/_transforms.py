@@ -54,6 +54,16 @@ class Bell(eqx.Module):
         return float(np.clip(np.nan_to_num((self.kind.coordinate(value) - self.centre) / self.spread), -4, 4))
 
 
+class _BellLaw(eqx.Module):
+    """A `Bell` as the law of a `Cut`."""
+
+    bell: Bell
+
+    def log_prob(self, value: Any) -> Array:
+        bell, x = self.bell, self.bell.kind.coordinate(jnp.asarray(value))
+        return norm.logpdf(x, bell.centre, bell.spread) - jnp.log(bell.kind.slope(x))
+
+
 class Cut(eqx.Module):
     """Any distribution, between two ends. None stands for no end."""
 
@@ -98,6 +108,27 @@ def steps(edges: Any, probabilities: Any, ceiling: float = math.inf) -> Steps:
     edges, shares = np.array(edges, float), np.append(0, np.cumsum(probabilities))
     kept = np.append(edges[edges < ceiling], [ceiling] * bool(ceiling <= edges[-1]))
     return Steps(kept, np.interp(kept, edges, shares) / np.interp(kept[-1], edges, shares))
+
+
+def cut_off(transform: Transform, low: float, high: float) -> Transform | None:
+    """The same prior between two bounds. None if it has nothing there."""
+    if isinstance(transform, Steps):
+        edges = np.unique(np.clip(transform.edges, low, high))
+        shares = np.interp(edges, transform.edges, transform.shares)
+        return Steps(edges, (shares - shares[0]) / np.ptp(shares)) if np.ptp(shares) > 0 else None
+    if isinstance(transform, Bell):
+        law, middle = _BellLaw(transform), transform.kind.at(transform.centre)
+    else:
+        law, middle = transform.law, transform.middle
+        low = low if transform.low is None else max(low, transform.low)
+        high = high if transform.high is None else min(high, transform.high)
+    if low >= high:
+        return None
+    if not low < middle < high:  # then a little inside the nearer bound
+        nearer, inward = (low, 1) if middle <= low else (high, -1)
+        middle = nearer + inward * min(high - low, max(abs(nearer), abs(middle)) or 1.0) / 4
+    bottom, top = (np.float64(end) if math.isfinite(end) else None for end in (low, high))
+    return Cut(law, bottom, top, np.float64(middle))
 
 
 def transform_of(name: str, prior: Any, kind: Range, ceiling: float) -> tuple[Transform, str]:

@@ -10,12 +10,13 @@ import typer
 from .._errors import DataError, FitWarning, quoted, warn
 from .._files import write_atomically
 from ..estimation import estimates_of, problems, shares
-from ..fitting import Differences, Fit, Fits, baseline_of, fit, fit_many, page_of, summarise
+from ..fitting import Differences, Fit, Fits, baseline_of, fit, fit_many, page_of, summarise, summarise_maxima
 from ..intervals import Request, errors_for, usual_method
 from ..report import picture, plot_groups
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._modelling import (
+    Bound,
     Covariate,
     Dist,
     Fix,
@@ -46,6 +47,7 @@ def fit_command(
     dist: Dist = None,
     fix: Fix = None,
     tie: Tie = None,
+    bound: Bound = None,
     covariate: Covariate = None,
     reference: Reference = None,
     mask: Mask = None,
@@ -53,6 +55,7 @@ def fit_command(
     reduced_bias: Annotated[
         bool, typer.Option("--reduced-bias", help="Remove the leading term of the estimates' bias.")
     ] = False,
+    maxima: Annotated[bool, typer.Option("--maxima", help="Also list every distinct maximum.")] = False,
     level: Level = 0.95,
     method: MethodWord = None,
     side: Side = "both",
@@ -95,6 +98,7 @@ def fit_command(
       jaxmask fit failures.csv --system "series(A, parallel(B, C))"
       jaxmask fit failures.csv --dist lognormal --dist A=exponential
       jaxmask fit failures.csv --fix A.shape=1 --tie B.shape=C.shape
+      jaxmask fit failures.csv --bound A.shape=1: --maxima
       jaxmask fit failures.csv --level 0.9 --json
       jaxmask fit failures.csv --report report.html --save fit.json
       jaxmask fit failures.csv --by supplier --plot suppliers.png
@@ -111,7 +115,7 @@ def fit_command(
         _refuse({"--baseline": baseline, "--quantile": quantile, "--plot": plot}, "is for groups. Give --by COLUMN.")
         check_outputs(data, save, report, forecast is not None or test_fit or bool(at))
     else:
-        for_one = {"--save": save, "--forecast": forecast, "--test-fit": test_fit or None}
+        for_one = {"--save": save, "--forecast": forecast, "--test-fit": test_fit or None, "--maxima": maxima or None}
         _refuse(for_one, "is for one fit, and --by makes several. Put the group's rows in a file of their own.")
         check_paths({"DATA": data.path}, {"--report": report, "--plot": plot})
         data = data._replace(covariates=(*data.covariates, by))  # so that its column is taken for nothing else
@@ -120,7 +124,7 @@ def fit_command(
         # The table holds a fit's warnings; JSON does not.
         warnings.simplefilter("always" if as_json else "ignore", FitWarning)
         table = data.read(tells=as_json)
-        model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
+        model, options = described(table, system, dist, covariate, reference, fix, tie, mask, bound)
         check_report(model, table, options["masking"], forecast, at)
         options["method"] = "em" if em else "reduced_bias" if reduced_bias else "newton"
         if baseline is not None:
@@ -139,10 +143,12 @@ def fit_command(
     if save:
         result.save(save)
     if as_json:
-        print_json(_as_json(result, request))
+        print_json(_as_json(result, request) | ({"maxima": list(map(_in_brief, result.maxima))} if maxima else {}))
     else:
         result.intervals(request.level, request.method, side=request.side)  # for its warnings
         print(summarise(estimates_of(result), request).text())
+        if maxima:
+            print(f"\n{summarise_maxima(list(map(estimates_of, result.maxima)))}")
     if report:
         write_page(result, report, request, forecast, test_fit, at)
     if result.status != Status.CONVERGED:
@@ -164,6 +170,12 @@ def _print_groups(fits: Fits, differences: Differences, request: Request, as_jso
             warn(f"{fits.groups.name} {quoted(label)} is {own.status}: {' '.join(problems(estimates_of(own)))}")
         groups[str(label)] = _as_json(own, request)
     print_json({"groups": groups} | differences.as_json())
+
+
+def _in_brief(maximum: Fit) -> dict[str, Any]:
+    estimates = estimates_of(maximum)
+    values = estimates.by_name(estimates.point_estimates())
+    return {"status": maximum.status.value, "loglik": maximum.loglik, "estimates": values}
 
 
 def _as_json(result: Fit, request: Request) -> dict[str, Any]:

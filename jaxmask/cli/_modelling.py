@@ -17,7 +17,7 @@ from ..likelihood import bound
 from ..model import FittedMasking, Model, term_values_under
 from ..report import render
 from ..table import RIGHT, LifeData
-from ._options import by_component, fixed_values, masking_sets, model_from, pairs, ties
+from ._options import bounds_from, by_component, fixed_values, masking_from, model_from, pairs, ties
 from ._output import check_paths
 from ._reading import DataFile
 
@@ -52,6 +52,12 @@ Fix = Annotated[
 Tie = Annotated[
     list[str] | None, typer.Option(metavar="PARAMETER=PARAMETER", help="Make two or more equal; may be repeated.")
 ]
+Bound = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PARAMETER=LOW:HIGH", help="Keep a parameter in a range; either end may be left out. May be repeated."
+    ),
+]
 Reference = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="The conditions at which the families' values hold."),
@@ -81,11 +87,12 @@ def described(
     fix: Words,
     tie: Words,
     mask: Words,
+    bounds: Words = None,
 ) -> tuple[Model, dict[str, Any]]:
     plain = model_from(table, system, dist or [])
     terms = by_component("--covariate", covariate, plain.components)
-    masking = "estimate" if mask == ["estimate"] else masking_sets(mask) if mask else None
-    options = {"fixed": fixed_values(fix or []), "tied": ties(tie or []), "masking": masking}
+    options = {"fixed": fixed_values(fix or []), "tied": ties(tie or []), "masking": masking_from(mask)}
+    options["bounds"] = bounds_from(bounds or [])
     return Model(plain.structure, plain.lifetimes, terms, reference=pairs("--reference", reference)), options
 
 

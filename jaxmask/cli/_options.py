@@ -8,7 +8,7 @@ import typer
 
 from .._errors import DataError, quoted, suggestion
 from ..lifetimes import arguments_in
-from ..model import MaskingSets, Model
+from ..model import FittedMasking, MaskingSets, Model
 from ..structure import Structure, component, parse, series
 from ..table import LifeData
 
@@ -66,6 +66,24 @@ def fixed_values(words: Sequence[str]) -> dict[str, float]:
     return fixed
 
 
+def bounds_from(words: Sequence[str]) -> dict[str, tuple[float | None, ...]]:
+    bounds: dict[str, tuple[float | None, ...]] = {}
+    for word in words:
+        name, _, text = (part.strip() for part in word.rpartition("="))
+        try:
+            pair = tuple(float(end) if end.strip() else None for end in text.split(":"))
+        except ValueError:
+            pair = ()
+        if not name or len(pair) != 2 or pair == (None, None):
+            raise DataError(
+                f"--bound {quoted(word)} is not a parameter and its range. Write --bound A.shape=1:4, or leave one end "
+                "out, as in A.shape=1: for 1 or more."
+            )
+        if bounds.setdefault(name, pair) != pair:
+            raise DataError(f"--bound names {quoted(name)} twice. Give both ends at once, as in A.shape=1:4.")
+    return bounds
+
+
 def ties(words: Sequence[str]) -> list[list[str]]:
     return [[name.strip() for name in word.split("=")] if "=" in word else arguments_in(word) for word in words]
 
@@ -94,6 +112,10 @@ def by_component(option: str, words: Sequence[str] | None, names: Sequence[str])
         for own in [name] if mark and name in names else names:
             found[own].append(rest if mark and name in names else word)
     return found
+
+
+def masking_from(words: Sequence[str] | None) -> FittedMasking:
+    return "estimate" if words == ["estimate"] else masking_sets(words) if words else None
 
 
 def masking_sets(words: Sequence[str]) -> MaskingSets:

@@ -16,6 +16,7 @@ from ..prediction import checked_request
 from ._fit import NOT_CONVERGED
 from ._intervals import AsJson, Level, Seed
 from ._modelling import (
+    Bound,
     Covariate,
     Dist,
     Fix,
@@ -49,6 +50,7 @@ def sample_command(
     priors: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of priors.")] = None,
     fix: Fix = None,
     tie: Tie = None,
+    bound: Bound = None,
     covariate: Covariate = None,
     reference: Reference = None,
     mask: Mask = None,
@@ -80,7 +82,7 @@ def sample_command(
     check_level(level)
     check_outputs(data, save, report, forecast is not None or test_fit or bool(at), priors)
     stated, table = priors and read_priors(priors), data.read(tells=as_json)
-    model, options = described(table, system, dist, covariate, reference, fix, tie, mask)
+    model, options = described(table, system, dist, covariate, reference, fix, tie, mask, bound)
     check_report(model, table, options["masking"], forecast, at)
     options |= {"draws": draws, "warmup": warmup, "chains": chains, "acceptance": acceptance, "seed": seed}
     with warnings.catch_warnings(action="always" if as_json else "ignore", category=FitWarning):

@@ -31,6 +31,7 @@ from ..lifetimes import (
     threshold_parameter,
 )
 from ..model import Model, covariate_terms, lifetimes_of, reporting_of, term_values_in
+from ..solver import Coordinates
 from ..structure import are_equivalent
 from ..table import LifeData
 
@@ -105,6 +106,8 @@ def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
         note = f" It allows for {listed(edges)} being at the edge of the range."
     if any(threshold_parameter(life) for life in lifetimes_of(general.model)):
         note += " With a threshold it is only a rough guide."
+    if not edges and any(own.coordinates.is_on_bound(own.solution.values).any() for own in (restricted, general)):
+        note += " With an estimate on a bound it is only a rough guide."
     conclusion = (
         "The data speak against the restriction." if p_value < 0.05 else "The data are in line with the restriction."
     )
@@ -173,7 +176,21 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
             raise refuse(f"{name} is fixed in the general fit, and not at that value in the other")
         if place != places[outer.first[i]]:
             raise refuse(f"{name} is tied in the general fit, and not in the other")
-    return [outer.names[i] for i in outer.first[outer.is_free] if places[i] == outer.parameter_ranges[i].edge]
+        if outer.is_bounded[:, i].any() and not _is_within(name, place, inner, outer.limits[:, i]):
+            raise refuse(f"the general fit has bounds on {name} that the other does not keep to")
+    return [
+        outer.names[first]
+        for i, first in enumerate(outer.first)
+        if outer.is_free[i]
+        and places[first] in (outer.ranges[i].edge, *outer.limits[outer.is_bounded[:, i], i].tolist())
+    ]
+
+
+def _is_within(name: str, place: float | str, inner: Coordinates, limits: np.ndarray) -> bool:
+    if not isinstance(place, str):
+        return bool(limits[0] <= place <= limits[1])
+    own = inner.limits[:, inner.index[inner.names.index(name)]] if name in inner.names else [-np.inf, np.inf]
+    return bool(limits[0] <= own[0] and own[1] <= limits[1])
 
 
 def _masking(model: Model) -> object:

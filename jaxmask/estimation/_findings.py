@@ -10,7 +10,7 @@ from .._errors import listed, warn
 from ..lifetimes import ExponentiatedWeibull, GeneralizedGamma, threshold_parameter, unwrapped
 from ..likelihood import never_seen_alone
 from ..model import covariate_terms, reference_of, reporting_of
-from ..solver import Role, mixed_components, unseparated
+from ..solver import Coordinates, Role, mixed_components, unseparated
 from ..table import EXACT, RIGHT
 from ._estimates import Estimates
 from ._robust import has_true_likelihood, likelihood_caveat
@@ -74,6 +74,14 @@ def problems(fit: Estimates) -> list[str]:
 
 def _edges(fit: Estimates) -> list[str]:
     found, values, at_edge = [], fit.by_name(fit.solution.values), _named(fit, Role.AT_ZERO)
+    on_bound = list(compress(fit.coordinates.names, fit.coordinates.is_on_bound(fit.solution.values)))
+    if names := [name for name in at_edge if name in on_bound]:
+        found.append(
+            f"The estimate lies on a bound that you gave, at {listed(f'{name} = {values[name]:g}' for name in names)}: "
+            "the data alone would go beyond it. No standard error exists there, and the others take that value as "
+            "known. Profile intervals allow for it."
+        )
+        at_edge = [name for name in at_edge if name not in on_bound]
     for edge, bound in ((0, "an upper"), (1, "a lower")):
         if names := [name for name in at_edge if values[name] == edge]:
             is_unseen = all(fit.never_failed[_component_of(fit, name)] for name in names)
@@ -255,8 +263,8 @@ def _sampling_remarks(fit: Estimates) -> list[str]:
 
 
 def _advice(fit: Estimates) -> str:
-    """A calibration simulates tables, which it cannot do for every way of sampling, nor for mixed populations."""
-    return "" if fit.table.sampling_columns or _mixed(fit) else f" {_CALIBRATE}"
+    """A calibration simulates tables, which it cannot do for every way of sampling, mixed populations or bounds."""
+    return "" if fit.table.sampling_columns or _mixed(fit) or fit.coordinates.has_bounds else f" {_CALIBRATE}"
 
 
 def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -> list[str]:
@@ -319,9 +327,27 @@ def _reduction(fit: Estimates) -> list[str]:
     return [said + at_centre, *uncorrected(fit)]
 
 
+def bounds_in_words(coordinates: Coordinates) -> str:
+    return listed(
+        (
+            " <= ".join(own if isinstance(own, str) else f"{own:g}" for own in (low, name, high) if own is not None)
+            for name, (low, high) in coordinates.bounds.items()
+        ),
+        limit=len(coordinates),
+    )
+
+
 def remarks(fit: Estimates, is_calibrated: bool = False) -> list[str]:
     """What a reader should know even of a fit that converged."""
     solution, coordinates, found = fit.solution, fit.coordinates, _reduction(fit) + setting_remarks(fit)
+    if coordinates.has_bounds:
+        found.append(f"Estimates and intervals keep to the bounds {bounds_in_words(coordinates)}.")
+    if solution.rival > solution.loglik + 1e-6:
+        found.append(
+            f"This is a local maximum, {solution.rival - solution.loglik:.2g} lower in log-likelihood than the "
+            "highest. Only Wald and robust intervals stay near it. For the others, fit with bounds that leave out "
+            "the higher maxima."
+        )
     if not is_calibrated:
         found += _few_failures(fit, [[j] for j in range(len(fit.model.components))], _FEW) or _few_known_causes(fit)
     if not np.isin(solution.role, (Role.ESTIMATED, Role.FIXED, Role.AT_ZERO)).all():
@@ -342,7 +368,7 @@ def remarks(fit: Estimates, is_calibrated: bool = False) -> list[str]:
     if 1e-6 < (gap := solution.loglik - solution.rival) < _NEAR:
         found.append(
             f"Another maximum is only {gap:.2g} lower in log-likelihood, so quite different values fit almost as "
-            "well. The intervals do not show that."
+            "well. The intervals do not show that. See fit.maxima or --maxima, and choose with bounds."
         )
     found += [f"{listed(names)} are tied to one value." for names in coordinates.constraints()[1]]
     return found

@@ -10,7 +10,7 @@ from ..execution import maximise
 from ..kernels import Blocks, System
 from ..likelihood import batches, split
 from ..model import Model, check_model, term_values_in
-from ..solver import Coordinates, Solution, check_fixed
+from ..solver import Bounds, Coordinates, Solution, check_fixed
 from ..table import LifeData
 
 
@@ -32,7 +32,11 @@ def maximum_likelihood(
     def work(system: System, blocks: Blocks, _: np.ndarray) -> Solution:
         return maximise(coordinates, system, blocks, group is None)
 
-    found = over_batches(model, table.with_unit_weights(group), group, work)
+    return at_own_weights(over_batches(model, table.with_unit_weights(group), group, work), table, group)
+
+
+def at_own_weights(found: Solution, table: LifeData, group: np.ndarray | None) -> Solution:
+    """From the solution with a mean weight of 1 in each data set."""
     if table.weight is None:
         return found
     scale = table.mean_weight(group)
@@ -46,10 +50,11 @@ def coordinates_of(
     fixed: Mapping[str, float] | None,
     tied: Iterable[Sequence[str]] | None,
     data: LifeData | np.ndarray | None = None,
+    bounds: Bounds | None = None,
 ) -> Coordinates:
     """`data` is the table, or the values of its covariates, by which they are centred."""
     check_model(model)
     if isinstance(data, LifeData):
         values = term_values_in(model, data.frame, data.source)
         data = None if values is None else values[:, data.count > 0]
-    return Coordinates(model, check_fixed(fixed), tied or (), data)
+    return Coordinates(model, check_fixed(fixed), tied or (), data, bounds=bounds)

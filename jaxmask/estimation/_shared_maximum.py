@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import take
 from ..execution import Runner
 from ..likelihood import batches, split
-from ..solver import LIMIT, Point, Progress
+from ..solver import Point, Progress
 from ._estimates import Estimates
 from ._maximum_likelihood import coordinates_of, maximum_likelihood
 
@@ -58,7 +58,7 @@ class _JointProfile:
             step, gain = self._newton_step(here)
             if gain < _LEAST_GAIN:
                 return here
-            tries = (self.at(np.clip(here.x + step / 2**i, -LIMIT, LIMIT)) for i in range(_MOST_HALVINGS))
+            tries = (self.at(self.coordinates.clipped(here.x + step / 2**i)) for i in range(_MOST_HALVINGS))
             if (there := next((place for place in tries if place.loglik > here.loglik), None)) is None:
                 return here if gain < _NEGLIGIBLE_GAIN else None
             here = there
@@ -66,8 +66,11 @@ class _JointProfile:
 
     def _newton_step(self, here: _Place) -> tuple[np.ndarray, float]:
         """The information of a profile is the Schur complement of the sets' own coordinates."""
-        shared, own = np.flatnonzero(self.is_shared), np.flatnonzero(~self.is_shared)
-        information, gradient = here.point.information, here.point.gradient[:, shared].sum(0)
+        side = self.coordinates.sides(here.x)
+        shared = np.flatnonzero(self.is_shared & ~(side[0] * here.point.gradient.sum(0) > 0))
+        own, moves = np.flatnonzero(~self.is_shared), (side == 0) | self.is_shared
+        information = here.point.information * moves[:, None] * moves[..., None]
+        gradient = here.point.gradient[:, shared].sum(0)
         coupling = information[:, own[:, None], shared]
         response = np.linalg.pinv(information[:, own[:, None], own], 1e-12, hermitian=True) @ coupling
         profiled = (information[:, shared[:, None], shared] - coupling.swapaxes(1, 2) @ response).sum(0)
@@ -82,9 +85,9 @@ class _JointProfile:
         """A full search of each set at these shared values. None if it finds nothing higher."""
         fits, coordinates = self.fits, self.coordinates
         fixed, tied = coordinates.constraints()
-        values = coordinates.values(best.x[0])
+        values = np.clip(coordinates.values(best.x[0]), *coordinates.limits[:, coordinates.index])
         fixed |= {coordinates.names[i]: values[i] for i in coordinates.first[self.is_shared]}
-        held = coordinates_of(fits.model, fixed, tied, fits.table)
+        held = coordinates_of(fits.model, fixed, tied, fits.table, coordinates.bounds)
         found = maximum_likelihood(fits.model, fits.table, held, fits.sample.group)
         is_higher = found.loglik > best.point.value + _NEGLIGIBLE_GAIN
         if not is_higher.any():

@@ -48,6 +48,7 @@ class Runner:
 
     def __init__(self, coordinates: Coordinates, blocks: Blocks, is_single: bool, is_centred: bool = False) -> None:
         self.coordinates, self.blocks = coordinates, blocks if is_centred else coordinates.centring.applied(blocks)
+        self.box = coordinates.box
         self.is_single = is_single  # its runs then share one copy of the data
         self.lanes = Lanes.of_one_set(len(coordinates), blocks) if is_single else Lanes.of(len(coordinates), blocks)
         self.is_small = work_of(blocks) * blocks.sets < (_SMALL_TABLE if is_single else _SMALL_BATCH)
@@ -111,14 +112,14 @@ class Runner:
         table = Run.unstarted(start).as_table()
         run = from_table(table, len(self.coordinates))  # a view
         if self.shards:
-            table[:] = np.vstack([self.shards.advance(own[None], is_free, sum(budgets)) for own in table])
+            table[:] = np.vstack([self.shards.advance(own[None], is_free, sum(budgets), self.box) for own in table])
             return run
 
         program = compiled(advance_queue, 0, 1, is_small=self.is_small)
 
         def advance(budget: int, queue: np.ndarray) -> None:
             padded = queue[np.minimum(np.arange(self.lanes.capacity), len(queue) - 1)]
-            arguments = (table[padded], len(queue), *self._data(sets[padded]), is_free, budget, None, penalty)
+            arguments = (table[padded], len(queue), *self._data(sets[padded]), is_free, budget, None, penalty, self.box)
             result = program(self.coordinates.objective, self.lanes, *arguments)
             table[queue] = np.asarray(result)[: len(queue)]
 

@@ -1,5 +1,7 @@
 """Where a search runs: much work as one program for each chunk, and little work in NumPy, which needs no compiler."""
 
+from collections.abc import Iterator
+
 import jax
 import numpy as np
 
@@ -7,11 +9,14 @@ from .._arrays import take
 from .._compiling import compiled
 from ..kernels import Blocks, System, sharing_pays, with_cells
 from ..solver import (
+    MOST_STARTS,
     MUCH_WORK,
     Coordinates,
     Lanes,
+    Progress,
     Rule,
     Solution,
+    Starts,
     search,
     search_chunk,
     starting_statistics,
@@ -58,3 +63,20 @@ def conclude(coordinates: Coordinates, system: System, blocks: Blocks, values: n
     return search(
         coordinates, system, blocks, starting_statistics(system, coordinates, blocks), runner, Rule(), only_from=start
     )
+
+
+def local_maxima(coordinates: Coordinates, system: System, blocks: Blocks) -> Iterator[Solution]:
+    """For one data set: where the runs from all starts and from the model's own values end, each height once."""
+    runner, statistics = Runner(coordinates, blocks, is_single=True), starting_statistics(system, coordinates, blocks)
+    starts = Starts(coordinates, statistics, blocks)(np.zeros(MOST_STARTS + 1, int), np.arange(MOST_STARTS + 1))
+    given = np.where(np.isnan(coordinates.given), coordinates.values(starts[0]), coordinates.given)
+    # Mixing two starts by component tries each component in the role that it has in either.
+    is_first = np.random.default_rng(0).random((len(starts), len(coordinates.lifetimes))) < 0.5
+    mixed = np.where(is_first @ coordinates.owners.T, starts, starts[::-1])
+    starts = np.vstack([coordinates.from_values(given[None]), starts, mixed])
+    runs = runner.run(np.zeros(len(starts), int), Progress.at(starts))
+    finished = np.flatnonzero(runs.is_finished)
+    finished = finished[np.argsort(~runs.is_regular[finished], kind="stable")]
+    for i in finished[np.unique(runs.point.value[finished].round(6), return_index=True)[1]]:
+        rule, start = Rule(is_thorough=True), runs.progress.x[[i]]
+        yield search(coordinates, system, blocks, statistics, runner, rule, only_from=start)

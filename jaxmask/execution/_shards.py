@@ -9,7 +9,7 @@ from .._compiling import compiled
 from .._threads import in_parallel
 from ..kernels import Blocks, is_single_precision
 from ..likelihood import SHARD
-from ..solver import RUNNING, Objective, from_table, newton, next_place
+from ..solver import RUNNING, Objective, from_table, newton, next_place, open_where_held
 from ._devices import places
 
 
@@ -21,10 +21,14 @@ def _part(objective: Objective, x: Array, blocks: Blocks) -> Array:
     return jnp.concatenate([own.ravel() for own in objective(x, blocks)])
 
 
-def _step(objective: Objective, is_single_precision: bool, table: Array, total: Array, is_free: Array) -> Array:
+def _step(
+    objective: Objective, is_single_precision: bool, table: Array, total: Array, is_free: Array, box: Array | None
+) -> Array:
     size = len(is_free)
     found = total[:1], total[None, 1 : size + 1], total[size + 1 :].reshape(1, size, size)
     problem = objective.problem(is_free, is_single_precision)
+    if box is not None:
+        problem = problem._replace(box_of=lambda _: box[..., None])
     return newton(lambda *_: found, table, jnp.array(1), 1, problem, jnp.array(1))
 
 
@@ -42,17 +46,20 @@ class Shards:
             shards = [jax.device_put(own, devices[i % len(devices)], may_alias=True) for i, own in enumerate(shards)]
         self.objective, self.is_single_precision, self.shards = objective, is_single_precision(blocks), shards
 
-    def advance(self, table: np.ndarray, is_free: np.ndarray, budget: int) -> np.ndarray:
+    def advance(self, table: np.ndarray, is_free: np.ndarray, budget: int, box: np.ndarray | None) -> np.ndarray:
         """As `newton`, for a table of one run."""
         for _ in range(budget):
             run = from_table(table, len(is_free))
             if run.progress.state[0] != RUNNING:
                 break
-            x = next_place(run.progress.x.T, run.point.step.T, run.progress.radius, np)[:, 0]
+            walls = None if box is None else open_where_held(box[..., None], is_free, run.progress.is_held.T, np)
+            x = next_place(run.progress.x.T, run.point.step.T, run.progress.radius, np, walls)[:, 0]
             parts = in_parallel(
                 lambda own, x=x: np.asarray(compiled(_part, 0)(self.objective, x, own)), self.shards, len(places())
             )
             with np.errstate(invalid="ignore", over="ignore"):  # a step to an impossible place is refused
                 total = np.sum(parts, 0)
-            table = np.asarray(compiled(_step, 0, 1)(self.objective, self.is_single_precision, table, total, is_free))
+            table = np.asarray(
+                compiled(_step, 0, 1)(self.objective, self.is_single_precision, table, total, is_free, box)
+            )
         return table

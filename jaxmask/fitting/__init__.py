@@ -8,4 +8,4 @@ from ._em import require_rates, solve_by_em
 from ._fit import fit, fit_many
 from ._group_summary import baseline_of
 from ._result import Fit
-from ._summary import Page, facts_of, figure, summarise, tabulated
+from ._summary import Page, facts_of, figure, summarise, summarise_maxima, tabulated

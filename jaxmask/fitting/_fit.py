@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from .._arrays import take
-from .._errors import listed, refuse_traced, warn
+from .._errors import DataError, listed, refuse_traced, warn
 from .._threads import in_parallel
 from ..estimation import (
     Estimates,
@@ -25,7 +25,7 @@ from ..likelihood import bound, log_likelihood, typical_conditions
 from ..model import FittedMasking, Model, check_model, input_columns, with_fields
 from ..reading import TableLike, read_for
 from ..simulation import infer_design
-from ..solver import Coordinates, Role, Solution, Status
+from ..solver import Bounds, Coordinates, Role, Solution, Status
 from ..table import LifeData
 from ._batch_result import Fits
 from ._em import solve_by_em
@@ -41,17 +41,21 @@ def fit(
     *,
     fixed: Mapping[str, float] | None = None,
     tied: Iterable[Sequence[str]] | None = None,
+    bounds: Bounds | None = None,
     masking: FittedMasking = None,
     method: str = "newton",
 ) -> Fit:
     """Fits `model` by maximum likelihood. It needs no starting values; any that it has are one more start.
 
     `fixed={"A.shape": 1}` holds parameters at a value, and `tied=[["A.shape", "B.shape"]]` makes them equal.
+    `bounds={"A.shape": (1, None)}` keeps them in a range; an estimate on a bound has the status `boundary`.
     Where masking depends on the cause, `masking` is a `MaskingSets`, a function of set, cause and time, or "estimate".
     `method="em"` is for exponential components, and `method="reduced_bias"` removes the leading term of the mean bias.
     A status other than `converged` gives a `FitWarning`.
     """
-    model, coordinates, solution, sample = _solved(model, _table_for(model, data), None, fixed, tied, masking, method)
+    model, coordinates, solution, sample = _solved(
+        model, _table_for(model, data), None, fixed, tied, bounds, masking, method
+    )
     result = Fit(Estimates(model, coordinates, take(solution, 0), sample))
     if fixed and not solution.is_possible[0]:
         _refuse_impossible(estimates_of(result).fitted, sample.table, fixed)
@@ -73,6 +77,7 @@ def fit_many(
     by: str,
     fixed: Mapping[str, float] | None = None,
     tied: Iterable[Sequence[str]] | None = None,
+    bounds: Bounds | None = None,
     masking: FittedMasking = None,
     method: str = "newton",
 ) -> Fits:
@@ -82,7 +87,7 @@ def fit_many(
     """
     table = _table_for(model, data, by)
     group, labels = table.groups(by)
-    model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, masking, method)
+    model, coordinates, solution, sample = _solved(model, table, group, fixed, tied, bounds, masking, method)
     sample = sample._replace(table=replace(sample.table, by=by))
     if method == "reduced_bias":
         each = map(estimates_of, Fits(Estimates(model, coordinates, solution, sample), labels))
@@ -104,6 +109,7 @@ def _solved(
     group: np.ndarray | None,
     fixed: Mapping[str, float] | None,
     tied: Iterable[Sequence[str]] | None,
+    bounds: Bounds | None,
     masking: FittedMasking,
     method: str,
 ) -> tuple[Model, Coordinates, Solution, Sample]:
@@ -111,7 +117,9 @@ def _solved(
     refuse_traced(model=model, fixed=fixed, masking=masking)
     table = table.heeding(input_columns(model))
     model, tied = bound(model, table, masking), list(tied or ())
-    coordinates, paths = coordinates_of(model, fixed, tied, table), None
+    coordinates, paths = coordinates_of(model, fixed, tied, table, bounds), None
+    if coordinates.has_bounds and method != "newton":
+        raise DataError(f'the method "{method}" cannot keep to bounds. Leave out one of the two.')
     if method == "em":
         solution, paths = solve_by_em(model, table, coordinates, group)
     else:
@@ -119,7 +127,8 @@ def _solved(
     if _is_out_of_range(coordinates, solution):
         # Such as the scale in the year 0. At a reference among the data the same model has ordinary numbers.
         model = with_fields(model, reference=tuple(typical_conditions(model, table, are_numbers=True).items()))
-        solution = maximum_likelihood(model, table, coordinates := coordinates_of(model, fixed, tied, table), group)
+        coordinates = coordinates_of(model, fixed, tied, table, bounds)
+        solution = maximum_likelihood(model, table, coordinates, group)
     return model, coordinates, solution, Sample(table, table.source.name, group, None, paths)
 
 

@@ -1,6 +1,7 @@
 """The result of one fit."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError
 from ..diagnostics import Test, goodness_of_fit, sensitivity, sensitivity_to_diagnoses, symmetry_test
-from ..estimation import influence, problems, remarks, robust_covariance
+from ..estimation import influence, maxima, problems, remarks, robust_covariance
 from ..intervals import Bootstrap, Method, as_bootstrap, replicated
 from ..prediction import checked_request
 from ..simulation import Mixture, Observation, Seed
@@ -69,6 +70,14 @@ class Fit(Answers):
     def bic(self) -> float:
         """With the number of systems as the sample size."""
         return float(self._estimates.score("bic"))
+
+    @cached_property
+    def maxima(self) -> tuple["Fit", ...]:
+        """Every distinct maximum within the bounds that many starts lead to, as fits, with the highest first.
+
+        The model's own values are one of the starts. The search is made on first use.
+        """
+        return tuple(self if own is self._estimates else Fit(own) for own in maxima(self._estimates))
 
     def replicates(self, bootstrap: Bootstrap | None = None) -> pd.DataFrame:
         """The estimates and the status of each replicate of a bootstrap. NaN for what does not exist."""

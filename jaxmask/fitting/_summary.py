@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -173,3 +173,13 @@ def summarise_many(fits: Estimates) -> Page:
     tallied = ", ".join(f"{count:,} {status}" for status, count in counts if count)
     facts = {**facts_of(fits, fits.tally.sum(0)), "Fits": f"{len(solution.status):,} ({tallied})"}
     return Page(facts, [], table, range(1, 5), ["Index by a group's label for its own table."])
+
+
+def summarise_maxima(maxima: Sequence[Estimates]) -> str:
+    if not maxima:
+        return "No start led to a maximum."
+    columns = [["maximum", "log-likelihood", "status", *map(shorten, maxima[0].coordinates.names)]]
+    for number, own in enumerate(maxima, 1):
+        head = [str(number), f"{own.solution.loglik:.4f}", STATUSES[own.solution.status].value]
+        columns.append([*head, *map(figure, own.point_estimates())])
+    return Page({}, [], list(map(list, zip(*columns, strict=True))), range(1, len(columns)), []).text()

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import take
 from ..execution import put
-from ..solver import LIMIT, Point
+from ..solver import LIMIT, Point, side_of, within
 
 SecondOrder = tuple[np.ndarray, np.ndarray, np.ndarray]  # value, gradient and Hessian
 # From the number of a function and a place for each. It is on a scale like a log.
@@ -45,11 +45,13 @@ def furthest(
     is_free: np.ndarray,
     spikes: Callable[[np.ndarray, Point], np.ndarray],
     leader: np.ndarray,
+    box: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, the place and the state at which each run ends. The functions take the runs' own numbers.
 
     `is_free` is by [run, coordinate], and so are the flags of `spikes`. A run's `leader` is the first with the same
-    function and data. One that joins its leader's path is dropped, with a value of minus infinity.
+    function and data. One that joins its leader's path is dropped, with a value of minus infinity. No run leaves
+    the `box` of a user's bounds.
     """
     everyone = np.arange(len(start))
     point, expansion = evaluate(everyone, start), measure(everyone, start)
@@ -64,7 +66,7 @@ def furthest(
     for _ in range(_MOST_STEPS):
         if not len(runs := np.flatnonzero(ascent.state == RUNNING)):
             break
-        own = _recentred(take(ascent, runs), floor[runs], drop[runs], is_free[runs], spread[runs])
+        own = _recentred(take(ascent, runs), floor[runs], drop[runs], is_free[runs], spread[runs], box)
         # A function that itself follows the spike, such as that component's shape, does run off.
         is_aside = spikes(runs, own.point) & is_free[runs] & (np.abs(own.expansion[1]) < 0.1)
         own.state[is_aside.any(1)] = ON_SPIKE
@@ -72,7 +74,7 @@ def furthest(
         own.state[has_joined & (own.state == RUNNING)] = JOINED
         put(ascent, runs, own)
         if len(runs := runs[own.state == RUNNING]):
-            put(ascent, runs, _stepped(evaluate, measure, runs, take(ascent, runs), floor[runs], is_free[runs]))
+            put(ascent, runs, _stepped(evaluate, measure, runs, take(ascent, runs), floor[runs], is_free[runs], box))
     value, state = ascent.expansion[0], np.where(ascent.state == RUNNING, LOST, ascent.state)
     with np.errstate(invalid="ignore"):
         # So far out, the way on is too narrow for floating point.
@@ -90,7 +92,9 @@ def _has_joined(ascent: Ascent, leader: Ascent) -> np.ndarray:
     return np.isin(leader.state, (RUNNING, CROSSED)) & (squared_distance < 0.04) & (np.abs(gap).max(1) < 0.05)
 
 
-def _newton(ascent: Ascent, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _newton(
+    ascent: Ascent, floor: np.ndarray, is_free: np.ndarray, box: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The step, the gain that it promises, and how much of the function the limit on a coordinate holds back."""
     slack, weight = (ascent.point.value - floor)[:, None], ascent.weight[:, None]
     lean = ascent.point.gradient / slack
@@ -98,16 +102,24 @@ def _newton(ascent: Ascent, floor: np.ndarray, is_free: np.ndarray) -> tuple[np.
     is_pinned = (np.abs(ascent.x) >= LIMIT) & (ascent.x * gradient > 0)
     moves = is_free & ~is_pinned
     matrix = ascent.point.information / slack[:, None] - ascent.expansion[2] / weight[:, None] + _outer(lean)
-    step = _solve(matrix * _outer(moves), gradient * moves, (_LONGEST_STEP * ascent.stride)[:, None])
+    side = np.zeros(moves.shape) if box is None else side_of(ascent.x, *box)
+    is_blocked = side * gradient > 0
+    while True:  # a coordinate on a bound stays there if its slope or its step leads outward
+        moves &= ~is_blocked
+        step = _solve(matrix * _outer(moves), gradient * moves, (_LONGEST_STEP * ascent.stride)[:, None])
+        if not (is_blocked := moves & (side * step > 0)).any():
+            break
     # A function that nears a finite end as 1 / x has x times its slope left to gain. For log x that product stays at 1.
     left = np.abs(gradient - (matrix @ step[..., None])[..., 0])
     held_back = LIMIT * np.sum(weight * left, 1, where=is_free & is_pinned & (left > 1e-2))
     return step, _dot(gradient, step), held_back
 
 
-def _recentred(ascent: Ascent, floor: np.ndarray, drop: np.ndarray, is_free: np.ndarray, spread: np.ndarray) -> Ascent:
+def _recentred(
+    ascent: Ascent, floor: np.ndarray, drop: np.ndarray, is_free: np.ndarray, spread: np.ndarray, box: np.ndarray | None
+) -> Ascent:
     """Lowers the weight of each run that is at its maximum, or ends the run."""
-    _, gain, held_back = _newton(ascent._replace(stride=np.ones(len(floor))), floor, is_free)
+    _, gain, held_back = _newton(ascent._replace(stride=np.ones(len(floor))), floor, is_free, box)
     slack = ascent.point.value - floor
     is_last = slack < 1e-3 * drop
     is_centred = (gain < np.where(is_last, 1e-4, 0.05)) | ((ascent.stride < 1e-6) & (gain < 1))
@@ -134,14 +146,17 @@ def _stepped(
     ascent: Ascent,
     floor: np.ndarray,
     is_free: np.ndarray,
+    box: np.ndarray | None,
 ) -> Ascent:
-    step, slack = _newton(ascent, floor, is_free)[0], ascent.point.value - floor
+    step, slack = _newton(ascent, floor, is_free, box)[0], ascent.point.value - floor
     # No further than where a quadratic model of the likelihood has used most of the slack.
     fall = -_dot(ascent.point.gradient, step)
     curvature = _dot(step, (ascent.point.information @ step[..., None])[..., 0])
     used = fall + np.sqrt(fall**2 + 1.7 * slack * np.maximum(curvature, 0))
     share = ascent.stride * 1.7 * slack / np.maximum(used, 1.7 * slack)
-    x = np.clip(ascent.x + share[:, None] * step, -LIMIT, LIMIT)
+    step = share[:, None] * step
+    x = ascent.x + step if box is None else within(ascent.x.T, step.T, box[0, :, None], box[1, :, None], np).T
+    x = np.clip(x, -LIMIT, LIMIT)
     point, expansion = evaluate(runs, x), measure(runs, x)
     left = point.value - floor
     with np.errstate(all="ignore"):

@@ -57,6 +57,8 @@ def calibrated(
             "calibrated intervals are not for Mixed populations, whose simulated tables each need a search among "
             "many maxima. Use profile intervals, or the bootstrap."
         )
+    if sets.coordinates.has_bounds:
+        raise DataError("calibrated intervals cannot keep to bounds. Use profile intervals, or the bootstrap.")
     normal = -ndtri(np.array(tails))
     usual = max(np.nanmax(normal), 0.5)
     region = sets.region(usual**2 / 2, is_for_bounds=False, deepest=(usual + _DEEPER) ** 2 / 2)

@@ -52,6 +52,10 @@ class OfCoordinates(NamedTuple):
         coordinates = self.coordinates
         with np.errstate(over="ignore"):
             values = np.stack([kind.at(heights[..., i, :]) for i, kind in enumerate(coordinates.ranges)], -2)
+        if coordinates.has_bounds:  # an end on a bound is that bound, whatever the rounding in its coordinate
+            for limit in np.where(coordinates.is_bounded, coordinates.limits, np.nan)[..., None]:
+                values = np.where(np.isclose(values, limit, rtol=1e-12, atol=0), limit, values)
+            values = np.clip(values, *coordinates.limits[..., None])
         return np.where(coordinates.is_free[:, None], values, np.nan)[..., coordinates.index, :]
 
 

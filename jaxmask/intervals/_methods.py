@@ -58,7 +58,7 @@ def parameter_intervals(fits: Estimates, request: Request) -> Columns:
     """Those of a fit with reduced bias are the intervals of its maximum."""
     estimate, coordinates = fits.point_estimates(), fits.coordinates
     likeliest = np.where(np.isnan(estimate), np.nan, fits.solution.values)
-    edges = np.array([kind.ends for kind in coordinates.parameter_ranges])
+    edges = coordinates.limits.T[coordinates.index]
     if fits.draws is not None:
         bounds = credible(fits.draws, request.level, request.side)
         return as_columns(np.median(fits.draws, 0), bounds, edges, request.side)
@@ -81,11 +81,12 @@ def parameter_intervals(fits: Estimates, request: Request) -> Columns:
         bounds = functions.as_values(heights)
         # A parameter reaches an end of its range that is allowed.
         is_allowed = bounds == np.array([[kind.edge] for kind in coordinates.parameter_ranges])
+        is_allowed |= coordinates.is_on_bound(bounds.swapaxes(-1, -2)).swapaxes(-1, -2)
         is_open = (is_open & coordinates.is_free[:, None])[..., coordinates.index, :] & ~is_allowed
         return as_columns(estimate, bounds, edges, request.side, is_open) | others
     level = request.level if request.side == "both" else 1 - 2 * request.tail
     each = zip(likeliest.T, errors_for(fits, request).T, coordinates.parameter_ranges, strict=True)
-    bounds = np.stack([np.stack(wald_bounds(*own, level), -1) for own in each], -2)
+    bounds = np.stack([np.stack(wald_bounds(*own, level), -1) for own in each], -2).clip(edges[:, :1], edges[:, 1:])
     return as_columns(estimate, bounds, edges, request.side)
 
 

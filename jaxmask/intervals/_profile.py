@@ -86,5 +86,8 @@ def profile_surface(
             low, high = np.where(np.isfinite(ends) & (ends != centre), 1.25 * (ends - centre), [-far, far])
             half = np.linspace(0, 1, points // 2 + 1)
             grids.append(centre + np.concatenate([low * half[:0:-1], high * half]))
+        if coordinates.is_bounded[:, i].any():
+            low, high = np.clip(grids[-1][[0, -1]], *kind.coordinate(coordinates.limits[:, i]))
+            grids[-1] = np.linspace(low, high, len(grids[-1]))
         values.append(kind.at(grids[-1]))
     return values, region.profiled.top[0] - profile_grid(region, held, grids)

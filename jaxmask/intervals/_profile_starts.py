@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solver import LIMIT, Progress, Role, Solution, Starts, in_order, spikes_of_populations
+from ..solver import Progress, Role, Solution, Starts, in_order, spikes_of_populations
 from ._profiled import Profiled
 
 
@@ -90,5 +90,5 @@ class ProfileStarts:
             fits = value > self.profiled.top[sets] - 0.75 * self.drop
             near, far = np.where(fits, middle, near), np.where(fits, far, middle)
         found = np.full((len(self.sets), len(coordinates.lifetimes), len(coordinates)), np.nan)
-        found[row, component] = np.clip(centre + near[:, None] * way, -LIMIT, LIMIT)
+        found[row, component] = coordinates.clipped(centre + near[:, None] * way)
         return found

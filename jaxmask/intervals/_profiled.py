@@ -36,7 +36,10 @@ class Profiled:
         self.at_centre = runner.evaluate(everyone, self.centre)
 
         # A likelihood that rises towards a limit has a region too. One that rises without limit has none.
-        is_level = _is_level(self.at_centre, coordinates.is_free) & (np.abs(self.at_centre.value - self.top) < 1e-4)
+        is_inside = ~coordinates.is_on_bound(solution.values)[:, coordinates.first]
+        is_level = _is_level(self.at_centre, coordinates.is_free & is_inside) & (
+            np.abs(self.at_centre.value - self.top) < 1e-4
+        )
         is_level &= (solution.role != Role.AT_SPIKE).all(1)
         is_unbounded = (solution.status == STATUSES.index(Status.NO_MAXIMUM)) & ~is_level
         self.is_held = self.is_lost & is_unbounded[:, None]
@@ -46,7 +49,7 @@ class Profiled:
             # The others have a region of their own if their maximum stays put when these are moved off their spike.
             self.centre[sets] = np.where(self.is_held, guess, self.centre)[sets]
             put(self.at_centre, sets, point := runner.evaluate(sets, self.centre[sets]))
-            self.top[sets], self.exists[sets] = point.value, _is_level(point, self.is_free[sets])
+            self.top[sets], self.exists[sets] = point.value, _is_level(point, (self.is_free & is_inside)[sets])
 
         self.has_no_failures = self.is_free & ~(~never_failed @ coordinates.owners.T)
         self.share = drop / no_failure_drop(drop)

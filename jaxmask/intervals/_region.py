@@ -199,7 +199,9 @@ class Region:
 
         kind, first = distinct(place)
         floor = self.top[sets] - drop
-        return _Reached(*furthest(evaluate, signed, start, floor, drop, is_free, spikes, first[kind]), drop)
+        return _Reached(
+            *furthest(evaluate, signed, start, floor, drop, is_free, spikes, first[kind], self.runner.box), drop
+        )
 
     def _without_spike(
         self, measure: Measure, place: tuple[np.ndarray, ...], start: np.ndarray, found: _Reached

@@ -10,8 +10,9 @@ from jax import lax
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
-from ..lifetimes import parameters
+from ..lifetimes import Range, parameters
 from ..model import Model, lifetimes_of
+from ._bounds import Bounds, check_bounds, narrowed, side_of
 from ._centring import Centring, centring, effects_of
 from ._newton import LIMIT
 from ._objective import objective_of
@@ -33,6 +34,7 @@ class Coordinates:
 
     With the data's [column, row] `covariates`, the coordinates are those of centred and scaled columns. As a pytree its
     leaves are the fixed values, the given ones and the centring. They may be traced, or differ from set to set.
+    `limits` has the [lower or upper, coordinate] ends of the values: those of the `bounds`, or else of the range.
     """
 
     def __init__(
@@ -42,6 +44,8 @@ class Coordinates:
         tied: Iterable[Sequence[str]],
         covariates: Numbers = None,
         is_counted: Numbers = True,
+        *,
+        bounds: Bounds | None = None,
     ) -> None:
         self.lifetimes = tuple(jax.tree.map(lambda _: None, life) for life in lifetimes_of(model))
         declared = [list(parameters(life).values()) for life in self.lifetimes]
@@ -61,11 +65,20 @@ class Coordinates:
         # Towards the end of its range that a parameter may reach: -1, 1, or 0 for none.
         self.outward = np.nan_to_num(2 * np.array([kind.edge for kind in self.ranges]) - 1)
 
+        self.limits = (ends := np.array([kind.ends for kind in self.ranges]).T).copy()
+        for name, pair in check_bounds(bounds).items():
+            i = self.index[self.find(name, "bounds")]
+            self.limits[:, i] = narrowed(name, self.limits[:, i], pair, self.ranges[i])
         held = self._fixed_values(fixed)
         self.is_free = np.array([i not in held for i in range(len(self))])
         self.fixed = _stacked([held.get(i, np.nan) for i in range(len(self))])
+        self.limits = np.where(self.is_free, self.limits, ends)
+        self.is_bounded = self.limits != ends
+        self.has_bounds = bool(self.is_bounded.any())
         is_zero = np.array([i in held and not is_traced(held[i]) and held[i] == 0 for i in range(len(self))])
         is_own = self.is_free & (np.bincount(self.index) == 1)
+        # A bound must stay one on a single coordinate, so such a parameter takes up no centring. Scaling does no harm.
+        is_own &= ~self.is_bounded.any(0) | np.array([kind is Range.COEFFICIENT for kind in self.ranges])
         effects = effects_of(self.lifetimes, self.index, self.component)
         covariates = lax.stop_gradient(covariates) if is_traced(covariates) else covariates  # no estimate depends on it
         self.centring: Centring = centring(effects, is_own, is_zero, covariates, is_counted)
@@ -77,7 +90,7 @@ class Coordinates:
 
     def tree_flatten(self) -> tuple[list[Any], _Constants]:
         members = {name: own for name, own in vars(self).items() if name not in _LEAVES}
-        key = self.objective, tuple(self.names), self.is_free.tobytes(), self.has_given
+        key = self.objective, tuple(self.names), self.is_free.tobytes(), self.has_given, self.limits.tobytes()
         return [getattr(self, name) for name in _LEAVES], _Constants(key, members)
 
     @classmethod
@@ -103,6 +116,42 @@ class Coordinates:
         owners[self.index, self.component] = True
         return owners
 
+    @property
+    def bounds(self) -> dict[str, tuple[float | None, float | None]]:
+        """As the argument `bounds`, by the first parameter of each tie."""
+        pairs = np.where(self.is_bounded, self.limits, None).T.tolist()  # pyright: ignore
+        return {
+            self.names[first]: tuple(pair) for first, pair in zip(self.first, pairs, strict=True) if pair != [None] * 2
+        }
+
+    @property
+    @numpy_rules()
+    def box(self) -> Numbers | None:
+        """[..., lower or upper, coordinate]: the bounds, with infinity where there is none. None without any."""
+        if not self.has_bounds:
+            return None
+        with jax.ensure_compile_time_eval():
+            plain = np.stack([kind.coordinate(own) for kind, own in zip(self.ranges, self.limits.T, strict=True)], -1)
+        box = plain / self.centring.scale[..., None, :]
+        xp = namespace(box)
+        return xp.where(self.is_bounded, xp.clip(box, -LIMIT, LIMIT), np.array([[-np.inf], [np.inf]]))
+
+    @numpy_rules()
+    def clipped(self, x: Numbers) -> Numbers:
+        xp, box = namespace(self, x), self.box
+        x = xp.clip(x, -LIMIT, LIMIT)
+        return x if box is None else xp.clip(x, box[..., 0, :], box[..., 1, :])
+
+    @numpy_rules()
+    def sides(self, x: Numbers) -> Numbers:
+        """-1 for a coordinate on its lower bound, 1 on its upper one, and otherwise 0."""
+        box = self.box
+        return namespace(x).zeros(x.shape) if box is None else side_of(x, box[..., 0, :], box[..., 1, :])
+
+    def is_on_bound(self, values: np.ndarray) -> np.ndarray:
+        """Flags values by [..., parameter]."""
+        return ((values[..., None, :] == self.limits[:, self.index]) & self.is_bounded[:, self.index]).any(-2)
+
     @numpy_rules()
     def from_values(self, values: Numbers, is_centred: bool = False) -> Numbers:
         """From [set, parameter] to [set, coordinate]. Tied parameters meet in the middle; fixed ones stay.
@@ -117,7 +166,7 @@ class Coordinates:
         if len(self) < len(self.names):
             share = self.index[:, None] == np.arange(len(self))
             plain = own @ (share / share.sum(0))
-        return xp.clip(plain / self.centring.scale if is_centred else self.centring.inward(plain), -LIMIT, LIMIT)
+        return self.clipped(plain / self.centring.scale if is_centred else self.centring.inward(plain))
 
     @numpy_rules()
     def values(self, x: Numbers) -> Numbers:
@@ -166,16 +215,20 @@ class Coordinates:
         values: dict[int, Any] = {}
         for name, given in fixed.items():
             coordinate = int(self.index[self.find(name, "fixed")])
-            kind = self.ranges[coordinate]
+            kind, (low, high) = self.ranges[coordinate], self.limits[:, coordinate]
             try:
                 value = given.astype(float).reshape(()) if is_traced(given) else float(given)
             except (AttributeError, TypeError, ValueError):
                 value = np.nan
             if is_traced(value):
                 is_in_range = ((value > kind.ends[0]) & (value < kind.ends[1])) | (value == kind.edge)
+                if (low, high) != kind.ends:
+                    is_in_range &= (value >= low) & (value <= high)
                 value = namespace(value).where(is_in_range, value, np.nan)
             elif not kind.contains(value):
                 raise DataError(f"fixed: {name} cannot be {quoted(given)}. Give a number that is {kind.value}.")
+            elif not low <= value <= high:
+                raise DataError(f"fixed: {name} is {value:g}, outside its bounds of {low:g} and {high:g}. Change one.")
             if coordinate in values and (is_traced(value, values[coordinate]) or values[coordinate] != value):
                 shown = ["traced" if is_traced(own) else f"{own:g}" for own in (value, values[coordinate])]
                 raise DataError(

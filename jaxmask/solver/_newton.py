@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from .._arrays import Numbers, namespace
 from ..kernels import fold
+from ._bounds import is_pressed, side_of, within
 from ._matrices import diagonal_of, inverted
 
 # No coordinate goes further from 0, so that squares of parameters stay in range. Its negative stands for log 0.
@@ -116,6 +117,8 @@ class Problem(NamedTuple):
     is_free: Array
     is_threshold: np.ndarray
     is_single_precision: bool
+    # From each lane's run to its bounds, by [lower or upper, coordinate, lane].
+    box_of: Callable[[Array], Array] | None = None
 
     @property
     def least_gain(self) -> float:
@@ -145,7 +148,8 @@ def newton(
     def iterate(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         table, row, spent, waiting = carry
         run = _from_columns(_stored(table.at[row].get(mode="promise_in_bounds").T), size)
-        run = _advance(lambda x: evaluate(row, x), run, problem)
+        box = problem.box_of and open_where_held(problem.box_of(row), problem.is_free, run.progress.is_held, jnp)
+        run = _advance(lambda x: evaluate(row, x), run, problem, box)
         if is_threshold.any():  # at a pole, a run ends when the other coordinates have
             is_held = jnp.any(_held_at_pole(is_threshold, run.point.gradient, run.point.information), 0)
             has_ended = (run.progress.state != RUNNING) | (run.point.gain < problem.least_gain)
@@ -168,23 +172,33 @@ def _stored(tree: Any) -> Any:
     return lax.cond(jnp.isnan(jax.tree.leaves(tree)[0].ravel()[0]), lax.optimization_barrier, lambda same: same, tree)
 
 
-def next_place(x: Any, step: Any, radius: Any, xp: Any) -> Any:
-    return xp.clip(x + step * (radius / xp.maximum(xp.abs(step).max(0), radius))[None], -LIMIT, LIMIT)
+def open_where_held(box: Any, is_free: Any, is_held: Any, xp: Any) -> Any:
+    """Whoever holds a coordinate decides where, as in a fit without a population whose share has a bound."""
+    return xp.where((is_free[:, None] & (is_held == 0))[None], box, np.array([-np.inf, np.inf])[:, None, None])
 
 
-def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, problem: Problem) -> Run:
+def next_place(x: Any, step: Any, radius: Any, xp: Any, box: Any = None) -> Any:
+    step = step * (radius / xp.maximum(xp.abs(step).max(0), radius))[None]
+    return xp.clip(x + step if box is None else within(x, step, box[0], box[1], xp), -LIMIT, LIMIT)
+
+
+def _advance(evaluate: Callable[[Array], tuple[Array, Array, Array]], run: Run, problem: Problem, box: Any) -> Run:
     """Tries the step within the radius. It is kept if the likelihood rises; otherwise the radius shrinks."""
     (old, here), is_free, is_threshold = run, problem.is_free[:, None], problem.is_threshold
     is_single_precision = problem.is_single_precision
     length = jnp.minimum(fold(jnp.maximum, jnp.abs(here.step)), old.radius)
-    x = next_place(old.x, here.step, old.radius, jnp)
+    x = next_place(old.x, here.step, old.radius, jnp, box)
     value, gradient, hessian = evaluate(x.T)
     gradient = jnp.where(is_free, gradient.T, 0.0)
     information = jnp.where(is_free[:, None] & is_free[None], -jnp.moveaxis(hessian, 0, -1), 0.0)
     x, gradient, information = _stored((x, gradient, information))
 
     moves = is_free & (old.is_held == 0) & _can_move(x, value, gradient, information, is_threshold)
+    side = None if box is None else side_of(x, box[0], box[1])
+    moves = moves if side is None else moves & ~(side * gradient > 0)
     there, variance, is_definite = _newton_step(value, gradient, information, moves)
+    if side is not None:  # a maximum on a bound is regular in the other coordinates
+        is_free &= ~is_pressed(side, gradient, information, there.step, jnp)
     is_regular = is_definite & _is_at_maximum(there, variance, moves, is_free, is_single_precision)
     is_near = jnp.abs(x + there.step - old.known) < _NEAR_KNOWN * np.where(is_threshold, 0.1, 1)[:, None]
     is_redundant = is_definite & fold(jnp.logical_and, is_near)

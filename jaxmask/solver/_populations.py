@@ -60,8 +60,8 @@ def mixed_components(coordinates: Coordinates) -> list[Populations]:
 def in_order(coordinates: Coordinates, x: Numbers, marks: Sequence[Hashable] | None = None) -> Numbers:
     """[row, coordinate], with the populations of each family by rising median.
 
-    Two are exchanged only if all fixed values and ties still hold, and their parameters have equal `marks`. A share's
-    mark must be empty. Otherwise the labels have a meaning of their own.
+    Two are exchanged only if all fixed values, ties and bounds still hold, and their parameters have equal `marks`. A
+    share's mark must be empty. Otherwise the labels have a meaning of their own.
     """
     xp, mixed, index = namespace(x), mixed_components(coordinates), coordinates.index
     for own in mixed:
@@ -76,6 +76,8 @@ def in_order(coordinates: Coordinates, x: Numbers, marks: Sequence[Hashable] | N
             exchanged = xp.stack(by_parameter, 1)
             new = xp.where(coordinates.is_free, exchanged[:, coordinates.first], x)
             is_taken = (medians[i] > medians[j]) & (abs(new[:, index] - exchanged) < _SAME).all(1)
+            if coordinates.has_bounds:
+                is_taken &= (abs(coordinates.clipped(new) - new) < _SAME).all(1)
             x = xp.where(is_taken[:, None], new, x)
             pair = xp.stack([medians[i], medians[j]])
             medians[i], medians[j] = xp.where(is_taken, pair[::-1], pair)

@@ -70,8 +70,9 @@ def advance_queue(
     budget: Array,
     order: Array | None = None,
     penalty: Penalty | None = None,
+    box: Array | None = None,
 ) -> Array:
-    """As `newton`. `sets` has the place in `blocks` of each run's data."""
+    """As `newton`. `sets` has the place in `blocks` of each run's data, and in `box` if that has one for each set."""
 
     def one(x: Array, terms: Any) -> Derivatives:
         found = objective(x, Blocks(terms, blocks.routes))
@@ -98,6 +99,10 @@ def advance_queue(
         return jax.tree.map(lambda result: result.reshape(lanes.total, *result.shape[2:]), found)
 
     problem = objective.problem(is_free, is_single_precision(blocks))
+    if box is not None:
+        by_set = box.reshape(-1, *box.shape[-2:])
+        of_lanes = lambda rows: by_set.at[sets.at[rows].get(mode="clip")].get(mode="clip")  # noqa: E731
+        problem = problem._replace(box_of=lambda rows: jnp.moveaxis(of_lanes(rows), 0, -1))
     return newton(evaluate, table, length, lanes.total, problem, budget, order)
 
 
@@ -110,6 +115,7 @@ class Queue:
         self.objective, self.is_free = coordinates.objective, jnp.asarray(coordinates.is_free)
         self.blocks = jax.tree.map(jnp.asarray, coordinates.centring.applied(blocks))
         self.warm_blocks = in_single_precision(self.blocks)
+        self.box = jnp.asarray(coordinates.box) if coordinates.has_bounds else None
 
     def run(self, sets: Array, start: Progress) -> Run:
         return self._run(self.blocks, sets, start, MOST_STEPS)
@@ -128,5 +134,5 @@ class Queue:
         queue = Run.unstarted(start).as_table(), jnp.sum(is_waiting), blocks, sets
         order = jnp.flatnonzero(is_waiting, size=len(sets))
         lanes = Lanes.of(len(self.is_free), blocks, blocks.sets)
-        table = advance_queue(self.objective, lanes, *queue, self.is_free, jnp.array(budget), order)
+        table = advance_queue(self.objective, lanes, *queue, self.is_free, jnp.array(budget), order, None, self.box)
         return from_table(table, len(self.is_free))

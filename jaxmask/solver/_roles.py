@@ -21,7 +21,7 @@ class Role(enum.IntEnum):
 
     ESTIMATED = 0
     FIXED = 1
-    AT_ZERO = 2  # or at the other edge that a range may have
+    AT_ZERO = 2  # or at the other edge that a range may have, or on a user's bound
     RISES = 3  # runs off upwards
     FALLS = 4
     AT_SPIKE = 5  # a threshold that runs into a failure time, or a population that narrows onto a few

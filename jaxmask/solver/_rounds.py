@@ -61,8 +61,12 @@ def through_stages(
     capacity: int,
     optimiser: Optimiser,
     warmed: Callable[[Progress, Numbers, Best], Progress],
+    as_judged: Callable[[Run, Numbers], Run],
 ) -> Best:
-    """`capacity` is the most runs in a round. `warmed` improves the starts of a stage that `starts_warm`."""
+    """`capacity` is the most runs in a round. `warmed` improves the starts of a stage that `starts_warm`.
+
+    `as_judged` takes the runs and their sets, and gives what the stages are to see of them.
+    """
     stages = list(dict.fromkeys(order))  # one that comes twice is compiled once
     xp, starts_warm = namespace(best), np.array([each.starts_warm for each in stages], int)
 
@@ -76,7 +80,7 @@ def through_stages(
         start = switch(stage, [each.start for each in stages], best, own, place - first[own])
         if starts_warm.any():
             start = switch(xp.asarray(starts_warm)[stage], [lambda same, *_: same, warmed], start, sets, best)
-        made = Round(optimiser.run(sets, start), start.x, own, first, counts)
+        made = Round(as_judged(optimiser.run(sets, start), own), start.x, own, first, counts)
         return needed - counts, switch(stage, [each.kept for each in stages], best, made)
 
     def one_stage(state: tuple[Numbers, Best]) -> tuple[Numbers, Best]:

@@ -28,7 +28,7 @@ def search(
 ) -> Solution:
     """It runs in NumPy or in JAX, as `statistics` does. Only the first `length` sets are searched.
 
-    With `only_from` it makes one run, from there.
+    With `only_from` it makes one run, from there, and under a thorough rule the checks of where that ends.
     """
     xp, size = namespace(statistics), blocks.sets
     is_real = xp.arange(size) < (size if length is None else length)
@@ -41,8 +41,10 @@ def search(
         best = best._replace(without=xp.full((size, len(stages.omissions)), -np.inf, float))
     most_runs = max(stages.most, 2 * len(stages.omissions))
     capacity = max(size, most_runs, _MOST_NUMBERS // len(coordinates) ** 2 if xp is np else 0)
-    chosen = stages.in_order()[: None if only_from is None else 1]
-    best = through_stages(chosen, best, is_real, capacity, optimiser, stages.warmed)
+    chosen = stages.in_order()
+    if only_from is not None:
+        chosen = chosen[:1] + (stages.at_the_end() if rule.is_thorough else [])
+    best = through_stages(chosen, best, is_real, capacity, optimiser, stages.warmed, stages.as_judged)
 
     swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
     return classify(coordinates, best, stages.origin, swaps, is_real)

@@ -26,6 +26,7 @@ from ..likelihood import (
     rows_of,
 )
 from ..model import FittedMasking, KnownMasking, Model, check_model, with_values, without_reporting
+from ._bounds import Bounds
 from ._coordinates import Coordinates, check_fixed
 from ._implicit import differentiable_maximum
 from ._roles import Role
@@ -77,6 +78,7 @@ def solve(
     *,
     fixed: Mapping[str, Any] | None = None,
     tied: Iterable[Sequence[str]] | None = None,
+    bounds: Bounds | None = None,
     masking: FittedMasking = None,
 ) -> Estimate:
     """Fits `model` to data from `pack` or `draw`, on the device. The other arguments are those of `fit`.
@@ -89,22 +91,28 @@ def solve(
     check_model(model)
     model, packed, chances = matched(model, packed, masking)
     ties = tuple(tie if isinstance(tie, str) else tuple(tie) for tie in tied or ())
-    checked = Coordinates(model, check_fixed(fixed), ties)
+    checked = Coordinates(model, check_fixed(fixed), ties, bounds=bounds)
     held = {checked.names[checked.first[i]]: checked.fixed[i] for i in np.flatnonzero(~checked.is_free)}
-    return _solve(contents_of(packed), ties, (model, rows_of(packed), held, chances))
+    return _solve(contents_of(packed), ties, tuple(checked.bounds.items()), (model, rows_of(packed), held, chances))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _solve(contents: Contents, tied: tuple, inputs: tuple) -> Estimate:
-    return on_every_device(lambda own: _estimate(contents, tied, *own), inputs)
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _solve(contents: Contents, tied: tuple, bounds: tuple, inputs: tuple) -> Estimate:
+    return on_every_device(lambda own: _estimate(contents, tied, dict(bounds), *own), inputs)
 
 
 @numpy_rules()
 def _estimate(
-    contents: Contents, tied: tuple, model: Model, rows: RowArrays, fixed: dict, chances: KnownMasking | None
+    contents: Contents,
+    tied: tuple,
+    bounds: Bounds,
+    model: Model,
+    rows: RowArrays,
+    fixed: dict,
+    chances: KnownMasking | None,
 ) -> Estimate:
     is_counted = (rows.count > 0) & ~is_padding(rows)
-    coordinates = Coordinates(model, fixed, tied, covariate_values(model, rows, contents), is_counted)
+    coordinates = Coordinates(model, fixed, tied, covariate_values(model, rows, contents), is_counted, bounds=bounds)
     terms = in_blocks(row_terms(model, rows, contents, chances, is_for_derivatives=True), contents.system).terms
     found = differentiable_maximum(contents.system, coordinates, terms)
     # With a covariate far from 0, such as a year, a scale can lie beyond the range of numbers. It needs a reference.

@@ -10,6 +10,7 @@ from ..kernels import Blocks, Kind, System
 from ..lifetimes import Exponential, PiecewiseExponential
 from ._coordinates import Coordinates
 from ._newton import RUNNING, STUCK, Progress, Run
+from ._on_bounds import without_pressed
 from ._populations import in_order, mixed_components
 from ._queue import work_of
 from ._roles import departures, is_unbounded, siblings_of
@@ -67,9 +68,11 @@ class Stages:
             stages.append(Stage(once, self.given, partial(highest, 1)))
         if self.optimiser.compiles_on_demand:
             stages.append(Stage(self.is_lost, self.by_lbfgs, partial(highest, 1)))
-        stages.append(
-            Stage(lambda best: self.departed(best.run, self.origin).any(1), self.held_at_origin, self.on_ridge)
-        )
+        return stages + self.at_the_end()
+
+    def at_the_end(self) -> list[Stage]:
+        """Those that look for no other maximum."""
+        stages = [Stage(lambda best: self.departed(best.run, self.origin).any(1), self.held_at_origin, self.on_ridge)]
         if self.is_mixed:
             stages.append(Stage(self.is_out_of_order, self.reordered, replaced))
         if self.omissions:
@@ -79,6 +82,9 @@ class Stages:
             last_step = lambda best, sets, _: Progress.at((best.run.progress.x + best.run.point.step)[sets])  # noqa: E731
             stages.append(Stage(lambda best: best.run.is_regular, last_step, partial(replaced, only_regular=True)))
         return stages
+
+    def as_judged(self, run: Run, sets: Numbers) -> Run:
+        return without_pressed(take(self.coordinates, sets), run) if self.coordinates.has_bounds else run
 
     def begun(self, sets: Numbers, x: Numbers, known: Numbers = np.nan) -> Progress:
         return Progress.at(self.optimiser.lbfgs(sets, x) if self.is_wide else x, known=known)
@@ -101,6 +107,9 @@ class Stages:
         if self.is_concave:
             return self.xp.where(best.run.is_finished, 0, self.most - best.starts_taken)
         needed = self.xp.where(best.run.is_regular & ~best.is_contested, self.least, self.most)
+        if self.coordinates.has_bounds:  # a bound can stop a run that a start on its other side would not meet
+            is_stopped = (self.coordinates.sides(best.run.progress.x) != 0).any(1)
+            needed = self.xp.maximum(needed, _FEW_STARTS * is_stopped)
         return self.xp.maximum(needed - best.starts_taken, 0)
 
     def scattered(self, best: Best, sets: Numbers, place: Numbers) -> Progress:

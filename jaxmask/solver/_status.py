@@ -9,6 +9,7 @@ from .._arrays import Numbers, namespace, numpy_rules, take, with_flagged_rows
 from ._coordinates import Coordinates
 from ._matrices import definite_inverse
 from ._newton import Run
+from ._on_bounds import swaps_within_bounds
 from ._roles import Role, roles_and_covariance
 from ._rounds import Best
 from ._spurious import with_spurious_populations
@@ -60,9 +61,16 @@ def classify(coordinates: Coordinates, best: Best, origin: Numbers, swaps: Numbe
         lambda sets: roles_and_covariance(coordinates, take(run, sets), origin[sets]),
     )
     role = with_spurious_populations(coordinates, run, role, best.without)
+    if coordinates.has_bounds:
+        side = coordinates.sides(x)
+        role = xp.where((side != 0) & (role == Role.ESTIMATED), Role.AT_ZERO, role)
     role, covariance = _by_parameter(coordinates, x, role, covariance)
     edges = np.array([kind.edge for kind in coordinates.parameter_ranges])
     values = xp.where(role == Role.AT_ZERO, edges, coordinates.values(x))
+    if coordinates.has_bounds:
+        side, (low, high) = coordinates.sides(x)[:, coordinates.index], coordinates.limits[:, coordinates.index]
+        values = xp.where(side < 0, low, xp.where(side > 0, high, xp.clip(values, low, high)))
+        swaps = swaps_within_bounds(coordinates, swaps, values)
     swaps = _swaps_that_matter(coordinates, swaps, role)
     status = _status(role, swaps, loglik)
     return Solution(values, covariance, loglik, status, role, swaps, rival, seen_unbounded, xp.isfinite(loglik))

@@ -36,7 +36,7 @@ from ..solver import STATUSES, Coordinates, Correction, Role, Solution, Status
 from ..table import LifeData
 from ._json_values import cells, chains_as_json, chains_from_json, plain
 
-FORMAT, VERSION = "jaxmask fit", 3
+FORMAT, VERSION = "jaxmask fit", 4
 
 
 def _checksum(content: Any) -> str:
@@ -111,6 +111,8 @@ def save(fit: Estimates, path: Path) -> None:
         content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
     if roles := table.sampling_columns:
         content["roles"], version = {role: str(name) for role, name in roles.items()}, 3
+    if coordinates.has_bounds:
+        content["bounds"], version = {name: list(pair) for name, pair in coordinates.bounds.items()}, 4
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
     write_atomically(path, f'{json.dumps(head)[:-1]},\n "fit": {{\n{lines}\n}}}}\n'.encode())
@@ -197,7 +199,7 @@ def _rebuilt(content: dict[str, Any], model: Model) -> tuple[Model, Coordinates,
         if not np.allclose(found, np.array(content["fingerprints"][name], float), 1e-8, 0, equal_nan=True):
             what = f"the family of {quoted(name)}" if name else "the masking function"
             raise DataError(f"{what} has another formula than when it was saved. Use that one.")
-    coordinates = coordinates_of(model, fixed, [tie for tie in ties if len(tie) > 1], table)
+    coordinates = coordinates_of(model, fixed, [tie for tie in ties if len(tie) > 1], table, content.get("bounds"))
     chains = chains_from_json(content["posterior"]) if "posterior" in content else None
     paths = content["iterations"] and [np.array(content["iterations"], float).reshape(-1, len(listed) + 1)]
     sample = Sample(table.heeding(input_columns(model)), table.source.name, paths=paths, chains=chains)

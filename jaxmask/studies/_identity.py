@@ -38,6 +38,7 @@ def _cell(job: Job) -> dict[str, Any]:
         "resolved": float(design.resolved),
         "at": conditions and conditions.frame.astype(str).to_dict("list"),
         "fit_masking": reporting and _reporting(reporting),
+        "bounds": {name: list(pair) for name, pair in coordinates.bounds.items()},
         "method": job.method.name != "mle" and _method(job),
     }
     return {name: own for name, own in extras.items() if own} | {

@@ -22,11 +22,17 @@ _PLAIN = {
     "reduced_bias": Method("reduced_bias", with_reduced_bias, cost=20),
 }
 _USUAL = {"bayes": Bayes(), "median_unbiased": Calibration()}
+_WITHOUT_BOUNDS = ("em", "reduced_bias", "bayes", "median_unbiased", "calibrated")
 _ROUNDS = 2  # of a calibration, typically
 
 
 def is_function(estimator: Any) -> bool:
     return callable(estimator) and not isinstance(estimator, type)
+
+
+def check_keeps_bounds(method: Method, estimands: Estimands) -> None:
+    if estimands.coordinates.has_bounds and method.name in _WITHOUT_BOUNDS:
+        raise DataError(f'in a study, the method "{method.name}" cannot keep to bounds. Leave out one of the two.')
 
 
 def estimator_method(estimator: Estimator, estimands: Estimands) -> Method:

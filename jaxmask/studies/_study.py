@@ -29,10 +29,11 @@ from ..simulation import (
     check_seed,
     covariates_of,
 )
+from ..solver import Bounds
 from ._checkpoint import Checkpoint
 from ._chunks import Job
 from ._grid import Axis, Cell, Grid, grid_of
-from ._methods import Estimator, Interval, estimator_method, interval_method, is_function
+from ._methods import Estimator, Interval, check_keeps_bounds, estimator_method, interval_method, is_function
 from ._outcome import Outcome
 from ._result import CellResult, Study
 from ._summary import DEFAULT_KEEP, Keep, check_keep
@@ -66,13 +67,15 @@ def study(
     workers: int | None = None,
     estimator: Axis[Estimator] = "mle",
     interval: Axis[Interval] = None,
+    bounds: Bounds | None = None,
 ) -> Study:
     """Draws `replications` samples of `n` systems from `truth`, and fits each.
 
     `truth`, `n`, `observation`, `masking`, `examined`, `resolved` and `at` are those of `simulate`. Each but `at` is an
     axis of a grid if it is given as a list, or as a dict by label. `model` is what is fitted: by default the truth's
-    families. `fit_masking` is the `masking` of `fit`. `targets` are functions of a model, written with JAX, to
-    estimate beside the parameters. `keep` is the rule of `Study.summary`.
+    families. `fit_masking` is the `masking` of `fit`, and `fixed`, `tied` and `bounds` are as there. `targets` are
+    functions of a model, written with JAX, to estimate beside the parameters.
+    `keep` is the rule of `Study.summary`.
 
     `estimator` and `interval` can be axes too, and all methods see the same samples. An estimator is "mle", "em",
     "reduced_bias", "median_unbiased", a `Bayes`, or a pure function from packed data to a dict by name. An interval is
@@ -102,7 +105,7 @@ def study(
         # Without the true values, which a real analyst would not have to start from.
         fitted = jax.tree.map(lambda _: None, cell.design.truth) if model is None else model
         fitted = prepared(fitted, cell.design, fit_masking)
-        return Estimands(fitted, fixed, tied, targets, covariates_of(fitted, cell.design.conditions, cell.size))
+        return Estimands(fitted, fixed, tied, targets, covariates_of(fitted, cell.design.conditions, cell.size), bounds)
 
     jobs, sources = _jobs(grid, estimands_of, seed, level)
     # Each job's Outcome, and what a summary needs beside it.
@@ -135,6 +138,7 @@ def _jobs(
         chosen: Any = functions.get(id(cell.estimator)) or cell.estimator
         estimator, places = estimator_method(chosen, estimands), []
         for method in (estimator, interval_method(cell.interval, estimator, estimands, level)):
+            check_keeps_bounds(method, estimands)
             key = id(cell.design), method
             jobs.setdefault(key, Job(cell.design, packer, estimands, seed, method, float(level)))
             places.append(list(jobs).index(key))

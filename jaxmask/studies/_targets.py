@@ -26,7 +26,7 @@ from ..model import (
     without_reporting,
 )
 from ..simulation import CutMasking, Design, possible_sets, shown_wrong_diagnoses
-from ..solver import in_order
+from ..solver import Bounds, in_order
 
 Target = Callable[[Model], Any]
 _LANES = 256
@@ -77,9 +77,10 @@ class Estimands:
         tied: Iterable[Sequence[str]] | None,
         targets: Mapping[str, Target] | None,
         covariates: np.ndarray | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
-        self._arguments = (model, fixed, tied, targets, covariates)
-        self.model, self.coordinates = model, coordinates_of(model, fixed, tied, covariates)
+        self._arguments = (model, fixed, tied, targets, covariates, bounds)
+        self.model, self.coordinates = model, coordinates_of(model, fixed, tied, covariates, bounds)
         if not isinstance(targets, Mapping | None) or not all(map(callable, (targets or {}).values())):
             raise DataError('targets is not a dict of functions. Write targets={"B10": lambda m: m.quantile(0.1)}.')
         self.functions = tuple((targets or {}).values())
