@@ -113,7 +113,9 @@ def _within_bounds(prior: CoordinatePrior, name: str, low: float, high: float) -
     if (transform := cut_off(prior.transform, low, high)) is None:
         raise DataError(f"the prior of {name} leaves no value between its bounds of {low:g} and {high:g}. Change one.")
     words, default, _ = prior.words.partition(" (default)")
-    return prior._replace(transform=transform, words=f"{words}, within the bounds {low:g} and {high:g}{default}")
+    words = f"{words}, within the bounds {low:g} and {high:g}{default}"
+    # No longer a default, whose thresholds `ThresholdLimits` would shrink towards 0.
+    return prior._replace(transform=transform, words=words, is_default=False)
 
 
 def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:

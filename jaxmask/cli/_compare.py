@@ -11,8 +11,8 @@ from ..diagnostics import likelihood_ratio_test, nonparametric
 from ..fitting import compare, tabulated, unused_in
 from ..lifetimes import family_label
 from ._intervals import AsJson, Replicates, Seed, request_from
-from ._modelling import Covariate, System
-from ._options import by_component, model_from, named
+from ._modelling import Covariate, Mask, System
+from ._options import by_component, masking_from, model_from, named
 from ._output import print_json
 from ._reading import DataFile, reads_data
 from ._saved import SavedFit, as_fit
@@ -31,6 +31,7 @@ def compare_command(
         ),
     ] = None,
     covariate: Covariate = None,
+    mask: Mask = None,
     criterion: Annotated[str, typer.Option(metavar="aicc|bic", help="What decides.")] = "aicc",
     as_json: AsJson = False,
 ) -> None:
@@ -44,7 +45,14 @@ def compare_command(
         families.setdefault(name, []).append(family)
     common = dict.fromkeys(model.components, families.pop("")) if "" in families else {}
     terms = by_component("--covariate", covariate, model.components)
-    result = compare(model.structure, table, common | families, criterion=criterion.lower(), covariates=terms)
+    result = compare(
+        model.structure,
+        table,
+        common | families,
+        criterion=criterion.lower(),
+        covariates=terms,
+        masking=masking_from(mask),
+    )
     if as_json:
         best = {name: family_label(life) for name, life in result.model.lifetimes.items()}
         print_json(

@@ -66,7 +66,8 @@ def _arguments(file: dict[str, Any]) -> dict[str, Any]:
     found["targets"] = {name: _target(name, own) for name, own in targets.items()}
     truths = list(found["truth"].values()) if isinstance(found["truth"], dict) else [found["truth"]]
     return found | _fitting(
-        _table(file.get("fit", {}), "fit", ("system", "dist", "covariates", "masking", "fixed", "tied")), truths[0]
+        _table(file.get("fit", {}), "fit", ("system", "dist", "covariates", "masking", "fixed", "tied", "bounds")),
+        truths[0],
     )
 
 
@@ -138,16 +139,20 @@ def _target(name: str, value: Any) -> Callable[[Model], Any]:
     return methodcaller(next(iter(given)), number, component, at=at)
 
 
+def _by_parameter(fit: dict[str, Any], option: str) -> dict[str, Any]:
+    found = {}
+    for name, value in _table(fit.get(option, {}), f"fit.{option}").items():  # TOML reads A.shape as a nested table
+        found |= {f"{name}.{key}": own for key, own in value.items()} if isinstance(value, dict) else {name: value}
+    return found
+
+
 def _fitting(fit: dict[str, Any], truth: Model) -> dict[str, Any]:
     tied = fit.get("tied", [])
     if not isinstance(tied, list) or not all(
         isinstance(tie, list) and all(isinstance(x, str) for x in tie) for tie in tied
     ):
         raise DataError(f'fit.tied is {quoted(tied)}. Write tied = [["A.shape", "B.shape"]].')
-    fixed = {}
-    for name, value in _table(fit.get("fixed", {}), "fit.fixed").items():  # TOML reads A.shape as a nested table
-        fixed |= {f"{name}.{key}": own for key, own in value.items()} if isinstance(value, dict) else {name: value}
-    found: dict[str, Any] = {"fixed": fixed, "tied": tied}
+    found: dict[str, Any] = {"fixed": _by_parameter(fit, "fixed"), "tied": tied, "bounds": _by_parameter(fit, "bounds")}
     if "masking" in fit:
         found["fit_masking"] = fit["masking"] if isinstance(fit["masking"], str) else _masking(fit["masking"])
     if fit.keys() & {"system", "dist", "covariates"}:

@@ -4,7 +4,7 @@ from ._arguments import age, ages, check_word, shares
 from ._chains import Chains, PriorCurve, credible, hpd, summary_frame, unmixed
 from ._estimates import Estimates, Result, Sample, estimates_of, maximum, scores
 from ._failures import Failures
-from ._findings import bounds_in_words, problems, remarks, setting_remarks, uncorrected, warn_of_few_failures
+from ._findings import problems, remarks, setting_remarks, uncorrected, warn_of_few_failures
 from ._influence import influence
 from ._maxima import maxima
 from ._maximum_likelihood import coordinates_of, maximum_likelihood, over_batches

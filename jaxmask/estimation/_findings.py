@@ -327,7 +327,7 @@ def _reduction(fit: Estimates) -> list[str]:
     return [said + at_centre, *uncorrected(fit)]
 
 
-def bounds_in_words(coordinates: Coordinates) -> str:
+def _bounds_in_words(coordinates: Coordinates) -> str:
     return listed(
         (
             " <= ".join(own if isinstance(own, str) else f"{own:g}" for own in (low, name, high) if own is not None)
@@ -341,7 +341,7 @@ def remarks(fit: Estimates, is_calibrated: bool = False) -> list[str]:
     """What a reader should know even of a fit that converged."""
     solution, coordinates, found = fit.solution, fit.coordinates, _reduction(fit) + setting_remarks(fit)
     if coordinates.has_bounds:
-        found.append(f"Estimates and intervals keep to the bounds {bounds_in_words(coordinates)}.")
+        found.append(f"Estimates and intervals keep to the bounds {_bounds_in_words(coordinates)}.")
     if solution.rival > solution.loglik + 1e-6:
         found.append(
             f"This is a local maximum, {solution.rival - solution.loglik:.2g} lower in log-likelihood than the "

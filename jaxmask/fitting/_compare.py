@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listed, quoted, shorten, suggestion
+from .._errors import DataError, listed, quoted, refuse_traced, shorten, suggestion
 from ..estimation import check_word, maximum, scores, warn_of_likelihood
 from ..lifetimes import (
     Exponential,
@@ -22,7 +22,7 @@ from ..lifetimes import (
     parameters,
 )
 from ..likelihood import bound, encode, with_breaks
-from ..model import Covariates, Model, covariate_effects, input_columns
+from ..model import Covariates, FittedMasking, Model, covariate_effects, input_columns, without_reporting
 from ..reading import TableLike, read_for
 from ..solver import STATUSES
 from ..structure import MAX_COMPONENTS, Structure
@@ -77,12 +77,15 @@ def compare(
     *,
     criterion: str = "aicc",
     covariates: Covariates = None,
+    masking: FittedMasking = None,
 ) -> Comparison:
     """Finds a family for each component by "aicc" or "bic". `families` is a list for all, or a dict of lists by name.
 
     It starts from the best common family, and changes one component at a time until no change helps.
+    `masking` is that of `fit`. Estimated chances are fitted anew for each choice, and count as parameters.
     """
     check_word("criterion", criterion, ("aicc", "bic"))
+    refuse_traced(masking=masking)
     structure = Model(structure, Weibull).structure
     table = read_for(data, structure.components)
     names = tuple(dict.fromkeys(name for own in (structure, *table.systems) for name in own.components))
@@ -90,15 +93,15 @@ def compare(
     table = read_for(table, structure.components, input_columns(template))
     warn_of_likelihood(table, "AICc and BIC")
     heeded = table.heeding(input_columns(template))
-    template = bound(template, table, None)
+    template = bound(template, table, masking)
     encode(template, table)  # errors must use the user's own names
     options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
     selection = FamilySelection(template, table, options)
-    solved = cache(selection.solve)
+    solved, odds = cache(selection.solve), len(template.params) - len(without_reporting(template).params)
 
     def row(choice: Choice) -> dict[str, Any]:
         free = sum(len(parameters(own[i])) for own, i in zip(options, choice, strict=True))
-        free += sum(map(len, covariate_effects(template).values()))
+        free += sum(map(len, covariate_effects(template).values())) + odds
         loglik = float(maximum(found := solved(choice)))
         found_scores = {name: float(score) for name, score in scores(loglik, free, table.count.sum()).items()}
         return {"loglik": loglik, **found_scores, "status": STATUSES[found.status].value}
@@ -139,6 +142,8 @@ def compare(
         "Best": listed((f"{name} {family_label(life)}" for name, life in model.lifetimes.items()), limit=len(names))
         + f", of {solved.cache_info().currsize} combinations tried",
     }
+    if masking is not None:
+        facts["Masking"] = "each log-likelihood includes the chances of the reported sets; fit with the same masking"
     return Comparison(pd.DataFrame(frame), model, criterion, facts, heeded.unused())
 
 

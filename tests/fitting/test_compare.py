@@ -96,3 +96,28 @@ def test_the_test_of_fit_has_uniform_p_values_under_the_model():
     samples = (oracle.masked_series(rng, [1, 1], [1, 2], 100, stop=1)[0] for _ in range(25))
     found = [jm.fit(model, data).goodness_of_fit(19, seed).p_value for seed, data in enumerate(samples)]
     assert stats.kstest(np.array(found) - rng.random(25) / 20, "uniform").pvalue > 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_estimated", [False, True])
+def test_each_row_under_a_masking_is_the_fit_of_those_families(is_estimated):
+    """The names are out of order, as the families' own are not."""
+    truth = jm.Model("series(B, A)", {"B": jm.Weibull(3, 100), "A": jm.Exponential(0.008)})
+    known = jm.MaskingSets({"A|B": {"A": 0.1, "B": 0.5}, "A": {"B": 0.15}})
+    table = jm.simulate(truth, 400, masking=known, resolved=0.6, seed=0)
+    masking = "estimate" if is_estimated else known
+    found = jm.compare(truth.structure, table, [jm.Exponential, jm.Weibull], criterion="bic", masking=masking)
+    assert {name: type(life) for name, life in found.model.lifetimes.items()} == {"B": jm.Weibull, "A": jm.Exponential}
+    fit = jm.fit(found.model, table, masking=masking)
+    row = found.table.loc["B", "Weibull"]
+    np.testing.assert_allclose([row["loglik"], row["bic"]], [fit.loglik, fit.bic], atol=1e-6)
+
+
+def test_check_and_compare_take_a_mask(run, tmp_path):
+    (path := tmp_path / "t.csv").write_text("time,causes,resolved\n5,A,B\n7,A,\n9,B,\n4,A,A\n8,B,\n")
+    assert "the true cause is not among the causes" in run("check", path)[1]
+    code, out, _ = run("check", path, "--mask", "A=B:0.2")
+    assert (code, "wrong diagnoses" in out) == (0, True)
+    assert "1 bad row" in run("check", path, "--mask", "B=A:0.2")[2]
+    assert run("compare", path, "--dist", "exponential")[0] == 2
+    assert run("compare", path, "--dist", "exponential", "--mask", "A=B:0.2")[0] == 0

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -112,6 +113,7 @@ def test_masked_parallel_groups_against_one_model_of_both():
     assert fits.equal_shapes_test().statistic == pytest.approx(2 * (fits.loglik.sum() - joint.loglik), abs=1e-5)
 
 
+@pytest.mark.filterwarnings("default::jaxmask.FitWarning")
 def test_the_command_line(run, two, tmp_path):
     table = table_of(lives()).to_csv(index=False)
     code, out, _ = run("--by", "supplier", "--json", table=table)
@@ -123,7 +125,16 @@ def test_the_command_line(run, two, tmp_path):
     assert "that of Borg" in out
     assert "median" not in out
     assert "Acme" in (tmp_path / "p.svg").read_text()
-    with pytest.warns(jm.FitWarning, match="Dodo"):
-        code, out, _ = run("--by", "supplier", "--json", table=table + "50,exact,Dodo\n")
+    code, out, err = run("--by", "supplier", "--json", table=table + "50,exact,Dodo\n")
     assert (code, json.loads(out)["alike"]["p_value"]) == (3, None)
+    assert "Dodo" in err
     assert "--save is for one fit" in run("--by", "supplier", "--save", tmp_path / "f.json", table=table)[2]
+
+
+@pytest.mark.slow
+def test_the_python_in_the_manual(monkeypatch, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/groups.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(page.partition("```python")[2].partition("```")[0], names)
+    assert names["fits"].alike_test().df == 4
