@@ -26,6 +26,8 @@ from ..solver import (
 from ._devices import on_devices, width
 from ._runner import Runner
 
+_SAME_HEIGHT = 1e-4  # in log-likelihood
+
 
 def maximise(coordinates: Coordinates, system: System, blocks: Blocks, is_single: bool) -> Solution:
     work = work_of(blocks) * blocks.sets
@@ -79,4 +81,6 @@ def local_maxima(coordinates: Coordinates, system: System, blocks: Blocks) -> It
     finished = finished[np.argsort(~runs.is_regular[finished], kind="stable")]
     for i in finished[np.unique(runs.point.value[finished].round(6), return_index=True)[1]]:
         rule, start = Rule(is_thorough=True), runs.progress.x[[i]]
-        yield search(coordinates, system, blocks, statistics, runner, rule, only_from=start)
+        found = search(coordinates, system, blocks, statistics, runner, rule, only_from=start)
+        if found.loglik[0] < runs.point.value[i] + _SAME_HEIGHT:  # else the check for a ridge left a low plateau
+            yield found

@@ -123,7 +123,7 @@ class Fits(Result):
     def _require_separate_clusters(self) -> None:
         table = self._estimates.table
         cluster, labels = table.groups(table.cluster)
-        if np.unique([cluster, self._estimates.sample.group], axis=1).shape[1] > len(labels):
+        if np.unique([cluster, table.groups(str(table.by))[0]], axis=1).shape[1] > len(labels):
             raise DataError(
                 f"a ratio of lives needs independent groups, and a cluster of {quoted(table.cluster)} lies in several. "
                 f"Fit one model with {quoted(self._groups.name)} as a covariate."

@@ -59,11 +59,15 @@ class Differences(NamedTuple):
             said.append(
                 "The age by which a share of systems has failed, as a multiple of that of "
                 + shorten(str(self.baseline))
-                + "".join(shorten(f", at {name} {value}") for name, value in (self.at or {}).items())
+                + "".join(f", at {shorten(name)} {_in_words(value)}" for name, value in (self.at or {}).items())
                 + ". Above 1 is a longer life."
             )
         blocks = [textwrap.fill(own, 88, break_on_hyphens=False) for own in said]
         return "\n\n".join(blocks + ([] if self.ratios is None else [tabulated(self.ratios, self.request).text()]))
+
+
+def _in_words(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else shorten(str(value))
 
 
 def _test_or_reason(test: Callable[[], Test]) -> Test | str:

@@ -25,7 +25,7 @@ def summarise_groups(fits: Estimates, each: Mapping[Hashable, Estimates], reques
     # A remark that holds for all groups is made once.
     common = [line for line in pages[0].footer if all(line in page.footer for page in pages)]
     footer = [
-        f"{shorten(str(label), 40)}: {' '.join(own)}"
+        f"{by} {shorten(str(label), 40)}: {' '.join(own)}"
         for label, page in zip(each, pages, strict=True)
         if (own := [line for line in page.footer if line not in common])
     ]

@@ -11,6 +11,7 @@ from .._errors import DataError, FitWarning, listed, quoted, warn
 from ..estimation import estimates_of, warn_of_few_failures
 from ..intervals import Arrangement, Request, as_columns
 from ..model import Conditions
+from ..solver import Role
 from ._result import Fit
 
 _ANGLES = np.linspace(0, np.pi / 2, 9)
@@ -88,7 +89,11 @@ def life_ratios(
             + " Profile intervals give what bounds there are."
             * request.is_normal
         )
-    for fit in map(estimates_of, fits.values()):
+    for label, fit in zip(fits, map(estimates_of, fits.values()), strict=True):
         arrangement = Arrangement.of(fit.model)
-        warn_of_few_failures(fit, [arrangement.sources_of(arrangement.part(component))])
+        warn_of_few_failures(fit, [sources := arrangement.sources_of(arrangement.part(component))])
+        if request.is_normal and (fit.solution.role[np.isin(fit.coordinates.component, sources)] == Role.AT_ZERO).any():
+            warn(
+                f"The ratios take an estimate of {quoted(label)}, on a boundary, as certain. Profile intervals do not."
+            )
     return as_columns(np.exp(estimate), np.exp(ends), np.array([0, np.inf]), request.side, is_open)

@@ -32,7 +32,7 @@ def plot_groups(
     """Each group's systems on probability paper: its data, its fitted line, and a band unless `method` is None.
 
     The paper is that of the components' family, or Weibull's. With covariates the lines are those `at` the conditions
-    given, and the data, which are from other conditions, are left out.
+    given, and the data, which are from other conditions, are left out. So are right-truncated data.
     """
     if not isinstance(fits, Fits):
         raise DataError(f"a {type(fits).__name__} cannot be plotted in this way. Give the result of jm.fit_many.")
@@ -51,7 +51,7 @@ def plot_groups(
         handles.append((line, *ax.plot(age, position, _MARKERS[i], color=shade, markersize=4)))
         tally = estimates_of(fit).tally
         lack = " (no estimate)" * is_missing
-        captions.append(f"{name}{' (no failures)' if tally[RIGHT] == tally.sum() else lack}")
+        captions.append(f"{fits.groups.name} {name}{' (no failures)' if tally[RIGHT] == tally.sum() else lack}")
     _rule_paper(ax, paper, np.concatenate([position for _, position in points]))
     ax.set_xlim(ages[0], ages[-1])
     if paper != "exponential":
@@ -72,7 +72,7 @@ def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     estimates = estimates_of(fit)
     table, model = estimates.table, estimates.model
     rows = np.flatnonzero(table.has_system(model.structure) & (table.count > 0))
-    if covariate_terms(model) or (table.status[rows] == RIGHT).all():
+    if covariate_terms(model) or table.right_truncation is not None or (table.status[rows] == RIGHT).all():
         return np.empty(0), np.empty(0)
     seen = empirical(table.take(rows))
     kept = np.flatnonzero((seen.position > 0) & (seen.position < 1 - 1e-6))

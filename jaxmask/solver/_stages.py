@@ -147,6 +147,8 @@ class Stages:
         """A search can drift along a ridge as if it ran off. It did, if the profile is as high back at the origin."""
         held, top = first_runs(made), best.run.point.value
         is_level = held.is_finished & (held.point.value >= top - 1e-9 - 1e-14 * abs(top))
+        if self.coordinates.has_bounds:  # where they kept all runs low, a held one can end far higher, on a slope
+            is_level &= held.point.value < top + 1e-4
         is_ridge = (made.counts > 0) & is_level & ~self.departed(held, self.origin).any(1)
         return best._replace(run=chosen_runs(is_ridge, held, best.run))
 

@@ -215,3 +215,19 @@ def test_a_posterior_is_cut_off_at_the_bounds():
     draws = np.ravel(posterior.draws["A.shape"])
     assert draws.min() >= 1.6
     assert draws.mean() == pytest.approx(np.average(shapes, weights=weights), abs=4 * draws.std() / np.sqrt(400))
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_every_listed_maximum_of_a_mixture_has_no_slope():
+    rng = np.random.default_rng(0)
+    t = np.r_[20 * rng.weibull(3, 100), 200 * rng.weibull(1.5, 100)]
+    fit = jm.fit(jm.Model("A", jm.Mixed(jm.Weibull, jm.Weibull)), {"time": t}, bounds={"A.scale1": (100, None)})
+
+    def plain(p):
+        first, second = (stats.weibull_min.pdf(t, shape, scale=scale) for shape, scale in (p[:2], p[2:4]))
+        return np.log(p[4] * first + (1 - p[4]) * second).sum()
+
+    assert fit.params["A.scale1"] > fit.params["A.scale2"]  # the bound overrules the usual order
+    for own in fit.maxima:
+        np.testing.assert_allclose(optimize.approx_fprime(list(own.params.values()), plain, 1e-6), 0, atol=1e-2)
