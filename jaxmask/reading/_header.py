@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 
 from .._errors import DataError, quoted
@@ -73,6 +73,14 @@ _LISTS = {
     "left": re.compile(f"left ?censored{_DATA}"),
 }
 _NUMERIC = re.compile(r"\s*+(?:[<>≤≥]=? ?)?[-+]?\.?\d[-\d.,/:' \u00a0\u202f]*+(?:[eE][-+]?\d+)?(?:\+|([a-z]+))?\s*+")
+_SHIPPED = (
+    "ship(ped|ments?|s)?|sold|sales|deliver(ed|ies)|installed|produced|production|built|volume|population|"
+    "quantity|qty|units|count|n|number|size|menge|stuckzahl|geliefert|ausgeliefert"
+)
+NUMBER_SHIPPED = re.compile(
+    f"((total|no|num|of|lot|batch|items|systems|pcs) |({_SHIPPED}) )*({_SHIPPED})( pcs| total)?"
+)
+_CHART_SCORE = 2  # as for two names that are understood
 AGE_MEANINGS = frozenset({"time", "lower", "upper", "start", "end", "failure date", "failures"})
 
 
@@ -161,6 +169,9 @@ def find_header(rows: Sequence[Sequence[Any]], options: Options) -> Header:
     filled = [i for i, row in enumerate(rows) if any(map(_text, row))]
     if options.header is False:
         return Header(filled[0] if filled else 0, 0, exists=False)
+    for place, below in pairwise(filled):
+        if _heads_chart(rows[place], rows[below]):
+            return Header(place, _CHART_SCORE)
     place, score = _likeliest_header(rows, options)
     if options.header or not filled:
         return Header(place, score)
@@ -175,6 +186,17 @@ def find_header(rows: Sequence[Sequence[Any]], options: Options) -> Header:
         return Header(named[-1], 0) if named else Header(first, 0, exists=False)
     named = [i for i in above if sum(bool(_text(cell)) for cell in rows[i]) > 1]
     return Header(named[0], 0) if named else Header(first, 0, exists=False)
+
+
+def _heads_chart(row: Sequence[Any], below: Sequence[Any]) -> bool:
+    """Whether it names the number shipped, and then periods, which would otherwise pass for data."""
+    texts = [_text(cell) for cell in row[:MAX_COLUMNS]]
+    periods = [i for i, text in enumerate(texts) if any(map(str.isdigit, text))]
+    names = texts[: periods[0]] if periods[1:] else []
+    return not any(meanings(name) & {"time", "status"} for name in names) and any(
+        NUMBER_SHIPPED.fullmatch(header_key(name)[0]) and is_numeric(cell)
+        for name, cell in zip(names, below, strict=False)
+    )
 
 
 def _text(cell: Any) -> str:

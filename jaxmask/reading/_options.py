@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -34,6 +35,9 @@ class Options:
     encoding: str | None = None
     separator: str | None = None
     header: bool | None = None
+    returns: str | None = None
+    shipped_at: str | None = None
+    warranty: float | None = None
 
 
 def typed_name(column: Any) -> str:
@@ -58,6 +62,9 @@ def checked(**given: Any) -> Options:
         "encoding": _encoding,
         "separator": _separator,
         "header": _header,
+        "returns": lambda word: _one_of("returns", str(word).lower().removesuffix("s"), ("exact", "interval")),
+        "shipped_at": lambda word: _one_of("shipped_at", str(word).lower(), ("start", "middle", "end")),
+        "warranty": _warranty,
     }
     options = Options(**{name: cleaners[name](value) for name, value in given.items()})
     for first, second in combinations(("failed", "working", "left_censored"), 2):
@@ -124,6 +131,13 @@ def _header(has_header: Any) -> bool:
     if not isinstance(has_header, bool):  # to pandas, 0 means the first row
         raise DataError(f"header {quoted(has_header)} is not True or False. It says whether the columns have names.")
     return has_header
+
+
+def _warranty(limit: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if float(limit) > 0 and not isinstance(limit, bool):
+            return float(limit)
+    raise DataError(f"warranty {quoted(limit)} is not a length. Give a number of the chart's periods, such as 12.")
 
 
 def _encoding(name: Any) -> str:

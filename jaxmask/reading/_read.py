@@ -25,7 +25,16 @@ from ._sampling import with_sampling, with_sampling_roles
 from ._state import Raw, Reading
 from ._words import fold
 from .formats import Loader, opened
-from .layouts import counted, is_doubtful, is_typed, sampling_columns, stacked, standard_layout, without_summaries
+from .layouts import (
+    counted,
+    is_doubtful,
+    is_typed,
+    sampling_columns,
+    stacked,
+    standard_layout,
+    uncharted,
+    without_summaries,
+)
 
 # Where a table's own frame lists the names that a second reading would take for something else, such as "unknown".
 _LITERAL_NAMES = "jaxmask components"
@@ -58,6 +67,9 @@ def read(
     encoding: str | None = None,
     separator: str | None = None,
     header: bool | None = None,
+    returns: str | None = None,
+    shipped_at: str | None = None,
+    warranty: float | str | None = None,
 ) -> Table:
     """Reads and validates a table, in our layout or another.
 
@@ -74,10 +86,14 @@ def read(
     - `date_order`: "dmy", "mdy" or "ymd". `unit`: of ages from dates, "days" unless given. `until`: the end date
       of systems that still work and have none.
     - `sheet`, `encoding`, `separator`: of the file. `header`: whether its columns have names.
+    - For a warranty chart of shipments by returns. `returns`: "exact" or "interval", for a failure at the end of its
+      period or within it. `shipped_at`: the "start", "middle" or "end" of its period, from which a shipment ages.
+      `warranty`: the age, in periods, after which no return is recorded.
     """
     words = {"columns": columns, "failed": failed, "working": working, "left_censored": left_censored, "groups": groups}
     numbers = {"decimal": decimal, "date_order": date_order, "unit": unit, "until": until}
     given = words | numbers | {"sheet": sheet, "encoding": encoding, "separator": separator, "header": header}
+    given |= {"returns": returns, "shipped_at": shipped_at, "warranty": warranty}
     given = {name: value for name, value in given.items() if value is not None}
     if isinstance(data, Table | LifeData):
         if checked(**given) != Options():
@@ -138,7 +154,8 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Li
     known, options = known or raw.frame.attrs.get(_LITERAL_NAMES, ()), with_sampling_roles(options, raw.frame)
     if not len(raw.frame) and len(raw.frame.columns):
         raise DataError(f"{raw.source.name} has no rows. Add one for each system.")
-    reading = Reading(*counted(raw if options.columns.keys() & {"time", "status"} else stacked(raw), options), known)
+    rows, left = uncharted(raw, options)
+    reading = Reading(*counted(rows if left.columns.keys() & {"time", "status"} else stacked(rows), left), known)
     if not len(reading.frame) and len(reading.frame.columns):
         raise DataError(f"{raw.source.name} has no systems. Add a row for each.")
     frame, status, sets, source = standard_layout(reading)

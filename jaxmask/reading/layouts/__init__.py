@@ -7,3 +7,4 @@ from ._stacking import stacked
 from ._standard import sampling_columns, standard_layout
 from ._summary_rows import without_summaries
 from ._truncation import is_doubtful
+from ._warranty_chart import uncharted

@@ -14,6 +14,7 @@ from .._header import is_footnote, is_numeric, list_status, meanings
 from .._numbers import loose_numbers
 from .._state import Raw
 from .._words import NO_VALUES, STATUS_WORDS, hints_at_survival, value_key
+from ._warranty_chart import is_chart
 
 _SUMS = "(sub ?|grand ?)?totals?|totale?s?|totaal|sum|summe|summa|somme|suma|gesamt(summe)?|итого|合计|合計|σ"  # noqa: RUF001
 _AVERAGES = "averages?|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio|mt[bt]f|st(an)?d(ard)? ?dev(iation)?"
@@ -27,6 +28,8 @@ _ENOUGH_ROWS = 5  # a sum of so many is no coincidence
 
 def without_summaries(raw: Raw) -> Raw:
     if len(raw.frame) < 2 or not len(raw.frame.columns) or _all_have_a_status(raw.frame):
+        return raw
+    if is_chart(raw):  # its last row has gaps and may equal an average, so it has rules of its own
         return raw
     rows = _Rows(raw.frame)
     footnotes = set(rows.footnotes())
