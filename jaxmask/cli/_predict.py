@@ -8,15 +8,15 @@ import typer
 
 from .._errors import DataError, quoted
 from .._loading import load
-from ..estimation import ages, estimates_of, shares
+from ..estimation import ages, shares
 from ..fitting import Fit, problems_of, tabulated
 from ..intervals import Bootstrap, Request
 from ..model import term_values_under
 from ..prediction import arrangement_of
 from ..reading import read_for
 from ._fit import NOT_CONVERGED
+from ._forecast import Outlook
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
-from ._modelling import check_forecast
 from ._options import At, pairs
 from ._output import check_paths, print_json, write_csv
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
@@ -31,6 +31,7 @@ _TITLES = {
     "causes": "Causes, in the order in which to inspect them",
     "importance": "Importance",
     "forecast": "Failures to expect among the systems that still work",
+    "forecast_by_period": "Failures to expect in each period, from the horizon before",
     "acceleration": "Acceleration factor",
     "masking": "The chance that a cause is reported as a set",
     "sensitivity": "The estimates, were one cause masked this many times as readily as the others",
@@ -57,6 +58,16 @@ def predict_command(
     cost: Annotated[list[str] | None, typer.Option(metavar="NAME=COST", help="For --causes: to inspect it.")] = None,
     importance: Annotated[float | None, typer.Option(metavar="AGE", help="Each part's importance.")] = None,
     forecast: Annotated[Numbers, typer.Option(metavar="TIME", help="Failures within this much more.")] = None,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help="Forecast so many periods, each as long as --forecast.")
+    ] = None,
+    warranty: Annotated[
+        float | None, typer.Option(metavar="AGE", help="For --forecast: failures after this age do not count.")
+    ] = None,
+    ship: Annotated[
+        list[str] | None, typer.Option(metavar="TIME=COUNT", help="For --forecast: new systems, this long from now.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the forecast, as PNG, SVG or PDF.")] = None,
     row_causes: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row's causes as CSV.")] = None,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other systems for --forecast and --row-causes.")
@@ -88,6 +99,7 @@ def predict_command(
       jaxmask predict fit.json --reliability 900 --given 500 --component pump
       jaxmask predict fit.json --causes 200:500 --among "pump|valve"
       jaxmask predict fit.json --forecast 90 --forecast 365
+      jaxmask predict fit.json --forecast 1 --periods 6 --warranty 12 --ship 1:6=300 --plot returns.png
       jaxmask predict fit.json --system "parallel(pump, spare)" --copy spare=pump
 
     Unless --method is given, the intervals of a fit are those of the profile likelihood.
@@ -97,15 +109,19 @@ def predict_command(
     _require(given, reliability, "--given needs --reliability.")
     _require(among or known_failed or known_working or cost, causes, "those options need --causes.")
     _require(data, forecast or row_causes, "--data needs --forecast or --row-causes.")
+    of_a_forecast = periods is not None or warranty is not None or ship or plot
+    _require(of_a_forecast, forecast, "--periods, --warranty, --ship and --plot need --forecast.")
     of_the_fit = forecast or row_causes or parameters or masking or sensitivity or wrong or equivalents
     _require(system, not of_the_fit, "that question is not for --system.")
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
     if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
         quantile, mean = [0.1], True
     of_a_life = reliability or hazard or quantile or mean
-    _require(at, of_a_life or causes or acceleration or importance is not None, "that question is not for --at.")
+    _require(
+        at, of_a_life or causes or acceleration or ship or importance is not None, "that question is not for --at."
+    )
     _require(component, of_a_life, "that question is not for --component.")
-    check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes})
+    check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes, "--plot": plot})
     fit = load(file)
     request = request_for(fit, level, method, side, replicates, seed)
     subject, use = arranged(fit, system, copy), pairs("--at", at)
@@ -123,8 +139,9 @@ def predict_command(
     for option, conditions in (("at", use), ("acceleration", pairs("--acceleration", acceleration))):
         if conditions:
             term_values_under(fit.model, conditions, argument=option)
+    outlook = None
     if forecast:
-        check_forecast(forecast, estimates_of(fit).table if fleet is None else fleet)
+        outlook = Outlook.checked(fit, fleet, forecast, periods, warranty, ship, use, plot)
     if sensitivity or wrong:
         as_fit(fit, "--sensitivity" if sensitivity else "--wrong")
 
@@ -156,10 +173,8 @@ def predict_command(
         answers["quantile"] = for_parts(subject.quantile, quantile)
     if mean:
         answers["mean_life"] = for_parts(subject.mean_life)
-    if forecast:
-        own = request.resampling(Bootstrap(replicates, seed=seed))
-        ahead = {horizon: fit.forecast(horizon, fleet, own.level, own.method, side=own.side) for horizon in forecast}
-        answers["forecast"] = pd.concat(ahead, names=["horizon"]) if len(ahead) > 1 else ahead[forecast[0]], own
+    if outlook:
+        answers |= outlook.answers(request.resampling(Bootstrap(replicates, seed=seed)))
     if acceleration:
         tested = pairs("--acceleration", acceleration) or {}
         answers["acceleration"] = subject.acceleration(tested, **how, at=use or {}), request
@@ -177,6 +192,7 @@ def predict_command(
         print_json(status | {key: own[0].reset_index().to_dict("records") for key, own in answers.items()})
     elif answers:
         titles = _TITLES | {"reliability": f"Reliability, given that it works at {given:.10g}"} if given else _TITLES
+        titles = titles | (outlook.titles() if outlook else {})
         print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
     if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)

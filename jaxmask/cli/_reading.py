@@ -61,9 +61,7 @@ _OPTIONS = {
     "date_order": _option("ORDER", "The order in dates: dmy, mdy or ymd."),
     "unit": _option("UNIT", "The unit of ages from dates, from seconds to years. Days unless given."),
     "until": _option("DATE", "The end date of systems that still work and have none."),
-    "returns": _option(
-        "exact|interval", "In a warranty chart: a return failed at the end of its period, or within it."
-    ),
+    "returns": _option("exact|interval", "In a warranty chart: a failure ends its period, or lies within it."),
     "shipped_at": _option("start|middle|end", "In a warranty chart: when in its period a shipment starts to age."),
     "warranty": _option("PERIODS", "In a warranty chart: the age after which no return is recorded."),
     "sheet": _option("NAME", "The sheet of a workbook."),

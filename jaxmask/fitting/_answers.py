@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..diagnostics import masking_of, masking_probabilities
 from ..intervals import Arrangement, Method, as_bootstrap, parameter_intervals, warn_of_gaps
 from ..model import Model, input_columns, without_reporting
-from ..prediction import Predictions, Redesign, causes_of, checked_request, forecast
+from ..prediction import Predictions, Redesign, Shipments, causes_of, checked_request, forecast
 from ..reading import TableLike, read_for
 from ..solver import Role
 from ..storage import save
@@ -57,22 +58,28 @@ class Answers(Predictions):
 
     def forecast(
         self,
-        horizon: float,
+        horizon: ArrayLike,
         data: TableLike | None = None,
         level: float = 0.95,
         method: Method = "bootstrap",
         *,
         side: str = "both",
+        warranty: float | None = None,
+        shipments: Shipments | None = None,
     ) -> pd.DataFrame:
         """By component and in total: the failures to expect within `horizon` more time, and a prediction interval.
 
         The systems are those that still work in the fit's own table, or in `data`. None is repaired or replaced.
+        A list of horizons gives rows by horizon and cause, and adds the columns `period_estimate`, `period_lower` and
+        `period_upper` for the failures since the horizon before. Failures after the age `warranty` do not count.
+        `shipments` adds new systems, as {time from now: count}, or as the columns time, count and any covariates.
         """
         if self._estimates.draws is None:
             method = as_bootstrap(method)
         elif method == "bootstrap":  # the default, which a posterior has no use for
             method = "posterior"
-        return forecast(self._estimates, horizon, self._rows(data), checked_request(self, level, method, side))
+        table, request = self._rows(data), checked_request(self, level, method, side)
+        return forecast(self._estimates, horizon, table, request, warranty, shipments)
 
     def redesign(self, structure: Structure | str, copies: Mapping[str, str] | None = None) -> Redesign:
         """The fitted components in another structure. `copies={"A2": "A"}` makes A2 a further part of A's kind."""

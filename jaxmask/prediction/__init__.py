@@ -1,5 +1,6 @@
 """What estimates say of lives and failures: curves, causes, importance and forecasts."""
 
 from ._diagnosis import causes_of
+from ._exposure import Shipments, planned_shipments
 from ._forecast import forecast
 from ._predictions import Predictions, Redesign, arrangement_of, checked_request

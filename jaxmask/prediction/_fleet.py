@@ -8,40 +8,79 @@ a prediction interval, and strata are split until it is small against the spread
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import warn
-from ..likelihood import Prospects
 from ..model import Model, term_values_in, with_values
 from ..table import LifeData, distinct
+from ._exposure import Exposure, Planned
 
 _FEW_ROWS = 64  # so many are not sampled at all
 _MOST_STRATA = 4096
 _RISK_BANDS = 32  # one binomial count stands for a stratum, so its fitted risks must be alike
 _ADDED_VARIANCE = 0.02  # as a share of the forecast's, so that an interval is at most 1% too wide
 _TYPICAL_PROBES = 12
+_PROBED_PERIODS = 4  # risks change smoothly, so strata that serve these serve the periods between them
 _MOST_EXTREME_PROBES = 24
 _MOST_SLOPE = 4.0  # of the control variate: where the fitted risks are next to 0, they say nothing of the others
 
 
 class FleetRisks:
-    def __init__(self, model: Model, fleet: LifeData, horizon: float) -> None:
-        self.model, self.prospects = model, Prospects(model, fleet, horizon)
-        self.count, self.pattern = fleet.count, fleet.pattern
-        self.fitted = self.prospects.chances(model, np.arange(len(fleet)))  # [row, component]
+    """A way to fail is a period and a component. The rows are those of the fleet, and then the planned ones."""
+
+    def __init__(
+        self,
+        model: Model,
+        fleet: LifeData | None,
+        horizons: ArrayLike,
+        warranty: float = np.inf,
+        planned: Planned | None = None,
+    ) -> None:
+        self.model, self.horizons = model, np.atleast_1d(np.asarray(horizons, float))
+        groups = ([] if fleet is None else [(fleet, np.zeros(len(fleet)))]) + ([planned] if planned else [])
+        self.groups = [Exposure(model, table, delay, self.horizons, warranty) for table, delay in groups]
+        tables = [group.table for group in self.groups]
+        self.starts = np.cumsum([0, *map(len, tables)])
+        self.count = np.concatenate([table.count for table in tables])
+        self.pattern = np.concatenate([len(tables) * table.pattern + i for i, table in enumerate(tables)])
+        self.fitted = self._chances(model, np.arange(len(self.count)))
         self.expected = self.count @ self.fitted
-        covariates = term_values_in(model, fleet.frame, fleet.source)
         # [feature, row]: within one pattern of states, these are all that a risk depends on.
-        self.features = np.array([fleet.time, *([] if covariates is None else covariates), self.fitted.sum(1)])
+        self.features = np.vstack([np.hstack([self._features(group) for group in self.groups]), self.fitted.sum(1)])
 
     def under(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.prospects.chances(with_values(self.model, values), rows)
+        return self._chances(with_values(self.model, values), rows)
+
+    def by_period(self, ways: np.ndarray) -> np.ndarray:
+        """From [..., way] to [..., period, component], with the total as a last component."""
+        own = ways.reshape(*ways.shape[:-1], len(self.horizons), len(self.model.components))
+        return np.concatenate([own, own.sum(-1, keepdims=True)], -1)
+
+    def outcomes(self, ways: np.ndarray) -> np.ndarray:
+        """What the sampling must get right: the failures of some periods, and those up to the ends of them."""
+        periods = np.unique(np.linspace(0, len(self.horizons) - 1, _PROBED_PERIODS).astype(int))
+        own = self.by_period(ways)
+        both = np.concatenate([own[..., periods, :], np.cumsum(own, -2)[..., periods[1:], :]], -2)
+        return both.reshape(*ways.shape[:-1], -1)
+
+    def _chances(self, model: Model, rows: np.ndarray) -> np.ndarray:
+        """[row, way]."""
+        found = np.zeros((len(rows), len(self.horizons), len(model.components)))
+        for group, start, end in zip(self.groups, self.starts[:-1], self.starts[1:], strict=True):
+            is_own = (rows >= start) & (rows < end)
+            found[is_own] = group.chances(model, rows[is_own] - start)
+        return found.reshape(len(rows), -1)
+
+    def _features(self, group: Exposure) -> np.ndarray:
+        covariates = term_values_in(self.model, group.table.frame, group.table.source)
+        return np.array([group.table.time - group.delay, *([] if covariates is None else covariates)])
 
 
 class Strata(NamedTuple):
     rows: np.ndarray  # stratum by stratum
     through: np.ndarray  # the running count of the systems of `rows`
     counts: np.ndarray  # [stratum]
-    fitted: np.ndarray  # [stratum, component]: the mean risk
+    fitted: np.ndarray  # [stratum, way]: the mean risk
 
     @staticmethod
     def of(risks: FleetRisks, members: list[np.ndarray]) -> "Strata":
@@ -52,7 +91,7 @@ class Strata(NamedTuple):
         return Strata(rows, np.cumsum(count), counts, failures / counts[:, None])
 
     def chances(self, risks: FleetRisks, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """[stratum, component]: the ratio estimate of the mean risks under these values. Exact for single rows."""
+        """[stratum, way]: the ratio estimate of the mean risks under these values. Exact for single rows."""
         system = np.cumsum(self.counts) - np.floor(rng.random(len(self.counts)) * self.counts)
         rows = self.rows[np.searchsorted(self.through, system)]
         new, fitted = risks.under(values, rows), risks.fitted[rows]
@@ -72,7 +111,7 @@ class _Probed(NamedTuple):
     members: np.ndarray
     systems: float
     width: np.ndarray  # [feature]
-    fitted: np.ndarray  # [sampled, outcome]: the outcomes are the components, and their total
+    fitted: np.ndarray  # [sampled, outcome], as `FleetRisks.outcomes` gives them
     new: np.ndarray  # [probe, sampled, outcome]
 
 
@@ -123,8 +162,10 @@ def _probed(
         sampled.append(rows[np.append(extremes, rng.integers(len(rows), size=2))])
         widths.append(np.ptp(features, axis=1))
     rows, number = np.unique(sampled, return_inverse=True)
-    found = np.nan_to_num([risks.fitted[rows], *(risks.under(values, rows) for values in probes)])
-    found = np.concatenate([found, found.sum(-1, keepdims=True)], -1)
+    probed = (risks.under(values, rows) for values in probes)
+    found = np.nan_to_num(
+        [risks.outcomes(risks.fitted[rows]), *(risks.outcomes(risks.under(values, rows)) for values in probes)]
+    )
     return [
         _Probed(own, risks.count[own].sum(), width, found[0, at], found[1:, at])
         for own, width, at in zip(members, widths, number.reshape(len(members), -1), strict=True)
@@ -145,7 +186,7 @@ def _errors(risks: FleetRisks, strata: list[_Probed]) -> tuple[np.ndarray, np.nd
     slope = _slope(means, np.tensordot(count, fitted.mean(1), 1))
     residuals = (new - slope[:, None] * fitted[:, None]) / np.sqrt(allowed)[:, None]
     # The slope itself is estimated from the sample, so the sampled fitted risks must be near their total.
-    expected = np.append(risks.expected, risks.expected.sum())
+    expected = risks.outcomes(risks.expected)
     scaled = np.concatenate([residuals, (fitted / (0.2 * expected + 0.05))[:, None]], 1)
     errors = (count[:, None, None] * np.ptp(scaled, axis=2)) ** 2 / 4
     change = np.abs(scaled[:, :, 0:-2:2] - scaled[:, :, 1:-2:2]).max((1, 3))

@@ -35,7 +35,7 @@ def read(data, **options):
 
 def tally(table, *more):
     found = Counter()
-    for row in table.to_frame().fillna("").to_dict("records"):
+    for row in table.to_frame().astype(object).fillna("").to_dict("records"):
         found[row["time"], row["status"], *(row[name] for name in more)] += row["count"]
     return dict(found)
 

@@ -94,9 +94,7 @@ def _require_shipped_first(chart: Chart, elapsed: np.ndarray, names: list[str]) 
     reading, is_early = chart.reading, (chart.returns > 0) & (elapsed < 0)
     reading.source.require(
         ~is_early.any(1),
-        lambda row: (
-            f"there are returns in {quoted(names[is_early[row].argmax()])}, before the shipment. Correct the row."
-        ),
+        lambda row: f"there are returns in {quoted(names[is_early[row].argmax()])}, before the shipment. Mend it.",
     )
     if ((chart.returns > 0) & (elapsed == 0)).any() and reading.options.shipped_at in (None, "end"):
         reading.refuse(

@@ -125,9 +125,7 @@ def on_one_clock(reading: Reading, shipments: Sequence[str], columns: Sequence[s
         return Clock(_unwrapped(places[:split], restarts), returns, "months")
     if len(kinds) > 1:
         other = next(label for label, period in zip(labels, periods, strict=True) if period.kind != periods[-1].kind)
-        reading.refuse(
-            f"{quoted(other)} and {quoted(labels[-1])} are periods of different kinds. Write all in one way."
-        )
+        reading.refuse(f"{quoted(other)} and {quoted(labels[-1])} are periods of different kinds. Write all alike.")
     return Clock(places[:split], places[split:], periods[0].unit)
 
 

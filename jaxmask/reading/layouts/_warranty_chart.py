@@ -51,9 +51,7 @@ def uncharted(raw: Raw, options: Options) -> tuple[Raw, Options]:
     restarts = (own != own.shift()).any(axis=1).to_numpy()
     ages = _in_unit(chart, chart_ages(chart._replace(shipped=shipped), columns, shipment, restarts))
     if (is_planned := (ages.watched < 0) & (shipped > 0)).any():
-        chart.reading.warn(
-            f"shipments after the last period of returns were left out: {is_planned[first].sum()} of them."
-        )
+        chart.reading.warn(f"shipments after the last period of returns were left out ({is_planned[first].sum()}).")
     survivors = np.where(np.isin(np.arange(len(shipped)), first) & ~is_planned, shipped - returned, 0)
     rest = {"causes": None} if cause is None and any("maybe causes" in meanings(name) for name in chart.kept) else {}
     left = replace(options, columns=rest, unit=None, date_order=None, **dict.fromkeys(_CHART_OPTIONS))
@@ -133,7 +131,6 @@ def _in_unit(chart: Chart, ages: ChartAges) -> ChartAges:
         )
     if unit and name not in _LENGTHS:
         reading.refuse(f"the periods of the chart have no known length, so its ages cannot be given in {unit}.")
-    reading.notes.append(f"ages in {unit or name}")
     scale = _LENGTHS[name] / _LENGTHS[unit] if unit else 1.0
     return ChartAges(scale * ages.lower, scale * ages.upper, scale * ages.watched, unit or name)
 
@@ -155,4 +152,5 @@ def _as_rows(chart: Chart, ages: ChartAges, cause: Any, survivors: np.ndarray) -
     if not parts:
         reading.refuse("nothing was shipped before the last period of this chart. Add the earlier shipments.")
     raw = reading.raw._replace(warnings=(*reading.raw.warnings, *reading.warnings), decimal="")
-    return joined(raw, parts, "; ".join(reading.notes))
+    raw = raw._replace(source=replace(raw.source, notes=(*raw.source.notes, *reading.notes)))
+    return joined(raw, parts, f"ages in {ages.unit}")
