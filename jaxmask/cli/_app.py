@@ -19,6 +19,7 @@ from ._check import check_command
 from ._command import Command
 from ._compare import compare_command, nonparametric_command, test_command
 from ._convert import convert_command
+from ._demonstrate import demonstrate_command
 from ._fit import fit_command
 from ._incidence import incidence_command
 from ._plot import plot_command
@@ -55,6 +56,7 @@ def _root(
 
 app.command("fit", cls=Command)(fit_command)
 app.command("predict", cls=Command)(predict_command)
+app.command("demonstrate", cls=Command)(demonstrate_command)
 app.command("plot", cls=Command)(plot_command)
 app.command("compare", cls=Command)(compare_command)
 app.command("test", cls=Command)(test_command)

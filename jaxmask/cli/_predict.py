@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 import typer
 
-from .._errors import DataError, quoted
+from .._errors import DataError, quoted, shorten
 from .._loading import load
 from ..estimation import ages, shares
 from ..fitting import Fit, problems_of, tabulated
@@ -28,6 +29,7 @@ _TITLES = {
     "hazard": "Failure rate",
     "quantile": "The age by which a share has failed",
     "mean_life": "Mean life",
+    "replacement": "The best age for a planned replacement, and its cost for each unit of time",
     "causes": "Causes, in the order in which to inspect them",
     "importance": "Importance",
     "forecast": "Failures to expect among the systems that still work",
@@ -38,16 +40,29 @@ _TITLES = {
     "wrong": "The estimates, were this share of one cause's failures taken for another's",
     "equivalents": "Equivalent failures and test times",
 }
+_GIVEN = {
+    "reliability": "Reliability",
+    "quantile": "The further time in which a share fails",
+    "mean_life": "Mean remaining life",
+}
 
 
 def predict_command(
     file: SavedFit,
     reliability: Annotated[Numbers, typer.Option(metavar="AGE", help="The chance of working at this age.")] = None,
-    given: Annotated[float, typer.Option(metavar="AGE", help="For --reliability: it works at this age.")] = 0,
+    given: Annotated[
+        float, typer.Option(metavar="AGE", help="For --reliability, --quantile and --mean: it works at this age.")
+    ] = 0,
     hazard: Annotated[Numbers, typer.Option(metavar="AGE", help="The failure rate at this age.")] = None,
     quantile: Annotated[Numbers, typer.Option(metavar="SHARE", help="The age by which this share fails.")] = None,
     mean: Annotated[bool, typer.Option("--mean", help="The mean life.")] = False,
     parameters: Annotated[bool, typer.Option("--parameters", help="The parameters.")] = False,
+    planned_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="Of a planned replacement; gives the best age for one.")
+    ] = None,
+    failure_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="Of a replacement after a failure, in all.")
+    ] = None,
     component: Components = None,
     causes: Annotated[
         str | None, typer.Option(metavar="AGE|FROM:TO|all", help="Which part caused a failure at this age.")
@@ -97,6 +112,8 @@ def predict_command(
     Examples:
       jaxmask predict fit.json --quantile 0.1 --reliability 500 --reliability 900
       jaxmask predict fit.json --reliability 900 --given 500 --component pump
+      jaxmask predict fit.json --mean --quantile 0.1 --given 500
+      jaxmask predict fit.json --planned-cost 1 --failure-cost 8
       jaxmask predict fit.json --causes 200:500 --among "pump|valve"
       jaxmask predict fit.json --forecast 90 --forecast 365
       jaxmask predict fit.json --forecast 1 --periods 6 --warranty 12 --ship 1:6=300 --plot returns.png
@@ -106,7 +123,8 @@ def predict_command(
 
     Exit code 0: the fit converged. 2: bad input. 3: it has any other status.
     """
-    _require(given, reliability, "--given needs --reliability.")
+    costs = [own for own in (planned_cost, failure_cost) if own is not None]
+    _require(costs, costs[1:], "--planned-cost and --failure-cost need each other.")
     _require(among or known_failed or known_working or cost, causes, "those options need --causes.")
     _require(data, forecast or row_causes, "--data needs --forecast or --row-causes.")
     of_a_forecast = periods is not None or warranty is not None or ship or plot
@@ -114,9 +132,13 @@ def predict_command(
     of_the_fit = forecast or row_causes or parameters or masking or sensitivity or wrong or equivalents
     _require(system, not of_the_fit, "that question is not for --system.")
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
-    if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
+    if (
+        not (of_the_fit or reliability or hazard or quantile or mean or costs or causes or acceleration)
+        and importance is None
+    ):
         quantile, mean = [0.1], True
-    of_a_life = reliability or hazard or quantile or mean
+    _require(given, reliability or quantile or mean, "--given needs --reliability, --quantile or --mean.")
+    of_a_life = reliability or hazard or quantile or mean or costs
     _require(
         at, of_a_life or causes or acceleration or ship or importance is not None, "that question is not for --at."
     )
@@ -132,6 +154,8 @@ def predict_command(
     for option, values in (("--reliability", reliability), ("--hazard", hazard), ("--given", [given])):
         if values:
             ages(option, values)
+    for option, value in zip(("--planned-cost", "--failure-cost"), costs, strict=False):
+        ages(option, value, may_be_zero=False)
     if quantile:
         shares(quantile)
     for name in component or ():
@@ -170,9 +194,18 @@ def predict_command(
     if hazard:
         answers["hazard"] = for_parts(subject.hazard, hazard)
     if quantile:
-        answers["quantile"] = for_parts(subject.quantile, quantile)
+        answers["quantile"] = for_parts(subject.quantile, quantile, given=given)
     if mean:
-        answers["mean_life"] = for_parts(subject.mean_life)
+        answers["mean_life"] = for_parts(subject.mean_life, given=given)
+    verdicts: list[dict[str, Any]] = []
+
+    def replacement_age(planned: float, failure: float, name: str | None, **others: Any) -> pd.DataFrame:
+        frame = subject.replacement_age(planned, failure, name, **others)
+        verdicts.append({"component": name, "pays": frame.attrs["pays"]})
+        return frame
+
+    if costs:
+        answers["replacement"] = for_parts(replacement_age, *costs)
     if outlook:
         answers |= outlook.answers(request.resampling(Bootstrap(replicates, seed=seed)))
     if acceleration:
@@ -189,11 +222,16 @@ def predict_command(
     for problem in problems_of(fit):
         typer.echo(f"Warning: {problem}", err=True)
     if as_json:
-        print_json(status | {key: own[0].reset_index().to_dict("records") for key, own in answers.items()})
+        tables = {key: own[0].reset_index().to_dict("records") for key, own in answers.items()}
+        print_json(status | tables | ({"replacement_pays": verdicts} if verdicts else {}))
     elif answers:
-        titles = _TITLES | {"reliability": f"Reliability, given that it works at {given:.10g}"} if given else _TITLES
-        titles = titles | (outlook.titles() if outlook else {})
-        print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
+        titles = _TITLES | (outlook.titles() if outlook else {})
+        titles |= {key: f"{title}, given that it works at {given:.10g}" for key, title in _GIVEN.items() if given}
+        for own in verdicts:
+            whom = shorten(own["component"] or "the system")
+            titles["replacement"] += f"\nDoes replacing {whom} before it fails pay? {own['pays'].capitalize()}."
+        with np.errstate(invalid="ignore"):  # an infinite estimate has no distance from its bound
+            print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
     if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)
 

@@ -16,5 +16,15 @@ from ._methods import (
 from ._profile import FittedSets, profile_surface
 from ._profiled import no_failure_drop
 from ._quantities import Acceleration, BuiltIn, Quantity, log_hazard_at, log_mean, log_quantile, own_quantity, surviving
+from ._remaining import (
+    AGE,
+    COST,
+    LAST_RATIO,
+    LEAST_RATIO,
+    log_remaining_mean,
+    log_remaining_quantile,
+    log_replacement,
+    log_stretched,
+)
 from ._request import METHODS, Method, Request, as_bootstrap, check_level, usual_method
 from ._settings import SIMULATED, Bootstrap, Calibration

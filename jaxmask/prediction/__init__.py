@@ -1,5 +1,6 @@
-"""What estimates say of lives and failures: curves, causes, importance and forecasts."""
+"""What estimates say of lives and failures: curves, causes, importance, forecasts, replacement and test plans."""
 
+from ._demonstration import demonstration
 from ._diagnosis import causes_of
 from ._exposure import Shipments, planned_shipments
 from ._forecast import forecast

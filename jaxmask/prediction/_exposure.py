@@ -38,7 +38,7 @@ def planned_shipments(shipments: Shipments, model: Model) -> Planned:
     if missing := [name for name in input_columns(model) if name not in shipments]:
         raise DataError(f"the model needs the {listed(map(quoted, missing))} of the shipments. Give that too.")
     delay = ages("the time of a shipment", shipments["time"])
-    columns = {name: shipments[name] for name in shipments} | {"time": np.zeros(len(delay)), "status": "right"}
+    columns = {str(name): shipments[name] for name in shipments} | {"time": np.zeros(len(delay)), "status": "right"}
     try:
         table = read_for(columns, model.components, input_columns(model))
     except DataError as error:

@@ -162,7 +162,6 @@ def _probed(
         sampled.append(rows[np.append(extremes, rng.integers(len(rows), size=2))])
         widths.append(np.ptp(features, axis=1))
     rows, number = np.unique(sampled, return_inverse=True)
-    probed = (risks.under(values, rows) for values in probes)
     found = np.nan_to_num(
         [risks.outcomes(risks.fitted[rows]), *(risks.outcomes(risks.under(values, rows)) for values in probes)]
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ from ..intervals import (
     log_hazard_at,
     log_mean,
     log_quantile,
+    log_remaining_mean,
+    log_remaining_quantile,
     own_quantity,
     quantity_intervals,
     surviving,
@@ -29,7 +31,9 @@ from ..intervals import (
 )
 from ..kernels import SYSTEM
 from ..model import Conditions, Model, covariate_terms, term_values_under
+from ._demonstration import Demand, demonstration_from
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
+from ._replacement import replacement_age
 
 Names = Iterable[str] | str | None
 _VALUES = ("estimate", "lower", "upper", "median_unbiased")
@@ -86,10 +90,18 @@ class Predictions(Result):
         method: Method = "wald",
         *,
         side: str = "both",
+        given: float = 0.0,
         at: Conditions | None = None,
     ) -> pd.DataFrame:
-        """The age by which each share p has failed: 0.1 gives the B10 life."""
-        quantity = self._built_in(log_quantile, component, at, np.exp, p := shares(p))
+        """The age by which each share p has failed: 0.1 gives the B10 life.
+
+        For those that work at the age `given` it is the remaining life, which counts from that age.
+        """
+        p, given = shares(p), age("given", given)
+        if given:
+            quantity = self._built_in(log_remaining_quantile, component, at, np.exp, p, given)
+        else:
+            quantity = self._built_in(log_quantile, component, at, np.exp, p)
         return self._answer(quantity, pd.Index(p, name="share"), checked_request(self, level, method, side))
 
     def mean_life(
@@ -99,13 +111,61 @@ class Predictions(Result):
         method: Method = "wald",
         *,
         side: str = "both",
+        given: float = 0.0,
         at: Conditions | None = None,
     ) -> pd.DataFrame:
-        """The mean time to failure, in one row."""
+        """The mean time to failure, in one row. For one that works at the age `given`, the mean remaining life."""
         index = pd.Index(["system" if component is None else str(component)], name="mean life of")
-        return self._answer(
-            self._built_in(log_mean, component, at, np.exp), index, checked_request(self, level, method, side)
-        )
+        if given := age("given", given):
+            quantity = self._built_in(log_remaining_mean, component, at, np.exp, given)
+        else:
+            quantity = self._built_in(log_mean, component, at, np.exp)
+        return self._answer(quantity, index, checked_request(self, level, method, side))
+
+    def replacement_age(
+        self,
+        planned: float,
+        failure: float,
+        component: str | None = None,
+        level: float = 0.95,
+        method: Method = "profile",
+        *,
+        side: str = "both",
+        at: Conditions | None = None,
+    ) -> pd.DataFrame:
+        """The `age` of planned replacement with the least cost for each unit of time, and that `cost_rate`.
+
+        `planned` and `failure` are the whole costs of a replacement before and after a failure. An infinite age means
+        running to failure, and a warning says so. `attrs["pays"]` is "yes", "probably", "probably not", "no" or
+        "unknown".
+        """
+        request = checked_request(self, level, method, side)
+        return replacement_age(self._estimates, planned, failure, request, self._of(component, at), self._answer)
+
+    def demonstration(
+        self,
+        reliability: float,
+        age: float,
+        confidence: float | None = None,
+        *,
+        failures: int = 0,
+        n: int | None = None,
+        duration: float | None = None,
+        shape: float | None = None,
+        component: str | None = None,
+        level: float = 0.95,
+        method: Method = "wald",
+        side: str = "both",
+        at: Conditions | None = None,
+    ) -> pd.DataFrame:
+        """As `jaxmask.demonstration`, with the fitted curve in place of a Weibull `shape`, unless one is given.
+
+        The rows are `systems`, `duration`, `confidence` and `chance_of_passing`. The last two are of the test that the
+        estimates of the first two describe.
+        """
+        demand = Demand.checked(reliability, age, confidence, failures, n, duration, shape)
+        answer = partial(self._answer, request=checked_request(self, level, method, side))
+        return demonstration_from(demand, self._of(component, at), answer)
 
     def cause_probabilities(
         self,
@@ -178,6 +238,9 @@ class Predictions(Result):
         own = (lambda fitted: function(arrangement.model(fitted))) if callable(function) else function
         quantity = own_quantity(own, self._estimates.fitted, limits)._replace(components=arrangement.sources)
         return self._answer(quantity, pd.RangeIndex(len(quantity.settings), name="value"), request)
+
+    def _of(self, component: str | None, at: Conditions | None) -> Callable[..., Quantity]:
+        return lambda formula, *others: self._built_in(formula, component, at, *others)
 
     def _built_in(
         self, formula: Any, component: str | None, at: Conditions | None, value: Any, *settings: Any

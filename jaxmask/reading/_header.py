@@ -77,9 +77,7 @@ _SHIPPED = (
     "ship(ped|ments?|s)?|sold|sales|deliver(ed|ies)|installed|produced|production|built|volume|population|"
     "quantity|qty|units|count|n|number|size|menge|stuckzahl|geliefert|ausgeliefert"
 )
-NUMBER_SHIPPED = re.compile(
-    f"((total|no|num|of|lot|batch|items|systems|pcs) |({_SHIPPED}) )*({_SHIPPED})( pcs| total)?"
-)
+NUMBER_SHIPPED = re.compile(f"((total|no|num|of|lot|batch|items|systems|{_SHIPPED}) )*({_SHIPPED})( pcs| total)?")
 _CHART_SCORE = 2  # as for two names that are understood
 AGE_MEANINGS = frozenset({"time", "lower", "upper", "start", "end", "failure date", "failures"})
 

@@ -118,6 +118,7 @@ def test_the_plot_shows_the_numbers(ahead):
         plot_forecast(ahead.loc[0.5])
 
 
+@pytest.mark.slow
 def test_on_the_command_line(run, known, tmp_path):  # noqa: F811
     known.save(tmp_path / "fit.json")
     pd.DataFrame(FLEET).to_csv(tmp_path / "fleet.csv", index=False)

@@ -13,7 +13,9 @@ from test_read_formats import workbook
 
 import jaxmask as jm
 from jaxmask.reading import audit
-from jaxmask.table import life_data
+from jaxmask.reading._state import Raw
+from jaxmask.reading.layouts._warranty_chart import is_chart
+from jaxmask.table import Source, life_data
 
 BODY = ["200,2,4,7", "260,,3,6", "240,,,5"]
 WANT = {(1, "exact"): 10, (2, "exact"): 10, (3, "exact"): 7, (3, "right"): 187, (2, "right"): 251, (1, "right"): 235}
@@ -88,6 +90,7 @@ LAYOUTS = {
     "an empty diagonal": "Month,Shipped,Jan,Feb,Mar,Apr // Jan,200,0,2,4,7 // Feb,260,,0,3,6 // Mar,240,,,0,5",
     "by age": "Month,Shipped,1,2,3 // 2024-01,200,2,4,7 // 2024-02,260,3,6, // 2024-03,240,5,,",
     "by named age": "Lot,Shipped,MIS 1,MIS 2,MIS 3 // 1,200,2,4,7 // 2,260,3,6, // 3,240,5,,",
+    "numbered shipments": chart("1;2;3;4", names="Shipment,Quantity"),
     "semicolons": PLAIN.replace(",", ";"),
     "workbook": workbook(
         returns=[["Returns"], [], ["Month", "Shipped", *MONTHS[1:]], *([m, *c] for m, c in zip(MONTHS, CELLS))]  # noqa: B905
@@ -185,6 +188,13 @@ def test_faults_are_named(text, options, words):
 def test_check_lists_every_bad_row():
     text = PLAIN.replace("200", "2").replace("240", "3").replace(" // ", "\n")
     assert [fault.label for fault in audit(io.StringIO(text), (), lambda table: None).faults] == [2, 4]
+
+
+@pytest.mark.parametrize("names", ["Magnet,Generator", "Mar,Dec", "M1,M2"])
+def test_components_whose_names_begin_like_periods_are_no_chart(names):
+    table = read(f"Hours,Qty,{names} // 10,3,1,0 // 20,2,0,1", columns={"causes": names.split(",")}, returns=None)
+    assert tally(table) == {(10, "exact"): 3, (20, "exact"): 2}
+    assert not is_chart(Raw(pd.DataFrame([[10, 3, 1, 0]], columns=["Hours", "Qty", *names.split(",")]), Source("")))
 
 
 def test_numbered_components_are_no_chart():

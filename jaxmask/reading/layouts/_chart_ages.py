@@ -35,7 +35,10 @@ def chart_ages(chart: Chart, columns: ChartColumns, ranks: np.ndarray, restarts:
     steps = np.diff(clock.columns)
     if not ((steps > 0).all() or (steps < 0).all()):
         place = np.flatnonzero(steps * steps[0] <= 0)[0]
-        reading.refuse(f"{quoted(names[place + 1])} follows {quoted(names[place])}. Give each period once, in order.")
+        reading.refuse(
+            f"{quoted(names[place + 1])} follows {quoted(names[place])}. Give each period once, in order, and with its "
+            "year if the chart spans two."
+        )
     elapsed = np.tile(clock.columns, (len(ranks), 1)) - (0 if is_by_age else clock.shipments[:, None])
     _require_shipped_first(chart, elapsed, names)
     head_start = _HEAD_START[reading.options.shipped_at or "end"]
@@ -93,7 +96,7 @@ def _is_by_age(chart: Chart, clock: Clock) -> bool:
 def _require_shipped_first(chart: Chart, elapsed: np.ndarray, names: list[str]) -> None:
     reading, is_early = chart.reading, (chart.returns > 0) & (elapsed < 0)
     reading.source.require(
-        ~is_early.any(1),
+        np.sum(is_early, 1) == 0,
         lambda row: f"there are returns in {quoted(names[is_early[row].argmax()])}, before the shipment. Mend it.",
     )
     if ((chart.returns > 0) & (elapsed == 0)).any() and reading.options.shipped_at in (None, "end"):
@@ -146,7 +149,7 @@ def _within_warranty(chart: Chart, ages: ChartAges, names: list[str]) -> ChartAg
     if limit is not None:
         is_late = (returns > 0) & (ages.lower >= limit)
         reading.source.require(
-            ~is_late.any(1),
+            np.sum(is_late, 1) == 0,
             lambda row: (
                 f"there are returns in {quoted(names[is_late[row].argmax()])}, after the warranty of {limit:g} "
                 f"{ages.unit}. Remove them, or give a longer warranty."

@@ -65,10 +65,7 @@ def chart_columns(frame: pd.DataFrame, options: Options) -> ChartColumns | None:
     others = [name for name in frame.columns if name not in returns]
     named = {role: [own for own in others if typed_name(own) == typed_name(name)] for role, name in chosen.items()}
     is_dated = all(period_of(name).kind not in ("number", "age") for name in returns)  # pyright: ignore
-    # Numbered columns may as well flag components, beside a column of ages.
-    roles = {"time", "status", "is failed", "upper"} if not is_dated else {"status"}
-    is_shipped = any(_names_shipments(name) and "start" in meanings(name) for name in others)
-    if not all(named.values()) or any(meanings(name) & roles - ({"time"} if is_shipped else set()) for name in others):
+    if not all(named.values()) or _has_other_layout(others, is_dated):
         return None
     before = list(frame.columns[: list(frame.columns).index(returns[0])])
     periods = [name for name in others if _holds_periods(frame[name], name) and [name] != named.get("count")]
@@ -77,10 +74,26 @@ def chart_columns(frame: pd.DataFrame, options: Options) -> ChartColumns | None:
     shipped = named.get("count") or [name for name in counts if _names_shipments(name)]
     if not shipped and (is_dated or period is not None):
         shipped = [name for name in counts if name in before and (is_dated or _TOTAL.fullmatch(header_key(name)[0]))]
-    if period is None and shipped and before[0:1] != shipped[:1] and before and _is_numbered(frame[before[0]]):
+    if period is None and before and {*shipped} - {before[0]} and _is_numbered(frame[before[0]]):
         period = before[0]
     shipped = [name for name in shipped if name != period]
+    # Beside a mere Qty, further numbers or dates may be ages under a name that is not known.
+    is_doubtful = len(periods) > 1 or (period is None and any(name in before for name in {*counts} - {*shipped}))
+    if is_doubtful and not is_dated and not chosen and not any(map(_says_shipped, shipped)):
+        return None
     return ChartColumns(shipped, period, returns) if shipped or (is_dated and period is not None) else None
+
+
+def _says_shipped(name: Any) -> bool:
+    return _names_shipments(name) and "start" in meanings(name)
+
+
+def _has_other_layout(names: list[Any], is_dated: bool) -> bool:
+    """Numbered columns may as well flag components, beside a column of ages or statuses."""
+    if any(map(_says_shipped, names)):  # then a column Months is that of the shipments
+        names = [name for name in names if not _SHIP_PERIOD.search(header_key(name)[0])]
+    roles = {"time", "status"} if is_dated else {"time", "status", "is failed", "upper"}
+    return any(meanings(name) & roles and header_key(name)[0] != "type" for name in names)
 
 
 def _holds_periods(column: pd.Series, name: Any) -> bool:
@@ -94,7 +107,7 @@ def _holds_periods(column: pd.Series, name: Any) -> bool:
 
 def _is_numbered(column: pd.Series) -> bool:
     places = [period.place for text in map(as_text, column) if (period := period_of(text))]
-    return 2 * len(places) > len(column) and set(np.diff(places)) <= {0, 1}
+    return 2 * len(places) > len(column) and set(np.diff(places)) in ({1}, {0, 1})
 
 
 def _holds_counts(column: pd.Series) -> bool:
@@ -113,7 +126,10 @@ class Chart(NamedTuple):
 def chart_of(raw: Raw, options: Options, columns: ChartColumns) -> Chart:
     reading = Reading(raw, options, ())
     if not columns.shipped:
-        reading.refuse("this chart of returns has no column for the number shipped. Add one, and call it Shipped.")
+        reading.refuse(
+            "this chart of returns has no column for the number shipped. Give each shipment a row, with its size in a "
+            "column called Shipped."
+        )
     if columns.shipped[1:]:
         offers = (Offer("", columns={"count": typed_name(name)}) for name in columns.shipped)
         reading.refuse(f"{listed(map(quoted, columns.shipped))} could each hold the number shipped.", *offers)

@@ -40,6 +40,13 @@ _WEEK = [
 ]
 _NAMED_MONTH = re.compile(r"(?:(\d\d|\d{4})[-/. ]*)?([a-z]{3,10})[-/.,' ]*(\d\d|\d{4})?")
 
+# In the languages that `parse_date` knows. It goes by the first letters, and would take Magnet for a month.
+_MONTH_NAMES = """january janvier januar janner januari janeiro enero gennaio february fevrier februar februari
+fevereiro febrero febbraio march mars marz maerz marzo marco maart mrz mrt april avril abril aprile may mai maio mayo
+mei maggio june juin juni junio junho giugno july juillet juli julio julho luglio august augustus aout agosto september
+septembre septiembre setembro settembre october octobre oktober octubre outubro ottobre november novembre noviembre
+novembro december decembre dezember dezembro diciembre dicembre"""
+
 
 class Period(NamedTuple):
     kind: str  # "number", "age", "month name", "date", or the unit of a label that has its year
@@ -83,12 +90,16 @@ def _with_year(words: str) -> Period | None:
         return Period("quarters", 4 * found[0] + found[1] - 1, "quarters")
     if found := matched(_WEEK):
         return Period("weeks", datetime.fromisocalendar(*found, 1).toordinal() // 7, "weeks")
-    if (named := _NAMED_MONTH.fullmatch(words)) and not (named[1] and named[3]):
+    if (named := _NAMED_MONTH.fullmatch(words)) and not (named[1] and named[3]) and _is_month(named[2]):
         month, year = parse_date(f"1 {named[2]} 2000", "dmy").month - 1, named[1] or named[3]  # pyright: ignore
         return (
             Period("months", 12 * _full_year(year) + month, "months") if year else Period("month name", month, "months")
         )
     return None
+
+
+def _is_month(word: str) -> bool:
+    return any(name.startswith(word) for name in _MONTH_NAMES.split())
 
 
 def _full_year(digits: str) -> int:
