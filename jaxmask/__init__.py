@@ -37,7 +37,7 @@ from .lifetimes import (
 )
 from .likelihood import Packed, log_likelihood, pack
 from .model import MaskingSets, Model
-from .prediction import Redesign
+from .prediction import Redesign, demonstration
 from .reading import read
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
 from .solver import Estimate, Status, solve
@@ -51,6 +51,8 @@ if _typing.TYPE_CHECKING:
         plot_causes,
         plot_contour,
         plot_fit,
+        plot_forecast,
+        plot_groups,
         plot_hazard,
         plot_life_stress,
         plot_modes,
@@ -112,6 +114,7 @@ __all__ = [
     "compare",
     "cumulative_incidence",
     "cuts",
+    "demonstration",
     "draw",
     "fit",
     "fit_many",
@@ -128,6 +131,8 @@ __all__ = [
     "plot_causes",
     "plot_contour",
     "plot_fit",
+    "plot_forecast",
+    "plot_groups",
     "plot_hazard",
     "plot_life_stress",
     "plot_modes",

@@ -8,6 +8,7 @@ from ..fitting import Answers
 from ..lifetimes import Defective, family_label, populations_of
 from ..model import covariate_terms, reporting_of
 from ..table import EXACT
+from ._forecasts import chart_in_words
 from ._units import unit_of
 
 
@@ -41,6 +42,10 @@ def assumptions(fit: Answers) -> Iterator[str]:
         yield "The weights are known, and make the systems in the table stand for the population."
     if estimates.table.cluster is not None:
         yield "Clusters are independent of each other. The estimates describe the population of all clusters."
+    if bounds := estimates.coordinates.bounds:
+        yield f"The true values of {listed(bounds)} lie within the bounds that were given for them."
+    if chart := chart_in_words(estimates.sample.table):
+        yield f"The file is {chart}. Systems go into service when they are shipped, and every failure is returned."
     if estimates.draws is not None:
         yield "The priors, which are listed under the parameters, hold. Where data are few, they decide the answer."
     if not unit_of(fit):

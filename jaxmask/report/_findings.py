@@ -1,12 +1,13 @@
 """A report's findings, in plain words. Each function in `FINDINGS` says what it has to say of one subject."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._errors import listed, quoted
+from .._errors import FitWarning, listed, quoted
 from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
 from ..solver import Role
 from ..structure import is_series_system
@@ -102,7 +103,14 @@ def _by_shape(subject: Subject, parameter: str, it: str) -> str:
     estimates, row = subject.estimates, subject.parameters.loc[parameter]
     if estimates.solution.role[estimates.coordinates.names.index(parameter)] == Role.FIXED:
         return f"{it} is taken to have the shape {row['estimate']:.6g}, which the data were not asked to confirm."
-    conclusion = "shows no clear trend in its failure rate"
+    low, high = estimates.coordinates.bounds.get(parameter, (None, None))
+    if (low is not None and low >= 1) or (high is not None and high <= 1):
+        trend = "fall" if low is not None and low >= 1 else "rise"
+        shape = with_bounds(row, subject.request)
+        return f"{it} has the shape (beta) {shape}, within bounds that do not let its failure rate {trend}."
+    # One bound can show only one of the two trends.
+    unshown = {"lower": "is not shown to wear out", "upper": "is not shown to fail less often as it ages"}
+    conclusion = unshown.get(subject.request.side, "shows no clear trend in its failure rate")
     if row["lower"] > 1:
         conclusion = "wears out"
     elif row["upper"] < 1:
@@ -113,7 +121,8 @@ def _by_shape(subject: Subject, parameter: str, it: str) -> str:
 def _by_curve(subject: Subject, name: str, it: str) -> str:
     """No one parameter tells, so this describes the fitted failure rate over the ages of interest."""
     ages = subject.reach * np.linspace(0.02, 1, 50)
-    rates = subject.fit.hazard(ages, name, at=subject.at)["estimate"].to_numpy()
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are of bounds, which are not used
+        rates = subject.fit.hazard(ages, name, at=subject.at)["estimate"].to_numpy()
     if not np.isfinite(rates).all() or not rates.any():
         return ""
     its, end = "Its" if it == "It" else f"{it}'s", subject.age(subject.reach)

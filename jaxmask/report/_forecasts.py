@@ -1,22 +1,97 @@
-"""A report's forecast of the failures to come."""
+"""A report's forecast of the failures to come, period by period."""
 
-from .._errors import shorten
-from ..intervals import Bootstrap
-from ..table import RIGHT
-from ._html import table
-from ._numbers import counted, rounded, with_bounds
-from ._subject import Subject
-from ._tables import cells, headings, method_of, page_of
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, listed, quoted
+from ..estimation import age
+from ..intervals import Bootstrap, Request
+from ..table import RIGHT, LifeData
+from . import _html as html
+from ._forecast_plots import plot_forecast
+from ._numbers import counted, exactly, with_bounds
+from ._subject import MOST_NAMED, Subject
+from ._tables import cells, headings, page_of
+
+_MOST_PERIODS = 12
 
 
-def forecast(subject: Subject, horizon: float, bootstrap: Bootstrap) -> tuple[list[str], str]:
+def chart_in_words(table: LifeData) -> str:
+    """How the table was read from a warranty chart. Empty for any other table."""
+    return next((note for note in table.source.notes if note.startswith("a warranty chart")), "")
+
+
+def check_warranty(table: LifeData, horizon: float | None, warranty: float | None) -> None:
+    if warranty is not None:
+        age("warranty", warranty, may_be_zero=False)
+        if horizon is None and not chart_in_words(table):
+            raise DataError("a warranty limits a forecast. Say how far that looks ahead, with horizon= or --forecast.")
+
+
+def usual_horizon(subject: Subject) -> float | None:
+    """A warranty chart is read for its forecast, so it gets one as far ahead as it looks back, up to 12 periods."""
+    table = subject.estimates.table
+    if not chart_in_words(subject.estimates.sample.table) or not subject.estimates.tally[RIGHT]:
+        return None
+    gaps = np.diff(np.unique(np.fmax(table.time, table.upper)))
+    period = float(np.median(gaps)) if len(gaps) else subject.last
+    return period * min(max(round(subject.last / period), 1), _MOST_PERIODS)
+
+
+def _periods(horizon: float) -> np.ndarray:
+    """Equal ones, of a whole length if that can be."""
+    count = next((count for count in range(_MOST_PERIODS, 1, -1) if (horizon / count).is_integer()), 4)
+    return horizon * np.arange(1, count + 1) / count if horizon != 1 else np.ones(1)
+
+
+def _failures(value: float, _: float) -> str:
+    return f"{value:,.0f}" if value >= 10 or float(value).is_integer() else f"{value:.2g}"
+
+
+def forecast(subject: Subject, horizon: float, warranty: float | None, bootstrap: Bootstrap) -> tuple[list[str], str]:
     """Its findings, and the content of its section."""
-    request = subject.request.resampling(bootstrap)
-    ahead = subject.fit.forecast(horizon, None, request.level, request.method, side=request.side)
+    request, ends = subject.request.resampling(bootstrap), _periods(age("horizon", horizon, may_be_zero=False))
+    ahead = subject.fit.forecast(ends, None, request.level, request.method, side=request.side, warranty=warranty)
+    whole: Any = ahead.loc[ends[-1]]
+    limit = "" if warranty is None else f" under a warranty that ends at {subject.age(warranty)}"
     said = (
         f"Of the {counted(subject.estimates.tally[RIGHT], 'system')} still working, expect "
-        f"{with_bounds(ahead.iloc[-1], request)} to fail in the next {subject.span(horizon)}."
+        f"{with_bounds(whole.iloc[-1], request, write=_failures)} to fail{limit} in the next {subject.span(horizon)}."
     )
-    body = ([shorten(str(name)), *cells(row, request, rounded)] for name, row in ahead.iterrows())
-    page = page_of(["mode", *headings(request)], body, [method_of(request, ahead)])
-    return [said], table(f"Failures to expect in the next {subject.span(horizon)}", page)
+    by_mode = whole["estimate"].iloc[:-1].dropna().sort_values(ascending=False)
+    if 1 < len(by_mode) <= MOST_NAMED:
+        said += f" That is about {listed(f'{_failures(own, 0)} of {quoted(name)}' for name, own in by_mode.items())}."
+    if warranty is None and chart_in_words(subject.estimates.sample.table):
+        said += " This counts failures at any age, with no end to the warranty, and no further shipments."
+    plot = partial(plot_forecast, ahead, unit=subject.unit)
+    parts = [_by_period(subject, ahead, request), html.figure("The failures to expect in each period.", plot, True)]
+    if len(subject.names) > 1:
+        body = ([str(name).removesuffix("|"), *cells(row, request, _failures)] for name, row in whole.iterrows())
+        parts.append(
+            html.table(f"By mode, in the next {subject.span(horizon)}", page_of(["mode", *headings(request)], body))
+        )
+    return [said], "".join(parts)
+
+
+def _by_period(subject: Subject, ahead: pd.DataFrame, request: Request) -> str:
+    totals = ahead.groupby(level="horizon").tail(1).droplevel("cause")
+    periods = totals.filter(like="period_").rename(columns=lambda name: name.removeprefix("period_"))
+    ends = totals.index.to_list()
+    body = [
+        [
+            f"{exactly(start)} to {exactly(end)}",
+            *cells(periods.loc[end], request, _failures),
+            *cells(totals.loc[end], request, _failures),
+        ]
+        for start, end in zip([0, *ends], ends, strict=False)
+    ]
+    bounds = headings(request)[1:]
+    notes = [
+        "The bounds are prediction bounds: they allow for chance, and for the uncertainty of the fit. Those of the "
+        f"periods do not add up to those of the total. {request.caption({'failed': ahead['failed']})}"
+    ]
+    head = [f"{subject.unit or 'time'} from now", "in the period", *bounds, "so far", *bounds]
+    return html.table("Failures to expect", page_of(head, body, notes))

@@ -6,17 +6,16 @@ import numpy as np
 
 from .._errors import DataError, FitWarning
 from ..diagnostics import empirical
-from ..estimation import check_word, estimates_of
+from ..estimation import estimates_of
 from ..fitting import Fit, Fits
 from ..intervals import Method
-from ..lifetimes import family_label
 from ..model import Conditions, covariate_terms
 from ..table import RIGHT
-from ._axes import Axes, axes, in_words, label, legend, plain_log_scale
-from ._fit_plots import PAPERS
+from ._axes import Axes, axes, in_words, label, legend
+from ._paper import ages_across, paper_for, rule_paper, thinned
+from ._units import age_label, unit_of
 
 _MARKERS = "os^Dv<>P*X"  # as many as there are colours
-_PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9])
 _MOST_POINTS = 200
 
 
@@ -38,7 +37,7 @@ def plot_groups(
         raise DataError(f"a {type(fits).__name__} cannot be plotted in this way. Give the result of jm.fit_many.")
     if len(fits) > len(_MARKERS):
         raise DataError(f"{len(fits):,} groups are too many for one plot, which takes {len(_MARKERS)}.")
-    check_word("paper", paper := paper or _paper_for(fits), tuple(PAPERS))
+    paper = paper_for(estimates_of(fits).model, paper)
     points, ax, handles, captions = [_points(fit) for fit in fits], axes(ax), [], []
     ages = _ages(fits, at)
     for i, (name, fit, (age, position)) in enumerate(zip(fits.groups, fits, points, strict=True)):
@@ -52,19 +51,15 @@ def plot_groups(
         tally = estimates_of(fit).tally
         lack = " (no estimate)" * is_missing
         captions.append(f"{fits.groups.name} {name}{' (no failures)' if tally[RIGHT] == tally.sum() else lack}")
-    _rule_paper(ax, paper, np.concatenate([position for _, position in points]))
-    ax.set_xlim(ages[0], ages[-1])
-    if paper != "exponential":
-        plain_log_scale(ax, "x")
+    rule_paper(ax, paper, np.concatenate([position for _, position in points]), ages)
     legend(ax, handles, captions, loc="upper left")
     bands = "" if method is None else f", with {100 * level:.10g}% bands"
-    label(ax, "age" + f", at {in_words(at)}" * bool(at), f"percent failed, on {paper.capitalize()} paper{bands}")
+    label(
+        ax,
+        age_label(unit_of(fits)) + f", at {in_words(at)}" * bool(at),
+        f"percent failed, on {paper.capitalize()} paper{bands}",
+    )
     return ax
-
-
-def _paper_for(fits: Fits) -> str:
-    families = {family_label(life).lower() for life in estimates_of(fits).model.lifetimes.values()}
-    return families.pop() if families in ({"lognormal"}, {"loglogistic"}) else "weibull"
 
 
 def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -76,8 +71,7 @@ def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         return np.empty(0), np.empty(0)
     seen = empirical(table.take(rows))
     kept = np.flatnonzero((seen.position > 0) & (seen.position < 1 - 1e-6))
-    if len(kept) > _MOST_POINTS:  # the early ones all stay, where each one shows
-        kept = kept[np.unique(np.geomspace(1, len(kept), _MOST_POINTS).round().astype(int) - 1)]
+    kept = kept[thinned(len(kept), _MOST_POINTS)]
     return seen.age[kept], seen.position[kept]
 
 
@@ -92,18 +86,4 @@ def _ages(fits: Fits, at: Conditions | None) -> np.ndarray:
             lives = np.ravel([fit.quantile([0.01, 0.9], at=at)["estimate"] for fit in fits])
         if len(lives := lives[np.isfinite(lives) & (lives > 0)]):
             first, last = lives.min(), lives.max()
-    return np.geomspace(first / 1.3, last * 1.2, 50)
-
-
-def _rule_paper(ax: "Axes", paper: str, drawn: np.ndarray) -> None:
-    height, share = PAPERS[paper]
-    ax.set_yscale("function", functions=(lambda p: height(np.clip(p, 1e-12, 1 - 1e-12)), share))
-    span = np.array([drawn.min(), drawn.max()] if len(drawn) else [0.01, 0.9])
-    low, high = np.clip(share(height(span) + np.array([-0.7, 0.7])), 0, 0.9999)
-    ticks: list[float] = []
-    for tick in _PERCENTS[(100 * low <= _PERCENTS) & (100 * high >= _PERCENTS)] / 100:
-        if not ticks or height(tick) - height(ticks[-1]) > (height(high) - height(low)) / 16:
-            ticks.append(tick)
-    ax.set_yticks(ticks, [f"{100 * tick:g}" for tick in ticks])
-    ax.set_ylim(low, high)
-    ax.grid(color="0.9")
+    return ages_across(first, last)

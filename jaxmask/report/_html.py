@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from typing import Any
 
-from .._errors import DataError
+from .._errors import DataError, shorten
+from ..estimation import Estimates
 from ..fitting import Page
 from ._axes import picture
 
@@ -30,6 +31,7 @@ pre{background:#f4f4f4;padding:.7em;white-space:pre-wrap;font-size:.88em;break-i
 @media print{body{font-size:9.5pt;max-width:none;margin:0;padding:0;print-color-adjust:exact}
 .table{overflow:visible}table{font-size:8.5pt}td:first-child{white-space:normal;overflow-wrap:normal}.main{max-width:150mm}}
 """
+_HEADLINE = ("System", "Data")  # the facts under the title; the others go with the model
 _MAIN_SIZE, _SIZE = (7.4, 4.8), (5.0, 3.8)
 _LONG_TABLE = 25  # rows, beyond which it may run over the end of a sheet
 
@@ -55,6 +57,16 @@ def section(title: str, *parts: str) -> str:
 
 def facts(named: Mapping[str, str]) -> str:
     return f"<p>{'<br>'.join(f'<b>{escape(name)}:</b> {escape(value)}' for name, value in named.items())}</p>"
+
+
+def headline(summary: Page, estimates: Estimates) -> str:
+    """Without the folder of the file, which means nothing to a reader, or a structure of one block."""
+    named = {name: summary.facts[name] for name in _HEADLINE[len(estimates.model.components) == 1 :]}
+    return facts(named | {"Data": named["Data"].removeprefix(f"{shorten(estimates.source, 300)}: ")})
+
+
+def other_facts(summary: Page) -> str:
+    return facts({name: value for name, value in summary.facts.items() if name not in _HEADLINE})
 
 
 def bullets(lines: Iterable[str], style: str = "") -> str:

@@ -46,7 +46,7 @@ def demonstration(subject: Subject) -> list[str]:
         f"{subject.age(subject.last)}.",
         *_lives(subject, level),
         "With no failures the data give no estimate and no upper bound: the true life may be far longer. So the "
-        "bounds on this page are exact lower bounds, with all the confidence on that side.",
+        "bounds on this page are lower bounds, with all the confidence on that side.",
     ]
     caption = f"The reliability that the test demonstrates, with {level} confidence."
     lives = [*subject.lives["lower"].items(), (None, subject.mean_life["lower"])]

@@ -5,24 +5,29 @@ from pathlib import Path
 import numpy as np
 
 from ..estimation import estimates_of, has_true_likelihood
-from ..fitting import Answers
+from ..fitting import Answers, Fits
 from ..intervals import Request
-from ..model import Conditions, reporting_of
+from ..model import reporting_of
+from ._subject import Wishes
 
 
-def python_for(
-    fit: Answers, file: str, request: Request, horizon: float | None, test_fit: bool, at: Conditions | None
-) -> str:
-    estimates = estimates_of(fit)
+def python_for(fit: Answers | Fits, file: str, request: Request, wishes: Wishes) -> str:
+    estimates, is_batch = estimates_of(fit), isinstance(fit, Fits)
     reporting, (fixed, tied) = reporting_of(estimates.model), estimates.coordinates.constraints()
-    options = "".join(f", {name}={value!r}" for name, value in {"fixed": fixed, "tied": tied}.items() if value)
+    constraints = {"by": estimates.sample.table.by if is_batch else None, "fixed": fixed, "tied": tied}
+    constraints |= {"bounds": estimates.coordinates.bounds}
+    options = "".join(f", {name}={value!r}" for name, value in constraints.items() if value)
     if reporting is not None:
-        known = "masking_function" if reporting.function else repr(fit.masking)
+        known = (
+            "masking_function"
+            if reporting.function
+            else repr((next(iter(fit)) if isinstance(fit, Fits) else fit).masking)
+        )
         options += f", masking={repr('estimate') if reporting.is_estimated else known}"
     options += ", method='em'" * bool(estimates.sample.paths) + ", method='reduced_bias'" * bool(
         estimates.sample.correction
     )
-    call = "fit"
+    call = "fit_many" if is_batch else "fit"
     if (chains := estimates.sample.chains) is not None:
         stated = [prior.name for prior in chains.priors if not prior.words.endswith("(default)")]
         settings = "".join(f", {name}={value!r}" for name, value in chains.settings.items() if name != "modes")
@@ -30,9 +35,10 @@ def python_for(
     method = repr(None if chains else request.method)
     others = {
         "side": request.side != "both" and request.side,
-        "horizon": horizon and float(horizon),
-        "test_fit": test_fit,
-        "at": at and {name: np.asarray(value).item() for name, value in at.items()},
+        "horizon": wishes.horizon and float(wishes.horizon),
+        "warranty": wishes.warranty and float(wishes.warranty),
+        "test_fit": wishes.test_fit,
+        "at": wishes.at and {name: np.asarray(value).item() for name, value in wishes.at.items()},
     }
     extras = "".join(f", {name}={value!r}" for name, value in others.items() if value)
     try:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,15 @@ B_LIVES = (0.01, 0.1, 0.5)
 MOST_NAMED = 8  # components that get a sentence or a band each
 _MOST_CONDITIONS = 12
 _LOPSIDED = 0.1  # of an interval's width: so far from the profile's, an end of Wald's would show in a plot
+
+
+class Wishes(NamedTuple):
+    """What the user asks of a report, besides its intervals."""
+
+    horizon: float | None = None
+    test_fit: bool = False
+    at: Conditions | None = None
+    warranty: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

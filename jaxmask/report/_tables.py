@@ -1,14 +1,16 @@
 """The tables of a report."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import shorten
-from ..fitting import Page
+from .._errors import FitWarning, shorten
+from ..estimation import estimates_of
+from ..fitting import Fit, Page
 from ..intervals import Request
 from ..structure import is_series_system
 from ._axes import in_words
@@ -23,7 +25,8 @@ _KEYS = {
     "-": "A dash: the data give no value.",
     "open": "Open: the data set no bound on that side.",
 }
-_MOST_AGES = 6
+_MOST_AGES, _MOST_MAXIMA = 6, 4
+_RIVAL = 5.0  # a maximum that is further below in log-likelihood is ruled out by the data
 
 
 def cells(row: Any, request: Request, write: Writer = rounded) -> list[str]:
@@ -53,7 +56,7 @@ def method_of(request: Request, frame: pd.DataFrame) -> str:
     return request.caption(columns).removesuffix(" Where one is open, the data set no bound.")
 
 
-def _titled(subject: Subject, title: str, has_unit: bool = False) -> str:
+def titled(subject: Subject, title: str, has_unit: bool = False) -> str:
     unit = f", in {subject.unit}" * bool(has_unit and subject.unit)
     return title + (f" at {in_words(subject.at)}" if subject.at else "") + unit
 
@@ -69,7 +72,7 @@ def life_table(subject: Subject) -> str:
     body = ([name, *cells(row, request), _beyond(subject, row["estimate"])] for name, row in rows)
     notes = [f"By the B10 life, 10% have failed. The mean is the MTTF. {method_of(request, lives)}"]
     page = page_of(["life", *headings(request), ""], body, notes)
-    return table(_titled(subject, "Life of the system", has_unit=True), page)
+    return table(titled(subject, "Life of the system", has_unit=True), page)
 
 
 def ages_of_interest(last: float) -> np.ndarray:
@@ -88,7 +91,7 @@ def reliability_table(subject: Subject) -> str:
     frame = frame.iloc[min(int((frame["lower"] > 1 - 1e-5).sum()), len(frame) - 3) :]
     body = ([exactly(age), *cells(row, request, percent), _beyond(subject, age)] for age, row in frame.iterrows())  # pyright: ignore[reportArgumentType]
     page = page_of([age_label(subject.unit), *headings(request), ""], body, labels=0)
-    return table(_titled(subject, "Reliability"), page)
+    return table(titled(subject, "Reliability"), page)
 
 
 def mode_table(subject: Subject) -> str:
@@ -97,7 +100,8 @@ def mode_table(subject: Subject) -> str:
     def row(name: str) -> list[str]:
         known, masked, share = subject.causes.loc[name]
         is_settled = not math.isnan(share) and (name not in subject.unsettled or not masked)
-        mean = math.nan if name in subject.unsettled else fit.mean_life(name, at=subject.at)["estimate"].iloc[0]
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are of bounds, which are not shown
+            mean = math.nan if name in subject.unsettled else fit.mean_life(name, at=subject.at)["estimate"].iloc[0]
         counts = [f"{known:,.0f}", f"{masked:,.0f}", percent(share) if is_settled and 0 < share < 1 else "-"]
         counts[2] = f"{share:.0%}" if share in (0, 1) else counts[2]
         mean_cell = rounded(mean) if math.isfinite(mean) else "infinite" if mean > 0 else "-"
@@ -109,7 +113,7 @@ def mode_table(subject: Subject) -> str:
         "each masked one by its chance. The lives are those of each component by itself."
     ]
     return table(
-        _titled(subject, "Failures in the data, and lives", has_unit=True),
+        titled(subject, "Failures in the data, and lives", has_unit=True),
         page_of(head, map(row, subject.names), notes),
     )
 
@@ -138,3 +142,24 @@ def acceleration_table(subject: Subject) -> str:
     page = page_of(["tested at", *["mode"] * has_parts, *headings(request)], body, labels=1 + has_parts)
     page.footer.insert(0, f"How many times longer life is at {in_words(subject.at)}.")
     return table("Acceleration factors", page) * bool(body)
+
+
+def maxima_table(subject: Subject) -> str:
+    """Where the fit's own search met another maximum. The wider search is made only then."""
+    fit, solution = subject.fit, subject.estimates.solution
+    gap = float(solution.loglik - solution.rival)
+    if not isinstance(fit, Fit) or subject.unsettled or not (abs(gap) > 1e-6 and gap < _RIVAL):
+        return ""
+    others = [own for own in fit.maxima if own is not fit and own.loglik > fit.loglik - _RIVAL]
+    if not others:
+        return ""
+    maxima = [fit, *others[: _MOST_MAXIMA - 1]]
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # they are of bounds, which are not shown
+        lives = [own.quantile(0.1, at=subject.at)["estimate"].iloc[0] for own in maxima]
+    values = np.column_stack([estimates_of(own).point_estimates() for own in maxima])
+    rows = [("B10 life", lives), *zip(subject.estimates.coordinates.names, values, strict=True)]
+    body = [["log-likelihood", *(f"{own.loglik:.2f}" for own in maxima)]]
+    body += [[name, *("-" if math.isnan(value) else rounded(value) for value in row)] for name, row in rows]
+    notes = ["These values fit the data nearly as well, or better. Bounds on a parameter can choose between them."]
+    head = ["value", "this fit", *(f"other {i}" for i in range(1, len(maxima)))]
+    return table("Other maxima of the likelihood", page_of(head, body, notes))

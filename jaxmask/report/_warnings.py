@@ -1,7 +1,10 @@
 """What a report warns of, as against what only explains its numbers."""
 
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
+from .._errors import FitWarning
 from ..fitting import problems_of
 from ..intervals import Calibration
 from ._numbers import counted
@@ -12,6 +15,8 @@ _DEFINITIONS = (
     "A life is multiplied by",
     "The log-likelihood includes",
     "The estimates have reduced bias",
+    "Estimates and intervals keep to the bounds",
+    "This is the best maximum at which",
     "are tied to one value",
 )
 # A page asks many questions, and each would repeat these. Its tables show what has no estimate.
@@ -58,6 +63,7 @@ def _few_failures(subject: Subject) -> Iterator[str]:
     if (
         estimates.draws is None
         and not isinstance(subject.request.method, Calibration)
+        and not estimates.coordinates.has_bounds
         and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
         and 0 < subject.failures < _FEW_FAILURES * parts
     ):
@@ -66,3 +72,13 @@ def _few_failures(subject: Subject) -> Iterator[str]:
             'interval is approximate, and calibrated ones (method="calibrated", or --method calibrated) keep their '
             "level best."
         )
+
+
+@contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """What an answer would warn of belongs on the page, where its reader is. The list is filled at the end."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        yield messages
+    messages += (str(own.message) for own in caught)

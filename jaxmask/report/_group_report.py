@@ -1,0 +1,186 @@
+"""The page that compares the groups of a batch."""
+
+import math
+import warnings
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any
+
+from .._errors import DataError, FitWarning, listed, quoted, shorten
+from ..diagnostics import conclusion_of
+from ..estimation import estimates_of, remarks
+from ..fitting import Differences, Fits, problems_of
+from ..fitting import page_of as summary_of
+from ..intervals import Request
+from . import _html as html
+from ._assumptions import assumptions
+from ._axes import in_words
+from ._findings import modes
+from ._gallery import bands_in_words, modes_figure
+from ._group_plots import plot_groups
+from ._numbers import counted, percent, with_bounds, written
+from ._subject import Subject, Wishes
+from ._tables import ages_of_interest, cells, headings, method_of, mode_table, page_of, titled
+from ._units import age_label
+from ._warnings import doubts, gathered_warnings, is_definition
+
+_MOST_GROUPS, _MOST_IN_DETAIL = 10, 4
+_LEVEL = 0.05  # that at which the tests state their own verdicts
+Groups = dict[Hashable, Subject]
+
+
+def group_sections(fits: Fits, request: Request, wishes: Wishes, differences: Differences | None) -> list[str]:
+    _check(fits, wishes)
+    estimates, by = estimates_of(fits), shorten(str(fits.groups.name))
+    with gathered_warnings() as raised:
+        differences = differences or Differences.of(fits, [0.1, 0.5], None, wishes.at, request)
+        summary = summary_of(fits, request)
+    groups = {label: Subject(fit, request, differences.at) for label, fit in zip(fits.groups, fits, strict=True)}
+    first, warned, details = next(iter(groups.values())), list(dict.fromkeys(raised)), []
+    for label, subject in groups.items():
+        with gathered_warnings() as raised:
+            details.append(_details(subject) if len(groups) <= _MOST_IN_DETAIL else "")
+            _ = subject.lives, subject.mean_life
+        own = [*problems_of(subject.fit), *doubts(subject, remarks(subject.estimates), raised)]
+        warned += (f"{by} {shorten(str(label))}: {line}" for line in own)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # they have all been gathered
+        said = [*_conditions(differences, wishes), *_verdicts(by, differences), *_ratios(differences), _lives(groups)]
+        method = "wald" if any(own.band_method == "wald" for own in groups.values()) else first.band_method
+        plot = partial(plot_groups, fits, at=differences.at, level=request.level, method=method)
+        caption = f"The systems of each {by}. Parallel lines have one shape. {bands_in_words(request.level, method)}"
+        tables = [_life_table(by, groups), _ratio_table(by, differences), _reliability_table(by, groups)]
+        main = html.figure(caption, plot, is_main=True)
+    tests = [own if isinstance(own, str) else conclusion_of(own) for own in differences.tests.values()]
+    notes = [method_of(request, first.parameters), *filter(is_definition, remarks(first.estimates))]
+    return [
+        html.headline(summary, estimates),
+        html.section("Findings", html.bullets(said), main),
+        html.section("Warnings", html.bullets(warned, "warnings")),
+        html.section("The groups side by side", html.abreast(*tables), *map(html.note, tests)),
+        *(html.section(f"{by} {shorten(str(label))}", own) for label, own in zip(groups, details, strict=True)),
+        html.section(
+            "Model and data", html.other_facts(summary), html.table("Parameters", summary._replace(footer=notes))
+        ),
+        html.section("Assumptions", html.bullets(_assumptions(by, groups))),
+    ]
+
+
+def _check(fits: Fits, wishes: Wishes) -> None:
+    if wishes.horizon is not None or wishes.warranty is not None or wishes.test_fit:
+        raise DataError("a forecast and a test of fit are for one fit. Write the report of one group, as fits[label].")
+    if len(fits) > _MOST_GROUPS:
+        raise DataError(
+            f"a report compares up to {_MOST_GROUPS} groups, and {quoted(fits.groups.name)} has {len(fits):,}. "
+            "Merge some, or write the report of one group, as fits[label]."
+        )
+
+
+def _conditions(differences: Differences, wishes: Wishes) -> Iterator[str]:
+    if differences.at:
+        yield f"Lives are compared at {in_words(differences.at)}{', which is typical of the data' * (not wishes.at)}."
+
+
+def _verdicts(by: str, differences: Differences) -> Iterator[str]:
+    words = {
+        "alike": (f"Life differs by {by}", f"The data show no difference by {by}, which does not prove there is none"),
+        "equal_shapes": ("The shapes differ, so the groups age in different ways", "Their shapes may well be equal"),
+    }
+    for key, test in differences.tests.items():
+        if isinstance(test, str):
+            yield test
+        else:
+            p_value = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+            yield f"{words[key][test.p_value >= _LEVEL]} ({p_value})."
+
+
+def _ratios(differences: Differences) -> Iterator[str]:
+    if differences.ratios is None:
+        return
+    base, request = quoted(differences.baseline), differences.request
+    for label, frame in differences.ratios.groupby(level=0, sort=False):
+        rows: dict[Any, Any] = dict(frame.droplevel(0).iterrows())
+        share, row = next(iter(rows.items()))
+        if all(own["lower"] > 1 for own in rows.values()) or all(own["upper"] < 1 for own in rows.values()):
+            verdict = f"{quoted(label)} lasts {'longer' if row['lower'] > 1 else 'less long'} than {base}."
+        elif clear := [f"B{100 * share:g}" for share, own in rows.items() if own["lower"] > 1 or own["upper"] < 1]:
+            verdict = f"{quoted(label)} differs clearly from {base} only in its {listed(clear)} life."
+        else:
+            verdict = f"The data do not show whether {quoted(label)} or {base} lasts longer."
+        each = listed((f"{with_bounds(own, request)} for B{100 * share:g}" for share, own in rows.items()), limit=6)
+        yield f"{verdict} The ratio of its life to that of {base} is {each}."
+
+
+def _lives(groups: Groups) -> str:
+    def life(subject: Subject) -> str:
+        b10 = subject.lives.loc[0.1]
+        return subject.life(b10) if subject.failures else f"unknown, with no failures{_at_least(subject, b10)},"
+
+    each = "; ".join(f"{life(subject)} for {quoted(label)}" for label, subject in groups.items())
+    return f"The B10 life, by which a tenth have failed, is {each}."
+
+
+def _at_least(subject: Subject, row: Any) -> str:
+    lower = written(row, subject.request)[1]
+    return f" but at least {lower} {subject.unit}".rstrip() * bool(lower)
+
+
+def _life_table(by: str, groups: Groups) -> str:
+    first = next(iter(groups.values()))
+    body = []
+    for label, subject in groups.items():
+        rows = {"B10": subject.lives.loc[0.1], "B50": subject.lives.loc[0.5], "mean": subject.mean_life}
+        for i, (name, row) in enumerate(rows.items()):
+            beyond = "*" * bool(subject.last < row["estimate"] < math.inf)
+            body.append([str(label) * (i == 0), name, *cells(row, subject.request), beyond])
+    page = page_of([by, "life", *headings(first.request), ""], body, [method_of(first.request, first.lives)], 2)
+    return html.table(titled(first, "Life", has_unit=True), page)
+
+
+def _ratio_table(by: str, differences: Differences) -> str:
+    if (ratios := differences.ratios) is None:
+        return ""
+    request, labels = differences.request, ratios.index.to_list()
+    body = [
+        [str(label), f"B{100 * share:g}", *cells(row, request)]
+        for (label, share), (_, row) in zip(labels, ratios.iterrows(), strict=True)
+    ]
+    page = page_of(
+        [by, "life", *headings(request)], body, [f"Above 1 is a longer life. {method_of(request, ratios)}"], 2
+    )
+    return html.table(f"Life as a multiple of that of {shorten(str(differences.baseline))}", page)
+
+
+def _reliability_table(by: str, groups: Groups) -> str:
+    first, ages = next(iter(groups.values())), ages_of_interest(max(own.reach for own in groups.values()))[-4:-1]
+    frames = {label: subject.fit.reliability(ages, **subject.how) for label, subject in groups.items()}
+    body = [
+        [
+            f"{age:,.6g}" * (i == 0),
+            str(label),
+            *cells(frame.loc[age], first.request, percent),
+            "*" * bool(age > groups[label].last),
+        ]
+        for age in ages
+        for i, (label, frame) in enumerate(frames.items())
+    ]
+    page = page_of([age_label(first.unit), by, *headings(first.request), ""], body, labels=2)
+    return html.table(titled(first, "Reliability"), page)
+
+
+def _details(subject: Subject) -> str:
+    if not subject.failures:
+        return html.bullets([f"None of its {counted(subject.estimates.tally.sum(), 'system')} failed."])
+    said = html.bullets(modes(subject))
+    if len(subject.names) == 1:
+        return said
+    table = mode_table(subject)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        return said + table + modes_figure(subject, is_main=False)
+
+
+def _assumptions(by: str, groups: Groups) -> list[str]:
+    each = dict.fromkeys(line for subject in groups.values() for line in assumptions(subject.fit))
+    return [
+        f"The groups are independent. Whatever else differs between them, such as use, is put down to the {by}.",
+        *(line.replace("ll systems come from", "ll systems of a group come from") for line in each),
+    ]
