@@ -7,7 +7,6 @@ from ._curve_plots import plot_causes, plot_hazard, plot_reliability
 from ._effect_plots import plot_life_stress, plot_sensitivity
 from ._fit_plots import plot_fit, plot_probability
 from ._forecast_plots import plot_forecast
-from ._forecasts import check_warranty
 from ._group_plots import plot_groups
 from ._mode_plots import plot_modes
 from ._posterior_plots import plot_posterior, plot_predictive

@@ -8,7 +8,7 @@ from ..fitting import Answers
 from ..lifetimes import Defective, family_label, populations_of
 from ..model import covariate_terms, reporting_of
 from ..table import EXACT
-from ._forecasts import chart_in_words
+from ._charts import chart_of
 from ._units import unit_of
 
 
@@ -44,8 +44,8 @@ def assumptions(fit: Answers) -> Iterator[str]:
         yield "Clusters are independent of each other. The estimates describe the population of all clusters."
     if bounds := estimates.coordinates.bounds:
         yield f"The true values of {listed(bounds)} lie within the bounds that were given for them."
-    if chart := chart_in_words(estimates.sample.table):
-        yield f"The file is {chart}. Systems go into service when they are shipped, and every failure is returned."
+    if chart := chart_of(estimates.sample.table.source):
+        yield f"The file is {chart.reading}. Every failure under warranty is returned."
     if estimates.draws is not None:
         yield "The priors, which are listed under the parameters, hold. Where data are few, they decide the answer."
     if not unit_of(fit):

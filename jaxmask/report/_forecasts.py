@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, listed, quoted
+from .._errors import listed, quoted
 from ..estimation import age
 from ..intervals import Bootstrap, Request
-from ..table import RIGHT, LifeData
+from ..table import RIGHT
 from . import _html as html
 from ._forecast_plots import plot_forecast
 from ._numbers import counted, exactly, with_bounds
@@ -19,41 +19,30 @@ from ._tables import cells, headings, page_of
 _MOST_PERIODS = 12
 
 
-def chart_in_words(table: LifeData) -> str:
-    """How the table was read from a warranty chart. Empty for any other table."""
-    return next((note for note in table.source.notes if note.startswith("a warranty chart")), "")
-
-
-def check_warranty(table: LifeData, horizon: float | None, warranty: float | None) -> None:
-    if warranty is not None:
-        age("warranty", warranty, may_be_zero=False)
-        if horizon is None and not chart_in_words(table):
-            raise DataError("a warranty limits a forecast. Say how far that looks ahead, with horizon= or --forecast.")
-
-
 def usual_horizon(subject: Subject) -> float | None:
     """A warranty chart is read for its forecast, so it gets one as far ahead as it looks back, up to 12 periods."""
-    table = subject.estimates.table
-    if not chart_in_words(subject.estimates.sample.table) or not subject.estimates.tally[RIGHT]:
+    if subject.chart is None or not subject.estimates.tally[RIGHT]:
         return None
-    gaps = np.diff(np.unique(np.fmax(table.time, table.upper)))
-    period = float(np.median(gaps)) if len(gaps) else subject.last
-    return period * min(max(round(subject.last / period), 1), _MOST_PERIODS)
+    return subject.chart.period * min(max(round(subject.last / subject.chart.period), 1), _MOST_PERIODS)
 
 
-def _periods(horizon: float) -> np.ndarray:
-    """Equal ones, of a whole length if that can be."""
-    count = next((count for count in range(_MOST_PERIODS, 1, -1) if (horizon / count).is_integer()), 4)
-    return horizon * np.arange(1, count + 1) / count if horizon != 1 else np.ones(1)
+def _periods(horizon: float, least: float) -> np.ndarray:
+    """The ends of equal ones, whose length is a whole multiple of `least` if that can be."""
+    steps = round(horizon / least, 9)
+    count = next(
+        (count for count in range(_MOST_PERIODS, 1, -1) if (steps / count).is_integer()), 1 if steps == 1 else 4
+    )
+    return horizon * np.arange(1, count + 1) / count
 
 
 def _failures(value: float, _: float) -> str:
     return f"{value:,.0f}" if value >= 10 or float(value).is_integer() else f"{value:.2g}"
 
 
-def forecast(subject: Subject, horizon: float, warranty: float | None, bootstrap: Bootstrap) -> tuple[list[str], str]:
+def forecast(subject: Subject, horizon: float, bootstrap: Bootstrap) -> tuple[list[str], str]:
     """Its findings, and the content of its section."""
-    request, ends = subject.request.resampling(bootstrap), _periods(age("horizon", horizon, may_be_zero=False))
+    request, warranty = subject.request.resampling(bootstrap), subject.chart.warranty if subject.chart else None
+    ends = _periods(age("horizon", horizon, may_be_zero=False), subject.chart.period if subject.chart else 1.0)
     ahead = subject.fit.forecast(ends, None, request.level, request.method, side=request.side, warranty=warranty)
     whole: Any = ahead.loc[ends[-1]]
     limit = "" if warranty is None else f" under a warranty that ends at {subject.age(warranty)}"
@@ -64,8 +53,8 @@ def forecast(subject: Subject, horizon: float, warranty: float | None, bootstrap
     by_mode = whole["estimate"].iloc[:-1].dropna().sort_values(ascending=False)
     if 1 < len(by_mode) <= MOST_NAMED:
         said += f" That is about {listed(f'{_failures(own, 0)} of {quoted(name)}' for name, own in by_mode.items())}."
-    if warranty is None and chart_in_words(subject.estimates.sample.table):
-        said += " This counts failures at any age, with no end to the warranty, and no further shipments."
+    if subject.chart:
+        said += " This leaves out future shipments" + ", and takes the warranty to have no end" * (not warranty) + "."
     plot = partial(plot_forecast, ahead, unit=subject.unit)
     parts = [_by_period(subject, ahead, request), html.figure("The failures to expect in each period.", plot, True)]
     if len(subject.names) > 1:

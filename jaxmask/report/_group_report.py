@@ -66,7 +66,7 @@ def group_sections(fits: Fits, request: Request, wishes: Wishes, differences: Di
 
 
 def _check(fits: Fits, wishes: Wishes) -> None:
-    if wishes.horizon is not None or wishes.warranty is not None or wishes.test_fit:
+    if wishes.horizon is not None or wishes.test_fit:
         raise DataError("a forecast and a test of fit are for one fit. Write the report of one group, as fits[label].")
     if len(fits) > _MOST_GROUPS:
         raise DataError(
@@ -99,7 +99,7 @@ def _ratios(differences: Differences) -> Iterator[str]:
     base, request = quoted(differences.baseline), differences.request
     for label, frame in differences.ratios.groupby(level=0, sort=False):
         rows: dict[Any, Any] = dict(frame.droplevel(0).iterrows())
-        share, row = next(iter(rows.items()))
+        row = next(iter(rows.values()))
         if all(own["lower"] > 1 for own in rows.values()) or all(own["upper"] < 1 for own in rows.values()):
             verdict = f"{quoted(label)} lasts {'longer' if row['lower'] > 1 else 'less long'} than {base}."
         elif clear := [f"B{100 * share:g}" for share, own in rows.items() if own["lower"] > 1 or own["upper"] < 1]:

@@ -19,7 +19,7 @@ from . import _html as html
 from ._ahead import compile_side_by_side
 from ._assumptions import assumptions
 from ._findings import FINDINGS
-from ._forecasts import chart_in_words, check_warranty, forecast, usual_horizon
+from ._forecasts import forecast, usual_horizon
 from ._gallery import gallery
 from ._group_report import group_sections
 from ._no_failures import demonstration, with_exact_bounds
@@ -37,7 +37,6 @@ def write_report(
     *,
     side: str = "both",
     horizon: float | None = None,
-    warranty: float | None = None,
     test_fit: bool = False,
     at: Conditions | None = None,
 ) -> None:
@@ -46,15 +45,14 @@ def write_report(
     Unless `method` is given, the intervals of a fit are those of the profile likelihood, or robust ones where the
     table has weights or clusters. The page of a `fit_many` compares its groups.
 
-    `horizon` adds a forecast of failures over that much more time, up to the age `warranty` if one is given, and
-    `test_fit` a bootstrap test of fit. With covariates the findings are for the conditions `at`, or else for the
-    medians of the data.
+    `horizon` adds a forecast of failures over that much more time, and `test_fit` a bootstrap test of fit. With
+    covariates the findings are for the conditions `at`, or else for the medians of the data.
     """
     if not isinstance(fit, Answers | Fits):
         raise DataError(
             f"a report needs the result of jm.fit, jm.fit_many or jm.sample, and this is a {type(fit).__name__}."
         )
-    estimates, wishes = estimates_of(fit), Wishes(horizon, test_fit, at, warranty)
+    estimates, wishes = estimates_of(fit), Wishes(horizon, test_fit, at)
     # The profile of a lower maximum would run off to the highest.
     is_local = isinstance(fit, Fit) and estimates.solution.rival > estimates.solution.loglik + 1e-6
     method = method or (
@@ -64,7 +62,7 @@ def write_report(
         Request.checked(level, method, side) if isinstance(fit, Fits) else checked_request(fit, level, method, side)
     )
     recipe = python_for(fit, Path(path).name, request, wishes)
-    write_atomically(Path(path), render(fit, request, horizon, test_fit, at, recipe, warranty))
+    write_atomically(Path(path), render(fit, request, horizon, test_fit, at, recipe))
 
 
 def render(
@@ -74,13 +72,11 @@ def render(
     test_fit: bool,
     at: Conditions | None,
     command: str,
-    warranty: float | None = None,
     differences: Differences | None = None,
 ) -> bytes:
     """`differences` are those of a batch, if they are at hand."""
-    estimates, wishes = estimates_of(fit), Wishes(horizon, test_fit, at, warranty)
+    estimates, wishes = estimates_of(fit), Wishes(horizon, test_fit, at)
     title = f"Reliability report: {shorten(Path(estimates.source).name or estimates.source, 120)}"
-    check_warranty(estimates.sample.table, horizon, warranty)
     if isinstance(fit, Fits):
         return html.document(title, group_sections(fit, request, wishes, differences), command)
     is_typical = at is None and bool(covariate_terms(estimates.model))
@@ -112,7 +108,7 @@ def _with_failures(subject: Subject, wishes: Wishes) -> list[str]:
         html.section(
             "Findings",
             html.bullets(problems_of(fit), "warnings"),
-            html.bullets([*asked, *said] if chart_in_words(subject.estimates.sample.table) else [*said, *asked]),
+            html.bullets([*asked, *said] if subject.chart else [*said, *asked]),
             plots.main,
         ),
         html.section("Warnings", html.bullets(doubts(subject, remarks, raised), "warnings")),
@@ -164,12 +160,12 @@ def _on_request(subject: Subject, wishes: Wishes) -> tuple[list[str], str]:
     bootstrap = method if isinstance(method, Bootstrap) else Bootstrap()
     try:
         if (horizon := usual_horizon(subject) if wishes.horizon is None else wishes.horizon) is not None:
-            said, ahead = forecast(subject, horizon, wishes.warranty, bootstrap)
+            said, ahead = forecast(subject, horizon, bootstrap)
         if wishes.test_fit:
             test = subject.fit.goodness_of_fit(seed=bootstrap.seed, observation=bootstrap.observation)  # pyright: ignore[reportAttributeAccessIssue]
             said.append(conclusion_of(test))
     except DataError as error:
-        is_asked = wishes.horizon is not None or wishes.warranty is not None or wishes.test_fit
+        is_asked = wishes.horizon is not None or wishes.test_fit
         if is_asked and not (subject.estimates.solution.role > Role.AT_ZERO).any():
             raise
         warn(f"Left out: {str(error).partition('. ')[0]}.")

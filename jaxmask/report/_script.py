@@ -36,7 +36,6 @@ def python_for(fit: Answers | Fits, file: str, request: Request, wishes: Wishes)
     others = {
         "side": request.side != "both" and request.side,
         "horizon": wishes.horizon and float(wishes.horizon),
-        "warranty": wishes.warranty and float(wishes.warranty),
         "test_fit": wishes.test_fit,
         "at": wishes.at and {name: np.asarray(value).item() for name, value in wishes.at.items()},
     }

@@ -16,6 +16,7 @@ from ..structure import component, series
 from ..table import RIGHT, distinct
 from ._axes import last_age, reach_of
 from ._carrying import has_estimates
+from ._charts import Chart, chart_of
 from ._numbers import exactly, with_bounds
 from ._units import unit_of
 
@@ -31,7 +32,6 @@ class Wishes(NamedTuple):
     horizon: float | None = None
     test_fit: bool = False
     at: Conditions | None = None
-    warranty: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,10 @@ class Subject:
     @cached_property
     def unit(self) -> str:
         return unit_of(self.fit)
+
+    @cached_property
+    def chart(self) -> Chart | None:
+        return chart_of(self.estimates.sample.table.source)
 
     @cached_property
     def last(self) -> float:
