@@ -53,7 +53,7 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
 
     ax.set(**{f"{axis}scale": "log"})
     own, (low, high) = getattr(ax, f"{axis}axis"), getattr(ax, f"get_{axis}lim")()
-    subs = (1, 2, 5) if high < (200 if axis == "x" else 500) * low else (1,)
+    subs = (1, 2, 5) if high < (200 if axis == "x" else 500) * low else (1, 3) if high < 1000 * low else (1,)
     own.set_major_locator(
         ticker.MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else ticker.LogLocator(subs=subs)
     )

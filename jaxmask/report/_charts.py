@@ -21,10 +21,10 @@ class Chart(NamedTuple):
 
 
 def chart_of(source: Source) -> Chart | None:
+    """From the notes on how it was read, which a saved fit keeps too."""
     if not (found := next(filter(None, map(_READING.match, source.notes)), None)):
         return None
     unit = unit_in(source.notes)
     period = 1.0 if unit == found[1] else _DAYS[found[1]] / _DAYS[unit]
-    noted = next(filter(None, map(_LIMIT.match, source.notes)), None)  # a saved fit keeps only the notes
-    limit = source.keywords.get("warranty") or (noted and noted[1])
-    return Chart(found.string, period, period * float(limit) if limit else None)
+    limit = next(filter(None, map(_LIMIT.match, source.notes)), None)
+    return Chart(found.string, period, period * float(limit[1]) if limit else None)

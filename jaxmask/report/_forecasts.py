@@ -45,14 +45,14 @@ def forecast(subject: Subject, horizon: float, bootstrap: Bootstrap) -> tuple[li
     ends = _periods(age("horizon", horizon, may_be_zero=False), subject.chart.period if subject.chart else 1.0)
     ahead = subject.fit.forecast(ends, None, request.level, request.method, side=request.side, warranty=warranty)
     whole: Any = ahead.loc[ends[-1]]
-    limit = "" if warranty is None else f" under a warranty that ends at {subject.age(warranty)}"
+    limit = "" if warranty is None else f", before their warranty ends at {subject.age(warranty)}"
     said = (
         f"Of the {counted(subject.estimates.tally[RIGHT], 'system')} still working, expect "
-        f"{with_bounds(whole.iloc[-1], request, write=_failures)} to fail{limit} in the next {subject.span(horizon)}."
+        f"{with_bounds(whole.iloc[-1], request, write=_failures)} to fail in the next {subject.span(horizon)}{limit}."
     )
     by_mode = whole["estimate"].iloc[:-1].dropna().sort_values(ascending=False)
     if 1 < len(by_mode) <= MOST_NAMED:
-        said += f" That is about {listed(f'{_failures(own, 0)} of {quoted(name)}' for name, own in by_mode.items())}."
+        said += f" That is about {listed(f'{_failures(own, 0)} from {quoted(name)}' for name, own in by_mode.items())}."
     if subject.chart:
         said += " This leaves out future shipments" + ", and takes the warranty to have no end" * (not warranty) + "."
     plot = partial(plot_forecast, ahead, unit=subject.unit)

@@ -49,7 +49,7 @@ class Gallery(NamedTuple):
 def gallery(subject: Subject) -> Gallery:
     """Of life against stress, the modes and the system on its paper, the first that can be drawn opens the page."""
     stress = _life_against_stress(subject)
-    modes = modes_figure(subject, is_main=not is_drawn(stress))
+    modes = _modes(subject, is_main=not is_drawn(stress))
     is_main = not (is_drawn(stress) or is_drawn(modes))
     paper = _against_the_data(
         subject, "The system against the data. A bend that the line misses is lack of fit.", plot_probability, is_main
@@ -79,7 +79,7 @@ def _life_against_stress(subject: Subject) -> str:
     return _against_the_data(subject, caption, partial(plot_life_stress, at=subject.at), is_main=True)
 
 
-def modes_figure(subject: Subject, is_main: bool) -> str:
+def _modes(subject: Subject, is_main: bool) -> str:
     model = subject.fit.model
     if not 1 < len(model.structure.components) <= MOST_NAMED:
         return ""

@@ -16,10 +16,11 @@ from . import _html as html
 from ._assumptions import assumptions
 from ._axes import in_words
 from ._findings import modes
-from ._gallery import bands_in_words, modes_figure
+from ._gallery import bands_in_words
 from ._group_plots import plot_groups
+from ._mode_plots import plot_modes
 from ._numbers import counted, percent, with_bounds, written
-from ._subject import Subject, Wishes
+from ._subject import MOST_NAMED, Subject, Wishes
 from ._tables import ages_of_interest, cells, headings, method_of, mode_table, page_of, titled
 from ._units import age_label
 from ._warnings import doubts, gathered_warnings, is_definition
@@ -44,20 +45,24 @@ def group_sections(fits: Fits, request: Request, wishes: Wishes, differences: Di
         own = [*problems_of(subject.fit), *doubts(subject, remarks(subject.estimates), raised)]
         warned += (f"{by} {shorten(str(label))}: {line}" for line in own)
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # they have all been gathered
-        said = [*_conditions(differences, wishes), *_verdicts(by, differences), *_ratios(differences), _lives(groups)]
+        said = [*_conditions(differences, wishes), *_verdicts(by, differences), *_ratios(differences)]
+        said += [*_by_mode(fits, differences, groups), _lives(groups)]
         method = "wald" if any(own.band_method == "wald" for own in groups.values()) else first.band_method
         plot = partial(plot_groups, fits, at=differences.at, level=request.level, method=method)
-        caption = f"The systems of each {by}. Parallel lines have one shape. {bands_in_words(request.level, method)}"
+        caption = f"The systems of each {by}. {bands_in_words(request.level, method)}"
         tables = [_life_table(by, groups), _ratio_table(by, differences), _reliability_table(by, groups)]
-        main = html.figure(caption, plot, is_main=True)
+        main, by_mode = html.figure(caption, plot, is_main=True), html.side_by_side(_mode_plots(by, groups))
     tests = [own if isinstance(own, str) else conclusion_of(own) for own in differences.tests.values()]
     notes = [method_of(request, first.parameters), *filter(is_definition, remarks(first.estimates))]
     return [
         html.headline(summary, estimates),
         html.section("Findings", html.bullets(said), main),
         html.section("Warnings", html.bullets(warned, "warnings")),
-        html.section("The groups side by side", html.abreast(*tables), *map(html.note, tests)),
-        *(html.section(f"{by} {shorten(str(label))}", own) for label, own in zip(groups, details, strict=True)),
+        html.section("The groups side by side", html.abreast(*tables), *map(html.note, tests), by_mode),
+        *(
+            html.section(f"{by[:1].upper()}{by[1:]} {shorten(str(label))}", own)
+            for label, own in zip(groups, details, strict=True)
+        ),
         html.section(
             "Model and data", html.other_facts(summary), html.table("Parameters", summary._replace(footer=notes))
         ),
@@ -83,7 +88,10 @@ def _conditions(differences: Differences, wishes: Wishes) -> Iterator[str]:
 def _verdicts(by: str, differences: Differences) -> Iterator[str]:
     words = {
         "alike": (f"Life differs by {by}", f"The data show no difference by {by}, which does not prove there is none"),
-        "equal_shapes": ("The shapes differ, so the groups age in different ways", "Their shapes may well be equal"),
+        "equal_shapes": (
+            "The shapes differ, so the groups age in different ways",
+            "The data show no difference in shape, or in the way they age",
+        ),
     }
     for key, test in differences.tests.items():
         if isinstance(test, str):
@@ -99,15 +107,31 @@ def _ratios(differences: Differences) -> Iterator[str]:
     base, request = quoted(differences.baseline), differences.request
     for label, frame in differences.ratios.groupby(level=0, sort=False):
         rows: dict[Any, Any] = dict(frame.droplevel(0).iterrows())
-        row = next(iter(rows.values()))
-        if all(own["lower"] > 1 for own in rows.values()) or all(own["upper"] < 1 for own in rows.values()):
-            verdict = f"{quoted(label)} lasts {'longer' if row['lower'] > 1 else 'less long'} than {base}."
-        elif clear := [f"B{100 * share:g}" for share, own in rows.items() if own["lower"] > 1 or own["upper"] < 1]:
-            verdict = f"{quoted(label)} differs clearly from {base} only in its {listed(clear)} life."
-        else:
-            verdict = f"The data do not show whether {quoted(label)} or {base} lasts longer."
+        verdict = _verdict(quoted(label), base, {f"B{100 * share:g}": row for share, row in rows.items()})
         each = listed((f"{with_bounds(own, request)} for B{100 * share:g}" for share, own in rows.items()), limit=6)
         yield f"{verdict} The ratio of its life to that of {base} is {each}."
+
+
+def _verdict(own: str, base: str, ratios: dict[str, Any]) -> str:
+    longer = [name for name, row in ratios.items() if row["lower"] > 1]
+    shorter = [name for name, row in ratios.items() if row["upper"] < 1]
+    clear = [f"a {way} {listed(names)} life" for way, names in (("longer", longer), ("shorter", shorter)) if names]
+    if not clear:
+        return f"The data do not show whether {own} or {base} lasts longer."
+    return f"{own} has {' but '.join(clear)} than {base}."
+
+
+def _by_mode(fits: Fits, differences: Differences, groups: Groups) -> Iterator[str]:
+    """In which mode the difference lies."""
+    names, request = next(iter(groups.values())).names, differences.request
+    if differences.ratios is None or len(groups) > _MOST_IN_DETAIL or not 1 < len(names) <= _MOST_IN_DETAIL:
+        return
+    how: dict[str, Any] = request._asdict() | {"baseline": differences.baseline, "at": differences.at}
+    settled = [name for name in names if not any(name in own.unsettled for own in groups.values())]
+    ratios = {name: fits.life_ratios(0.1, name, **how).droplevel("share") for name in settled}
+    for label in fits.groups.drop([differences.baseline]) if ratios else ():
+        each = "; ".join(f"{with_bounds(own.loc[label], request)} for {quoted(name)}" for name, own in ratios.items())
+        yield f"Mode by mode, the ratio of the B10 life of {quoted(label)} to that of {quoted(differences.baseline)} is {each}."
 
 
 def _lives(groups: Groups) -> str:
@@ -170,12 +194,16 @@ def _reliability_table(by: str, groups: Groups) -> str:
 def _details(subject: Subject) -> str:
     if not subject.failures:
         return html.bullets([f"None of its {counted(subject.estimates.tally.sum(), 'system')} failed."])
-    said = html.bullets(modes(subject))
-    if len(subject.names) == 1:
-        return said
-    table = mode_table(subject)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return said + table + modes_figure(subject, is_main=False)
+    return html.bullets(modes(subject)) + (mode_table(subject) if len(subject.names) > 1 else "")
+
+
+def _mode_plots(by: str, groups: Groups) -> Iterator[str]:
+    for label, subject in groups.items() if len(groups) <= _MOST_IN_DETAIL else ():
+        if subject.failures and 1 < len(subject.fit.model.structure.components) <= MOST_NAMED:
+            how = {"at": subject.at, "level": subject.request.level, "method": subject.band_method}
+            yield html.figure(
+                f"The failure modes of {by} {shorten(str(label))}.", partial(plot_modes, subject.fit, **how)
+            )
 
 
 def _assumptions(by: str, groups: Groups) -> list[str]:

@@ -29,7 +29,8 @@ pre{background:#f4f4f4;padding:.7em;white-space:pre-wrap;font-size:.88em;break-i
 @media screen and (max-width:40em){.plots>*{flex-basis:100%}}
 @page{size:A4;margin:16mm 17mm;@bottom-right{content:counter(page) " of " counter(pages);font:8pt sans-serif}}
 @media print{body{font-size:9.5pt;max-width:none;margin:0;padding:0;print-color-adjust:exact}
-.table{overflow:visible}table{font-size:8.5pt}td:first-child{white-space:normal;overflow-wrap:normal}.main{max-width:150mm}}
+.table{overflow:visible}table{font-size:8.5pt}td,th{padding:.2em .42em!important}.tables{gap:0 1.3em}
+td:first-child{white-space:normal;overflow-wrap:normal}.main{max-width:150mm}}
 """
 _HEADLINE = ("System", "Data")  # the facts under the title; the others go with the model
 _MAIN_SIZE, _SIZE = (7.4, 4.8), (5.0, 3.8)
