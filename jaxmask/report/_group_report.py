@@ -131,7 +131,8 @@ def _by_mode(fits: Fits, differences: Differences, groups: Groups) -> Iterator[s
     ratios = {name: fits.life_ratios(0.1, name, **how).droplevel("share") for name in settled}
     for label in fits.groups.drop([differences.baseline]) if ratios else ():
         each = "; ".join(f"{with_bounds(own.loc[label], request)} for {quoted(name)}" for name, own in ratios.items())
-        yield f"Mode by mode, the ratio of the B10 life of {quoted(label)} to that of {quoted(differences.baseline)} is {each}."
+        base = quoted(differences.baseline)
+        yield f"Mode by mode, the ratio of the B10 life of {quoted(label)} to that of {base} is {each}."
 
 
 def _lives(groups: Groups) -> str:

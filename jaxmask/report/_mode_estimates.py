@@ -60,7 +60,7 @@ def mode_points(table: LifeData, seen: Empirical, chances: np.ndarray) -> ModePo
         return masses * np.cumsum(changes)[:-1].clip(0)
 
     # Within an interval, a failure of this mode more likely came where the mode has more of the failures.
-    share = np.full(len(drops), 0.5)
+    share, masses = np.full(len(drops), 0.5), drops
     for _ in range(1 if is_exact.all() else _MOST_STEPS):
         own, others = spread(counts * chances, drops * share), spread(counts * (1 - chances), drops * (1 - share))
         masses, share = drops * share, np.divide(own, own + others, out=np.zeros(len(own)), where=own + others > 0)

@@ -88,11 +88,11 @@ class Subject:
         return self.fit.redesign(series(*others) if others[1:] else component(others[0]))
 
     @cached_property
-    def parameters(self) -> pd.DataFrame:
+    def parameters(self) -> Any:
         return self.fit.intervals(self.request.level, self.request.method, side=self.request.side)
 
     @cached_property
-    def lives(self) -> pd.DataFrame:
+    def lives(self) -> Any:
         """The system's `B_LIVES`."""
         return self.fit.quantile(B_LIVES, **self.how)
 
@@ -105,7 +105,7 @@ class Subject:
         return {name: self.fit.quantile(0.1, name, **self.how).iloc[0] for name in self.names}
 
     @cached_property
-    def causes(self) -> pd.DataFrame:
+    def causes(self) -> Any:
         """By component, the failures in the data: those `known` to be its own, and its `share` of all.
 
         `masked` is the number that it may have caused, as another may have.

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from .._errors import FitWarning
 from ..fitting import problems_of
@@ -36,7 +37,9 @@ def is_definition(remark: str) -> bool:
 def doubts(subject: Subject, remarks: Iterable[str], raised: Iterable[str]) -> list[str]:
     """From the fit's remarks and the warnings that its answers `raised`, each once."""
     source = subject.estimates.source
-    found = [remark.replace(f"{source}, row", "Row") for remark in remarks if not is_definition(remark)]
+    found = [
+        remark.replace(f"{source}, row", f"{Path(source).name}, row") for remark in remarks if not is_definition(remark)
+    ]
     if subject.request.follows_profile:
         found = [remark.partition(" Wald intervals can then")[0] for remark in found]
     is_explained = bool(problems_of(subject.fit))
