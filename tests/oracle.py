@@ -87,7 +87,10 @@ def row_likelihood(structure, lifetimes, row):
         found = {}
         for name in names:
             up, down, now = curves(lifetimes[name], t)
-            if age := failed.get(name):
+            if isinstance(age := failed.get(name), tuple):
+                by = lambda end, name=name: curves(lifetimes[name], end)[1] if end else 0.0  # noqa: E731
+                down, now = max(by(min(age[1], t)) - by(age[0]), 0.0), now * (age[0] < t <= age[1])
+            elif age:
                 down, now = curves(lifetimes[name], age)[2] * (age < t), 0.0
             is_up = name in working
             found[name] = (up * (name not in failed), down * (not is_up), now * (name in causes and not is_up))
@@ -112,7 +115,8 @@ def row_likelihood(structure, lifetimes, row):
         value = total(weights(row["time"]), states)
     else:
         lower, upper = (entry, row["time"]) if status == "left" else (max(entry, row["time"]), row["upper"])
-        kinks = [*filter(None, failed.values()), *(life[3] for life in lifetimes.values() if life[0] == "Weibull3")]
+        known = (end for age in failed.values() if age for end in np.ravel(age))
+        kinks = [*known, *(life[3] for life in lifetimes.values() if life[0] == "Weibull3")]
         edges = sorted({lower, upper, *(kink for kink in kinks if lower < kink < upper)})
         value = sum(
             integrate.quad(density, a, b, epsabs=0, epsrel=1e-11, limit=200)[0] for a, b in itertools.pairwise(edges)
@@ -121,7 +125,10 @@ def row_likelihood(structure, lifetimes, row):
 
 
 def as_table(rows):
-    spelt = lambda failed: "|".join(name + (f"@{age!r}" if age else "") for name, age in failed.items())  # noqa: E731
+    def spelt(failed):
+        ages = {name: "..".join(map(repr, np.ravel(age).tolist())) if age else "" for name, age in failed.items()}
+        return "|".join(f"{name}@{age}".rstrip("@") for name, age in ages.items())
+
     return {
         **{name: [row.get(name) for row in rows] for name in ("time", "status", "upper", "count", "entry")},
         "causes": ["|".join(row.get("causes", ())) for row in rows],
@@ -171,6 +178,18 @@ def random_row(rng, structure, status, lives=None):
             row["working"].append(name)
         else:
             row["failed"][name] = lives[name] if is_timed else None
+    return row
+
+
+def row_with_windows(rng, structure, status):
+    """As `random_row`, with most failures of components placed between two ages."""
+    lives = {name: float(rng.uniform(0.5, 2.5)) for name in names_in(structure)}
+    row = random_row(rng, structure, status, lives)
+    end = row.get("upper", row["time"])
+    life = min(t for t in lives.values() if not works(structure, [n for n in lives if lives[n] > t]))
+    for name, age in lives.items():
+        if age <= (end if status in ("right", "found_down") else life) and rng.random() < 0.7:
+            row["failed"][name] = (age * rng.choice([0, 0.5, 0.9]), min(age * rng.uniform(1, 1.5), end))
     return row
 
 

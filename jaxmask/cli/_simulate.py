@@ -47,6 +47,8 @@ def simulate_command(
     inspect_every: Annotated[float | None, _option("AGE", "Find failures only at multiples of this.")] = None,
     inspect_at: Annotated[str | None, _option("AGE,...|LAW", "Inspect each system once, or at these ages.")] = None,
     entry: Annotated[str | None, _option("AGE|LAW", "Begin observation late.")] = None,
+    right_truncation: Annotated[str | None, _option("AGE|LAW", "See only the systems that fail by then.")] = None,
+    examine_every: Annotated[float | None, _option("AGE", "Examine every component at multiples of this.")] = None,
     mask: Annotated[
         list[str] | None,
         _option(
@@ -87,6 +89,8 @@ def simulate_command(
         "inspect_every": inspect_every,
         "inspect_at": inspect_at,
         "entry": entry,
+        "right_truncation": right_truncation,
+        "examine_every": examine_every,
         "least_time": least_time,
         "least_failures": least_failures,
         "withdraw": withdraw and withdraw.split(","),

@@ -13,6 +13,7 @@ from ._blocks import (
     Routes,
     System,
     Terms,
+    Windows,
     aligned,
     routes_through,
     state_codes,
@@ -43,3 +44,4 @@ from ._shared import Integrals, evaluated_at_once, from_cells, sharing_pays, win
 from ._single_precision import FIXED_NODES, fixed_rule_integrals, in_single_precision, is_single_precision
 from ._sums import fold, gram, scan, weighted
 from ._terms import expand, expand_at_nodes, log_values
+from ._windows import JUST_AFTER, inner_ends, with_jumps

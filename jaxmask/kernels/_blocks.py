@@ -34,6 +34,16 @@ class Kind(enum.IntEnum):
     FIXED_RULE = 4  # the same by a short, fixed rule, which only serves to find a start
 
 
+class Windows(NamedTuple):
+    """The ages between which components are known to have failed, as [..., component, term].
+
+    `upper` is 0 where nothing is known, and equal to `lower` where the age itself is.
+    """
+
+    lower: Any
+    upper: Any
+
+
 class Terms(NamedTuple):
     """Terms of one kind, along the last axis. Padding has a count of 0."""
 
@@ -48,6 +58,8 @@ class Terms(NamedTuple):
     reports: Any = None  # [..., component, term]: see `Reporting.reports`
     seen: Any = None  # the age of which the codes WAS_UP and WILL_BE_DOWN speak
     cell: Any = None  # a number that the terms of a block share if they differ only in their candidate causes
+    windows: Any = None  # they hold for the components that the codes show to have failed
+    jumps: Any = None  # [..., jump, term]: rising ages from `lower` to `time`, at which the density may jump
 
 
 class Blocks(NamedTuple):

@@ -16,9 +16,13 @@ from ..lifetimes import (
     breaks_of,
     family_log_hazards,
     fast_log,
+    log_failed,
+    log_one_minus_exp,
+    log_zero,
     member_with,
     parameters,
     populations_of,
+    safe_exp,
     threshold_of,
     threshold_parameter,
     values_of,
@@ -156,8 +160,8 @@ def _feature_derivatives(
 
 
 def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[Array, Array]:
-    """log H and log h, as [member, term]."""
-    offset, log_offset = ages.offset[None], ages.log_offset[None]
+    """log H and log h, as [member, term]. Ages with no anchor may differ by member too."""
+    offset, log_offset = jnp.atleast_2d(ages.offset), jnp.atleast_2d(ages.log_offset)
     threshold_name = threshold_parameter(family)
     if ages.anchor is None and not threshold_name:
         return family_log_hazards(family, offset, log_offset)
@@ -176,3 +180,16 @@ def log_hazards(family: Lifetime, components: np.ndarray, ages: Ages) -> tuple[A
         log_age = jnp.where(has_gap, jnp.log(jnp.where(has_gap, age, 1.0)), touching)
     log_cumulative, log_hazard = family_log_hazards(family, age, log_age)
     return jnp.where(has_begun, log_cumulative, LOG_ZERO), jnp.where(has_begun, log_hazard, LOG_ZERO)
+
+
+def log_cumulative_at(family: Lifetime, components: np.ndarray, age: Array, stand_in: Array) -> Array:
+    """At an age that may be 0, where the formula is given the stand-in."""
+    is_late = jnp.atleast_2d(age > 0)
+    age = jnp.where(is_late, jnp.atleast_2d(age), stand_in[None])
+    return jnp.where(is_late, log_hazards(family, components, Ages(age, jnp.log(age)))[0], log_zero())
+
+
+def log_within(log_start: Array, log_end: Array) -> Array:
+    """The log of the chance that a component fails between two ages, from its log H at each."""
+    log_increase = log_end + log_one_minus_exp(log_end - log_start)
+    return log_failed(log_increase) - safe_exp(log_start)

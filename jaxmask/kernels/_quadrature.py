@@ -22,6 +22,7 @@ from ._blocks import Routes, Terms
 from ._components import Ages, StackedComponents, log_hazards
 from ._sums import fold
 from ._terms import log_values
+from ._windows import JUST_AFTER
 
 _GAUSS_ORDER = 10
 NODES = 2 * _GAUSS_ORDER + 3  # the Kronrod rule and both ends
@@ -74,6 +75,12 @@ class Mesh(NamedTuple):
 def node(stacked: StackedComponents, terms: Terms, panel: Panels, place: Array) -> tuple[Ages, Array]:
     """The ages at a `place` from 0 to 1 in one panel of each term, and the log of d age / d place."""
     lower, upper, anchor, owner = terms.lower, terms.time, jnp.zeros(()), None
+    if terms.jumps is not None:
+        piece, stretch = jnp.divmod(panel.piece, len(terms.jumps) + 1)
+        panel = panel._replace(piece=piece)
+        for passed, jump in enumerate(terms.jumps, 1):
+            lower = jnp.where(stretch == passed, jump * JUST_AFTER, lower)
+            upper = jnp.where(stretch == passed - 1, jump, upper)
     if (found := stacked.edges()) is not None:
         order = jnp.argsort(found[0])
         edges = jnp.concatenate([jnp.zeros(1), found[0][order], jnp.full(1, jnp.inf)])
@@ -166,7 +173,7 @@ class _Estimates(NamedTuple):
 def find_mesh(stacked: StackedComponents, terms: Terms, routes: Routes) -> Mesh:
     """All terms of a block halve their worst panel together, until every one of them is accurate."""
     found, length = stacked.edges(), len(terms.time)
-    pieces = 1 if found is None else len(found[1]) + 1
+    pieces = (1 if found is None else len(found[1]) + 1) * (1 if terms.jumps is None else len(terms.jumps) + 1)
     capacity = pieces + _HALVINGS * (1 + pieces // 4)
     slot = jnp.arange(capacity)[:, None]
 

@@ -30,17 +30,21 @@ class Integrals(NamedTuple):
 
 
 def with_cells(blocks: Blocks) -> Blocks:
-    if (terms := blocks.terms.get(Kind.INTEGRAL)) is None or terms.reports is not None:
+    if (terms := blocks.terms.get(Kind.INTEGRAL)) is None or not _can_share(terms):
         return blocks
     return blocks._replace(terms=blocks.terms | {Kind.INTEGRAL: terms._replace(cell=_cells(terms))})
+
+
+def _can_share(terms: Terms) -> bool:
+    return terms.reports is None and terms.jumps is None
 
 
 @numpy_rules()
 def _cells(terms: Terms) -> Numbers:
     """Numbers them from 0 in each block. Padding gets -1."""
     xp, is_counted = namespace(terms), terms.counts != 0
-    several = (terms.codes & ~np.uint8(NOW), terms.covariates)
-    keys = [terms.time, terms.lower, terms.root, *(key for own in several if own is not None for key in _rows(own))]
+    several = jax.tree.leaves((terms.codes & ~np.uint8(NOW), terms.covariates, terms.windows))
+    keys = [terms.time, terms.lower, terms.root, *(key for own in several for key in _rows(own))]
     is_same = is_counted[..., None]
     for key in (key for key in keys if key is not None):
         is_same = is_same & (key[..., None] == key[..., None, :])
@@ -57,7 +61,7 @@ def _rows(values: Numbers) -> list[Numbers]:
 def sharing_pays(blocks: Blocks) -> bool:
     """Whether cells and causes make clearly fewer integrals than terms do, judged by the first data sets."""
     terms = blocks.terms.get(Kind.INTEGRAL)
-    if terms is None or terms.reports is not None:
+    if terms is None or not _can_share(terms):
         return False
     cells = _cells(jax.tree.map(lambda own: np.asarray(own[:_SAMPLED_SETS, :1]), terms))
     integrals = -(-(cells.max(-1) + 1) // _CELLS) * _CELLS * terms.codes.shape[-2]

@@ -15,13 +15,22 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from .._arrays import once
-from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_one_minus_exp, log_zero, safe_exp
+from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_zero, safe_exp
 from ..structure import FAILS
 from ._blocks import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, Routes, Terms
-from ._components import Ages, FeatureDerivatives, Features, StackedComponents, log_hazards
+from ._components import (
+    Ages,
+    FeatureDerivatives,
+    Features,
+    StackedComponents,
+    log_cumulative_at,
+    log_hazards,
+    log_within,
+)
 from ._layers import Layers
 from ._paths import Paths, mean_over_branches
 from ._sums import block_diagonal, fold, gram, weighted
+from ._windows import window_hazards
 
 
 class Expansion(NamedTuple):
@@ -80,35 +89,31 @@ def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ag
         if terms.lower is None:
             down, now = log_failed(log_cumulative), log_hazard - cumulative
         else:
-            log_start = _log_cumulative_at(family, components, terms.lower, terms.time)
-            down, now = log_failed(log_start), _log_within(log_start, log_cumulative)
-        up = -cumulative
+            log_start = log_cumulative_at(family, components, terms.lower, terms.time)
+            down, now = log_failed(log_start), log_within(log_start, log_cumulative)
+        up, is_apart = -cumulative, has(AGED)
+        if terms.seen is not None:
+            log_seen = log_cumulative_at(family, components, terms.seen, terms.time)
+            up = jnp.where(has(WILL_BE_DOWN), log_within(log_cumulative, log_seen), up)
+            down = jnp.where(has(WAS_UP), log_within(log_seen, log_cumulative), down)
+        if terms.windows is not None and terms.lower is None:
+            own = jax.tree.map(lambda end: end[places], terms.windows)
+            window = window_hazards(family, components, codes, own, ages, terms.time)
+            reached = jnp.where(log_cumulative < window.log_end, log_cumulative, window.log_end)
+            down = jnp.where(window.applies, log_within(window.log_start, reached), down)
+            now, is_apart = jnp.where(window.is_open, now, log_zero()), is_apart & ~window.applies
+            if terms.seen is not None:
+                begun = jnp.maximum(log_cumulative, window.log_start)
+                up = jnp.where(window.applies, log_within(begun, window.log_end), up)
         if stacked.tilt is not None:
             down += stacked.tilt[places][:, None]
-        if terms.seen is not None:
-            log_seen = _log_cumulative_at(family, components, terms.seen, terms.time)
-            up = jnp.where(has(WILL_BE_DOWN), _log_within(log_cumulative, log_seen), up)
-            down = jnp.where(has(WAS_UP), _log_within(log_seen, log_cumulative), down)
         return (
             jnp.where(has(ABSENT), 0.0, jnp.where(has(UP), up, log_zero())),
-            jnp.where(has(AGED), 0.0, jnp.where(has(DOWN_BEFORE), down, log_zero())),
+            jnp.where(is_apart, 0.0, jnp.where(has(DOWN_BEFORE), down, log_zero())),
             jnp.where(has(NOW), now, log_zero()),
         )
 
     return features
-
-
-def _log_cumulative_at(family: Lifetime, components: np.ndarray, age: Array, stand_in: Array) -> Array:
-    """At an age that may be 0, where the formula is given the stand-in."""
-    is_late = age > 0
-    age = jnp.where(is_late, age, stand_in)
-    return jnp.where(is_late[None], log_hazards(family, components, Ages(age, jnp.log(age)))[0], log_zero())
-
-
-def _log_within(log_start: Array, log_end: Array) -> Array:
-    """The log of the chance that a component fails between two ages, from its log H at each."""
-    log_increase = log_end + log_one_minus_exp(log_end - log_start)
-    return log_failed(log_increase) - safe_exp(log_start)
 
 
 def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, Array, Array]:

@@ -19,8 +19,8 @@ from ._fitted_masking import (
 )
 from ._log_likelihood import log_likelihood
 from ._pack import matched, pack
-from ._packed import Contents, Packed, RowArrays, contents_of, is_padding, rows_of
+from ._packed import Contents, Packed, RowArrays, contents_of, earliest_failure, is_padding, rows_of
 from ._reported_sets import seen_by_structure
 from ._row_terms import covariate_values, in_blocks, row_terms
 from ._sharding import mapped_on_shards, on_every_device, on_shards
-from ._splitting import split
+from ._splitting import interval_kind, split

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from .._threads import in_parallel
-from ..kernels import FIXED_NODES, NODES, Blocks, Kind, Routes, Terms, aligned
+from ..kernels import FIXED_NODES, NODES, Blocks, Kind, Routes, Terms, aligned, inner_ends, with_jumps
 from ..structure import WORKS
 from ..table import distinct
 from ._merging import Grouped, grouped
@@ -41,7 +41,8 @@ def batches(split: Split, group: np.ndarray | None = None, merge: bool = True) -
     """`group` numbers each row's data set from 0; None makes the table one. Without `merge`, terms keep their order."""
     sets = 1 if group is None else int(group.max()) + 1
     survives = split.codebook.outcome == WORKS if merge else None
-    condition = None if split.covariates is None or not merge else distinct(list(split.covariates))[0]
+    by_row = [own for table in jax.tree.leaves((split.covariates, split.windows)) for own in table]
+    condition = distinct(by_row)[0] if by_row and merge else None
     lists = {kind: grouped(terms, group, sets, survives, condition) for kind, terms in split.lists.items()}
     routes = {kind: split.system.routes_of(kind) for kind in lists}
     costs = {kind: term_cost(kind, len(split.system.names), routes[kind]) for kind in lists}
@@ -89,6 +90,7 @@ def _padded(split: Split, kind: Kind, own: Grouped, groups: np.ndarray, shape: t
         index = index if kept is None else kept.take(index)
         time, entry = terms.time.take(index), terms.entry.take(index)
         across = lambda table, index: None if table is None else np.moveaxis(table.take(index, 1), 0, -2)  # noqa: E731
+        by_row = lambda table: across(table, terms.row.take(index))  # noqa: E731
         return Terms(
             time=time,
             log_time=np.log(time),
@@ -97,8 +99,9 @@ def _padded(split: Split, kind: Kind, own: Grouped, groups: np.ndarray, shape: t
             codes=across(book.codes, entry),
             outcome=book.outcome.take(entry),
             root=None if roots is None else roots.take(entry),
-            covariates=None if split.covariates is None else across(split.covariates, terms.row.take(index)),
+            covariates=jax.tree.map(by_row, split.covariates),
             reports=across(book.reports, entry),
+            windows=jax.tree.map(by_row, split.windows) if kind in (Kind.INSTANT, Kind.INTEGRAL) else None,
         )
 
     def fill(place: tuple[slice, slice]) -> None:
@@ -108,7 +111,7 @@ def _padded(split: Split, kind: Kind, own: Grouped, groups: np.ndarray, shape: t
     room = lambda x: aligned((len(starts), blocks, *x.shape[2:]), x.dtype)  # noqa: E731
     whole = jax.tree.map(room, slab(slice(0), slice(0)))
     in_parallel(fill, slabs(len(starts), blocks, length))
-    return whole
+    return with_jumps(whole, inner_ends(whole))
 
 
 def slabs(sets: int, blocks: int, length: int) -> list[tuple[slice, slice]]:

@@ -2,13 +2,14 @@
 
 from itertools import compress, pairwise
 
+import jax
 import numpy as np
 
-from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, System
+from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System
 from ..model import Model, term_values_in
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
-from ._encoding import encode, encode_without_masking
+from ._encoding import encode, encode_without_masking, windows_in
 from ._events import Events, log_chances
 
 
@@ -60,12 +61,14 @@ def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool
     codes, structure = said.codes[:, pattern], said.structure[pattern]
     is_dated = np.zeros(len(rows), bool)  # whether its states are those of a later age than the failure's
     if not is_blind:
-        np.maximum.at(lower, known.row, known.age)
+        lower = np.maximum(lower, table.last_known_event())
         is_dated = (status == FOUND_DOWN) & (codes & (UP | DOWN_BEFORE | ABSENT) < UP | DOWN_BEFORE).any(0)
     events = _plain(system, structure, lower[rows], upper[rows], FAILS, _covariates(model, table, rows))
     events = events._replace(codes=np.where((status == FOUND_DOWN) | is_blind, events.codes, codes))
     if said.reports is not None and not is_blind:
         events = events._replace(reports=said.reports[:, pattern])
+    if (windows := windows_in(table, system.names)) is not None and not is_blind:
+        events = events._replace(windows=jax.tree.map(lambda own: own[:, rows], windows))
     logs, chosen = np.full((len(rows), len(system.names)), -np.inf), np.flatnonzero((status != RIGHT) & ~is_dated)
     parts, event, cause = events.take(chosen).by_cause()
     is_open = np.bincount(event)[event] > 1
@@ -90,14 +93,14 @@ def _found_down(
 
     def event(lower: float, time: float, outcome: int) -> Events:
         own = codes if outcome == FAILS else codes & ~np.uint8(NOW)
-        ends = np.array([[lower], [time]])
-        return Events(
-            ends[0], ends[1], own[:, None].copy(), np.array([outcome]), row.structure, row.covariates, seen=row.time
-        )
+        ends = {"lower": np.array([lower]), "time": np.array([time]), "seen": row.time}
+        return row._replace(**ends, codes=own[:, None].copy(), outcome=np.array([outcome]), reports=None)
 
-    for (start, _), (end, ending) in pairwise([(0.0, None), *ages, (row.time[0], None)]):
-        if start < end:
-            parts, _, cause = event(start, end, FAILS).by_cause()
+    jumps = [(age, None) for age in np.unique(jax.tree.leaves(row.windows))]
+    marks = sorted([(0.0, None), *ages, *jumps, (row.time[0], None)], key=lambda mark: mark[0])
+    for (start, _), (end, ending) in pairwise(marks):
+        if start * JUST_AFTER < end:
+            parts, _, cause = event(start * JUST_AFTER, end, FAILS).by_cause()
             logs[cause] = np.logaddexp(logs[cause], log_chances(model, system, parts))
         if ending is not None:  # it is the cause where the system is down just after it, and not just before
             (before,) = log_chances(model, system, event(end, end, DOWN))

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from .._errors import DataError, quoted, shorten, suggestion
-from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, System, state_codes
+from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, System, Windows, state_codes
 from ..lifetimes import LOG_ZERO
 from ..model import Members, Model, Reporting, members_of, reporting_of, without_reporting
 from ..structure import DOWN, FAILS, WORKS, admits
@@ -70,6 +70,16 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
     said = said._replace(codes=codes + ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED))
     return system, said if reporting is None else _with_reports(reporting, table, system, said)
+
+
+def windows_in(table: LifeData, names: tuple[str, ...]) -> Windows | None:
+    """By [component, row]."""
+    if not len((known := table.windows).row):
+        return None
+    found = Windows(*np.zeros((2, len(names), len(table))))
+    place = np.array([names.index(name) for name in table.names], int)[known.name], known.row
+    found.lower[place], found.upper[place] = known.lower, known.upper
+    return found
 
 
 def with_candidates(codes: Array, candidates: Array, is_series: bool) -> Array:

@@ -7,7 +7,21 @@ import numpy as np
 from jax import Array
 
 from .._compiling import compiled
-from ..kernels import NOW, Ages, Kind, Routes, StackedComponents, System, Terms, find_mesh, log_values, routes_through
+from ..kernels import (
+    NOW,
+    Ages,
+    Kind,
+    Routes,
+    StackedComponents,
+    System,
+    Terms,
+    Windows,
+    find_mesh,
+    inner_ends,
+    log_values,
+    routes_through,
+    with_jumps,
+)
 from ..lifetimes import LOG_ZERO
 from ..model import Model, lifetimes_of
 from ._batches import term_cost, working_set
@@ -24,6 +38,7 @@ class Events(NamedTuple):
     covariates: np.ndarray | None = None
     reports: np.ndarray | None = None
     seen: np.ndarray | None = None
+    windows: Windows | None = None
 
     def take(self, index: np.ndarray) -> "Events":
         return jax.tree.map(lambda column: column[..., index], self)
@@ -39,7 +54,7 @@ class Events(NamedTuple):
 
 def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
     """For a failure at an instant, the log of its density. Blocks have one length, so nothing compiles twice."""
-    diagram = None if system.is_series and events.seen is None else system.diagram
+    diagram = None if system.is_series and events.seen is events.windows is None else system.diagram
     routes, found = None if diagram is None else routes_through(diagram), np.empty(len(events.time))
     for kind, is_own in ((Kind.INSTANT, events.lower == events.time), (Kind.INTEGRAL, events.lower < events.time)):
         chosen = np.flatnonzero(is_own)
@@ -58,7 +73,9 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
                 covariates=own.covariates,
                 reports=own.reports,
                 seen=own.seen,
+                windows=own.windows,
             )
+            terms = with_jumps(terms, inner_ends(terms) and len(system.names))
             logs = compiled(_block, is_small=True)(lifetimes_of(model), terms, routes)
             found[places] = np.asarray(logs)[: len(places)]
     return np.where(found < LOG_ZERO / 2, -np.inf, found)

@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from .._precision import require_64_bits
-from ..kernels import Kind, sharing_pays
+from ..kernels import Kind, Terms, inner_ends, sharing_pays
 from ..lifetimes import PiecewiseExponential
 from ..model import (
     FittedMasking,
@@ -32,9 +32,9 @@ from ..reading import TableLike, read_for
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
 from ._batches import batches
 from ._binding import with_breaks, with_categories
-from ._encoding import encode
+from ._encoding import encode, windows_in
 from ._fitted_masking import known_reporting, reporting_of_sets, require_allowed, with_masking
-from ._packed import Contents, Packed, RowArrays, contents_of, rows_of
+from ._packed import Contents, Packed, RowArrays, contents_of, earliest_failure, rows_of
 from ._splitting import split, truncation_kind
 
 
@@ -75,6 +75,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         covariates=dict(covariates),
         right_truncation=table.right_truncation,
         is_resolved=np.take(table.patterns.true_cause.any(1), table.pattern),
+        windows=jax.tree.map(np.transpose, windows_in(table, system.names)),
     )
     kinds = _kinds(blank, table, system.is_series)
     if Kind.INTEGRAL in kinds:
@@ -91,6 +92,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         reporting=reporting_of(blank),
         table_rows=None if by is None else len(table),
         truncation=truncation_kind(system, table) if table.right_truncation is not None else Kind.SPAN,
+        inner_ends=0 if rows.windows is None else _inner_ends(rows),
     )
     return Packed(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
 
@@ -104,6 +106,13 @@ def _kinds(model: Model, table: LifeData, is_series: bool) -> tuple[Kind, ...]:
         each = split(model, table.take(np.flatnonzero(is_vague), np.ones(is_vague.sum()))).lists
         kinds.add(Kind.INTEGRAL if Kind.INTEGRAL in each else Kind.SPAN)
     return tuple(sorted(kinds | ({Kind.INSTANT} if is_down.any() else set())))
+
+
+def _inner_ends(rows: RowArrays) -> int:
+    end = rows.time if rows.upper is None else rows.upper
+    lower = np.where(np.isin(rows.status, (LEFT, INTERVAL)), earliest_failure(rows), end)
+    windows = jax.tree.map(np.transpose, rows.windows)
+    return inner_ends(Terms(end, None, lower, None, rows.codes.T, None, None, windows=windows))
 
 
 def _by_group(rows: RowArrays, group: np.ndarray) -> RowArrays:
@@ -148,7 +157,8 @@ def _in_order_of(model: Model, packed: Packed) -> Packed:
     if names == model.components:
         return packed
     order = np.array([names.index(name) for name in model.components])
-    rows = rows._replace(codes=rows.codes[:, order], reported=rows.reported[:, order])
+    codes, reported, windows = jax.tree.map(lambda own: own[:, order], (rows.codes, rows.reported, rows.windows))
+    rows = rows._replace(codes=codes, reported=reported, windows=windows)
     return Packed(rows, contents._replace(system=contents.system._replace(names=model.components)))
 
 

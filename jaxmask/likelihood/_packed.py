@@ -11,10 +11,10 @@ from jax.typing import ArrayLike
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, quoted, suggestion
-from ..kernels import Kind, System
+from ..kernels import AGED, Kind, System
 from ..model import Members, Reporting, WrongDiagnosis
 from ..structure import Structure
-from ..table import FOUND_DOWN, INTERVAL, RIGHT
+from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 
 _NUMBERS = ("time", "upper", "count", "entry", "right_truncation")
 
@@ -35,6 +35,7 @@ class RowArrays(NamedTuple):
     position: Any = None  # in a batch, the row's place in the table, or -1 for padding
     right_truncation: Any = None  # inf where a row has none
     is_resolved: Any = None  # whether the true cause is given, whatever the reported set
+    windows: Any = None  # `Windows` of [row, component]
 
 
 class Contents(NamedTuple):
@@ -53,6 +54,7 @@ class Contents(NamedTuple):
     table_rows: int | None = None  # for a batch
     truncation: Kind = Kind.SPAN  # that of the terms for right truncation, if there is any
     wrong_diagnoses: tuple[WrongDiagnosis, ...] = ()  # those that a drawn sample can show for what they are
+    inner_ends: int = 0  # the most windows of one row that close within its interval
 
 
 class Packed(eqx.Module):
@@ -121,6 +123,16 @@ def is_padding(rows: RowArrays) -> Numbers:
     return np.zeros(rows.time.shape, bool) if rows.position is None else rows.position < 0
 
 
+def earliest_failure(rows: RowArrays) -> Numbers:
+    """For rows that failed within an interval, or before an age."""
+    xp = namespace(rows)
+    lower = xp.where(rows.status == INTERVAL, rows.time, 0.0)
+    by_component = [rows.known_ages, None if rows.windows is None else rows.windows.lower]
+    for later in (rows.entry, *(own.max(-1) for own in by_component if own is not None)):
+        lower = lower if later is None else xp.where(later > lower, later, lower)
+    return lower
+
+
 @numpy_rules()
 def faults(rows: RowArrays) -> dict[str, Numbers]:
     """Flags the rows whose numbers break each rule of a table."""
@@ -141,6 +153,11 @@ def faults(rows: RowArrays) -> dict[str, Numbers]:
         rules["right_truncation is before the failure, or on a survivor"] = is_after | (rows.right_truncation == np.inf)
     if rows.known_ages is not None:
         rules["a component failed at a known age after this time"] = rows.known_ages.max(-1) <= end
+    if rows.windows is not None:
+        rules["a component failed between two ages that reach beyond this time"] = rows.windows.upper.max(-1) <= end
+        closed = xp.where(rows.codes & AGED != 0, rows.windows.upper, 0.0).max(-1)
+        is_vague = is_interval | (rows.status == LEFT)
+        rules["the interval now begins before a component's has ended"] = ~is_vague | (closed <= earliest_failure(rows))
     for name, column in rows.covariates.items():
         rules[f"{name} is not finite"] = xp.isfinite(column)
     return {problem: ~holds & ~is_padding(rows) for problem, holds in rules.items()}

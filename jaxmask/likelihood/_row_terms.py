@@ -8,14 +8,14 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, with_jumps
 from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_outsiders, row_reports, term_values_of
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 from ._batches import block_shape, term_cost
 from ._contributions import NEGLIGIBLE_COUNT
 from ._encoding import with_candidates
-from ._packed import Contents, RowArrays, faults, is_padding
+from ._packed import Contents, RowArrays, earliest_failure, faults, is_padding
 from ._splitting import any_failure
 
 
@@ -56,6 +56,11 @@ def row_terms(
         outsiders = row_outsiders(reporting, system.names, rows.reported.T, system.structures, structure)
         codes = with_candidates(codes, outsiders & ~rows.is_resolved[None], system.is_series)
     own = Terms(end, None, None, counts, codes, outcome, structure, covariate_values(model, rows, contents), reports)
+    if rows.windows is not None and system.is_series:  # a component that is down is the cause
+        closed = rows.windows.upper.max(-1)
+        own = own._replace(time=jnp.where(is_vague & (closed > 0), closed, end))
+    elif rows.windows is not None:
+        own = own._replace(windows=jax.tree.map(jnp.transpose, rows.windows))
 
     instant = Kind.HAZARDS if system.is_series else Kind.INSTANT
     parts: dict[Kind, list[Terms]] = {kind: [] for kind in Kind}
@@ -75,15 +80,12 @@ def row_terms(
         parts[instant].append(_late_entries(own, entry, system))
     for i, name in enumerate(contents.aged):
         parts[Kind.HAZARDS].append(_known_ages(own, rows.known_ages[:, i], system.names.index(name)))
-    return {kind: _joined(found, system, kind) for kind, found in parts.items() if found}
+    return {kind: _joined(found, contents, kind) for kind, found in parts.items() if found}
 
 
 def _intervals(own: Terms, rows: RowArrays, is_vague: Array) -> Terms:
-    lower = jnp.where(rows.status == INTERVAL, rows.time, 0.0)
-    for later in (rows.entry, None if rows.known_ages is None else rows.known_ages.max(-1)):
-        lower = lower if later is None else jnp.where(later > lower, later, lower)
     return own._replace(
-        lower=jnp.where(is_vague & (own.counts != 0), lower, own.time / 2),
+        lower=jnp.where(is_vague & (own.counts != 0), earliest_failure(rows), own.time / 2),
         counts=jnp.where(is_vague, own.counts, 0.0),
         outcome=jnp.full_like(own.outcome, FAILS),
     )
@@ -120,11 +122,14 @@ def _at_age(own: Terms, age: Array, codes: Array, outcome: int) -> Terms:
     )
 
 
-def _joined(parts: list[Terms], system: System, kind: Kind) -> Terms:
+def _joined(parts: list[Terms], contents: Contents, kind: Kind) -> Terms:
     """Up to here, `root` holds the number of the row's structure."""
-    terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), system.diagram_of(kind)
+    terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), contents.system.diagram_of(kind)
     root = None if diagram is None else jnp.asarray(diagram.roots)[terms.root]
-    return terms._replace(log_time=jnp.log(terms.time), root=root)
+    terms = terms._replace(log_time=jnp.log(terms.time), root=root)
+    if kind is Kind.INTEGRAL and terms.windows is not None:
+        return with_jumps(terms, contents.inner_ends)
+    return terms if kind is Kind.INSTANT else terms._replace(windows=None)
 
 
 def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Blocks:

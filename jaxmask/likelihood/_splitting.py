@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Kind, System
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Kind, System, Windows
 from ..model import Model, term_values_in
 from ..structure import DOWN, FAILS, WORKS
 from ..table import INTERVAL, LEFT, LifeData
-from ._encoding import Codebook, encode
+from ._encoding import Codebook, encode, windows_in
 
 _NARROW = 1e-4  # below this width, relative to its end, a difference of two cumulative hazards loses digits
 _WIDEST_FOR_SPANS = 48  # an interval diagram grows as the square of the failure diagram
@@ -37,6 +37,7 @@ class Split(NamedTuple):
     codebook: Codebook
     lists: dict[Kind, TermList]
     covariates: np.ndarray | None  # [column, row]
+    windows: Windows | None  # [component, row]
 
 
 def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
@@ -71,7 +72,9 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     if is_vague.any():
         is_interval = status[pattern] == INTERVAL
         time, lower = np.where(is_interval, table.upper, time), np.maximum(time * is_interval, table.entry)
-        np.maximum.at(lower, ages.row, ages.age)
+        lower = np.maximum(lower, table.last_known_event())
+        if system.is_series:  # a component that is down is the cause, so its ages are the system's
+            np.minimum.at(time, table.windows.row, table.windows.upper)
         kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
         if np.sum(kind == Kind.SPAN) <= np.sum(kind == Kind.INTEGRAL):  # too few to repay compiling their own kernel
             kind[kind == Kind.SPAN] = Kind.INTEGRAL
@@ -101,7 +104,9 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
-    return Split(system, codebook, lists or {plain_kind: nothing}, term_values_in(model, table.frame, table.source))
+    covariates = term_values_in(model, table.frame, table.source)
+    windows = None if system.is_series else windows_in(table, system.names)
+    return Split(system, codebook, lists or {plain_kind: nothing}, covariates, windows)
 
 
 def any_failure(system: System) -> np.ndarray:
@@ -112,7 +117,12 @@ def any_failure(system: System) -> np.ndarray:
 def truncation_kind(system: System, table: LifeData) -> Kind:
     """That of the terms for the chance of a failure between entry and the limit of right truncation."""
     is_narrow = table.right_truncation is not None and (table.entry > (1 - _NARROW) * table.right_truncation).any()
-    return Kind.INTEGRAL if is_narrow or system.diagram.children.shape[-1] > _WIDEST_FOR_SPANS else Kind.SPAN
+    return Kind.INTEGRAL if is_narrow else interval_kind(system)
+
+
+def interval_kind(system: System) -> Kind:
+    """That of a failure of any cause in an interval that is not narrow."""
+    return Kind.INTEGRAL if system.diagram.children.shape[-1] > _WIDEST_FOR_SPANS else Kind.SPAN
 
 
 def _joined(parts: list[TermList]) -> TermList:

@@ -103,21 +103,42 @@ def as_text(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float | np.floating) and float(cell).is_integer() else str(cell).strip()
 
 
-def members(column: str, text: str) -> dict[str, float | None]:
-    """`A|B@120` as each name with its age of failure, if it has one."""
-    found: dict[str, float | None] = {}
+Age = float | tuple[float, float] | None  # of a failure: known, between two, or not given
+
+
+def members(column: str, text: str) -> dict[str, Age]:
+    """`A|B@120|C@100..200` as each name with its age of failure, if it has one."""
+    found: dict[str, Age] = {}
     for item in text.split("|") if text else ():
         name, mark, rest = (part.strip() for part in item.partition("@"))
         if not name:
             raise DataError(f"{column} {quoted(text)} has a blank name. Write a set as A|B.")
         if mark and column != "known_failed":
             raise DataError(f"{column} {quoted(text)} has an age. Ages such as A@120 belong in known_failed.")
-        try:
-            age = number(rest) if mark else None
-        except ValueError:
-            age = math.nan
-        if age is not None and not 0 < age < math.inf:
-            raise DataError(f"{column} {quoted(text)} has the age {quoted(rest)}. Give a number above 0, as in A@120.")
+        age = (_window if ".." in rest else _age)(rest, f"{column} {quoted(text)}") if mark else None
         if found.setdefault(name, age) != age:
             raise DataError(f"{column} {quoted(text)} names {quoted(name)} twice, in different ways. Keep one.")
     return found
+
+
+def _number_or_nan(text: str) -> float:
+    try:
+        return number(text)
+    except ValueError:
+        return math.nan
+
+
+def _age(text: str, cell: str) -> float:
+    if not 0 < (age := _number_or_nan(text)) < math.inf:
+        raise DataError(f"{cell} has the age {quoted(text)}. Give a number above 0, as in A@120, or two: A@100..200.")
+    return age
+
+
+def _window(text: str, cell: str) -> tuple[float, float]:
+    lower, upper = map(_number_or_nan, text.split("..", 1))
+    if "..." in text or not 0 <= lower < upper < math.inf:
+        raise DataError(
+            f"{cell} has the ages {quoted(text)}. Give the last age at which it worked and then a greater one, at "
+            "which it was down, as in A@100..200."
+        )
+    return lower, upper

@@ -10,13 +10,22 @@ import pandas as pd
 
 from .._errors import DataError
 from ..structure import MAX_COMPONENTS, Structure, parse
-from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, KnownAges, LifeData, Patterns, Source, distinct
+from ..table import (
+    FOUND_DOWN,
+    RIGHT,
+    STATUSES,
+    LifeData,
+    Patterns,
+    Source,
+    distinct,
+    last_known_event,
+)
 from ._cells import TextColumn, members, parsed, texts
+from ._component_ages import Sets, failed_earlier, known_ages, known_windows
 from ._limits import MAX_STRUCTURES
 from ._row_numbers import Times
 
 SET_COLUMNS = ("causes", "known_failed", "known_working", "resolved")
-Sets = TextColumn[dict[str, float | None]]
 
 
 def structures(frame: pd.DataFrame, source: Source) -> TextColumn[Structure | None]:
@@ -42,24 +51,30 @@ def with_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: T
             f"{source.name} names {len(index):,} components, and the limit is {MAX_COMPONENTS}. "
             "Keep remarks in a column of their own, and write sets as A|B."
         )
-    ages, timed_cause = _known_ages(sets["known_failed"], index, times, source)
+    ages, timed_cause = known_ages(sets["known_failed"], index, times, source)
+    windows = known_windows(sets["known_failed"], index, times, source)
 
     # Cells of known_failed that differ only in their ages share a pattern.
     failures = sets["known_failed"]
     kinds: dict[tuple, int] = {}
-    shapes = (tuple((name, age is None) for name, age in cell.items()) for cell in failures.values)
+    shapes = (tuple((name, type(age)) for name, age in cell.items()) for cell in failures.values)
     kind = [kinds.setdefault(shape, len(kinds)) for shape in shapes]
     keys = [(sets[name].codes, len(sets[name].texts)) for name in ("causes", "known_working", "resolved")]
     keys += [(times.status, len(STATUSES)), (system.codes, len(system.texts))]
     if "known_failed" in frame:
         keys += [(np.array(kind)[failures.codes], len(kinds)), (timed_cause + 1, len(index) + 1)]
+    is_earlier = None
+    if len(windows.row):
+        is_earlier = failed_earlier(windows, last_known_event(ages, windows, len(frame)), times, len(index))
+        keys += [(own.astype(np.int8), 2) for own in is_earlier.T if own.any()]
     pattern, first = _combinations(keys)
 
     def flags(column: Sets, only_aged: bool = False) -> np.ndarray:
         used, inverse = np.unique(column.codes[first], return_inverse=True)
         table = np.zeros((len(used), len(index)), bool)
         for i, code in enumerate(used):
-            table[i, [index[name] for name, age in column.values[code].items() if age or not only_aged]] = True
+            named = (name for name, age in column.values[code].items() if isinstance(age, float) or not only_aged)
+            table[i, [index[name] for name in named]] = True
         return table[inverse]
 
     is_timed = timed_cause[first, None] == np.arange(len(index))
@@ -69,14 +84,14 @@ def with_states(frame: pd.DataFrame, cells: dict[str, TextColumn[str]], times: T
         causes=flags(sets["causes"]),
         true_cause=flags(sets["resolved"]) | is_timed,
         failed=flags(failures),
-        aged=flags(failures, only_aged=True) & ~is_timed,
+        aged=flags(failures, only_aged=True) & ~is_timed | (is_earlier is not None and is_earlier[first]),
         working=flags(sets["known_working"]),
     )
     _check(patterns, pattern, sets, source)
     if "system" in frame:
         frame["system"] = system.categorical()
     numbers = times.time, times.upper, times.counts, times.entry
-    return LifeData(source, frame, *numbers, pattern, patterns, ages, tuple(index), tuple(systems))
+    return LifeData(source, frame, *numbers, pattern, patterns, ages, tuple(index), tuple(systems), windows=windows)
 
 
 def _combinations(keys: list[tuple[np.ndarray, int]]) -> tuple[np.ndarray, np.ndarray]:
@@ -93,44 +108,6 @@ def _combinations(keys: list[tuple[np.ndarray, int]]) -> tuple[np.ndarray, np.nd
     first = np.sort(first[first < rows])
     number[key[first]] = np.arange(len(first))
     return number[key], first
-
-
-def _known_ages(column: Sets, index: dict[str, int], times: Times, source: Source) -> tuple[KnownAges, np.ndarray]:
-    """The ages before each row's end, and for each row the component that failed at its exact time, or -1."""
-    listed = [(code, index[n], age) for code, cell in enumerate(column.values) for n, age in cell.items() if age]
-    timed_cause = np.full(len(column.codes), -1, np.int16)
-    if not listed:
-        return KnownAges(np.zeros(0, int), np.zeros(0, int), np.zeros(0)), timed_cause
-    cells = pd.DataFrame(listed, columns=pd.Index(["code", "name", "age"]))
-    joined = pd.DataFrame({"row": np.arange(len(column.codes)), "code": column.codes}).merge(cells)
-    row, name, age = (joined[key].to_numpy() for key in ("row", "name", "age"))
-    status = times.status[row]
-    ends = np.where(times.status == INTERVAL, times.upper, times.time)
-    end = ends[row]
-    # The same number may differ in its last digit between a text cell and a float.
-    is_at_end = np.abs(age - end) <= 4 * math.ulp(1.0) * end
-    is_cause = is_at_end & (status == EXACT)
-    is_late = np.where(is_at_end, (status == LEFT) | (status == INTERVAL), age > end)
-
-    def rows_with(flag: np.ndarray) -> np.ndarray:
-        return np.bincount(row[flag], minlength=len(column.codes))
-
-    source.require(
-        rows_with(is_late) == 0,
-        lambda i: (
-            f"known_failed {column.text(i)} has an age that is not before the end of the observation, "
-            f"{ends[i]:.15g}. Correct it; if the system failed at that age, use an exact row."
-        ),
-    )
-    source.require(
-        rows_with(is_cause) <= 1,
-        lambda i: (
-            f"known_failed {column.text(i)} has several components fail at the system's own time, which independent "
-            "ones never do. List them in causes, without ages."
-        ),
-    )
-    timed_cause[row[is_cause]] = name[is_cause]
-    return KnownAges(row[~is_cause], name[~is_cause], age[~is_cause]), timed_cause
 
 
 def _check(patterns: Patterns, pattern: np.ndarray, sets: dict[str, Sets], source: Source) -> None:

@@ -83,6 +83,10 @@ class Design(NamedTuple):
     def ways(self) -> tuple[Observation, ...]:
         return mixture_parts(self.observation)
 
+    def gives(self, setting: str) -> bool:
+        """Whether any of the ways has this argument of `Observation`."""
+        return any(getattr(own, setting) is not None for own in self.ways)
+
     def check_size(self, size: int) -> None:
         """In a mixture the size of each part is random, so there as many are withdrawn as are left."""
         scheme = self.ways[0].withdraw if len(self.ways) == 1 else None
@@ -94,7 +98,8 @@ class Design(NamedTuple):
 
     @property
     def records_states(self) -> bool:
-        return is_traced(self.examined) or bool(self.examined > 0) or isinstance(self.masking, CutMasking)
+        is_examined = is_traced(self.examined) or bool(self.examined > 0) or self.gives("examine_every")
+        return is_examined or isinstance(self.masking, CutMasking)
 
 
 Seed = int | Array  # or a JAX key

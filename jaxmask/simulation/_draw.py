@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..kernels import StackedComponents, fold
+from ..kernels import StackedComponents, Windows, fold
 from ..lifetimes import Lifetime, age_at_level, for_terms
 from ..model import lifetimes_of
 from ..structure import system_life
@@ -35,6 +35,8 @@ class Records(NamedTuple):
     failed: Any
     working: Any
     resolved: Any
+    right_truncation: Any  # inf for a row that has none; None if no row can
+    windows: Windows | None
 
 
 class _Lives(NamedTuple):
@@ -42,6 +44,7 @@ class _Lives(NamedTuple):
     life: Array
     entry: Array
     end: Array
+    limit: Array | None  # of right truncation
 
 
 @numpy_rules()
@@ -64,6 +67,13 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
     is_in_doubt = has_failed if can_be_wrong(design.masking) else has_failed & (jnp.sum(causes, 0) > 1)
     is_resolved = is_in_doubt & _chosen(resolve_key, size, design.resolved)
     is_examined = ((is_revealed & has_failed) | _chosen(examine_key, size, design.examined))[None]
+    windows = None
+    if design.gives("examine_every"):
+        each = [_windows(own, drawn, time) for own in design.ways]
+        is_watched = _pick(way, [jnp.full(size, own.examine_every is not None) for own in design.ways])[None]
+        ways = jnp.broadcast_to(way[None], is_down.shape)
+        windows = jax.tree.map(lambda *ends: jnp.where(is_down & is_watched, _pick(ways, ends), 0.0), *each)
+        is_examined |= is_watched
     time = jnp.where(_is_seen(drawn), time, jnp.nan)
     return Records(
         status,
@@ -74,6 +84,19 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
         is_down & is_examined,
         ~is_down & is_examined,
         is_cause & is_resolved[None],
+        drawn.limit,
+        windows,
+    )
+
+
+def _windows(observation: Observation, drawn: _Lives, end: Array) -> Windows:
+    """The examinations on either side of each component's failure. The first is at entry, and the last at the end."""
+    period, entry = 1.0 if observation.examine_every is None else observation.examine_every, drawn.entry[None]
+    periods = jnp.floor(jnp.minimum(drawn.lives, end[None]) / period)
+    is_before_entry = drawn.lives <= entry
+    return Windows(
+        jnp.where(is_before_entry, 0.0, jnp.maximum(periods * period, entry)),
+        jnp.where(is_before_entry, entry, jnp.minimum((periods + 1) * period, end[None])),
     )
 
 
@@ -87,13 +110,14 @@ def _pick(way: Array, options: Any) -> Array:
 
 
 def _is_seen(drawn: _Lives) -> Array:
-    return (drawn.entry == 0) | (drawn.entry < jnp.minimum(drawn.life, drawn.end))
+    has_entered = (drawn.entry == 0) | (drawn.entry < jnp.minimum(drawn.life, drawn.end))
+    return has_entered if drawn.limit is None else has_entered & (drawn.life <= drawn.limit)
 
 
 def _entered(design: Design, way: Array, key: Array) -> _Lives:
-    """A system that ends before its entry is never seen, so another takes its place."""
+    """A system that ends before its entry, or outlives its right truncation, is never seen. Another takes its place."""
     levels = _levels(design, len(way), jax.random.fold_in(key, 0))
-    if all(own.entry is None for own in design.ways):
+    if not design.gives("entry") and not design.gives("right_truncation"):
         return _lives(design, way, levels)
     constant = lax.stop_gradient(design)  # a loop of unknown length has no reverse derivative
 
@@ -110,7 +134,7 @@ def _entered(design: Design, way: Array, key: Array) -> _Lives:
 def _levels(design: Design, size: int, key: Array) -> dict[str, Array]:
     """The log H at which each component's life ends, and likewise for each age of the design that is drawn."""
     levels = {"lives": log_exponential(jax.random.fold_in(key, 0), (len(design.truth.components), size))}
-    for purpose, name in enumerate(("entry", "censoring", "inspect_at"), 1):
+    for purpose, name in enumerate(("entry", "censoring", "inspect_at", "right_truncation"), 1):
         if any(isinstance(getattr(own, name), Lifetime) for own in design.ways):
             levels[name] = log_exponential(jax.random.fold_in(key, purpose), (size,))
     return levels
@@ -133,7 +157,10 @@ def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
 
     entry = _pick(way, [age("entry", own.entry, 0.0) for own in design.ways])
     life = system_life(truth.structure, dict(zip(truth.components, lives, strict=True)), jnp)
-    return _Lives(lives, life, entry, _pick(way, [end(own) for own in design.ways]))
+    ends, limit = _pick(way, [end(own) for own in design.ways]), None
+    if design.gives("right_truncation"):
+        limit = _pick(way, [age("right_truncation", own.right_truncation, np.inf) for own in design.ways])
+    return _Lives(lives, life, entry, ends if limit is None else jnp.minimum(ends, limit), limit)
 
 
 def _observe(

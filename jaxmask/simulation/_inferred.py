@@ -16,6 +16,10 @@ from ._reports import SymmetricMasking, has_report, reported_cuts, resolved_shar
 from ._stated import as_mixture, conflicts
 from ._strata import strata_of
 
+_SIMULATING = (
+    "a method that simulates new tables, as a calibration, a parametric bootstrap, a test of fit or a reduction of "
+    "bias does,"
+)
 _MOST_SYSTEMS = 2_000_000
 _LEAST_REPORTS = 20  # a stratum with fewer takes the masking of all rows of its structure
 
@@ -57,10 +61,10 @@ class InferredDesign(NamedTuple):
 def infer_design(model: Model, table: LifeData, observation: Observation | Mixture | None = None) -> InferredDesign:
     """Of `model` only the structure and the covariates' terms are used."""
     table.refuse_sampling(
-        "a method that simulates new tables, as a calibration, a parametric bootstrap, a test of fit or a reduction "
-        "of bias does,",
+        _SIMULATING,
         'For intervals use "robust" or "bootstrap", or with right truncation alone "profile".',
     )
+    table.refuse_windows(_SIMULATING, 'For intervals use "profile" or "bootstrap".')
     if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
             f"this method draws every system anew, and {systems:,} are over the limit of {_MOST_SYSTEMS:,}. For "

@@ -25,6 +25,10 @@ _EXCLUSIONS = (
     ("withdraw", "inspect_every", _UNSEEN),
     ("withdraw", "inspect_at", _UNSEEN),
     ("withdraw", "withdraw_at", "as they are different schemes. Keep one."),
+    *(
+        ("right_truncation", name, "as only failures are then seen. Mix the two in a Mixture, or keep one.")
+        for name in ("stop_time", "censoring", "inspect_at", *_ON_ONE_CLOCK)
+    ),
 )
 _NEEDS = {"least_time": "stop_after", "least_failures": "stop_time", "withdraw_until": "withdraw"}
 
@@ -43,6 +47,8 @@ class Observation(eqx.Module):
     inspect_every: failures are found only at multiples of this, and when observation ends.
     inspect_at: the only inspection, at a fixed age or one drawn from a distribution; or a list of rising ages.
     entry: observation begins here, at a fixed or a drawn age. Systems that end before it are never seen.
+    right_truncation: only systems that fail by this age, fixed or drawn, are ever seen.
+    examine_every: every component is examined at multiples of this, and at the end. That gives cells like A@100..200.
 
     A single number may be a JAX scalar. One that is traced is not checked.
     """
@@ -58,6 +64,8 @@ class Observation(eqx.Module):
     withdraw: Any
     withdraw_until: Any
     withdraw_at: Any  # [stage, age or amount]
+    right_truncation: Any
+    examine_every: Any
 
     def __init__(
         self,
@@ -73,6 +81,8 @@ class Observation(eqx.Module):
         withdraw: Sequence[int] | None = None,
         withdraw_until: float | None = None,
         withdraw_at: Mapping[float, float] | None = None,
+        right_truncation: float | Lifetime | None = None,
+        examine_every: float | None = None,
     ) -> None:
         self.stop_time, self.inspect_every = _age("stop_time", stop_time), _age("inspect_every", inspect_every)
         self.censoring = _age_or_law("censoring", censoring)
@@ -84,6 +94,8 @@ class Observation(eqx.Module):
         self.least_failures = _number_of_failures("least_failures", least_failures)
         self.withdraw, self.withdraw_at = _withdrawals(withdraw), _withdrawals_by_age(withdraw_at)
         self.withdraw_until = _age("withdraw_until", withdraw_until)
+        self.right_truncation = _age_or_law("right_truncation", right_truncation)
+        self.examine_every = _age("examine_every", examine_every)
         _check_combination(given_settings(self))
 
     def __repr__(self) -> str:

@@ -13,11 +13,21 @@ from .._arrays import is_traced, map_rows, numpy_rules
 from .._compiling import compiled
 from .._errors import DataError, listed
 from .._limits import check_memory
-from ..kernels import Blocks, Kind, System, state_codes
-from ..likelihood import Contents, Packed, RowArrays, in_blocks, mapped_on_shards, row_terms, working_set
+from ..kernels import AGED, Blocks, Kind, System, state_codes
+from ..likelihood import (
+    Contents,
+    Packed,
+    RowArrays,
+    earliest_failure,
+    in_blocks,
+    interval_kind,
+    mapped_on_shards,
+    row_terms,
+    working_set,
+)
 from ..model import Model, WrongDiagnosis
 from ..structure import FAILS, WORKS, are_equivalent
-from ..table import INTERVAL, RIGHT
+from ..table import EXACT, INTERVAL, RIGHT
 from ._conditions import At, columns_of
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records
@@ -92,7 +102,7 @@ class Packer:
         if order and design.records_states and not are_equivalent(model.structure, design.truth.structure):
             raise DataError(
                 "the fitted structure differs from the truth's, so recorded states could be impossible under it. "
-                "Fit the same structure, or use neither examined nor CutMasking."
+                "Fit the same structure, or use none of examined, examine_every and CutMasking."
             )
         system = System(names, (model.structure,), (WORKS, FAILS), _shares_intervals(design, size))
         kinds = [Kind.HAZARDS if system.is_series else Kind.INSTANT]
@@ -100,6 +110,7 @@ class Packer:
         levels = tuple(columns_of(model, design.conditions, 1)[1].items())
         has_states = design.records_states and not system.is_series
         contents = Contents(model.structure, system, tuple(kinds), has_states, levels=levels)
+        contents = contents._replace(truncation=interval_kind(system), inner_ends=_inner_ends(design))
         return Packer(contents, size, order, jax.tree.map(lambda _: None, model))
 
     @property
@@ -119,19 +130,29 @@ class Packer:
                 flags if is_in_order else (own[np.array(self.order)] for own in flags)
             )
         has_intervals = any(map(has_readouts, design.ways))
-        return RowArrays(
+        rows = RowArrays(
             time=jnp.where(records.status == INTERVAL, records.lower, records.time),
             upper=records.time if has_intervals else None,
             count=jnp.ones(self.size),
-            entry=records.entry if any(own.entry is not None for own in design.ways) else None,
+            entry=records.entry if design.gives("entry") else None,
             status=records.status.astype(jnp.int8),
             codes=state_codes(candidates, failed, working, self.system.is_series).T,
             reported=reported.T,
             structure=None,
             known_ages=None,
             covariates=columns_of(self.model, design.conditions, self.size)[0],
+            right_truncation=records.right_truncation,
             is_resolved=jnp.any(records.resolved, 0),
         )
+        if records.windows is None or not self.order:
+            return rows
+        rows = rows._replace(windows=jax.tree.map(lambda own: own[np.array(self.order)].T, records.windows))
+        closed, is_exact = rows.windows.upper.T, records.status == EXACT
+        is_earlier = (closed > 0) & jnp.where(
+            is_exact[None], closed < rows.time[None], closed <= earliest_failure(rows)[None]
+        )
+        codes = state_codes(candidates & ~is_earlier, failed, working, self.system.is_series)
+        return rows._replace(codes=(codes + is_earlier * np.uint8(AGED)).T)
 
     def terms(self, design: Design, key: Array) -> tuple[dict, Array]:
         """Of one sample, with its least and greatest age."""
@@ -154,9 +175,22 @@ class Packer:
         return self.system.with_routes(terms), extremes
 
 
+def _inner_ends(design: Design) -> int:
+    """Windows can close within a system's interval, unless the system is inspected with its components."""
+
+    def are_apart(way: Observation) -> bool:
+        periods = way.inspect_every, way.examine_every
+        return (
+            way.examine_every is not None and has_inspections(way) and (is_traced(periods) or periods[0] != periods[1])
+        )
+
+    return len(design.truth.components) * any(map(are_apart, design.ways))
+
+
 def _shares_intervals(design: Design, size: int) -> bool:
     """So it is for inspections at the same ages for all, if the systems far outnumber the causes in a few intervals."""
     is_periodic = all(has_readouts(own) and own.entry is own.censoring is None for own in design.ways)
+    is_periodic &= not design.gives("right_truncation")
     return is_periodic and not design.records_states and size >= 16 * len(design.truth.components)
 
 

@@ -15,7 +15,7 @@ from ..reading import read_for, spell
 from ..table import INTERVAL, STATUSES, LifeData, Table
 from ._conditions import At
 from ._design import Design, Seed, check_count, check_key, check_seed, is_key, key_of
-from ._draw import MOST_REDRAWS, draw_records
+from ._draw import MOST_REDRAWS, Records, draw_records
 from ._masking import Masking
 from ._observation import Mixture, Observation, has_readouts
 
@@ -67,8 +67,12 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
     columns["causes"] = spelt(records.causes)
     if design.records_states:
         columns |= {"known_failed": spelt(records.failed), "known_working": spelt(records.working)}
-    if any(own.entry is not None for own in design.ways):
+    if records.windows is not None:
+        columns["known_failed"] = _with_windows(design.truth.components, records)
+    if design.gives("entry"):
         columns["entry"] = records.entry
+    if records.right_truncation is not None:
+        columns["right_truncation"] = np.where(np.isinf(records.right_truncation), np.nan, records.right_truncation)
     if design.resolved > 0:
         columns["resolved"] = spelt(records.resolved)
     frame = pd.DataFrame(columns)
@@ -76,11 +80,25 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
     return read_for(frame, design.truth.components).named("simulated data")
 
 
+def _with_windows(names: tuple[str, ...], records: Records) -> np.ndarray:
+    lower, upper = records.windows or ()
+    cells = np.array(spell(names, records.failed & (upper == 0)), object)
+    for name, start, end in zip(names, lower, upper, strict=True):
+        each = zip(cells[end > 0], start[end > 0].tolist(), end[end > 0].tolist(), strict=True)
+        cells[end > 0] = [f"{cell}|{name}@{_age(a)}..{_age(b)}".lstrip("|") for cell, a, b in each]
+    return cells
+
+
+def _age(age: float) -> str:
+    return repr(age).removesuffix(".0")
+
+
 def check_times(time: np.ndarray) -> None:
     if np.isnan(time).any():
         raise DataError(
             f"in {MOST_REDRAWS:,} draws, hardly any system was working and under observation at its entry age, or "
-            "a family's formula gave no number. Use an earlier entry, or check the formula."
+            "failed by its right truncation; or a family's formula gave no number. Use an earlier entry or a later "
+            "limit, or check the formula."
         )
     if time.max() > 1e100 or time.min() < 1e-100:
         raise DataError(

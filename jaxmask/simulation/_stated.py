@@ -28,7 +28,11 @@ from ._stopping import ends_of_test, readouts_around
 def as_mixture(observation: Any) -> Mixture | None:
     if not isinstance(observation, Observation | Mixture | None):
         raise DataError(f"observation cannot be {quoted(observation)}. Give one such as jm.Observation(stop_time=9).")
-    return Mixture([(1.0, observation)]) if isinstance(observation, Observation) else observation
+    stated = Mixture([(1.0, observation)]) if isinstance(observation, Observation) else observation
+    for way in mixture_parts(stated) if stated else ():
+        for name in given_settings(way).keys() & {"right_truncation", "examine_every"}:
+            raise DataError(f"the observation of a table cannot be stated with {name}, which only simulates.")
+    return stated
 
 
 def conflicts(stated: Mixture, table: LifeData) -> list[str]:

@@ -30,7 +30,7 @@ class Patterns(NamedTuple):
     causes: np.ndarray  # as reported; empty means any
     true_cause: np.ndarray  # from `resolved`, or from a failure at the row's own exact time; mostly empty
     failed: np.ndarray
-    aged: np.ndarray  # those of `failed` that went at a known, earlier age
+    aged: np.ndarray  # those of `failed` that went earlier than the system: at a known age, or between two
     working: np.ndarray
 
 
@@ -38,6 +38,18 @@ class KnownAges(NamedTuple):
     row: np.ndarray
     name: np.ndarray
     age: np.ndarray
+
+
+class KnownWindows(NamedTuple):
+    """Failures of components after `lower`, and at or before `upper`."""
+
+    row: np.ndarray
+    name: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+NO_WINDOWS = KnownWindows(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +72,7 @@ class LifeData:
     right_truncation: np.ndarray | None = None  # inf for a row that has none
     weight: np.ndarray | None = None
     cluster: Any = None  # the column whose groups are the independent units
+    windows: KnownWindows = NO_WINDOWS
 
     def __len__(self) -> int:
         return len(self.time)
@@ -120,16 +133,14 @@ class LifeData:
 
     def take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "LifeData":
         """These rows, which may repeat, with other counts if any are given."""
-        frame, ages = self.frame.iloc[rows].reset_index(drop=True), self.ages
-        if len(ages.row):
-            pairs = pd.DataFrame({"row": rows}).reset_index().merge(pd.DataFrame(ages._asdict()))
-            ages = KnownAges(*(pairs[column].to_numpy() for column in ("index", "name", "age")))
+        frame = self.frame.iloc[rows].reset_index(drop=True)
         return replace(
             self,
             source=Source(self.source.name),
             frame=frame if counts is None else frame.assign(count=counts.astype(np.int64)),
             count=self.count[rows] if counts is None else counts.astype(float),
-            ages=ages,
+            ages=_of_rows(self.ages, rows),
+            windows=_of_rows(self.windows, rows),
             **{name: getattr(self, name)[rows] for name in ("time", "upper", "entry", "pattern")},
             **{role: own[rows] for role, own in self._sampling_numbers().items()},
         )
@@ -144,7 +155,7 @@ class LifeData:
 
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """As `distinct`, for rows that say the same to the likelihood."""
-        others = [*self.heeded, *["known_failed"] * bool(len(self.ages.row))]
+        others = [*self.heeded, *["known_failed"] * bool(len(self.ages.row) or len(self.windows.row))]
         codes = [pd.factorize(self.frame[name])[0] + 1 for name in others if name in self.frame]
         numbers = self.time, np.nan_to_num(self.upper), self.entry, *self._sampling_numbers().values()
         return distinct([self.pattern, *numbers, *codes])
@@ -165,6 +176,14 @@ class LifeData:
         lower = np.where(np.isin(status, (LEFT, FOUND_DOWN)), 0.0, self.time)
         upper = np.select([status == RIGHT, status == INTERVAL], [np.inf, self.upper], self.time)
         return np.maximum(lower, self.entry), upper
+
+    def last_known_event(self) -> np.ndarray:
+        return last_known_event(self.ages, self.windows, len(self))
+
+    def refuse_windows(self, purpose: str, way_out: str) -> None:
+        if len(self.windows.row):
+            place = self.source.place(int(self.windows.row[0]))
+            raise DataError(f"{place}: {purpose} cannot take a failure between two ages, as in A@100..200. {way_out}")
 
     def flags(self, flags: np.ndarray, names: Sequence[str]) -> np.ndarray:
         """One of the patterns' sets, as [name, pattern] for these names."""
@@ -215,6 +234,22 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         """The table as a DataFrame, which `read` takes back."""
         return self._data.to_frame()
+
+
+def last_known_event(ages: KnownAges, windows: KnownWindows, rows: int) -> np.ndarray:
+    """The greatest age at which, or after which, some component of each row is known to have failed; or 0."""
+    found = np.zeros(rows)
+    np.maximum.at(found, ages.row, ages.age)
+    np.maximum.at(found, windows.row, windows.lower)
+    return found
+
+
+def _of_rows(known: Any, rows: np.ndarray) -> Any:
+    """The `KnownAges` or `KnownWindows` of these rows, which are numbered anew."""
+    if not len(known.row):
+        return known
+    pairs = pd.DataFrame({"row": rows}).reset_index().merge(pd.DataFrame(known._asdict()))
+    return type(known)(*(pairs[column].to_numpy() for column in ("index", *known._fields[1:])))
 
 
 def life_data(table: Table | LifeData) -> LifeData:

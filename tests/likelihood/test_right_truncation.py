@@ -99,3 +99,19 @@ def test_two_clear_populations_are_told_apart_below_a_limit():
     frame = jm.simulate(truth, 300).to_frame().assign(right_truncation=120)
     fit = jm.fit(jm.Model("A", jm.Mixed(jm.Weibull, jm.Weibull)), frame[frame["time"] < 120])
     assert all(abs(fit.params[name] - value) < 3 * fit.std_errors[name] for name, value in truth.params.items())
+
+
+@pytest.mark.slow
+def test_a_simulated_table_of_returns_recovers_the_truth():
+    truth = jm.Model("parallel(A, B)", {"A": jm.Weibull(1.5, 100), "B": jm.Weibull(3, 120)})
+    returns = jm.Observation(right_truncation=jm.Weibull(3, 200), entry=20)
+    design = {"observation": jm.Mixture([(0.9, returns), (0.1, jm.Observation())]), "masking": jm.RandomMasking(0.3)}
+    table = jm.simulate(truth, 8000, seed=jax.random.key(0), **design)
+    fit = jm.fit(jm.Model(truth.structure, jm.Weibull), table)
+    assert table.to_frame()["right_truncation"].notna().mean() == pytest.approx(0.9, abs=0.02)
+    for name, value in truth.params.items():
+        assert abs(fit.params[name] - value) < 4 * fit.std_errors[name] < 0.15 * value
+    drawn = jm.draw(jax.random.key(0), truth, 8000, **design)
+    assert jm.log_likelihood(fit.model, drawn) == pytest.approx(fit.loglik, rel=1e-10)
+    with pytest.raises(jm.DataError, match="right_truncation cannot go with stop_time"):
+        jm.Observation(right_truncation=5, stop_time=9)

@@ -26,6 +26,7 @@ _ITEM = r"\([^()]*+\)|({})"
 _EITHER = re.compile(_ITEM.format(r"[,;\n\uff0c\u3001]|(?<=[\s,])or(?=\s)"), re.IGNORECASE)
 _BOTH = re.compile(_ITEM.format(r"[,;\n\uff0c\u3001&]|(?<=[\s,])and(?=\s)"), re.IGNORECASE)
 _MAYBE_SET = re.compile(r"[,;\n{\[(&\uff0c\u3001]|\s(or|and)\s", re.IGNORECASE)
+_AGES = re.compile(r"@ *+(\d(?:[\d.,]| *+\.\. *+)*\d)")
 _LABELS = re.compile(r"\d+|(?<![^\W_])[^\W_](?![^\W_])|(?<=[a-z])[A-Z]$|(?<![^\W_])(?:[A-Z]{2}|[IVX]+)(?![^\W_])")
 
 
@@ -88,20 +89,23 @@ def _split(reading: Reading, role: str, column: TextColumn[str], whole: set[str]
     if role == "causes" and reading.is_standard and (status == UNSAID).any() and not reading.options.failed:
         blanks = UNKNOWN_CAUSES  # with no status, NA is not known to be a failure's blank
 
-    def age(match: re.Match[str]) -> str:
+    def plain(age: str) -> str:
         try:
             if reading.decimal == ",":
-                return f"@{spelled_number(match[1], ',')!r}"
+                return repr(spelled_number(age, ","))
         except ValueError:
             pass
-        if "," in match[1]:
-            raise DataError(f"{role} has the unclear age {quoted(match[1])}. Write A@1250.5, and sets as A@120|B.")
-        return match[0]
+        if "," in age:
+            raise DataError(f"{role} has the unclear age {quoted(age)}. Write A@1250.5, and sets as A@120|B.")
+        return age
+
+    def ages(match: re.Match[str]) -> str:
+        return "@" + "..".join(plain(age.strip()) for age in match[1].split(".."))
 
     def items(text: str) -> list[str]:
         if "@" not in text and value_key(text) in blanks and fold(text) not in whole:
             return []
-        found = split_set(role, re.sub(r"@ *+(\d[\d.,]*\d)", age, text), whole)
+        found = split_set(role, _AGES.sub(ages, text), whole)
         is_unknown = [item for item in found if value_key(item) in UNKNOWN_CAUSES and fold(item) not in whole]
         if is_unknown and found[1:]:
             raise DataError(f"{role} {quoted(text)} mixes names with {quoted(is_unknown[0])}. Keep one or the other.")
