@@ -10,14 +10,14 @@ import typer
 from .._errors import DataError
 from .._files import write_atomically
 from ..estimation import ages
-from ..fitting import Answers
+from ..fitting import Answers, Fits
 from ..intervals import Request
 from ..lifetimes import FAMILIES
 from ..likelihood import bound
 from ..model import FittedMasking, Model, term_values_under
 from ..report import render
 from ..table import RIGHT, LifeData
-from ._options import by_component, fixed_values, masking_sets, model_from, pairs, ties
+from ._options import bounds_from, by_component, fixed_values, masking_from, model_from, pairs, ties
 from ._output import check_paths
 from ._reading import DataFile
 
@@ -52,6 +52,12 @@ Fix = Annotated[
 Tie = Annotated[
     list[str] | None, typer.Option(metavar="PARAMETER=PARAMETER", help="Make two or more equal; may be repeated.")
 ]
+Bound = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PARAMETER=LOW:HIGH", help="Keep a parameter in a range; either end may be left out. May be repeated."
+    ),
+]
 Reference = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="The conditions at which the families' values hold."),
@@ -81,11 +87,12 @@ def described(
     fix: Words,
     tie: Words,
     mask: Words,
+    bounds: Words = None,
 ) -> tuple[Model, dict[str, Any]]:
     plain = model_from(table, system, dist or [])
     terms = by_component("--covariate", covariate, plain.components)
-    masking = "estimate" if mask == ["estimate"] else masking_sets(mask) if mask else None
-    options = {"fixed": fixed_values(fix or []), "tied": ties(tie or []), "masking": masking}
+    options = {"fixed": fixed_values(fix or []), "tied": ties(tie or []), "masking": masking_from(mask)}
+    options["bounds"] = bounds_from(bounds or [])
     return Model(plain.structure, plain.lifetimes, terms, reference=pairs("--reference", reference)), options
 
 
@@ -112,7 +119,7 @@ def check_forecast(horizons: list[float], table: LifeData) -> None:
 
 
 def write_page(
-    result: Answers, path: Path, request: Request, forecast: float | None, test_fit: bool, at: Words
+    result: Answers | Fits, path: Path, request: Request, forecast: float | None, test_fit: bool, at: Words
 ) -> None:
     command = shlex.join(["jaxmask", *sys.argv[1:]])
     write_atomically(path, render(result, request, forecast, test_fit, pairs("--at", at), command))
