@@ -108,7 +108,8 @@ def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
 def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
     model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
     fixed = {name: value for name, value in fixed.items() if name in model.params}
-    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table)
+    bounds = {name: pair for name, pair in fit.coordinates.bounds.items() if name in model.params}
+    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table, bounds)
     return Estimates(
         model,
         coordinates,
@@ -128,6 +129,8 @@ def symmetry_test(fit: Estimates) -> Test:
         )
     plain = _refitted(fit, None)
     odds = len(fit.model.params) - len(plain.model.params)
+    if fit.coordinates.bounds != plain.coordinates.bounds:
+        raise DataError("a test of symmetry needs the odds of masking without bounds. Fit again without those.")
     if fit.coordinates.is_free.sum() - plain.coordinates.is_free.sum() < odds:
         raise DataError(
             "a test of symmetry needs all the odds of masking free. Fit again without fixing or tying them."

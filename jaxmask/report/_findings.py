@@ -74,6 +74,7 @@ def cautions(fit: Answers, request: Request) -> Iterator[str]:
         estimates.draws is None
         and not isinstance(request.method, Calibration)
         and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
+        and not estimates.coordinates.has_bounds
         and 0 < failures < _FEW_FAILURES * len(names)
     ):
         yield (

@@ -15,7 +15,8 @@ def python_for(
 ) -> str:
     estimates = estimates_of(fit)
     reporting, (fixed, tied) = reporting_of(estimates.model), estimates.coordinates.constraints()
-    options = "".join(f", {name}={value!r}" for name, value in {"fixed": fixed, "tied": tied}.items() if value)
+    constraints = {"fixed": fixed, "tied": tied, "bounds": estimates.coordinates.bounds}
+    options = "".join(f", {name}={value!r}" for name, value in constraints.items() if value)
     if reporting is not None:
         known = "masking_function" if reporting.function else repr(fit.masking)
         options += f", masking={repr('estimate') if reporting.is_estimated else known}"
