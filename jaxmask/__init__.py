@@ -36,7 +36,7 @@ from .lifetimes import (
     real,
 )
 from .likelihood import Packed, log_likelihood, pack
-from .model import MaskingSets, Model
+from .model import MaskingSets, Model, StressProfile
 from .prediction import Redesign
 from .reading import read
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
@@ -102,6 +102,7 @@ __all__ = [
     "Redesign",
     "Status",
     "StepPrior",
+    "StressProfile",
     "Structure",
     "Study",
     "Table",

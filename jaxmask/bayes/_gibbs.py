@@ -143,6 +143,7 @@ def component_rows(table: LifeData, names: Sequence[str], unlisted: str | None) 
             "the per-component model takes only exact and right rows, above age 0 and with no entry. Use jm.sample."
         ),
     )
+    table.refuse_windows("the per-component model", "Use jm.sample.")
     causes, true_cause, failed, working = (
         table.flags(flags, names)[:, table.pattern]
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.working)

@@ -21,8 +21,10 @@ from ..model import (
     Conditions,
     Covariates,
     Model,
+    changing_columns,
     covariate_effects,
     covariate_terms,
+    has_profile,
     name_of,
     term_values_in,
     term_values_under,
@@ -82,6 +84,8 @@ class ComponentPosterior:
         shape, scale, location = (
             self._draws[f"{name}.{own}"].reshape(len(self._stacked), -1, 1) for own in ("shape", "scale", "location")
         )
+        if has_profile(at):
+            raise DataError("the per-component model takes no profile of stress. Use sample.")
         values = term_values_under(model, at, [name])
         for term in covariate_effects(model).get(name, ()):
             scale = scale * np.exp(
@@ -137,6 +141,8 @@ def sample_components(
     if not names or table.count.sum() > _MOST_SYSTEMS:
         raise DataError(f"the per-component model needs named components, and at most {_MOST_SYSTEMS:,} systems.")
     model = bound(Model(series(*names), Weibull3, covariates), table, None)
+    if changing_columns(model, table):
+        raise DataError("the per-component model takes no stress that changes over a life. Use sample.")
     time, state = component_rows(table, names, unlisted)
     if any(term[0].kind == "eyring" for term in covariate_terms(model)):
         raise DataError("the per-component model has no Eyring term. Use arrhenius.")

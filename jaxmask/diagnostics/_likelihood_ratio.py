@@ -4,6 +4,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import numpy as np
 from scipy.special import chdtrc
 
@@ -30,7 +31,7 @@ from ..lifetimes import (
     populations_of,
     threshold_parameter,
 )
-from ..model import Model, covariate_terms, lifetimes_of, reporting_of, term_values_in
+from ..model import Model, covariate_terms, covariates_in, lifetimes_of, reporting_of
 from ..solver import Coordinates
 from ..structure import are_equivalent
 from ..table import LifeData
@@ -124,8 +125,16 @@ def _is_same(one: LifeData, other: LifeData, model: Model) -> bool:
         sets = [table.flags(flags, model.components)[:, table.pattern] for flags in table.patterns[2:]]
         systems = np.array([hash(system) for system in (*table.systems, None)])[table.patterns.system]
         limits = [] if table.right_truncation is None else table.right_truncation
-        numbers = (table.time, table.upper, table.weighted_count, table.entry, limits, np.sort(table.ages.age))
-        covariates = [term_values_in(model, table.frame, table.source)] * bool(covariate_terms(model))
+        numbers = (
+            table.time,
+            table.upper,
+            table.weighted_count,
+            table.entry,
+            limits,
+            np.sort(table.ages.age),
+            *map(np.sort, table.windows[2:]),
+        )
+        covariates = jax.tree.leaves(covariates_in(model, table))
         return [*numbers, *covariates, table.status, systems[table.pattern], *sets]
 
     return one is other or all(

@@ -9,7 +9,7 @@ import numpy as np
 from ..execution import maximise
 from ..kernels import Blocks, System
 from ..likelihood import batches, split
-from ..model import Model, check_model, term_values_in
+from ..model import Model, check_model, covariates_in
 from ..solver import Bounds, Coordinates, Solution, check_fixed
 from ..table import LifeData
 
@@ -55,6 +55,6 @@ def coordinates_of(
     """`data` is the table, or the values of its covariates, by which they are centred."""
     check_model(model)
     if isinstance(data, LifeData):
-        values = term_values_in(model, data.frame, data.source)
-        data = None if values is None else values[:, data.count > 0]
+        is_counted = data.count > 0
+        data = jax.tree.map(lambda own: own[:, is_counted], covariates_in(model, data))
     return Coordinates(model, check_fixed(fixed), tied or (), data, bounds=bounds)

@@ -54,7 +54,7 @@ class Terms(NamedTuple):
     codes: Any  # [..., component, term]
     outcome: Any
     root: Any  # the node at which the term enters its diagram; None without one
-    covariates: Any = None  # [..., column, term]
+    covariates: Any = None  # [..., column, term], or `Steps`
     reports: Any = None  # [..., component, term]: see `Reporting.reports`
     seen: Any = None  # the age of which the codes WAS_UP and WILL_BE_DOWN speak
     cell: Any = None  # a number that the terms of a block share if they differ only in their candidate causes

@@ -17,7 +17,7 @@ from jax import Array, lax
 from numpy.polynomial import legendre
 
 from .._arrays import most_in_batch
-from ..lifetimes import LOG_ZERO, fast_log, for_terms
+from ..lifetimes import LOG_ZERO, Steps, fast_log, for_terms
 from ._blocks import Routes, Terms
 from ._components import Ages, StackedComponents, log_hazards
 from ._sums import fold
@@ -75,6 +75,8 @@ class Mesh(NamedTuple):
 def node(stacked: StackedComponents, terms: Terms, panel: Panels, place: Array) -> tuple[Ages, Array]:
     """The ages at a `place` from 0 to 1 in one panel of each term, and the log of d age / d place."""
     lower, upper, anchor, owner = terms.lower, terms.time, jnp.zeros(()), None
+    if isinstance(terms.covariates, Steps):  # an interval may begin where the stress changes
+        lower = lower * JUST_AFTER
     if terms.jumps is not None:
         piece, stretch = jnp.divmod(panel.piece, len(terms.jumps) + 1)
         panel = panel._replace(piece=piece)

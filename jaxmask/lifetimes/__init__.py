@@ -1,9 +1,11 @@
 """Lifetime families. Knows nothing of systems or tables."""
 
+from ._accelerated import Accelerated
 from ._checks import Family
 from ._curves import FIRST_LOG_AGES, initial_hazard, log_age_at
 from ._defective import Defective
 from ._edges import log_oldest, with_edge_derivatives
+from ._exposure import Steps
 from ._families import (
     FAMILIES,
     Exponential,
@@ -44,4 +46,4 @@ from ._parameters import Range, as_array, nonnegative, positive, real
 from ._piecewise import PiecewiseExponential
 from ._special import LOG_ZERO, fast_log, hazards_from_tail, log_failed, log_one_minus_exp, log_zero, safe_exp, safe_log
 from ._starting_values import StartingCurve
-from ._wrappers import Accelerated, Scaled, Wrapper
+from ._wrappers import Scaled, Wrapper

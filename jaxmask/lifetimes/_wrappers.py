@@ -1,8 +1,7 @@
-"""Lifetimes made from another: the common part, and lives stretched by covariates."""
+"""Lifetimes made from another: the common part, and a life that is stretched by one factor."""
 
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -116,30 +115,3 @@ class Scaled(Wrapper):
 
     def _marks(self, log_level: Array) -> Array:
         return self._stretched(self._base._marks(log_level))
-
-
-class Accelerated(Wrapper):
-    """A family with a coefficient for each of some of the model's columns. Those of `offsets` enter as they are.
-
-    Life is multiplied by exp(sum of coefficient times column), as in Rodrigues et al., section II-B.
-    """
-
-    coefficients: tuple[Any, ...]
-    names: tuple[str, ...] = eqx.field(static=True)
-    columns: tuple[int, ...] = eqx.field(static=True)
-    offsets: tuple[int, ...] = eqx.field(static=True)
-
-    def _own(self) -> dict[str, Range]:
-        return dict.fromkeys(self.names, Range.COEFFICIENT)
-
-    def log_factor(self, covariates: Any) -> Any:
-        """`covariates` is [column] or [column, term]."""
-        column = lambda i: covariates[i][None] if covariates.ndim > 1 else covariates[i]  # noqa: E731
-        terms = (own * column(i) for own, i in zip(self.coefficients, self.columns, strict=True))
-        return sum(terms) + sum(map(column, self.offsets))
-
-    def _given(self, covariates: Any, reports: Any) -> Scaled:
-        return Scaled(self._base, self.log_factor(covariates))
-
-    def _plain(self) -> Lifetime:
-        return self._base

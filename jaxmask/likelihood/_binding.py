@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from .._errors import quoted, warn
 from ..lifetimes import Lifetime, PiecewiseExponential
 from ..model import (
     FittedMasking,
@@ -14,12 +15,14 @@ from ..model import (
     covariate_effects,
     covariate_terms,
     expanded,
+    input_columns,
     lifetimes_of,
+    name_of,
     with_effects,
     with_fields,
     without_reporting,
 )
-from ..table import LifeData, Source
+from ..table import COLUMNS, RIGHT, LifeData, Source
 from ._contradictions import require_right_diagnoses
 from ._fitted_masking import with_masking
 
@@ -28,18 +31,41 @@ def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
     """The model's own masking, if it has any, gives way to this."""
     if masking is None:
         require_right_diagnoses(table)
-    model = with_categories(without_reporting(model), table.frame, table.source)
+    model = with_categories(without_reporting(model), *table.every_row)
+    warn_of_stretches(model, table)
     model = with_fields(model, lifetimes=with_breaks(lifetimes_of(model), table))
     # A new object, so that nothing compiled from the function as it was before is used again.
     return with_masking(model, table, partial(masking) if callable(masking) else masking)
+
+
+def warn_of_stretches(model: Model, table: LifeData) -> None:
+    """Without their ids, the stretches of a step-stress test pass for late entries, which give other numbers."""
+    columns, late = [name for name in input_columns(model) if name in table.frame], table.entry > 0
+    if not columns or table.stretches is not None or not late.any():
+        return
+    if not np.isin(table.entry[late], table.time[table.status == RIGHT]).all():
+        return
+    for name in (name for name in table.frame if name not in (*COLUMNS, *columns)):
+        ids = pd.factorize(table.frame[name])[0]
+        order = np.lexsort((table.time, ids))
+        before, after = (own[np.diff(ids[order]) == 0] for own in (order[:-1], order[1:]))
+        is_chain = len(after) and (table.entry[after] == table.time[before]).all()
+        values = table.frame[columns].to_numpy()
+        if is_chain and (values[before] != values[after]).any():
+            warn(
+                f"{table.source.name}: rows with the same {quoted(name)} follow on from each other under changing "
+                "stress, and are fitted as different systems. If they are stretches of one life, the results are "
+                f"wrong: read the table with columns={{'id': {name!r}}}, or --column id={name}."
+            )
+            return
 
 
 def with_categories(model: Model, frame: pd.DataFrame, source: Source) -> Model:
     terms = {}
     for name, own in covariate_effects(model).items():
         found = expanded(list(own), frame, source)
-        by_name = {tuple(factor[:3] for factor in term): value for term, value in own.items()}
-        terms[name] = {term: by_name.get(tuple(factor[:3] for factor in term)) for term in found}
+        by_name = {name_of(term): value for term, value in own.items()}
+        terms[name] = {term: by_name.get(name_of(term)) for term in found}
     return with_effects(model, terms) if terms else model
 
 

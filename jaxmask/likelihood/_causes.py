@@ -1,12 +1,13 @@
 """What became, or will become, of the systems of a table: which component ended each, and which will."""
 
 from itertools import compress, pairwise
+from typing import Any
 
 import jax
 import numpy as np
 
 from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System
-from ..model import Model, term_values_in
+from ..model import Model, covariates_in
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
 from ._encoding import encode, encode_without_masking, windows_in
@@ -19,7 +20,7 @@ def _plain(
     lower: np.ndarray,
     time: np.ndarray,
     outcome: int,
-    covariates: np.ndarray | None,
+    covariates: Any,
 ) -> Events:
     """Events that say nothing of components."""
     is_member, open_branches = system.members[:, structure], UP | DOWN_BEFORE | NOW * (outcome == FAILS)
@@ -27,9 +28,8 @@ def _plain(
     return Events(lower, time, codes, np.full(len(time), outcome), structure, covariates)
 
 
-def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> np.ndarray | None:
-    values = term_values_in(model, table.frame, table.source)
-    return None if values is None else values[:, rows]
+def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> Any:
+    return jax.tree.map(lambda own: own[:, rows], covariates_in(model, table))
 
 
 def cumulative_hazards(model: Model, table: LifeData, ages: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ def _found_down(
         ends = {"lower": np.array([lower]), "time": np.array([time]), "seen": row.time}
         return row._replace(**ends, codes=own[:, None].copy(), outcome=np.array([outcome]), reports=None)
 
-    jumps = [(age, None) for age in np.unique(jax.tree.leaves(row.windows))]
+    jumps = [(age, None) for age in np.unique([*map(np.ravel, jax.tree.leaves(row.windows))])]
     marks = sorted([(0.0, None), *ages, *jumps, (row.time[0], None)], key=lambda mark: mark[0])
     for (start, _), (end, ending) in pairwise(marks):
         if start * JUST_AFTER < end:
@@ -119,7 +119,7 @@ class Prospects:
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
-        covariates = term_values_in(model, table.frame, table.source)
+        covariates = covariates_in(model, table)
         self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None

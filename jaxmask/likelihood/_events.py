@@ -1,6 +1,6 @@
 """The chance of any event that the kernels can state, for predictions. No derivatives pass through it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -35,7 +35,7 @@ class Events(NamedTuple):
     codes: np.ndarray  # [component, event]
     outcome: np.ndarray
     structure: np.ndarray
-    covariates: np.ndarray | None = None
+    covariates: Any = None
     reports: np.ndarray | None = None
     seen: np.ndarray | None = None
     windows: Windows | None = None

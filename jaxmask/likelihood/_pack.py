@@ -17,6 +17,7 @@ from ..model import (
     KnownMasking,
     Model,
     Reporting,
+    changing_columns,
     check_model,
     covariate_columns,
     covariate_terms,
@@ -24,6 +25,7 @@ from ..model import (
     is_known,
     is_same,
     reporting_of,
+    require_steady_shape,
     warn_of_units,
     with_reporting,
     without_reporting,
@@ -31,7 +33,7 @@ from ..model import (
 from ..reading import TableLike, read_for
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
 from ._batches import batches
-from ._binding import with_breaks, with_categories
+from ._binding import warn_of_stretches, with_breaks, with_categories
 from ._encoding import encode, windows_in
 from ._fitted_masking import known_reporting, reporting_of_sets, require_allowed, with_masking
 from ._packed import Contents, Packed, RowArrays, contents_of, earliest_failure, rows_of
@@ -47,13 +49,20 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
     require_64_bits()
     check_model(model, may_have_arrays=True)
     table = read_for(data, model.components, (*input_columns(model), by or ""))
-    blank = with_categories(jax.tree.map(lambda _: None, without_reporting(model)), table.frame, table.source)
+    blank = with_categories(jax.tree.map(lambda _: None, without_reporting(model)), *table.every_row)
     if is_traced(list(masking.values()) if isinstance(masking, Mapping) else masking):
         raise DataError("pack needs masking with plain numbers. Give traced chances to log_likelihood or solve.")
     with jax.ensure_compile_time_eval():
         blank = with_masking(blank, table, masking)
+    warn_of_stretches(blank, table)
     system, said = encode(blank, table)
-    covariates, levels = covariate_columns(covariate_terms(blank), table.frame, table.source)
+    changing, step_starts = changing_columns(blank, table), None
+    require_steady_shape(covariate_terms(blank), changing, table.source.name)
+    covariates, levels = covariate_columns(covariate_terms(blank), *table.every_row)
+    if table.stretches is not None:
+        steps, starts = table.stretches.padded()
+        covariates = {name: own[steps if changing else steps[:, -1]] for name, own in covariates.items()}
+        step_starts = starts if changing else None
     warn_of_units(covariate_terms(blank), blank.reference, table.frame, table.source.name)
 
     status, structure, ages = table.status, said.structure[table.pattern], table.ages
@@ -76,6 +85,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         right_truncation=table.right_truncation,
         is_resolved=np.take(table.patterns.true_cause.any(1), table.pattern),
         windows=jax.tree.map(np.transpose, windows_in(table, system.names)),
+        step_starts=step_starts,
     )
     kinds = _kinds(blank, table, system.is_series)
     if Kind.INTEGRAL in kinds:
@@ -93,6 +103,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         table_rows=None if by is None else len(table),
         truncation=truncation_kind(system, table) if table.right_truncation is not None else Kind.SPAN,
         inner_ends=0 if rows.windows is None else _inner_ends(rows),
+        changing=tuple(changing),
     )
     return Packed(jax.device_put(rows if by is None else _by_group(rows, table.groups(by)[0])), contents)
 

@@ -36,6 +36,7 @@ class RowArrays(NamedTuple):
     right_truncation: Any = None  # inf where a row has none
     is_resolved: Any = None  # whether the true cause is given, whatever the reported set
     windows: Any = None  # `Windows` of [row, component]
+    step_starts: Any = None  # [row, step], where stress changes; the covariates then have that shape too
 
 
 class Contents(NamedTuple):
@@ -55,6 +56,7 @@ class Contents(NamedTuple):
     truncation: Kind = Kind.SPAN  # that of the terms for right truncation, if there is any
     wrong_diagnoses: tuple[WrongDiagnosis, ...] = ()  # those that a drawn sample can show for what they are
     inner_ends: int = 0  # the most windows of one row that close within its interval
+    changing: tuple[str, ...] = ()  # the covariates that change over a life
 
 
 class Packed(eqx.Module):
@@ -72,7 +74,8 @@ class Packed(eqx.Module):
         """The numeric columns: those that `replace` takes."""
         rows, levels = self._rows, dict(self._contents.levels)
         found = {name: getattr(rows, name) for name in _NUMBERS}
-        found = found | {name: own for name, own in rows.covariates.items() if name not in levels}
+        steady = rows.covariates if rows.step_starts is None else {}
+        found = found | {name: own for name, own in steady.items() if name not in levels}
         return {name: own for name, own in found.items() if own is not None}
 
     def replace(self, **columns: ArrayLike) -> "Packed":
@@ -83,6 +86,7 @@ class Packed(eqx.Module):
         rows, known = self._rows, [*self.columns, "entry"]
         for name in (name for name in columns if name not in known):
             why = "is a category" if name in rows.covariates else "is not a numeric column of these data"
+            why = "is held by steps of stress" if name in rows.covariates and rows.step_starts is not None else why
             raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
         given = {name: self._in_place(name, column) for name, column in columns.items()}
         numbers = {name: given.pop(name) for name in _NUMBERS if name in given and name not in rows.covariates}
@@ -159,7 +163,7 @@ def faults(rows: RowArrays) -> dict[str, Numbers]:
         is_vague = is_interval | (rows.status == LEFT)
         rules["the interval now begins before a component's has ended"] = ~is_vague | (closed <= earliest_failure(rows))
     for name, column in rows.covariates.items():
-        rules[f"{name} is not finite"] = xp.isfinite(column)
+        rules[f"{name} is not finite"] = xp.isfinite(column if rows.step_starts is None else column.sum(-1))
     return {problem: ~holds & ~is_padding(rows) for problem, holds in rules.items()}
 
 

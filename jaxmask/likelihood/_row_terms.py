@@ -1,6 +1,7 @@
 """From packed rows to the kernels' terms, in pure JAX. Shapes are fixed, so each row has a slot in each kind."""
 
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,17 @@ from jax import Array, lax
 
 from .._arrays import numpy_rules
 from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, with_jumps
-from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_outsiders, row_reports, term_values_of
+from ..model import (
+    KnownMasking,
+    Model,
+    as_steps,
+    covariate_terms,
+    reporting_of,
+    require_steady_shape,
+    row_outsiders,
+    row_reports,
+    term_values_of,
+)
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 from ._batches import block_shape, term_cost
@@ -19,12 +30,16 @@ from ._packed import Contents, RowArrays, earliest_failure, faults, is_padding
 from ._splitting import any_failure
 
 
-def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:
-    """[term of the model's formulas, row]."""
+def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Any:
+    """[term of the model's formulas, row], or `Steps`."""
     if not covariate_terms(model):
         return None
     columns = {name: jnp.asarray(own) for name, own in rows.covariates.items()}
-    return term_values_of(covariate_terms(model), model.reference, columns, dict(contents.levels))
+    values = term_values_of(covariate_terms(model), model.reference, columns, dict(contents.levels))
+    if rows.step_starts is None:
+        return values
+    require_steady_shape(covariate_terms(model), contents.changing, "the packed data")
+    return as_steps(values, rows.step_starts)
 
 
 @numpy_rules()

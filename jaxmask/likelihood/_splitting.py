@@ -5,12 +5,12 @@ too: its density factors out of the row, and only raises the earliest time at wh
 Under right truncation the term with the negative count is instead a failure of any cause, between entry and the limit.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Kind, System, Windows
-from ..model import Model, term_values_in
+from ..model import Model, covariates_in
 from ..structure import DOWN, FAILS, WORKS
 from ..table import INTERVAL, LEFT, LifeData
 from ._encoding import Codebook, encode, windows_in
@@ -36,7 +36,7 @@ class Split(NamedTuple):
     system: System
     codebook: Codebook
     lists: dict[Kind, TermList]
-    covariates: np.ndarray | None  # [column, row]
+    covariates: Any  # [column, row], `Steps` or None
     windows: Windows | None  # [component, row]
 
 
@@ -104,7 +104,7 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
-    covariates = term_values_in(model, table.frame, table.source)
+    covariates = covariates_in(model, table)
     windows = None if system.is_series else windows_in(table, system.names)
     return Split(system, codebook, lists or {plain_kind: nothing}, covariates, windows)
 

@@ -19,9 +19,12 @@ from ._model import (
     Conditions,
     Model,
     at_term_values,
+    changing_columns,
     check_model,
+    covariate_arguments,
     covariate_effects,
     covariate_terms,
+    covariates_in,
     input_columns,
     lifetimes_of,
     reference_of,
@@ -48,5 +51,14 @@ from ._reporting import (
     row_outsiders,
     row_reports,
     symmetric_chances,
+)
+from ._stress import (
+    StressProfile,
+    as_steps,
+    changing_in,
+    conditions_by_step,
+    has_profile,
+    of_every_step,
+    require_steady_shape,
 )
 from ._temperature import warn_of_units

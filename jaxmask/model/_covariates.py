@@ -13,8 +13,10 @@ from jax.core import Tracer
 
 from .._arrays import namespace
 from .._errors import DataError, listed, quoted, suggestion
+from ..lifetimes import Steps
 from ..table import Source
 from ._formula import Factor, Term
+from ._stress import StressProfile, changing_in, conditions_by_step, has_profile, require_steady_shape
 from ._temperature import in_kelvin, unit_in_words, warn_of_units
 
 _KELVIN_PER_ELECTRONVOLT = 11604.518
@@ -39,6 +41,11 @@ def one_row(conditions: Any, argument: str, columns: Sequence[str], may_be_trace
     check_known(conditions, argument, columns)
     row = {}
     for name, value in conditions.items():
+        if isinstance(value, StressProfile | Mapping):
+            raise DataError(
+                f"{argument}: {quoted(name)} takes one value here. Stress that changes is for the at= of predictions "
+                "and simulations, as in jm.StressProfile({0: 10, 100: 20})."
+            )
         if not isinstance(value, Tracer):
             row[name] = [value.item() if isinstance(value, jax.Array | np.ndarray) else value]
         elif not may_be_traced:
@@ -149,7 +156,12 @@ def term_values(terms: Sequence[Term], reference: Mapping[str, Any], frame: pd.D
 
 
 def term_values_at(terms: Sequence[Term], reference: Mapping[str, Any], conditions: Any, argument: str) -> Any:
-    """[term], under conditions whose numbers may be traced."""
+    """[term], under conditions whose numbers may be traced; or `Steps`, if they hold a profile."""
+    if isinstance(conditions, Mapping) and has_profile(conditions):
+        starts, each = conditions_by_step(conditions)
+        require_steady_shape(terms, changing_in(conditions), argument)
+        values = [term_values_at(terms, reference, own, argument) for own in each]
+        return Steps(namespace(values).concatenate(values), starts) if starts[1:] else values[0]
     factors = _factors_by_column(terms)
     frame = one_row(conditions, argument, list(factors), may_be_traced=True)
     traced = {name: value[None] for name, value in conditions.items() if isinstance(value, Tracer)}
@@ -180,6 +192,6 @@ def expanded(terms: Sequence[Term], frame: pd.DataFrame, source: Source) -> list
         # In a product the first level needs a term of its own, unless the rest of the product is there to serve it.
         rest = sorted(own for own in term if own != factor)
         is_served = not rest or rest in map(sorted, terms)
-        return [Factor("level", factor.column, level, levels) for level in levels[is_served:][:100]]
+        return [Factor("level", factor.column, level, levels, on=factor.on) for level in levels[is_served:][:100]]
 
     return [own for term in terms for own in islice(product(*(options(factor, term) for factor in term)), 100)]

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple, NoReturn
 import jax
 
 from .._errors import DataError, quoted, suggestion
-from ..lifetimes import Accelerated, Lifetime, PiecewiseExponential, as_array, parameters
+from ..lifetimes import Accelerated, Lifetime, PiecewiseExponential, as_array, family_label, parameters
 
 MOST_TERMS = 20
 FUNCTIONS = ("log", "arrhenius", "eyring", "category")
+_SHAPES = ("shape", "sigma")
 UNITS = ("celsius", "kelvin", "fahrenheit")
 _BARE = r"""[^\s+,:*()\[\]"']+"""
 _TOKEN = re.compile(rf"""\s*(?:"((?:[^"]|"")*)"|'([^']*)'|({_BARE})|\[([^\]]*)\]|(\S))""")
@@ -26,6 +27,7 @@ class Factor(NamedTuple):
     level: str = ""
     levels: tuple[str, ...] = ()  # all that the column may hold, where they are known
     unit: str = ""  # of a temperature: one of UNITS, or "" where Celsius is assumed
+    on: str = ""  # in a term that acts on the shape, the name of that parameter
 
     @property
     def is_temperature(self) -> bool:
@@ -45,7 +47,13 @@ Effects = dict[str, dict[Term, Any]]  # a coefficient is None where it has no va
 
 
 def name_of(term: Term) -> str:
-    return ":".join(map(str, term))
+    text = ":".join(map(str, term))
+    return f"{term[0].on}({text})" if term[0].on else text
+
+
+def moved_to(parameter: str, term: Term) -> Term:
+    """The term as it acts on this parameter, or for "" on the length of life."""
+    return tuple(factor._replace(on=parameter) for factor in term)
 
 
 def parse_terms(text: Any) -> list[Term]:
@@ -117,6 +125,22 @@ def effects_from(covariates: Covariates, names: Sequence[str]) -> Effects:
     return dict.fromkeys(names, _terms(covariates))
 
 
+def with_shape_effects(effects: Effects, on_shape: Effects, lifetimes: Mapping[str, Lifetime]) -> Effects:
+    """A component's terms on the shape follow those on its life."""
+    found = {name: dict(effects.get(name, {})) for name in lifetimes}
+    for name, terms in ((name, own) for name, own in on_shape.items() if own):
+        declared = parameters(lifetimes[name])
+        if not (shapes := [own for own in _SHAPES if own in declared and declared[own].is_logged]):
+            raise DataError(
+                f"shape_covariates: {quoted(name)} is {family_label(lifetimes[name])}, which has no one positive shape "
+                'or sigma. Use another family, or give the terms by component, as in {"B": "lot"}.'
+            )
+        if any(term[0].kind == "eyring" for term in terms):
+            raise DataError("shape_covariates: eyring is a law for the length of life. Use arrhenius.")
+        found[name] |= {moved_to(shapes[0], term): value for term, value in terms.items()}
+    return found
+
+
 def _terms(given: Any) -> dict[Term, Any]:
     if not isinstance(given, Mapping):
         texts = given if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -155,7 +179,9 @@ def accelerated(lifetimes: Mapping[str, Lifetime], effects: Effects) -> tuple[tu
             )
         offsets = [(term[0]._replace(kind="kelvin"),) for term in own if term[0].kind == "eyring"]
         places = [tuple(columns.setdefault(term, len(columns)) for term in terms) for terms in (own, offsets)]
-        return Accelerated(life, tuple(own.values()), labels, *places)
+        shapes = [term[0].on for term in own if term[0].on]
+        shape_place = list(parameters(life)).index(shapes[0]) if shapes else 0
+        return Accelerated(life, tuple(own.values()), labels, places[0], places[1], len(shapes), shape_place)
 
     lives = tuple(one(*pair) for pair in lifetimes.items())
     _require_one_unit(list(columns))

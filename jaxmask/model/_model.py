@@ -33,11 +33,12 @@ from ..lifetimes import (
     values_of,
 )
 from ..structure import Structure, component, parse
-from ..table import Source
+from ..table import LifeData, Source
 from ._covariates import one_row, term_values, term_values_at
-from ._formula import Covariates, Effects, Term, accelerated, effects_from, name_of
+from ._formula import Covariates, Effects, Term, accelerated, effects_from, moved_to, name_of, with_shape_effects
 from ._reported import Reported
 from ._reporting import Reporting
+from ._stress import as_steps, conditions_by_step, require_steady_shape
 from ._temperature import warn_of_conditions
 
 Conditions = Mapping[str, Any]
@@ -54,7 +55,8 @@ class Model(eqx.Module):
     `covariates` are terms such as "arrhenius(celsius) + log(volts)", or a dict of terms with their coefficients; or a
     dict of either by component. A life is multiplied by exp(sum of coefficient times term). The families' own values
     hold where all terms are 0, or else under the conditions `reference`. A temperature is in degrees Celsius, unless
-    its term says otherwise, as in "arrhenius(temp, kelvin)".
+    its term says otherwise, as in "arrhenius(temp, kelvin)". `shape_covariates` are given in the same way, and
+    multiply a family's `shape` or `sigma`.
 
     Predictions work under `jit`, `vmap` and `grad`: by the parameters, the ages and the numbers in `at`.
     """
@@ -73,6 +75,7 @@ class Model(eqx.Module):
         covariates: Covariates = None,
         *,
         reference: Conditions | None = None,
+        shape_covariates: Covariates = None,
     ) -> None:
         self.structure = parse(structure) if isinstance(structure, str) else component(structure)
         needed = self.structure.components
@@ -86,7 +89,8 @@ class Model(eqx.Module):
             )
         self.components = tuple(dict.fromkeys((*needed, *given)))
         plain = {name: given[name] for name in self.components}
-        self._lifetimes, self._columns = accelerated(plain, effects_from(covariates, self.components))
+        on_life, on_shape = (effects_from(own, self.components) for own in (covariates, shape_covariates))
+        self._lifetimes, self._columns = accelerated(plain, with_shape_effects(on_life, on_shape, plain))
         origin = one_row({} if reference is None else reference, "reference", input_columns(self)).to_dict("list")
         self._reference, self._reporting = tuple((str(name), own[0]) for name, own in origin.items()), None
 
@@ -140,12 +144,11 @@ class Model(eqx.Module):
 
     def __repr__(self) -> str:
         lives = ", ".join(f"{name!r}: {life!r}" for name, life in self.lifetimes.items())
-        terms = {
-            name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
-            for name, own in covariate_effects(self).items()
-            if not any(isinstance(value, jax.core.Tracer) or np.ndim(value) for value in own.values())  # pyright: ignore
-        }
-        options = (f", {name}={own!r}" for name, own in (("covariates", terms), ("reference", self.reference)) if own)
+        is_plain = not any(isinstance(own, jax.core.Tracer) or np.ndim(own) for own in jax.tree.leaves(self))  # pyright: ignore
+        as_float = lambda own: {term: None if value is None else float(value) for term, value in own.items()}  # noqa: E731
+        given = covariate_arguments(self) if is_plain else {}
+        arguments = {key: {name: as_float(own) for name, own in terms.items()} for key, terms in given.items()}
+        options = (f", {name}={own!r}" for name, own in (arguments | {"reference": self.reference}).items() if own)
         return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)})"
 
     def _lifetime_of(self, name: str, at: Conditions | None) -> Lifetime:
@@ -163,7 +166,7 @@ class Model(eqx.Module):
     def _traced_values_at(
         self, at: Conditions | None, names: Sequence[str] | None = None, argument: str = "at", data: Any = None
     ) -> Any:
-        """[column]. No conditions are needed where none of the named components has covariates."""
+        """[column], or `Steps`. No conditions are needed where none of the named components has covariates."""
         require_64_bits()
         if at is None and any(name in covariate_effects(self) for name in names or self.components):
             columns = input_columns(self)
@@ -174,7 +177,8 @@ class Model(eqx.Module):
         if at is None:
             return np.zeros(len(self._columns))
         values = term_values_at(self._columns, self.reference, at, argument)
-        warn_of_conditions(self._columns, at, argument, self.reference if data is None else data)
+        for own in conditions_by_step(at)[1]:
+            warn_of_conditions(self._columns, own, argument, self.reference if data is None else data)
         return values
 
 
@@ -214,16 +218,34 @@ def term_values_in(model: Model, frame: pd.DataFrame, source: Source) -> np.ndar
     return term_values(model._columns, model.reference, frame, source) if model._columns else None
 
 
+def covariates_in(model: Model, table: LifeData) -> Any:
+    """[column, row], or `Steps` where the stress on some system changes."""
+    if not (changing := changing_columns(model, table)) or (stretches := table.stretches) is None:
+        return term_values_in(model, table.frame, table.source)
+    require_steady_shape(model._columns, changing, table.source.name)
+    values, (rows, starts) = (
+        term_values(model._columns, model.reference, stretches.frame, stretches.source),
+        stretches.padded(),
+    )
+    return as_steps(values[:, rows], starts)
+
+
+def changing_columns(model: Model, table: LifeData) -> list[str]:
+    """The model's covariates that change over the life of some system."""
+    stretches = table.stretches
+    return [name for name in input_columns(model) if stretches is not None and stretches.changes(name).any()]
+
+
 def term_values_under(
     model: Model,
     at: Conditions | None,
     names: Sequence[str] | None = None,
     argument: str = "at",
     data: pd.DataFrame | None = None,
-) -> np.ndarray:
-    """[column], for the host. Temperatures are held against those of `data`, if it is given."""
-    if at is not None:
-        one_row(at, argument, input_columns(model))  # refuses traced values
+) -> Any:
+    """[column] or `Steps`, for the host. Temperatures are held against those of `data`, if it is given."""
+    if at is not None:  # this refuses traced values
+        one_row(conditions_by_step(at)[1][0] if isinstance(at, Mapping) else at, argument, input_columns(model))
     return model._traced_values_at(at, names, argument, data)
 
 
@@ -239,6 +261,16 @@ def covariate_effects(model: Model) -> Effects:
         for name, life in lives
         if isinstance(life, Accelerated)
     }
+
+
+def covariate_arguments(model: Model) -> dict[str, dict[str, dict[str, Any]]]:
+    """As the arguments `covariates` and `shape_covariates`."""
+    found: dict[str, dict[str, dict[str, Any]]] = {"covariates": {}, "shape_covariates": {}}
+    for name, own in covariate_effects(model).items():
+        for term, value in own.items():
+            argument = found["shape_covariates" if term[0].on else "covariates"]
+            argument.setdefault(name, {})[name_of(moved_to("", term))] = value
+    return found
 
 
 def with_effects(model: Model, effects: Effects) -> Model:

@@ -18,6 +18,7 @@ from .._errors import DataError
 from ..table import STATUSES, LifeData, Table, life_data, placed
 from ._advice import Adviser, Keywords
 from ._cells import as_text
+from ._ids import by_system
 from ._options import Options, checked
 from ._row_components import SET_COLUMNS, with_states
 from ._row_numbers import read_times
@@ -66,7 +67,7 @@ def read(
     override every guess:
 
     - `columns`: the column for a role, as in `{"time": "Hours"}`; a list for flag columns; `None` for "has none".
-      Only this gives a column the role "weight" or "cluster".
+      Only this gives a column the role "weight", "cluster" or "id".
     - `failed`, `working`: the value or values that mean so, in the status or else among the causes.
     - `left_censored`: the value or values of the status that mean "failed at or before this age".
     - `groups`: names that stand for several components, as in `{"card": ["A", "B"]}`.
@@ -128,7 +129,7 @@ def read_for(data: TableLike, components: Sequence[str], used: Collection[str] =
     if names not in tables and source.again:
         tables[names] = source.again(names)
     elif names not in tables:
-        table = _again(Raw(data.frame, source, is_file=False), Options(), names)
+        table = _again(Raw(*data.every_row, is_file=False), Options(), names)
         tables[names] = replace(table, source=source)
     return tables[names]
 
@@ -154,6 +155,8 @@ def validated(raw: Raw, options: Options, known: Sequence[str] = ()) -> tuple[Li
             frame[name] = values.astype(np.int64 if name == "count" else float)
     if any(map(is_typed, table.names)):
         frame.attrs[_LITERAL_NAMES] = table.names
+    if (ids := sampling_columns(reading).get("id")) is not None:
+        table = by_system(table, ids)
     return table, [placed(source.name, warning) for warning in (*reading.raw.warnings, *reading.warnings)]
 
 

@@ -11,7 +11,18 @@ import pandas as pd
 
 from .._arrays import is_traced
 from .._errors import DataError, quoted
-from ..model import Arguments, Model, covariate_columns, covariate_terms, term_values_of, term_values_under
+from ..model import (
+    Arguments,
+    Model,
+    StressProfile,
+    as_steps,
+    conditions_by_step,
+    covariate_columns,
+    covariate_terms,
+    require_steady_shape,
+    term_values_of,
+    term_values_under,
+)
 from ..table import COLUMNS
 
 At = Mapping[str, Any] | pd.DataFrame | None
@@ -23,11 +34,15 @@ class _Frame:
 
     key: tuple
     frame: pd.DataFrame = field(compare=False)
+    starts: np.ndarray | None = field(compare=False)
 
 
 @jax.tree_util.register_pytree_node_class
 class Conditions:
-    """Rows that the systems take in turn. `traced` holds the columns that JAX traces, and `frame` the others."""
+    """Rows that the systems take in turn. `traced` holds the columns that JAX traces, and `frame` the others.
+
+    With a profile of stress, `frame` has a row for each step of each of them, and `starts` is [row, step].
+    """
 
     source = Arguments("at")
 
@@ -42,7 +57,9 @@ class Conditions:
         try:
             is_single = bool(given) and not any(map(pd.api.types.is_list_like, given.values()))
             frame = pd.DataFrame([given] if is_single else given or at).reset_index(drop=True)
-            self.key = (tuple(frame), pd.util.hash_pandas_object(frame).to_numpy().tobytes())
+            frame, self.starts = _by_step(frame)
+            cells = pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+            self.key = (tuple(frame), cells, None if self.starts is None else self.starts.tobytes())
         except (ValueError, TypeError):
             frame = pd.DataFrame()
         if frame.empty or not isinstance(at, Mapping | pd.DataFrame):
@@ -54,16 +71,48 @@ class Conditions:
         self.frame = frame.drop(columns=list(self.traced))
 
     def tree_flatten(self) -> tuple[tuple[dict[str, Any]], _Frame]:
-        return (self.traced,), _Frame(self.key, self.frame)
+        return (self.traced,), _Frame(self.key, self.frame, self.starts)
 
     @classmethod
     def tree_unflatten(cls, static: _Frame, leaves: tuple[dict[str, Any]]) -> "Conditions":
         made = object.__new__(cls)
-        made.key, made.frame, (made.traced,) = static.key, static.frame, leaves
+        made.key, made.frame, made.starts, (made.traced,) = static.key, static.frame, static.starts, leaves
         return made
 
-    def of(self, size: int) -> pd.DataFrame:
-        return self.frame.iloc[np.arange(size) % len(self.frame)].reset_index(drop=True)
+    def __len__(self) -> int:
+        return len(self.frame if self.starts is None else self.starts)
+
+    def __bool__(self) -> bool:
+        return True
+
+    @property
+    def changing(self) -> tuple[str, ...]:
+        by_row = self.frame.groupby(np.arange(len(self.frame)) // (len(self.frame) // len(self)))
+        return () if self.starts is None else tuple(name for name in self.frame if (by_row[name].nunique() > 1).any())
+
+    def rows(self, size: int) -> np.ndarray:
+        """Those of `frame` for each system, or by [system, step]."""
+        own = np.arange(size) % len(self)
+        return own if self.starts is None else own[:, None] * self.starts.shape[1] + np.arange(self.starts.shape[1])
+
+
+def _by_step(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """Shorter profiles repeat their first step in front."""
+    if not any(isinstance(cell, StressProfile) for name in frame.select_dtypes(object) for cell in frame[name]):
+        return frame, None
+    each = [conditions_by_step(row) for row in frame.to_dict("records")]  # pyright: ignore[reportArgumentType]
+    most = max(len(starts) for starts, _ in each)
+    rows = [own for _, steps in each for own in steps[:1] * (most - len(steps)) + steps]
+    return pd.DataFrame(rows), np.array([(0.0,) * (most - len(own)) + own for own, _ in each]) if most > 1 else None
+
+
+def step_starts(conditions: Conditions | None, size: int) -> np.ndarray | None:
+    """[system, step]."""
+    return (
+        None
+        if conditions is None or conditions.starts is None
+        else conditions.starts[np.arange(size) % len(conditions)]
+    )
 
 
 def columns_of(model: Model, conditions: Conditions | None, size: int) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -83,10 +132,16 @@ def columns_of(model: Model, conditions: Conditions | None, size: int) -> tuple[
         if not np.isfinite(columns[name]).all():
             texts, columns[name] = np.unique(frame[name].map(str).to_numpy(str), return_inverse=True)
             levels[name] = tuple(texts.tolist())
-    return {name: own[np.arange(size) % len(own)] for name, own in (columns | traced).items()}, levels
+    rows = conditions.rows(size)
+    steady = {name: own[rows // (len(frame) // len(conditions)) % len(own)] for name, own in traced.items()}
+    return {name: own[rows] for name, own in columns.items()} | steady, levels
 
 
 def covariates_of(model: Model, conditions: Conditions | None, size: int) -> Any:
-    """[term, system]."""
+    """[term, system], or `Steps`."""
     columns, levels = columns_of(model, conditions, size)
-    return term_values_of(covariate_terms(model), model.reference, columns, levels) if covariate_terms(model) else None
+    if conditions is None or not (terms := covariate_terms(model)):
+        return None
+    require_steady_shape(terms, conditions.changing, "at")
+    values = term_values_of(terms, model.reference, columns, levels)
+    return values if conditions.starts is None else as_steps(values, step_starts(conditions, size))

@@ -22,7 +22,7 @@ from ..model import (
 )
 from ._conditions import At, Conditions, covariates_of
 from ._masking import AskedMasking, CutMasking, RandomMasking
-from ._observation import Mixture, Observation, mixture_parts
+from ._observation import Mixture, Observation, given_settings, has_inspections, has_readouts, mixture_parts
 
 
 class Design(NamedTuple):
@@ -72,6 +72,9 @@ class Design(NamedTuple):
             check_set_names(masking, truth.components)
         if not isinstance(observation, Mixture):
             observation = Mixture([(1.0, observation or Observation())])
+        for way in mixture_parts(observation) if conditions and conditions.starts is not None else ():
+            for name in given_settings(way).keys() & {"entry", "right_truncation"}:
+                raise DataError(f"a profile of stress cannot go with {name}, as a table could not give all its steps.")
         # As NumPy arrays the numbers are tied to no device.
         shares = probability(examined, "examined"), probability(resolved, "resolved")
         return jax.tree.map(
@@ -86,6 +89,15 @@ class Design(NamedTuple):
     def gives(self, setting: str) -> bool:
         """Whether any of the ways has this argument of `Observation`."""
         return any(getattr(own, setting) is not None for own in self.ways)
+
+    @property
+    def has_steps(self) -> bool:
+        return self.conditions is not None and self.conditions.starts is not None
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether a failure can be found between two inspections."""
+        return any(map(has_inspections if self.has_steps else has_readouts, self.ways))
 
     def check_size(self, size: int) -> None:
         """In a mixture the size of each part is random, so there as many are withdrawn as are left."""

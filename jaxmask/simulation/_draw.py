@@ -14,7 +14,7 @@ from ..lifetimes import Lifetime, age_at_level, for_terms
 from ..model import lifetimes_of
 from ..structure import system_life
 from ..table import EXACT, INTERVAL, LEFT, RIGHT
-from ._conditions import covariates_of
+from ._conditions import covariates_of, step_starts
 from ._design import Design
 from ._masking import can_be_wrong, mask
 from ._observation import Observation, has_inspections, mixture_shares, own_ends
@@ -56,7 +56,8 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
         way = jnp.sum(uniform(way_key, (1, size)) >= jnp.cumsum(mixture_shares(design.observation))[:-1, None], 0)
     drawn = _entered(design, way, life_key)
     lots = lambda: uniform(jax.random.fold_in(key, 5), (size,))  # noqa: E731
-    seen = [_observe(own, drawn, way == i, lots) for i, own in enumerate(design.ways)]
+    starts = step_starts(design.conditions, size)
+    seen = [_observe(own, drawn, way == i, lots, starts) for i, own in enumerate(design.ways)]
     status, lower, time = (_pick(way, options) for options in zip(*seen, strict=True))
 
     has_failed = status != RIGHT
@@ -164,10 +165,14 @@ def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
 
 
 def _observe(
-    observation: Observation, drawn: _Lives, is_own: Array, lots: Callable[[], Array]
+    observation: Observation, drawn: _Lives, is_own: Array, lots: Callable[[], Array], starts: np.ndarray | None
 ) -> tuple[Array, Array, Array]:
     """Status, lower and time."""
     lower, found = readouts_around(observation, drawn.life)
+    if starts is not None and has_inspections(observation):  # each change of stress is an inspection too
+        is_past = starts < drawn.life[:, None]
+        lower = jnp.maximum(lower, jnp.where(is_past, starts, 0.0).max(1))
+        found = jnp.minimum(found, jnp.where(is_past, np.inf, starts).min(1))
     end = ends_of_test(observation, drawn.life, found, drawn.end, is_own, lots)
     has_failed = drawn.life <= end
     kind = jnp.where(lower > 0, INTERVAL, LEFT) if has_inspections(observation) else EXACT

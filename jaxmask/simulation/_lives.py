@@ -6,7 +6,7 @@ from jax import Array
 
 from .._errors import DataError
 from ..kernels import StackedComponents
-from ..lifetimes import Accelerated, age_at_level, threshold_of
+from ..lifetimes import age_at_level, for_terms
 from ..model import Model, lifetimes_of, without_reporting
 from ..structure import Structure, system_life
 from ._draw import MOST_REDRAWS
@@ -16,8 +16,10 @@ _BLOCK = 2**13
 
 
 @jax.jit
-def _ages_at(lifetimes: tuple, log_level: Array) -> Array:
-    return StackedComponents.of(lifetimes).values(lambda family, places: age_at_level(family, log_level[places]))
+def _ages_at(lifetimes: tuple, log_level: Array, covariates: Array | None) -> Array:
+    return StackedComponents.of(lifetimes).values(
+        lambda family, places: age_at_level(for_terms(family, covariates, None), log_level[places])
+    )
 
 
 def draw_lives(
@@ -43,12 +45,10 @@ def draw_lives(
 
 def _attempts(model: Model, size: int, covariates: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
     """[component, attempt, system]. Blocks have one length, so a few systems get many attempts at no more cost."""
-    components, lifetimes = len(model.components), tuple(model.lifetimes.values())
+    components, lifetimes = len(model.components), lifetimes_of(without_reporting(model))
     levels = np.log(rng.exponential(size=(-(-size // _BLOCK), components, _BLOCK)))
-    lives = np.hstack([_ages_at(lifetimes, block) for block in levels])
+    systems = np.arange(levels.size // components).reshape(-1, _BLOCK) % size
+    conditions = (None if covariates is None else covariates[:, own] for own in systems)
+    lives = np.hstack([_ages_at(lifetimes, *block) for block in zip(levels, conditions, strict=True)])
     lives = lives[:, : lives.shape[1] // size * size].reshape(components, -1, size)
-    for own, lifetime in zip(lives, lifetimes_of(without_reporting(model)), strict=True):
-        if isinstance(lifetime, Accelerated) and covariates is not None:
-            start, factor = float(threshold_of(lifetime)), np.exp(lifetime.log_factor(covariates))
-            own[:] = start + (own - start) * factor
     return np.clip(lives, 1e-100, ENDLESS)

@@ -28,7 +28,7 @@ from ..likelihood import (
 from ..model import Model, WrongDiagnosis
 from ..structure import FAILS, WORKS, are_equivalent
 from ..table import EXACT, INTERVAL, RIGHT
-from ._conditions import At, columns_of
+from ._conditions import At, columns_of, step_starts
 from ._design import Design, bytes_of_a_row, check_count, check_key, key_of
 from ._draw import Records, draw_records
 from ._masking import CutMasking, Masking, can_list_sets, possible_sets, possible_wrong_diagnoses
@@ -111,6 +111,7 @@ class Packer:
         has_states = design.records_states and not system.is_series
         contents = Contents(model.structure, system, tuple(kinds), has_states, levels=levels)
         contents = contents._replace(truncation=interval_kind(system), inner_ends=_inner_ends(design))
+        contents = contents._replace(changing=design.conditions.changing if design.conditions else ())
         return Packer(contents, size, order, jax.tree.map(lambda _: None, model))
 
     @property
@@ -129,10 +130,9 @@ class Packer:
             reported, candidates, failed, working = (
                 flags if is_in_order else (own[np.array(self.order)] for own in flags)
             )
-        has_intervals = any(map(has_readouts, design.ways))
         rows = RowArrays(
             time=jnp.where(records.status == INTERVAL, records.lower, records.time),
-            upper=records.time if has_intervals else None,
+            upper=records.time if design.has_intervals else None,
             count=jnp.ones(self.size),
             entry=records.entry if design.gives("entry") else None,
             status=records.status.astype(jnp.int8),
@@ -141,6 +141,7 @@ class Packer:
             structure=None,
             known_ages=None,
             covariates=columns_of(self.model, design.conditions, self.size)[0],
+            step_starts=step_starts(design.conditions, self.size),
             right_truncation=records.right_truncation,
             is_resolved=jnp.any(records.resolved, 0),
         )

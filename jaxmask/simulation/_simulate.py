@@ -11,13 +11,13 @@ from .._arrays import is_traced
 from .._errors import DataError
 from .._limits import check_memory
 from ..model import Model
-from ..reading import read_for, spell
+from ..reading import read_for, read_with, spell
 from ..table import INTERVAL, STATUSES, LifeData, Table
-from ._conditions import At
+from ._conditions import At, Conditions, step_starts
 from ._design import Design, Seed, check_count, check_key, check_seed, is_key, key_of
 from ._draw import MOST_REDRAWS, Records, draw_records
 from ._masking import Masking
-from ._observation import Mixture, Observation, has_readouts
+from ._observation import Mixture, Observation
 
 
 def simulate(
@@ -36,8 +36,8 @@ def simulate(
     By default each is watched until it fails, and the cause is known. `examined` is the share of systems of which
     the state of every component is recorded, and `resolved` that of masked failures whose cause is found later;
     of all failures, if the masking has wrong diagnoses. `at` has lists of covariates, such as
-    {"celsius": [40, 60, 80]}, which the systems take in turn. The same seed, a number or a JAX key, gives the same
-    table.
+    {"celsius": [40, 60, 80]}, which the systems take in turn; a value may be a `StressProfile`. The same seed, a
+    number or a JAX key, gives the same table.
     """
     design = Design.checked(truth, observation, masking, examined, resolved, at)
     if is_traced(design, seed):
@@ -62,7 +62,7 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
         "time": np.where(is_interval, records.lower, records.time),
         "status": np.array(STATUSES, object)[records.status],
     }
-    if any(map(has_readouts, design.ways)):
+    if design.has_intervals:
         columns["upper"] = np.where(is_interval, records.time, np.nan)
     columns["causes"] = spelt(records.causes)
     if design.records_states:
@@ -76,8 +76,28 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
     if design.resolved > 0:
         columns["resolved"] = spelt(records.resolved)
     frame = pd.DataFrame(columns)
-    frame = frame if design.conditions is None else frame.join(design.conditions.of(size))
+    if (conditions := design.conditions) is not None and design.has_steps:
+        frame = _in_stretches(frame, conditions, records.time)
+        return read_with(frame, {"columns": {"id": "id"}}, design.truth.components).named("simulated data")
+    if conditions is not None:
+        frame = frame.join(conditions.frame.iloc[conditions.rows(size)].reset_index(drop=True))
     return read_for(frame, design.truth.components).named("simulated data")
+
+
+def _in_stretches(systems: pd.DataFrame, conditions: Conditions, end: np.ndarray) -> pd.DataFrame:
+    """With a row for each step of stress that a system began. All but the last are survived."""
+    if "id" in conditions.frame:
+        raise DataError("at: with a profile of stress, id is a column of the table itself. Rename the covariate.")
+    starts = np.asarray(step_starts(conditions, len(systems)))
+    ends = np.column_stack([starts[:, 1:], np.full(len(starts), np.inf)])
+    system, step = np.nonzero((starts < end[:, None]) & (ends > starts))
+    is_survived = ends[system, step] < end[system]
+    rows = systems.iloc[system].reset_index(drop=True)
+    rows = rows.mask(np.broadcast_to(is_survived[:, None], rows.shape))
+    rows.loc[is_survived, "time"], rows.loc[is_survived, "status"] = ends[system, step][is_survived], "right"
+    rows.insert(0, "id", system + 1)
+    rows.insert(1, "entry", starts[system, step])
+    return rows.join(conditions.frame.iloc[conditions.rows(len(systems))[system, step]].reset_index(drop=True))
 
 
 def _with_windows(names: tuple[str, ...], records: Records) -> np.ndarray:

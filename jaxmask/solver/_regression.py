@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules
 from ..kernels import Blocks, System, Terms
+from ..lifetimes import Steps
 from ..structure import WORKS
 from ._centring import effects_of
 from ._coordinates import Coordinates
@@ -21,7 +22,8 @@ def starting_statistics(
     if not _shares_all_terms(coordinates, blocks):
         return statistics_of(system, blocks, length)
     centred = coordinates.centring.applied(blocks)
-    slopes = _slopes(centred)
+    on_life = effects_of(coordinates.lifetimes, coordinates.index, coordinates.component)[0].columns
+    slopes = _slopes(centred, np.isin(np.arange(coordinates.centring.spread.shape[-1]), on_life))
     at_centre = {kind: _at_centre(terms, slopes) for kind, terms in centred.terms.items()}
     found = statistics_of(system, blocks._replace(terms=at_centre), length)
     return found._replace(coefficients=slopes / coordinates.centring.spread)
@@ -30,18 +32,19 @@ def starting_statistics(
 def _shares_all_terms(coordinates: Coordinates, blocks: Blocks) -> bool:
     """Whether one regression can stand for every component. A threshold does not stretch with the life."""
     effects = effects_of(coordinates.lifetimes, coordinates.index, coordinates.component)
-    if len(effects) < len(coordinates.lifetimes) or coordinates.objective.has_threshold:
+    if sum(not own.is_on_shape for own in effects) < len(coordinates.lifetimes) or coordinates.objective.has_threshold:
         return False
-    columns = set(range(next(iter(blocks.terms.values())).covariates.shape[-2]))
-    has_all = all(set(own.life.columns) == columns for own in effects)
+    if isinstance(covariates := next(iter(blocks.terms.values())).covariates, Steps):
+        return False
+    has_all = all(set(own.life.columns) == set(range(covariates.shape[-2])) for own in effects)
     return has_all and bool(coordinates.is_free.all()) and len(coordinates) == len(coordinates.names)
 
 
-def _slopes(centred: Blocks) -> Numbers:
-    """By [set, column]."""
+def _slopes(centred: Blocks, is_on_life: np.ndarray) -> Numbers:
+    """By [set, column]. Those on a shape are 0."""
     xp, normal, right = namespace(centred.terms), 0.0, 0.0
     for terms in centred.terms.values():
-        design = xp.concatenate([xp.ones_like(terms.time)[:, :, None], terms.covariates], 2)
+        design = xp.concatenate([xp.ones_like(terms.time)[:, :, None], terms.covariates * is_on_life[:, None]], 2)
         failures = design * (xp.maximum(terms.counts, 0) * (terms.outcome != WORKS))[:, :, None]
         normal += (failures @ design.swapaxes(2, 3)).sum(1)
         right += (failures @ typical_log_age(terms)[..., None]).sum(1)

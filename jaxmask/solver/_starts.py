@@ -57,6 +57,6 @@ class Starts:
             values.extend(family_start(life, StartingCurve(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
         if line.coefficients is not None:
             for effect in effects_of(coordinates.lifetimes, np.arange(len(values)), coordinates.component):
-                for parameter, column in zip(effect.coefficients, effect.life.columns, strict=True):
+                for parameter, column in zip(effect.coefficients, effect.columns, strict=True):
                     values[parameter] = line.coefficients[:, column]
         return coordinates.from_values(xp.stack(values, -1), is_centred=True)

@@ -79,6 +79,10 @@ def earliest(blocks: Blocks) -> tuple[Numbers, Numbers]:
     for terms in blocks.terms.values():
         certain = _is_certain(terms.codes)
         time = xp.where(terms.counts > 0, terms.time, np.inf)[:, :, None]
+        if terms.windows is not None:
+            time = xp.where(
+                (terms.windows.upper > 0) & (terms.codes & UP == 0) & (time < np.inf), terms.windows.upper, time
+            )
         flags = (certain | (terms.codes & NOW != 0), certain)
         found.append(xp.stack([xp.where(flag, time, np.inf).min((1, 3)) for flag in flags]))
     possible, certain = xp.stack(found).min(0)

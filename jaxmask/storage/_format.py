@@ -24,6 +24,7 @@ from ..model import (
     Model,
     Reporting,
     covariate_effects,
+    covariate_terms,
     input_columns,
     reporting_of,
     with_effects,
@@ -50,6 +51,10 @@ def _probes(model: Model, table: LifeData) -> dict[str, np.ndarray]:
     if (reporting := reporting_of(model)) and reporting.function:
         found[""] = [own for name in model.components for own in reporting.chances_of(name, None, ages)]
     return {name: np.ravel(own) for name, own in found.items()}
+
+
+def _factor(factor: Factor) -> dict[str, Any]:
+    return {name: own for name, own in factor._asdict().items() if own or name != "on"}
 
 
 def _maximum(solution: Solution) -> dict[str, Any]:
@@ -80,7 +85,7 @@ def save(fit: Estimates, path: Path) -> None:
         "structure": str(model.structure),
         "components": [
             {"name": name, "family": family_label(life), "swap": int(swap)}
-            | {"terms": [[factor._asdict() for factor in term] for term in terms.get(name, ())]}
+            | {"terms": [list(map(_factor, term)) for term in terms.get(name, ())]}
             for (name, life), swap in zip(model.lifetimes.items(), solution.swaps, strict=True)
         ],
         "reference": dict(zip(model.reference, cells(pd.Series(model.reference, dtype=object)), strict=True)),
@@ -111,6 +116,8 @@ def save(fit: Estimates, path: Path) -> None:
         content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
     if roles := table.sampling_columns:
         content["roles"], version = {role: str(name) for role, name in roles.items()}, 3
+    if "id" in roles or len(table.windows.row) or any(term[0].on for term in covariate_terms(model)):
+        version = 4
     if coordinates.has_bounds:
         content["bounds"], version = {name: list(pair) for name, pair in coordinates.bounds.items()}, 4
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}

@@ -37,6 +37,7 @@ def _cell(job: Job) -> dict[str, Any]:
     extras = {
         "resolved": float(design.resolved),
         "at": conditions and conditions.frame.astype(str).to_dict("list"),
+        "steps": design.has_steps and conditions and np.asarray(conditions.starts).tolist(),
         "fit_masking": reporting and _reporting(reporting),
         "bounds": {name: list(pair) for name, pair in coordinates.bounds.items()},
         "method": job.method.name != "mle" and _method(job),

@@ -86,7 +86,7 @@ def plan(
     known: dict[Any, np.ndarray] = {}  # cells that differ only in n, and their common ideal, are simulated once
 
     def unit_errors(design: Design, size: int, estimands: Estimands) -> np.ndarray:
-        rounds = _GROUP + -_GROUP % len(design.conditions.frame) if design.conditions else _GROUP
+        rounds = _GROUP + -_GROUP % len(design.conditions) if design.conditions else _GROUP
         group = size if any(map(is_on_one_clock, design.ways)) else rounds
         leaves, tree = jax.tree.flatten(design)
         key = (group, tree, len(estimands.names), *(np.asarray(leaf).tobytes() for leaf in leaves))

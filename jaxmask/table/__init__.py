@@ -2,6 +2,7 @@
 
 from ._error_cells import is_error, require_no_errors
 from ._source import Fault, Message, Offer, Source, offers_of, placed
+from ._stretches import Stretches
 from ._table import (
     COLUMNS,
     EXACT,

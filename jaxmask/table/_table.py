@@ -11,6 +11,7 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..structure import Structure
 from ._error_cells import require_no_errors
 from ._source import Source
+from ._stretches import Stretches
 
 STATUSES = ("exact", "right", "left", "interval", "found_down")
 EXACT, RIGHT, LEFT, INTERVAL, FOUND_DOWN = range(len(STATUSES))
@@ -18,7 +19,7 @@ NUMBER_COLUMNS = ("time", "upper", "count", "entry")
 TEXT_COLUMNS = ("status", "causes", "known_failed", "known_working", "system", "resolved")
 COLUMNS = NUMBER_COLUMNS + TEXT_COLUMNS
 # These say how the rows were sampled. Their names are not reserved: a column called weight is mostly a mass.
-SAMPLING_ROLES = ("right_truncation", "weight", "cluster")
+SAMPLING_ROLES = ("right_truncation", "weight", "cluster", "id")
 _IN_WORDS = {"right_truncation": "right truncation", "weight": "weights", "cluster": "clusters"}
 
 
@@ -73,6 +74,7 @@ class LifeData:
     weight: np.ndarray | None = None
     cluster: Any = None  # the column whose groups are the independent units
     windows: KnownWindows = NO_WINDOWS
+    stretches: Stretches | None = None  # with ids, a row here is a whole system, and `frame` has its last stretch
 
     def __len__(self) -> int:
         return len(self.time)
@@ -90,7 +92,13 @@ class LifeData:
     def sampling_columns(self) -> dict[str, Any]:
         """The column of `frame` for each of the `SAMPLING_ROLES` that the table has."""
         found = {role: role for role in self._sampling_numbers()}
-        return found if self.cluster is None else found | {"cluster": self.cluster}
+        labels = {"cluster": self.cluster, "id": None if self.stretches is None else self.stretches.column}
+        return found | {role: column for role, column in labels.items() if column is not None}
+
+    @property
+    def every_row(self) -> tuple[pd.DataFrame, Source]:
+        """With ids, that is every stretch."""
+        return (self.frame, self.source) if self.stretches is None else self.stretches[:2]
 
     def _sampling_numbers(self) -> dict[str, np.ndarray]:
         both = {"right_truncation": self.right_truncation, "weight": self.weight}
@@ -108,22 +116,24 @@ class LifeData:
             return self
         return replace(self, weight=self.weight / self.mean_weight(group)[0 if group is None else group])
 
-    def refuse_sampling(self, purpose: str, way_out: str, roles: Sequence[str] = SAMPLING_ROLES) -> None:
+    def refuse_sampling(self, purpose: str, way_out: str, roles: Sequence[str] = tuple(_IN_WORDS)) -> None:
         """For a method that cannot allow for these roles."""
         if found := [_IN_WORDS[role] for role in self.sampling_columns if role in roles]:
             raise DataError(f"{purpose} cannot allow for the {listed(found)} of {self.source.name}. {way_out}")
 
     def to_frame(self) -> pd.DataFrame:
-        return self.frame.astype({name: object for name in TEXT_COLUMNS if name in self.frame}).copy()
+        frame = self.every_row[0]
+        return frame.astype({name: object for name in TEXT_COLUMNS if name in frame}).copy()
 
     def named(self, name: str) -> "LifeData":
-        return replace(self, source=Source(name))
+        stretches = self.stretches and self.stretches._replace(source=Source(name))
+        return replace(self, source=Source(name), stretches=stretches)
 
     def heeding(self, columns: tuple[str, ...]) -> "LifeData":
         if columns == self.heeded:
             return self
         for name in (name for name in columns if name in self.frame):
-            require_no_errors(self.frame[name], name, self.source)
+            require_no_errors(self.every_row[0][name], name, self.every_row[1])
         return replace(self, heeded=columns)
 
     def unused(self) -> list[str]:
@@ -141,6 +151,7 @@ class LifeData:
             count=self.count[rows] if counts is None else counts.astype(float),
             ages=_of_rows(self.ages, rows),
             windows=_of_rows(self.windows, rows),
+            stretches=self.stretches and self.stretches.take(rows, counts),
             **{name: getattr(self, name)[rows] for name in ("time", "upper", "entry", "pattern")},
             **{role: own[rows] for role, own in self._sampling_numbers().items()},
         )
@@ -157,6 +168,10 @@ class LifeData:
         """As `distinct`, for rows that say the same to the likelihood."""
         others = [*self.heeded, *["known_failed"] * bool(len(self.ages.row) or len(self.windows.row))]
         codes = [pd.factorize(self.frame[name])[0] + 1 for name in others if name in self.frame]
+        if self.stretches is not None:
+            steps, starts = self.stretches.padded()
+            heeded = (pd.factorize(self.stretches.frame[name])[0] + 1 for name in self.heeded if name in self.frame)
+            codes += [step for own in heeded for step in (*own[steps].T, *starts.T)]
         numbers = self.time, np.nan_to_num(self.upper), self.entry, *self._sampling_numbers().values()
         return distinct([self.pattern, *numbers, *codes])
 
@@ -202,6 +217,11 @@ class LifeData:
         if by not in list(self.frame.columns):
             way_out = suggestion(by, map(str, self.frame.columns))
             raise DataError(f"{self.source.name}: there is no column {quoted(by)} to group by. {way_out}")
+        if self.stretches is not None:
+            self.stretches.source.require(
+                ~self.stretches.changes(by),
+                lambda _: f"{quoted(by)} changes within one id. Give each system one group.",
+            )
         column = self.frame[by].astype(object) if by in TEXT_COLUMNS else self.frame[by]
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":  # groups mostly come in runs
             values = column.to_numpy()

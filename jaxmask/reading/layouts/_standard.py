@@ -23,6 +23,7 @@ from ._truncation import release_if_survivors
 from ._unused import warn_of_unused
 
 _BECOMES = {"lower": "time", "start": "time"}
+_LABELS = ("cluster", "id")  # roles whose columns keep their names
 _EMPTY = {"count": 1.0, "entry": 0.0, "upper": np.nan}
 
 
@@ -83,7 +84,7 @@ def _assembled(reading: Reading, ours: dict[str, Any]) -> pd.DataFrame:
     free, columns = set(reading.free_columns()), {}
     for name in reading.frame.columns:
         role = _BECOMES.get(first.get(name, ""), first.get(name, ""))
-        if name in free or role == "cluster":  # a cluster may be a covariate too
+        if name in free or role in _LABELS:  # a cluster may be a covariate too
             columns[_own_label(reading, name)] = own_column(reading, name)
         elif role in ours or role == "status":
             columns[role] = ours.get(role, np.int8(0))
@@ -102,7 +103,7 @@ def sampling_columns(reading: Reading) -> dict[str, Any]:
     found: dict[str, Any] = {
         role: role if reading.has(role) else None for role in SAMPLING_ROLES if role in reading.roles
     }
-    return found | ({"cluster": _own_label(reading, reading.roles["cluster"])} if reading.has("cluster") else {})
+    return found | {role: _own_label(reading, reading.roles[role]) for role in _LABELS if reading.has(role)}
 
 
 def _own_label(reading: Reading, name: Any) -> Any:
