@@ -17,6 +17,7 @@ from .diagnostics import Test, cumulative_incidence, likelihood_ratio_test, nonp
 from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
 from .intervals import Bootstrap, Calibration
 from .lifetimes import (
+    DeadOnArrival,
     Defective,
     Exponential,
     ExponentiatedWeibull,
@@ -75,6 +76,7 @@ __all__ = [
     "ComponentPosterior",
     "CutMasking",
     "DataError",
+    "DeadOnArrival",
     "Defective",
     "Estimate",
     "Exponential",

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import take
 from .._errors import DataError, listed, quoted, suggestion
 from ..kernels import Blocks
-from ..lifetimes import Defective, Mixed, Range, StartingCurve, family_start, parameters, scale_powers
+from ..lifetimes import DeadOnArrival, Defective, Mixed, Range, StartingCurve, family_start, parameters, scale_powers
 from ..model import Model, lifetimes_of
 from ..solver import Coordinates, earliest, mixed_components
 from ..table import LifeData
@@ -18,6 +18,7 @@ from ._transforms import Bell, Transform, cut_off, steps, transform_of
 
 # Standard deviations in the log: of a shape, of anything with a unit of time, and of a life for one of a covariate.
 _SHAPE, _TIME, _EFFECT = 1.5, 3.0, 2.5
+_TYPICAL_VARIANCE = 0.3  # of a frailty
 
 
 class Slot(NamedTuple):
@@ -51,6 +52,8 @@ class AgesSeen(NamedTuple):
     def of(coordinates: Coordinates, blocks: Blocks, log_age: np.ndarray, oldest: np.ndarray) -> "AgesSeen":
         curve = StartingCurve(log_age, 0 * log_age, np.ones_like(log_age), np.exp(log_age) / 100, 0 * log_age + 0.5, {})
         typical = np.stack([own for life in coordinates.lifetimes for own in family_start(life, curve)], -1)
+        if coordinates.has_frailty:
+            typical = np.column_stack([typical, np.full(len(typical), _TYPICAL_VARIANCE)])
         for mixed in mixed_components(coordinates):  # a start sets the populations apart, which a prior must not
             for family, places in zip(mixed.families, mixed.places, strict=True):
                 typical[:, places] = np.stack(family_start(family, curve), -1)
@@ -81,6 +84,7 @@ def priors_by_coordinate(
         found[slot.coordinate] = CoordinatePrior(str(name), words, slot, transform)
     is_threshold = coordinates.objective.is_threshold(len(coordinates))
     powers = [p for life in lifetimes_of(model) for p in scale_powers(life) or [1] * len(parameters(life))]
+    powers += [0] * coordinates.has_frailty
     later_populations = {
         place: len(mixed.shares) - i for mixed in mixed_components(coordinates) for i, place in enumerate(mixed.shares)
     }
@@ -89,8 +93,8 @@ def priors_by_coordinate(
         if (later := later_populations.get(first, 1)) > 1:  # so that all sets of shares are equally likely
             even = numpyro_module("distributions").Beta(1.0, float(later))
             transform, words = transform_of(coordinates.names[first], even, kind, np.inf)
-        elif is_threshold[i] or kind is Range.SHARE:
-            top = 1.0 if kind is Range.SHARE else min(ceilings[i], float(oldest))
+        elif is_threshold[i] or kind.is_share:
+            top = 1.0 if kind.is_share else min(ceilings[i], float(oldest))
             transform, words = steps([0, top], [1]), f"even between 0 and {top:.6g}"
         else:
             spread = _TIME if powers[first] else _SHAPE
@@ -126,13 +130,20 @@ def slot_of(name: str, model: Model, coordinates: Coordinates) -> Slot:
     if component not in model.components:
         others = [f"{own}.{word}" for own in model.components for word in ("mean", "B10")]
         raise DataError(f"priors: there is no quantity {quoted(name)}. {suggestion(name, coordinates.names + others)}")
+    if coordinates.has_frailty:
+        raise DataError(f"priors: under a frailty {name} depends on its variance too. State priors on the parameters.")
     life = model.lifetimes[component]
     powers, kinds = scale_powers(life) or (), list(parameters(life).values())
     places = sorted((i for i, power in enumerate(powers) if power), key=lambda i: kinds[i] is Range.NONNEGATIVE)
     index = coordinates.index[coordinates.component == (j := model.components.index(component))]
-    if not places or isinstance(life, Defective | Mixed) or np.sum(coordinates.index == index[places[0]]) > 1:
+    if (
+        not places
+        or isinstance(life, Defective | DeadOnArrival | Mixed)
+        or np.sum(coordinates.index == index[places[0]]) > 1
+    ):
         raise DataError(
-            f"priors: {name} needs a scale of that component's own, which is not tied, piecewise, mixed or defective. "
+            f"priors: {name} needs a scale of that component's own, which is not tied, piecewise, mixed, defective "
+            "or dead on arrival. "
             f"State priors on {listed(f'{component}.{own}' for own in parameters(life))} instead."
         )
     power = powers[places[0]]

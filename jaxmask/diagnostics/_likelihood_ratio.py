@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._errors import DataError, listed, quoted
-from ..estimation import Estimates, Result, estimates_of, problems
+from ..estimation import Estimates, Result, estimates_of, problems, rests_on_families
 from ..lifetimes import (
+    DeadOnArrival,
     Defective,
     Exponential,
     ExponentiatedWeibull,
@@ -72,7 +73,7 @@ class Test:
 
 def likelihood_ratio_test(restricted: Result, general: Result) -> Test:
     """Tests a fit against a more general one of the same data: with fewer values fixed or tied, or wider families."""
-    return _ratio_test(_single_fit("restricted", restricted), _single_fit("general", general))
+    return ratio_test(_single_fit("restricted", restricted), _single_fit("general", general))
 
 
 def _single_fit(name: str, fit: Result) -> Estimates:
@@ -82,10 +83,12 @@ def _single_fit(name: str, fit: Result) -> Estimates:
     return found
 
 
-def _ratio_test(restricted: Estimates, general: Estimates) -> Test:
+def ratio_test(restricted: Estimates, general: Estimates) -> Test:
     for name, fit in (("restricted", restricted), ("general", general)):
         if np.isnan(fit.maximum()) or np.isnan(fit.point_estimates()).any():
             raise DataError(f"the {name} fit has no regular maximum to test. {' '.join(problems(fit))}")
+    if rests_on_families(general):
+        raise DataError(f"these data cannot test a model with a frailty. {' '.join(problems(general))}")
     if not _is_same(restricted.table, general.table, restricted.model):
         raise DataError("the two fits are of different data, so their likelihoods cannot be compared. Fit one table.")
     require_true_likelihood(general)
@@ -180,6 +183,11 @@ def _on_the_edge(restricted: Estimates, general: Estimates) -> list[str]:
                 with np.errstate(divide="ignore"):
                     place = f"{i} {is_inverse}" if inner.is_free[i] else float(inner.fixed[i] ** (1 - 2 * is_inverse))
             places.append(place)
+    if inner.has_frailty and not outer.has_frailty:
+        raise refuse("only the restricted fit has a frailty")
+    if outer.has_frailty:
+        i = inner.index[-1]
+        places.append(0.0 if not inner.has_frailty else f"{i} False" if inner.is_free[i] else float(inner.fixed[i]))
     for name, place, i in zip(outer.names, places, outer.index, strict=True):
         if not outer.is_free[i] and (isinstance(place, str) or not np.isclose(place, outer.fixed[i], 1e-12, 0)):
             raise refuse(f"{name} is fixed in the general fit, and not at that value in the other")
@@ -208,6 +216,9 @@ def _masking(model: Model) -> object:
 
 
 def _embedding(small: Lifetime, large: Lifetime) -> tuple[float | str, ...] | None:
+    if isinstance(large, DeadOnArrival):
+        inside = _embedding(base_of(small) if isinstance(small, DeadOnArrival) else small, base_of(large))
+        return inside and (*inside, "dead_on_arrival" if isinstance(small, DeadOnArrival) else 0.0)
     if isinstance(large, Defective):
         inside = _embedding(base_of(small) if isinstance(small, Defective) else small, base_of(large))
         return inside and (*inside, "fraction" if isinstance(small, Defective) else 1.0)

@@ -10,9 +10,8 @@ import pandas as pd
 from jax import Array
 from scipy.special import chdtrc
 
-from .._arrays import take
 from .._errors import DataError, quoted
-from ..estimation import Estimates, ages, coordinates_of, maximum_likelihood, problems
+from ..estimation import Estimates, ages, problems, refitted
 from ..intervals import (
     Arrangement,
     Calibration,
@@ -106,16 +105,7 @@ def masking_probabilities(fit: Estimates, request: Request) -> pd.DataFrame:
 
 
 def _refitted(fit: Estimates, reporting: Reporting | None) -> Estimates:
-    model, (fixed, tied) = with_reporting(fit.model, reporting), fit.coordinates.constraints()
-    fixed = {name: value for name, value in fixed.items() if name in model.params}
-    bounds = {name: pair for name, pair in fit.coordinates.bounds.items() if name in model.params}
-    coordinates = coordinates_of(model, fixed, [tie for tie in tied if tie[0] in model.params], fit.table, bounds)
-    return Estimates(
-        model,
-        coordinates,
-        take(maximum_likelihood(model, fit.table, coordinates), 0),
-        fit.sample._replace(correction=None),
-    )
+    return refitted(fit, with_reporting(fit.model, reporting))
 
 
 def symmetry_test(fit: Estimates) -> Test:

@@ -9,9 +9,10 @@ import numpy as np
 from .._errors import listed, warn
 from ..lifetimes import ExponentiatedWeibull, GeneralizedGamma, threshold_parameter, unwrapped
 from ..likelihood import never_seen_alone
-from ..model import covariate_terms, reference_of, reporting_of
+from ..model import changing_columns, covariate_terms, dead_on_arrival, reference_of, reporting_of
 from ..solver import Coordinates, Role, mixed_components, unseparated
 from ..table import EXACT, RIGHT
+from ._dependence import frailty_problems, frailty_remarks
 from ._estimates import Estimates
 from ._robust import has_true_likelihood, likelihood_caveat
 
@@ -63,7 +64,14 @@ def problems(fit: Estimates) -> list[str]:
             "No start gave the data a likelihood above 0. Check any fixed values, and that a family of your own "
             "gives a finite, rising cumulative hazard; or give the model values to start from."
         ]
-    found = [*_spikes(fit), *_runaways(fit), *_edges(fit), *_no_failures(fit), *_ambiguities(fit)]
+    found = [
+        *_spikes(fit),
+        *_runaways(fit),
+        *_edges(fit),
+        *_no_failures(fit),
+        *_ambiguities(fit),
+        *frailty_problems(fit),
+    ]
     if names := _named(fit, Role.UNSETTLED):
         found.append(
             f"The search did not settle for {listed(names)}, so there is no estimate. "
@@ -225,9 +233,16 @@ def setting_remarks(fit: Estimates) -> list[str]:
     model, table, found = fit.model, fit.table, []
     if covariate_terms(model):
         place = listed(f"{name} = {value}" for name, value in reference_of(model))
+        has_shapes = any(term[0].on for term in covariate_terms(model))
+        changed = "A life, or the parameter that a term is named for, is" if has_shapes else "A life is"
         found.append(
-            "A life is multiplied by exp(coefficient times term). The families' own parameters hold "
+            f"{changed} multiplied by exp(coefficient times term). The families' own parameters hold "
             + (f"at {place}." if place else "where all terms are 0.")
+        )
+    if changing := changing_columns(model, table):
+        found.append(
+            f"Stress changes over a life ({listed(changing)}). By cumulative exposure, what remains of a life depends "
+            "on how much is used up, and not on how."
         )
     reporting = reporting_of(model)
     if reporting is not None:
@@ -239,7 +254,7 @@ def setting_remarks(fit: Estimates) -> list[str]:
                 "A wrong diagnosis that no resolved row shows is taken never to happen. The intervals do not allow "
                 "for one, so with few resolved rows they can be far too narrow."
             )
-    found += _sampling_remarks(fit)
+    found += frailty_remarks(fit) + _sampling_remarks(fit)
     unseen = never_seen_alone(model, table)
     if fit.draws is None:  # those with no failures at all have a finding of their own
         unseen = [name for name in unseen if not fit.never_failed[model.components.index(name)]]
@@ -262,9 +277,14 @@ def _sampling_remarks(fit: Estimates) -> list[str]:
     return found
 
 
+def can_calibrate(fit: Estimates) -> bool:
+    """A calibration simulates tables, which it cannot do for every table and model."""
+    is_plain_table = not fit.table.sampling_columns and not len(fit.table.windows.row)
+    return is_plain_table and not (_mixed(fit) or fit.coordinates.has_bounds or dead_on_arrival(fit.model))
+
+
 def _advice(fit: Estimates) -> str:
-    """A calibration simulates tables, which it cannot do for every way of sampling, mixed populations or bounds."""
-    return "" if fit.table.sampling_columns or _mixed(fit) or fit.coordinates.has_bounds else f" {_CALIBRATE}"
+    return f" {_CALIBRATE}" * can_calibrate(fit)
 
 
 def _few_failures(fit: Estimates, groups: Iterable[Sequence[int]], least: int) -> list[str]:

@@ -92,7 +92,7 @@ def life_ratios(
     for label, fit in zip(fits, map(estimates_of, fits.values()), strict=True):
         arrangement = Arrangement.of(fit.model)
         warn_of_few_failures(fit, [sources := arrangement.sources_of(arrangement.part(component))])
-        if request.is_normal and (fit.solution.role[np.isin(fit.coordinates.component, sources)] == Role.AT_ZERO).any():
+        if request.is_normal and (fit.solution.role[fit.coordinates.bears_on(sources)] == Role.AT_ZERO).any():
             warn(
                 f"The ratios take an estimate of {quoted(label)}, on a boundary, as certain. Profile intervals do not."
             )

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import DataError
-from ..diagnostics import Test, goodness_of_fit, sensitivity, sensitivity_to_diagnoses, symmetry_test
+from ..diagnostics import Test, goodness_of_fit, independence_test, sensitivity, sensitivity_to_diagnoses, symmetry_test
 from ..estimation import influence, maxima, problems, remarks, robust_covariance
 from ..intervals import Bootstrap, Method, as_bootstrap, replicated
 from ..prediction import checked_request
@@ -104,6 +104,10 @@ class Fit(Answers):
         """
         names = pd.Index(self._estimates.coordinates.names, name="parameter")
         return pd.DataFrame(influence(self._estimates), columns=names, copy=True).rename_axis("row")
+
+    def independence_test(self) -> Test:
+        """For a fit with a frailty: tests whether its variance is 0, so that the components are independent."""
+        return independence_test(self._estimates)
 
     def symmetry_test(self) -> Test:
         """For a fit with estimated masking: tests whether each set has the same chance for every cause in it."""

@@ -14,7 +14,7 @@ from .._errors import listed, quoted, shorten
 from ..estimation import Estimates, problems, remarks
 from ..intervals import Calibration, Request, errors_for, parameter_intervals, usual_method
 from ..lifetimes import family_label
-from ..solver import STATUSES, Role
+from ..solver import SHARED, STATUSES, Role
 from ..table import LifeData, describe
 
 _WIDTH = 88
@@ -149,10 +149,11 @@ def summarise(fit: Estimates, request: Request | None = None) -> Page:
     intervals, errors = parameter_intervals(fit, request), errors_for(fit, request)
     table = [["parameter", "family", "estimate", "std error", *request.headings, ""]]
     for i, name in enumerate(coordinates.names):
-        family = shorten(family_label(coordinates.lifetimes[coordinates.component[i]]), 60)
+        is_shared = coordinates.component[i] == SHARED
+        family = "Gamma" if is_shared else shorten(family_label(coordinates.lifetimes[coordinates.component[i]]), 60)
         estimate, lower, upper = shown(intervals, i, errors[i])
         note = _NOTES.get(solution.role[i], "no estimate" if solution.role[i] else "")
-        note = note or "label swap" * bool(solution.swaps[coordinates.component[i]] >= 0)
+        note = note or "label swap" * bool(not is_shared and solution.swaps[coordinates.component[i]] >= 0)
         table.append([shorten(name), family, estimate, figure(errors[i]), lower, upper, note])
     scores = f"Log-likelihood {solution.loglik:.4f}, AIC {fit.score('aic'):.2f}, BIC {fit.score('bic'):.2f}."
     if np.isnan(fit.maximum()):

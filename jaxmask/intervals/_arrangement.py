@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from .._errors import DataError, quoted, suggestion
 from ..kernels import SYSTEM
 from ..lifetimes import Lifetime
-from ..model import Model, lifetimes_of, with_fields, without_reporting
+from ..model import Model, joint_lifetimes, lifetimes_of, with_fields, without_reporting
 from ..structure import Structure, component, parse
 
 
@@ -35,10 +35,13 @@ class Arrangement(NamedTuple):
         return Arrangement(structure, names, tuple(model.components.index(originals.get(name, name)) for name in names))
 
     def lifetimes(self, fitted: Model) -> tuple[Lifetime, ...]:
-        return tuple(lifetimes_of(fitted)[source] for source in self.sources)
+        """For the kernels."""
+        lifetimes = joint_lifetimes(fitted)
+        return tuple(lifetimes[source] for source in self.sources)
 
     def model(self, fitted: Model) -> Model:
-        lifetimes = self.lifetimes(plain := without_reporting(fitted))
+        plain = without_reporting(fitted)
+        lifetimes = tuple(lifetimes_of(plain)[source] for source in self.sources)
         return with_fields(plain, structure=self.structure, components=self.names, lifetimes=lifetimes)
 
     def part(self, name: Any) -> int:

@@ -139,7 +139,7 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
         return _from_draws(fit, fit.draws, quantity, request)
     require_64_bits()
     solution, numbers = fit.solution, np.arange(len(quantity.settings))
-    is_needed = np.isin(fit.coordinates.component, quantity.components)
+    is_needed = fit.coordinates.bears_on(quantity.components)
 
     def is_swapped(found: Solution) -> Any:
         return (found.swaps[..., list(quantity.components)] >= 0).any(-1) & quantity.heeds_labels

@@ -74,7 +74,7 @@ def profile_surface(
     for i in held:
         kind, ends = coordinates.ranges[i], region.of_coordinates().value[0, i]
         centre = coordinates.centring.outward(region.centre)[0, i]
-        if kind is Range.NONNEGATIVE and ends[0] == -np.inf and np.isfinite(ends[1]):
+        if kind.edge == 0 and ends[0] == -np.inf and np.isfinite(ends[1]):
             grids.append(ends[1] + np.log(np.linspace(1e-9, 1.3, points)))
         elif kind is Range.SHARE and ends[1] == np.inf and np.isfinite(ends[0]):
             grids.append(kind.coordinate(np.linspace(kind.at(ends[0]) ** 1.3, 1 - 1e-9, points)))

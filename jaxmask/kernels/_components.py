@@ -12,6 +12,7 @@ from jax import Array
 from .._precision import require_64_bits
 from ..lifetimes import (
     LOG_ZERO,
+    Frail,
     Lifetime,
     breaks_of,
     family_log_hazards,
@@ -81,6 +82,16 @@ class StackedComponents(eqx.Module):
     def depth(self) -> int:
         """The most parameters that a component has."""
         return max(len(parameters(family)) for family in self.families)
+
+    @property
+    def has_frailty(self) -> bool:
+        """Then every component has one, with the same variance."""
+        return isinstance(self.families[0], Frail)
+
+    @property
+    def variance(self) -> Array:
+        """Of the frailty."""
+        return jax.tree.leaves(self.families[0])[-1][0, 0]
 
     def thresholds(self) -> tuple[Array, np.ndarray] | None:
         """The thresholds and the components that they belong to."""

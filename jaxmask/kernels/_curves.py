@@ -11,7 +11,9 @@ from jax import Array, lax
 from ..lifetimes import (
     FIRST_LOG_AGES,
     LOG_ZERO,
+    Frail,
     Lifetime,
+    base_of,
     breaks_of,
     hazard_of,
     hazards_from_tail,
@@ -19,6 +21,7 @@ from ..lifetimes import (
     log_age_at,
     log_failed,
     log_oldest,
+    mean_over_frailty,
     resolving_ages,
     safe_exp,
     threshold_of,
@@ -86,7 +89,7 @@ def system_age_at(structure: Structure, lifetimes: Sequence[Lifetime], log_level
 @_prediction()
 def system_hazard(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
     """At age 0 it is the limit from above."""
-    if is_series_system(structure):
+    if is_series_system(structure) and not isinstance(lifetimes[0], Frail):
         return sum(hazard_of(life, t) for life in lifetimes)  # pyright: ignore[reportReturnType]
     log_age = jnp.append(jnp.log(jnp.where(t <= 0, 1.0, t)), FIRST_LOG_AGES)
     log_hazard, first = jnp.split(_system_hazards(structure, lifetimes, log_age)[1], [t.size])
@@ -106,7 +109,10 @@ def _component_hazards(lifetimes: Sequence[Lifetime], log_age: Array) -> tuple[A
 def hazards_of(structure: Structure, lifetimes: Sequence[Lifetime], part: Array, log_age: Array) -> tuple[Array, Array]:
     """log H and log h of component number `part`, or of the system for SYSTEM. One program serves them all."""
     own, size = _component_hazards(lifetimes, log_age), len(structure.components)
-    if is_series_system(structure):
+    if is_series_system(structure) and isinstance(lifetimes[0], Frail):
+        inside = _component_hazards([base_of(life) for life in lifetimes[:size]], log_age)  # pyright: ignore[reportArgumentType]
+        whole = mean_over_frailty(lifetimes[0].variance, *(jax.nn.logsumexp(curve, 0) for curve in inside))
+    elif is_series_system(structure):
         whole = [jax.nn.logsumexp(curve[:size], 0) for curve in own]
     else:
         whole = _system_hazards(structure, lifetimes[:size], log_age)

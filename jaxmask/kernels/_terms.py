@@ -4,9 +4,9 @@ A term depends on a component through two or three numbers. Autodiff differentia
 Hessian together from them, which costs a small part of differentiating the whole twice.
 """
 
-from collections.abc import Callable
-from functools import reduce
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,22 +15,20 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from .._arrays import once
-from ..lifetimes import Lifetime, fast_log, for_terms, log_failed, log_zero, safe_exp
+from ..lifetimes import fast_log, log_ratio_near_one, log_zero, safe_exp
 from ..structure import FAILS
-from ._blocks import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, Routes, Terms
+from ._blocks import ABSENT, NOW, Routes, Terms
+from ._branches import branches, hazards_in
 from ._components import (
     Ages,
     FeatureDerivatives,
     Features,
     StackedComponents,
-    log_cumulative_at,
-    log_hazards,
-    log_within,
 )
+from ._frailty import FRAILTY_NODES, branches_at_nodes, frailty_rule, repeated
 from ._layers import Layers
 from ._paths import Paths, mean_over_branches
 from ._sums import block_diagonal, fold, gram, weighted
-from ._windows import window_hazards
 
 
 class Expansion(NamedTuple):
@@ -45,13 +43,20 @@ def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: A
     """For any structure. In parallel it is Guo et al. (18), (20) and the (22) of section 4.3."""
     features = stacked.values(_features(stacked, terms, routes, ages))
     if routes is None:
-        return _series(features[0], features[1], terms)[0]
-    return routes.total(jnp.stack(features), terms.root, terms.outcome)[0]
+        return _series(features, terms).value
+    if not stacked.has_frailty:
+        return routes.total(jnp.stack(features), terms.root, terms.outcome)[0]
+    terms = _at_every_node(terms)
+    return _over_nodes(routes.total(jnp.stack(features), terms.root, terms.outcome)[0])[0]
 
 
 def expand(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
     features = stacked.features(_features(stacked, terms, routes, ages))
-    return _expand_series(features, terms) if routes is None else _expand_diagram(features, routes, terms)
+    if routes is None:
+        return _expand_series(features, terms)
+    if not stacked.has_frailty:
+        return _expand_diagram(features, routes, terms)
+    return _expand_over_nodes(_expand_diagram(features, routes, _at_every_node(terms)))
 
 
 def expand_at_nodes(
@@ -63,9 +68,9 @@ def expand_at_nodes(
     and terms lie along one axis, which is long enough to vectorise.
     """
     nodes, length = ages.offset.shape
-    repeated = jax.tree.map(lambda own: jnp.concatenate([own] * nodes, -1), terms._replace(lower=None))
+    at_nodes = jax.tree.map(lambda own: jnp.concatenate([own] * nodes, -1), terms._replace(lower=None))
     ages = ages._replace(log_offset=once(ages.log_offset))
-    value, score, curvature = expand(stacked, repeated, routes, jax.tree.map(jnp.ravel, ages))
+    value, score, curvature = expand(stacked, at_nodes, routes, jax.tree.map(jnp.ravel, ages))
 
     def moments(share: Float[Array, "node term"], weight: Float[Array, " term"]) -> tuple[Array, Array]:
         own, weighted_score = once(share * weight[None]).ravel(), once(score * share.ravel()[None, None])
@@ -76,70 +81,114 @@ def expand_at_nodes(
 
 
 def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Features:
-    def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
-        components, codes = np.arange(stacked.size)[places], terms.codes[places]
-        has = lambda bit: codes & bit != 0  # noqa: E731
-        family = for_terms(family, terms.covariates, None if terms.reports is None else terms.reports[places])
-        log_cumulative, log_hazard = log_hazards(family, components, ages)
-        if stacked.tilt is not None:
-            log_hazard += stacked.tilt[places][:, None]
-        if routes is None:
-            return jnp.broadcast_to(log_cumulative, codes.shape), jnp.broadcast_to(log_hazard, codes.shape)
-        cumulative = safe_exp(log_cumulative)
-        if terms.lower is None:
-            down, now = log_failed(log_cumulative), log_hazard - cumulative
-        else:
-            log_start = log_cumulative_at(family, components, terms.lower, terms.time)
-            down, now = log_failed(log_start), log_within(log_start, log_cumulative)
-        up, is_apart = -cumulative, has(AGED)
-        if terms.seen is not None:
-            log_seen = log_cumulative_at(family, components, terms.seen, terms.time)
-            up = jnp.where(has(WILL_BE_DOWN), log_within(log_cumulative, log_seen), up)
-            down = jnp.where(has(WAS_UP), log_within(log_seen, log_cumulative), down)
-        if terms.windows is not None and terms.lower is None:
-            own = jax.tree.map(lambda end: end[places], terms.windows)
-            window = window_hazards(family, components, codes, own, ages, terms.time)
-            reached = jnp.where(log_cumulative < window.log_end, log_cumulative, window.log_end)
-            down = jnp.where(window.applies, log_within(window.log_start, reached), down)
-            now, is_apart = jnp.where(window.is_open, now, log_zero()), is_apart & ~window.applies
-            if terms.seen is not None:
-                begun = jnp.maximum(log_cumulative, window.log_start)
-                up = jnp.where(window.applies, log_within(begun, window.log_end), up)
-        if stacked.tilt is not None:
-            down += stacked.tilt[places][:, None]
-        return (
-            jnp.where(has(ABSENT), 0.0, jnp.where(has(UP), up, log_zero())),
-            jnp.where(is_apart, 0.0, jnp.where(has(DOWN_BEFORE), down, log_zero())),
-            jnp.where(has(NOW), now, log_zero()),
+    """In series, log H and log h, and a part of any frailty's variance. Elsewhere the three branches."""
+    hazards = partial(hazards_in, stacked, terms, ages)
+
+    def in_series(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
+        own = hazards(family, places)
+        parts = [jnp.broadcast_to(family.variance / stacked.size, own.codes.shape)] if stacked.has_frailty else []
+        return own.log_cumulative, own.log_hazard, *parts
+
+    if routes is None:
+        return in_series
+    if not stacked.has_frailty:
+        return lambda family, places: branches(
+            hazards(family, places), None if stacked.tilt is None else stacked.tilt[places]
         )
+    rule = frailty_rule(stacked.values(hazards), stacked.variance, terms, routes)
 
-    return features
+    def at_nodes(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
+        return branches_at_nodes(hazards(family, places), family.variance, rule, stacked.size)
+
+    return at_nodes
 
 
-def _series(log_cumulative: Array, log_hazard: Array, terms: Terms) -> tuple[Array, Array, Array]:
-    """The log of each term, each component's H, and its share in the failure.
+def _at_every_node(terms: Terms) -> Terms:
+    return terms._replace(root=repeated(terms.root), outcome=repeated(terms.outcome))
 
-    Guess et al. (2.4) and section 3; Guo et al. (8), (10) and (12); Lin et al. (1) and (2).
-    """
-    has_failed = terms.outcome == FAILS
+
+def _over_nodes(log_values: Array) -> tuple[Array, Array]:
+    """The log of each term's sum over the nodes of a frailty, and each [node, term]'s share in it."""
+    by_node = log_values.reshape(FRAILTY_NODES, -1)
+    top = lax.stop_gradient(jnp.max(by_node, 0))
+    mass = jnp.exp(by_node - top[None])
+    total = jnp.sum(mass, 0)
+    return top + fast_log(total), mass / total[None]
+
+
+def _expand_over_nodes(at_nodes: Expansion) -> Expansion:
+    value, share = _over_nodes(at_nodes.value)
+    by_node = at_nodes.score.reshape(*at_nodes.score.shape[:2], *share.shape)
+    score = jnp.sum(by_node * share[None, None], 2)
+
+    def curvature(weight: Array) -> Array:
+        own = once(share * weight[None]).ravel()
+        return at_nodes.curvature(own) + gram(once(by_node - score[:, :, None]).reshape(-1, len(own)), own)
+
+    return Expansion(value, score, curvature)
+
+
+class _Series(NamedTuple):
+    value: Array  # the log of each term
+    cumulative: Array  # each component's H
+    share: Array  # and its share in the failure
+
+
+def _series(features: Sequence[Array], terms: Terms) -> _Series:
+    """Guess et al. (2.4) and section 3; Guo et al. (8), (10) and (12); Lin et al. (1) and (2)."""
+    (log_cumulative, log_hazard, *variance), has_failed = features, terms.outcome == FAILS
     cumulative = safe_exp(jnp.where(terms.codes & ABSENT != 0, log_zero(), log_cumulative))
     log_hazard = jnp.where(terms.codes & NOW != 0, log_hazard, log_zero())
     top = lax.stop_gradient(once(fold(jnp.maximum, log_hazard)))
     hazard = jnp.exp(log_hazard - top[None])
     total = jnp.where(has_failed, fold(jnp.add, hazard), 1.0)
-    value = jnp.where(has_failed, top + fast_log(total), 0.0) - fold(jnp.add, cumulative)
-    return value, cumulative, hazard * (jnp.where(has_failed, 1.0, 0.0) / total)[None]
+    loss = fold(jnp.add, cumulative)
+    if variance:
+        loss = _frail_loss(loss, fold(jnp.add, variance[0]), has_failed)
+    value = jnp.where(has_failed, top + fast_log(total), 0.0) - loss
+    return _Series(value, cumulative, hazard * (jnp.where(has_failed, 1.0, 0.0) / total)[None])
+
+
+def _frail_loss(cumulative: Array, variance: Array, has_failed: Array) -> Array:
+    """What takes the place of the system's H: (1 / variance + 1 if it failed) log(1 + variance H)."""
+    x = variance * cumulative
+    is_small = x < 0.4
+    small, large = jnp.where(is_small, x, 0.0), jnp.where(is_small, 1.0, x)
+    mean = jnp.where(
+        is_small, cumulative * log_ratio_near_one(small), jnp.log1p(large) / jnp.where(is_small, 1.0, variance)
+    )
+    return jnp.where(cumulative < -log_zero() / 2, mean * (1 + variance * has_failed), cumulative)
 
 
 def _expand_series(features: FeatureDerivatives, terms: Terms) -> Expansion:
-    value, cumulative, share = _series(features.value[0], features.value[1], terms)
+    value, cumulative, share = _series(features.value, terms)
     gradients = share[None] * features.first[1]
+    if len(features.value) > 2:
+        return _expand_frail_series(features, terms, _Series(value, cumulative, share), gradients)
 
     def curvature(weight: Array) -> Array:
         own = share[None] * features.curvature(1) - cumulative[None] * features.curvature(0)
         return block_diagonal(weighted(own, weight)) - gram(gradients, weight)
 
     return Expansion(value, gradients - cumulative[None] * features.first[0], curvature)
+
+
+def _expand_frail_series(features: FeatureDerivatives, terms: Terms, series: _Series, gradients: Array) -> Expansion:
+    """The loss depends on all components through two sums: the system's H, and the variance."""
+    sums = jnp.stack([fold(jnp.add, series.cumulative), fold(jnp.add, features.value[2])], 1)
+    loss = lambda own, has_failed: _frail_loss(own[0], own[1], has_failed)  # noqa: E731
+    first, second = (jax.vmap(of(loss), out_axes=-1)(sums, terms.outcome == FAILS) for of in (jax.jacfwd, jax.hessian))
+    slopes = [series.cumulative[None] * features.first[0], features.first[2]]
+
+    def curvature(weight: Array) -> Array:
+        own = series.share[None] * features.curvature(1) - first[1, None, None] * features.by_both[2]
+        own -= (first[0, None] * series.cumulative)[None] * features.curvature(0)
+        rows = [slope.reshape(-1, len(weight)) for slope in slopes]
+        joint = sum((rows[a] * (weight * second[a, b])[None]) @ rows[b].T for a in range(2) for b in range(2))
+        return block_diagonal(weighted(own, weight)) - gram(gradients, weight) - joint
+
+    score = gradients - first[0, None, None] * slopes[0] - first[1, None, None] * slopes[1]
+    return Expansion(series.value, score, curvature)
 
 
 def _expand_diagram(features: FeatureDerivatives, routes: Paths | Layers, terms: Terms) -> Expansion:

@@ -9,7 +9,7 @@ from jax import Array
 from .._arrays import Numbers, namespace
 from ..lifetimes import Lifetime
 from ._blocks import NOW, UP, WILL_BE_DOWN, Terms, Windows
-from ._components import Ages, log_cumulative_at
+from ._components import Ages, log_cumulative_at, log_hazards
 
 # An age at a jump belongs to the stretch before it, whatever its rounding. The next begins a little later.
 _AT, JUST_AFTER = 1 + 1e-12, 1 + 1e-11
@@ -22,10 +22,19 @@ class WindowHazards(NamedTuple):
     log_start: Array  # log H at each end
     log_end: Array
     is_open: Array  # whether the component can fail at the term's age
+    # Under a frailty, the density at a known age does not factor out of its row.
+    is_dated: Array | None = None
+    log_hazard: Array | None = None
 
 
 def window_hazards(
-    family: Lifetime, components: np.ndarray, codes: Array, windows: Windows, ages: Ages, stand_in: Array
+    family: Lifetime,
+    components: np.ndarray,
+    codes: Array,
+    windows: Windows,
+    ages: Ages,
+    stand_in: Array,
+    has_dates: bool,
 ) -> WindowHazards:
     is_ahead = codes & WILL_BE_DOWN != 0
     applies = (windows.upper > 0) & ((codes & UP == 0) | is_ahead)
@@ -33,7 +42,12 @@ def window_hazards(
     # Other terms begin no earlier than their windows do.
     is_open = (age <= windows.upper * _AT) & (~is_ahead | (age > windows.lower * _AT))
     log_start, log_end = (log_cumulative_at(family, components, end, stand_in) for end in windows)
-    return WindowHazards(applies, log_start, log_end, jnp.logical_or(is_open, ~applies))
+    found = WindowHazards(applies, log_start, log_end, jnp.logical_or(is_open, ~applies))
+    if not has_dates:
+        return found
+    date = jnp.where(applies, windows.upper, stand_in[None])
+    log_hazard = log_hazards(family, components, Ages(date, jnp.log(date)))[1]
+    return found._replace(is_dated=applies & (windows.lower == windows.upper), log_hazard=log_hazard)
 
 
 def _ends_inside(terms: Terms) -> Numbers:

@@ -57,12 +57,12 @@ class Accelerated(Wrapper):
 
     def _given(self, covariates: Any, reports: Any) -> Lifetime:
         if not isinstance(covariates, Steps):
-            return Scaled(self._shaped(covariates), self.log_factor(covariates))
+            return self._shaped(covariates)._in_service(lambda own: Scaled(own, self.log_factor(covariates)))
         by_step = covariates.by_step
         base, log_factors = self._shaped(by_step[0]), jax.vmap(self.log_factor)(jnp.asarray(by_step))
         if isinstance(covariates.starts, tuple):
-            return Profiled(base, tuple(log_factors), covariates.starts)
-        return Exposed(base, log_factors, covariates.starts[:, None])
+            return base._in_service(lambda own: Profiled(own, tuple(log_factors), covariates.starts))
+        return base._in_service(lambda own: Exposed(own, log_factors, covariates.starts[:, None]))
 
     def _plain(self) -> Lifetime:
         return self._base

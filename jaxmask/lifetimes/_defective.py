@@ -23,6 +23,8 @@ class Defective(Wrapper):
 
     def __init__(self, family: Lifetime | type[Lifetime] | str, fraction: float | None = None) -> None:
         self._base, self.fraction = checked(family), as_array(fraction)
+        if "dead_on_arrival" in parameters(self._base):
+            raise DataError("DeadOnArrival goes outside: write jm.DeadOnArrival(jm.Defective(jm.Weibull)).")
         if "fraction" in parameters(self._base):
             raise DataError(f"{self._base._label()} has a fraction already, so it cannot be made defective.")
 

@@ -16,7 +16,6 @@ import numpy as np
 from equinox.internal import unvmap_any
 from jax import Array, lax
 
-from ._parameters import Range
 from ._special import LOG_ZERO, safe_exp
 
 Lifetimes = Sequence[Any]
@@ -31,7 +30,7 @@ _TRIAL_STEPS = 10.0 ** np.arange(-60, 31)
 def edge_places(lifetime: Any) -> list[int]:
     """Among its leaves, those whose derivative at 0 may be lost."""
     ranges, smooth = lifetime._ranges().items(), lifetime._smooth_at_zero
-    return [i for i, (name, kind) in enumerate(ranges) if kind is Range.NONNEGATIVE and name not in smooth]
+    return [i for i, (name, kind) in enumerate(ranges) if kind.edge == 0 and name not in smooth]
 
 
 def with_edge_derivatives(

@@ -8,7 +8,7 @@ from jax import Array
 from .._arrays import Numbers
 from ._lifetime import Lifetime
 from ._starting_values import StartingCurve
-from ._wrappers import Wrapper
+from ._wrappers import Scaled, Wrapper
 
 
 def base_of(wrapper: Wrapper) -> Lifetime:
@@ -55,6 +55,11 @@ def family_label(lifetime: Lifetime) -> str:
 def for_terms(lifetime: Lifetime, covariates: Any, reports: Any) -> Any:
     """For terms with these [column, term] covariates, and these [member, term] reports of their causes."""
     return lifetime._given(covariates, reports)
+
+
+def folded(lifetime: Lifetime) -> Lifetime:
+    """A stretched life as a member of its own family, where that has one."""
+    return lifetime._in_service(lambda own: own.folded() if isinstance(own, Scaled) else own)
 
 
 def plain_family(lifetime: Lifetime) -> Lifetime:

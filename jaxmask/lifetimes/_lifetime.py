@@ -119,6 +119,10 @@ class Lifetime(eqx.Module):
         """For terms with these [column, term] covariates, and these [member, term] reports of their causes."""
         return self
 
+    def _in_service(self, change: Callable[["Lifetime"], "Lifetime"]) -> "Lifetime":
+        """With this change to the life of the units that work on arrival."""
+        return change(self)
+
     def _plain(self) -> "Lifetime":
         """Without what a model has added for covariates and masking."""
         return self

@@ -64,6 +64,11 @@ def _log_hazards(w: Array, q: Array) -> tuple[Array, Array]:
     return log_cumulative, jnp.where(is_upper, -log_ratio, log_hazard)  # the density and R would cancel
 
 
+def log_gamma_density(w: Array, q: Array) -> Array:
+    """Its log."""
+    return -_fall_from_mode(w, q)[0] - LOG_ROOT_2PI - _stirling_error(q)
+
+
 def _where_needed(is_needed: Array, ratio: Callable[[], Array], otherwise: Array) -> Array:
     """It costs nothing where no element needs it."""
     is_any = most_in_batch(jnp.any(is_needed))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from .._errors import DataError, quoted
 from ._checks import Family, checked
+from ._dead_on_arrival import DeadOnArrival
 from ._defective import Defective
 from ._families import FAMILIES
 from ._lifetime import Lifetime
@@ -13,7 +14,7 @@ from ._piecewise import PiecewiseExponential
 from ._wrappers import Wrapper
 
 _CALL = re.compile(
-    r"\s*(defective|mixed|piecewise(?:exponential)?)\s*(?:\((.{0,2000})\)\s*)?", re.IGNORECASE | re.DOTALL
+    r"\s*(deadonarrival|defective|mixed|piecewise(?:exponential)?)\s*(?:\((.{0,2000})\)\s*)?", re.IGNORECASE | re.DOTALL
 )
 
 
@@ -22,6 +23,10 @@ def as_lifetime(family: Family, own: Mapping[str, Lifetime] | None = None) -> Li
     if not isinstance(family, str) or not (match := _CALL.fullmatch(family)):
         return own[family] if own and isinstance(family, str) and family in own else checked(family)
     inside = (match[2] or "").strip()
+    if match[1].lower() == "deadonarrival":
+        if not inside or "deadonarrival" in inside.lower():
+            raise DataError(f"{quoted(family)} needs one family inside it, as in DeadOnArrival(Weibull).")
+        return DeadOnArrival(as_lifetime(inside, own))
     if match[1].lower() == "defective":
         if not inside or inside.lower().startswith("defective"):
             raise DataError(f"{quoted(family)} needs one plain family inside it, as in Defective(Weibull).")

@@ -24,6 +24,11 @@ class Range(enum.Enum):
     LOG_TIME = "finite, as the log of a time"
     COEFFICIENT = "finite, as a coefficient"
     SHARE = "above 0 and at most 1"
+    PART = "0 or above, and below 1"
+
+    @property
+    def is_share(self) -> bool:
+        return self in (Range.SHARE, Range.PART)
 
     @property
     def is_logged(self) -> bool:
@@ -31,19 +36,19 @@ class Range(enum.Enum):
 
     @property
     def ends(self) -> tuple[float, float]:
-        return (0.0, 1.0) if self is Range.SHARE else (0.0 if self.is_logged else -np.inf, np.inf)
+        return (0.0, 1.0) if self.is_share else (0.0 if self.is_logged else -np.inf, np.inf)
 
     @property
     def edge(self) -> float:
         """The end of the range that is itself allowed, or NaN."""
-        return {Range.NONNEGATIVE: 0.0, Range.SHARE: 1.0}.get(self, np.nan)
+        return {Range.NONNEGATIVE: 0.0, Range.PART: 0.0, Range.SHARE: 1.0}.get(self, np.nan)
 
     def contains(self, value: Any) -> np.ndarray:
         value = np.asarray(value)
         return ((value > self.ends[0]) & (value < self.ends[1])) | (value == self.edge)
 
     def at(self, coordinate: Any, xp: Any = np) -> Any:
-        if self is Range.SHARE:
+        if self.is_share:
             return 1 / (1 + xp.exp(-coordinate))
         # sinh gives a real parameter of any size steps in proportion to it.
         return xp.exp(coordinate) if self.is_logged else xp.sinh(coordinate) if self is Range.REAL else coordinate
@@ -51,7 +56,7 @@ class Range(enum.Enum):
     def coordinate(self, value: Any) -> Numbers:
         xp = namespace(value)
         with np.errstate(divide="ignore"):
-            if self is Range.SHARE:
+            if self.is_share:
                 return xp.log(value) - xp.log1p(-value)
             return xp.log(value) if self.is_logged else xp.arcsinh(value) if self is Range.REAL else xp.asarray(value)
 
@@ -59,14 +64,14 @@ class Range(enum.Enum):
         """The value after a step in its coordinate."""
         if self is Range.REAL:
             return value * jnp.cosh(step) + jnp.hypot(1.0, value) * jnp.sinh(step)
-        if self is Range.SHARE:
+        if self.is_share:
             return value / (value + (1 - value) * jnp.exp(-step))
         return value * jnp.exp(step) if self.is_logged else value + step
 
     def slope(self, coordinate: Numbers) -> Numbers:
         """The derivative of `at`."""
         xp = namespace(coordinate)
-        if self is Range.SHARE:
+        if self.is_share:
             return self.at(coordinate, xp) * self.at(-coordinate, xp)
         if self is Range.REAL:
             return xp.cosh(coordinate)
@@ -75,7 +80,7 @@ class Range(enum.Enum):
     def moved_by(self, value: np.ndarray, change: np.ndarray) -> np.ndarray:
         """The value after what is to first order this change, kept in range."""
         with np.errstate(all="ignore"):
-            if self is Range.SHARE:
+            if self.is_share:
                 return self.at(self.coordinate(value) + change / (value * (1 - value)))
             return value * np.exp(change / value) if self.is_logged else value + change
 

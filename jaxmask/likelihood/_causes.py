@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System
-from ..model import Model, covariates_in
+from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System, Windows
+from ..model import Model, covariates_in, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
 from ._encoding import encode, encode_without_masking, windows_in
@@ -67,7 +67,7 @@ def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool
     events = events._replace(codes=np.where((status == FOUND_DOWN) | is_blind, events.codes, codes))
     if said.reports is not None and not is_blind:
         events = events._replace(reports=said.reports[:, pattern])
-    if (windows := windows_in(table, system.names)) is not None and not is_blind:
+    if (windows := windows_in(table, system.names, has_frailty(model))) is not None and not is_blind:
         events = events._replace(windows=jax.tree.map(lambda own: own[:, rows], windows))
     logs, chosen = np.full((len(rows), len(system.names)), -np.inf), np.flatnonzero((status != RIGHT) & ~is_dated)
     parts, event, cause = events.take(chosen).by_cause()
@@ -88,7 +88,7 @@ def _found_down(
 ) -> np.ndarray:
     """The log weight of each cause, where the states are those of a later inspection."""
     stays_up, is_down = (said & DOWN_BEFORE == 0) | (said & AGED != 0), said & UP == 0
-    codes = np.where(stays_up, UP | ABSENT, UP | DOWN_BEFORE | NOW | WILL_BE_DOWN * is_down).astype(np.uint8)
+    codes = (np.where(stays_up, UP | ABSENT, UP | DOWN_BEFORE | NOW) | WILL_BE_DOWN * is_down).astype(np.uint8)
     logs = np.full(len(codes), -np.inf)
 
     def event(lower: float, time: float, outcome: int) -> Events:
@@ -110,6 +110,12 @@ def _found_down(
     return logs
 
 
+def _past_failures(table: LifeData, system: System, is_down: np.ndarray) -> Windows:
+    """Under a frailty, when a component failed says something of the others."""
+    known = windows_in(table, system.names, with_dates=True) or Windows(*np.zeros((2, *is_down.shape)))
+    return known._replace(upper=np.where(known.upper > 0, known.upper, is_down * table.time))
+
+
 class Prospects:
     """The failures that lie within `horizon` for a table of working systems, given the states seen in each."""
 
@@ -120,10 +126,13 @@ class Prospects:
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
         covariates = covariates_in(model, table)
-        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
+        windows = _past_failures(table, self.system, is_down) if has_frailty(model) and is_down.any() else None
+        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates, windows=windows)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None
-        self.ahead = Events(age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen)
+        self.ahead = Events(
+            age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen, windows=windows
+        )
 
     def chances(self, model: Model, rows: np.ndarray) -> np.ndarray:
         """[row, component]: that the system fails of it. Only the values of `model` may differ from the first."""

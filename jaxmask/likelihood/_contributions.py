@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from ..kernels import Ages, Blocks, Kind, Routes, StackedComponents, Terms, log_integrals, log_values
 from ..lifetimes import Lifetime, for_terms, log_zero, own_log_age, with_edge_derivatives
-from ..model import Model, lifetimes_of
+from ..model import Model, joint_lifetimes
 
 # Stands for a count of 0 where the derivative by the count is wanted.
 NEGLIGIBLE_COUNT = 1e-280
@@ -70,5 +70,5 @@ def _threshold_step(data: tuple[Terms, Routes]) -> Array:
 def contributions(model: Model, blocks: Blocks) -> dict[Kind, Array]:
     # Under a caller's jit the data are constants, which XLA would spend long on folding.
     blocks = lax.optimization_barrier(blocks)
-    logs = log_terms(StackedComponents.of(lifetimes_of(model)), blocks)
+    logs = log_terms(StackedComponents.of(joint_lifetimes(model)), blocks)
     return {kind: weigh(own, blocks.terms[kind].counts) for kind, own in logs.items()}

@@ -72,13 +72,15 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
     return system, said if reporting is None else _with_reports(reporting, table, system, said)
 
 
-def windows_in(table: LifeData, names: tuple[str, ...]) -> Windows | None:
-    """By [component, row]."""
-    if not len((known := table.windows).row):
+def windows_in(table: LifeData, names: tuple[str, ...], with_dates: bool = False) -> Windows | None:
+    """By [component, row]. With `with_dates`, a known age is a window of no width."""
+    parts = [table.windows, *[(*table.ages, table.ages.age)] * with_dates]
+    row, name, lower, upper = (np.concatenate(own) for own in zip(*parts, strict=True))
+    if not len(row):
         return None
     found = Windows(*np.zeros((2, len(names), len(table))))
-    place = np.array([names.index(name) for name in table.names], int)[known.name], known.row
-    found.lower[place], found.upper[place] = known.lower, known.upper
+    place = np.array([names.index(own) for own in table.names], int)[name], row
+    found.lower[place], found.upper[place] = lower, upper
     return found
 
 

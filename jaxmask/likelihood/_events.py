@@ -23,7 +23,7 @@ from ..kernels import (
     with_jumps,
 )
 from ..lifetimes import LOG_ZERO
-from ..model import Model, lifetimes_of
+from ..model import Model, joint_lifetimes
 from ._batches import term_cost, working_set
 
 
@@ -76,7 +76,7 @@ def log_chances(model: Model, system: System, events: Events) -> np.ndarray:
                 windows=own.windows,
             )
             terms = with_jumps(terms, inner_ends(terms) and len(system.names))
-            logs = compiled(_block, is_small=True)(lifetimes_of(model), terms, routes)
+            logs = compiled(_block, is_small=True)(joint_lifetimes(model), terms, routes)
             found[places] = np.asarray(logs)[: len(places)]
     return np.where(found < LOG_ZERO / 2, -np.inf, found)
 

@@ -18,6 +18,8 @@ from ..model import (
     Model,
     check_model,
     covariate_terms,
+    dead_on_arrival,
+    has_frailty,
     input_columns,
     reference_of,
     reporting_of,
@@ -89,7 +91,8 @@ def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMaski
     with jax.ensure_compile_time_eval():
         model = with_masking(model, table, masking)
     known = _PREPARED.setdefault(table, {})
-    key = (model.structure, model.components, covariate_terms(model), reference_of(model), reporting_of(model), per_row)
+    covariates, lives = (covariate_terms(model), reference_of(model)), (has_frailty(model), dead_on_arrival(model))
+    key = (model.structure, model.components, covariates, lives, reporting_of(model), per_row)
     if key not in known:
         terms = split(model, table)
         (batch,) = batches(terms, merge=not per_row)

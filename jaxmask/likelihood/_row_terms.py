@@ -9,12 +9,13 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, with_jumps
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, Windows, with_jumps
 from ..model import (
     KnownMasking,
     Model,
     as_steps,
     covariate_terms,
+    has_frailty,
     reporting_of,
     require_steady_shape,
     row_outsiders,
@@ -71,6 +72,9 @@ def row_terms(
         outsiders = row_outsiders(reporting, system.names, rows.reported.T, system.structures, structure)
         codes = with_candidates(codes, outsiders & ~rows.is_resolved[None], system.is_series)
     own = Terms(end, None, None, counts, codes, outcome, structure, covariate_values(model, rows, contents), reports)
+    aged = contents.aged
+    if aged and has_frailty(model):
+        rows, aged = _with_dates_as_windows(rows, contents), ()
     if rows.windows is not None and system.is_series:  # a component that is down is the cause
         closed = rows.windows.upper.max(-1)
         own = own._replace(time=jnp.where(is_vague & (closed > 0), closed, end))
@@ -93,9 +97,15 @@ def row_terms(
             rows.entry if rows.right_truncation is None else jnp.where(rows.right_truncation == np.inf, rows.entry, 0.0)
         )
         parts[instant].append(_late_entries(own, entry, system))
-    for i, name in enumerate(contents.aged):
+    for i, name in enumerate(aged):
         parts[Kind.HAZARDS].append(_known_ages(own, rows.known_ages[:, i], system.names.index(name)))
     return {kind: _joined(found, contents, kind) for kind, found in parts.items() if found}
+
+
+def _with_dates_as_windows(rows: RowArrays, contents: Contents) -> RowArrays:
+    places = np.array([contents.system.names.index(name) for name in contents.aged])
+    dates = jnp.zeros(rows.codes.shape).at[:, places].set(rows.known_ages)
+    return rows._replace(windows=Windows(*(end + dates for end in rows.windows or (0.0, 0.0))))
 
 
 def _intervals(own: Terms, rows: RowArrays, is_vague: Array) -> Terms:

@@ -2,6 +2,7 @@
 
 Late entry is one more term: the plain system at work, with a negative count. A failure at a known age is one more
 too: its density factors out of the row, and only raises the earliest time at which the system can have failed.
+Under a frailty it does not factor out, and stays in the row's own term.
 Under right truncation the term with the negative count is instead a failure of any cause, between entry and the limit.
 """
 
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Kind, System, Windows
-from ..model import Model, covariates_in
+from ..model import Model, covariates_in, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import INTERVAL, LEFT, LifeData
 from ._encoding import Codebook, encode, windows_in
@@ -100,12 +101,12 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     parts[plain_kind].append(TermList(late, entries, table.entry[late], None, -counts[late]))
     component = np.array([system.names.index(name) for name in table.names], int)[ages.name]
     densities = TermList(ages.row, patterns + at_work.shape[1] + component, ages.age, None, counts[ages.row])
-    parts[Kind.HAZARDS].append(densities.take(densities.counts > 0))
+    parts[Kind.HAZARDS].append(densities.take((densities.counts > 0) & (not has_frailty(model))))
 
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
     covariates = covariates_in(model, table)
-    windows = None if system.is_series else windows_in(table, system.names)
+    windows = None if system.is_series else windows_in(table, system.names, has_frailty(model))
     return Split(system, codebook, lists or {plain_kind: nothing}, covariates, windows)
 
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from itertools import compress
+from numbers import Real
 from typing import Any
 
 import equinox as eqx
@@ -12,18 +14,24 @@ import pandas as pd
 from jax import Array
 from jax.typing import ArrayLike
 
+from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, suggestion
 from .._precision import require_64_bits
 from ..kernels import system_age_at, system_hazard, system_mean_life, system_reliability
 from ..lifetimes import (
+    FRAILTY,
     Accelerated,
     Family,
+    Frail,
     Lifetime,
-    Scaled,
+    Range,
     as_array,
     as_lifetime,
     base_of,
+    brief,
+    can_be_dead_on_arrival,
     family_label,
+    folded,
     for_terms,
     log_level_of,
     parameters,
@@ -58,12 +66,16 @@ class Model(eqx.Module):
     its term says otherwise, as in "arrhenius(temp, kelvin)". `shape_covariates` are given in the same way, and
     multiply a family's `shape` or `sigma`.
 
+    `frailty="gamma"` makes the components dependent: all hazards of a system are multiplied by one gamma factor of mean
+    1. A number in its place is the factor's variance. The families' own values hold at a factor of 1.
+
     Predictions work under `jit`, `vmap` and `grad`: by the parameters, the ages and the numbers in `at`.
     """
 
     structure: Structure = eqx.field(static=True)
     components: tuple[str, ...] = eqx.field(static=True)
     _lifetimes: tuple[Lifetime, ...]
+    _frailty: tuple[Any, ...]  # its variance, or nothing
     _columns: tuple[Term, ...] = eqx.field(static=True)
     _reference: tuple[tuple[str, Any], ...] = eqx.field(static=True)
     _reporting: Reporting | None = eqx.field(static=True)
@@ -76,6 +88,7 @@ class Model(eqx.Module):
         *,
         reference: Conditions | None = None,
         shape_covariates: Covariates = None,
+        frailty: str | float | None = None,
     ) -> None:
         self.structure = parse(structure) if isinstance(structure, str) else component(structure)
         needed = self.structure.components
@@ -88,6 +101,7 @@ class Model(eqx.Module):
                 f"{listed(map(quoted, given)) or 'nothing'}. Give one for each component."
             )
         self.components = tuple(dict.fromkeys((*needed, *given)))
+        self._frailty = _checked_frailty(frailty, self.components)
         plain = {name: given[name] for name in self.components}
         on_life, on_shape = (effects_from(own, self.components) for own in (covariates, shape_covariates))
         self._lifetimes, self._columns = accelerated(plain, with_shape_effects(on_life, on_shape, plain))
@@ -103,7 +117,8 @@ class Model(eqx.Module):
     def params(self) -> dict[str, Array | None]:
         """Each parameter's value by a name such as `A.shape`; None where it has none yet."""
         lives = zip(self.components, self._lifetimes, strict=True)
-        return {f"{name}.{parameter}": value for name, life in lives for parameter, value in values_of(life).items()}
+        own = {f"{name}.{parameter}": value for name, life in lives for parameter, value in values_of(life).items()}
+        return own | dict(zip([FRAILTY], self._frailty, strict=False))
 
     @property
     def reference(self) -> dict[str, Any]:
@@ -113,8 +128,7 @@ class Model(eqx.Module):
         """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
         require_values(self)
         model = at_term_values(self, self._traced_values_at(conditions))
-        folded = tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
-        return with_fields(model, lifetimes=folded)
+        return with_fields(model, lifetimes=tuple(map(folded, model._lifetimes)))
 
     def reliability(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
         """The chance that the system, or one component, works at age t."""
@@ -149,19 +163,21 @@ class Model(eqx.Module):
         given = covariate_arguments(self) if is_plain else {}
         arguments = {key: {name: as_float(own) for name, own in terms.items()} for key, terms in given.items()}
         options = (f", {name}={own!r}" for name, own in (arguments | {"reference": self.reference}).items() if own)
-        return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)})"
+        frailty = "".join(f", frailty={brief('gamma' if own is None else own)}" for own in self._frailty)
+        return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)}{frailty})"
 
     def _lifetime_of(self, name: str, at: Conditions | None) -> Lifetime:
         require_values(self)
         if str(name) not in self.components:
             raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
-        return at_term_values(self, self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
+        lifetimes = joint_lifetimes(at_term_values(self, self._traced_values_at(at, [str(name)])))
+        return plain_family(lifetimes[self.components.index(str(name))])
 
     def _in_structure(self, at: Conditions | None = None) -> tuple[Lifetime, ...]:
         require_values(self)
         require_single_values(self)
         names = self.structure.components
-        return at_term_values(self, self._traced_values_at(at, names))._lifetimes[: len(names)]
+        return joint_lifetimes(at_term_values(self, self._traced_values_at(at, names)))[: len(names)]
 
     def _traced_values_at(
         self, at: Conditions | None, names: Sequence[str] | None = None, argument: str = "at", data: Any = None
@@ -182,6 +198,19 @@ class Model(eqx.Module):
         return values
 
 
+def _checked_frailty(frailty: Any, components: Sequence[str]) -> tuple[Any, ...]:
+    if frailty is None:
+        return ()
+    if "frailty" in components:
+        raise DataError('a model with a frailty cannot have a component called "frailty". Rename the component.')
+    if isinstance(frailty, str) and frailty.strip().lower() == "gamma":
+        return (None,)
+    is_number = isinstance(frailty, Real | np.ndarray | Array) and not isinstance(frailty, bool)
+    if not is_number or not (is_traced(frailty) or Range.NONNEGATIVE.contains(frailty).all()):
+        raise DataError(f'frailty cannot be {quoted(frailty)}. Give "gamma", or its variance: a number of 0 or more.')
+    return (as_array(frailty),)
+
+
 def check_model(model: Model, may_have_arrays: bool = False) -> None:
     if not isinstance(model, Model):
         raise DataError(
@@ -192,7 +221,22 @@ def check_model(model: Model, may_have_arrays: bool = False) -> None:
 
 
 def lifetimes_of(model: Model) -> tuple[Lifetime, ...]:
+    """At a frailty of 1. The kernels need `joint_lifetimes`."""
     return model._lifetimes
+
+
+def joint_lifetimes(model: Model) -> tuple[Lifetime, ...]:
+    """Each with the frailty that they share, if there is one."""
+    return tuple(Frail(life, *model._frailty) for life in model._lifetimes) if model._frailty else model._lifetimes
+
+
+def dead_on_arrival(model: Model) -> tuple[str, ...]:
+    """The components that can fail at age 0."""
+    return tuple(compress(model.components, map(can_be_dead_on_arrival, model._lifetimes)))
+
+
+def has_frailty(model: Model) -> bool:
+    return bool(model._frailty)
 
 
 def covariate_terms(model: Model) -> tuple[Term, ...]:
@@ -308,7 +352,7 @@ def with_values(model: Model, values: Any) -> Model:
 
 def require_single_values(model: Model) -> None:
     require_64_bits()
-    if any(leaf.ndim for leaf in jax.tree.leaves(model._lifetimes)):
+    if any(leaf.ndim for leaf in jax.tree.leaves(model)):
         arrays = [name for name, value in model.params.items() if value is not None and value.ndim]
         raise DataError(
             f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "

@@ -10,8 +10,8 @@ from jax import Array, lax
 
 from .._arrays import numpy_rules
 from ..kernels import StackedComponents, Windows, fold
-from ..lifetimes import Lifetime, age_at_level, for_terms
-from ..model import lifetimes_of
+from ..lifetimes import FRAILTY, Lifetime, age_at_level, for_terms, log_frailty_at
+from ..model import Model, has_frailty, lifetimes_of
 from ..structure import system_life
 from ..table import EXACT, INTERVAL, LEFT, RIGHT
 from ._conditions import covariates_of, step_starts
@@ -138,15 +138,24 @@ def _levels(design: Design, size: int, key: Array) -> dict[str, Array]:
     for purpose, name in enumerate(("entry", "censoring", "inspect_at", "right_truncation"), 1):
         if any(isinstance(getattr(own, name), Lifetime) for own in design.ways):
             levels[name] = log_exponential(jax.random.fold_in(key, purpose), (size,))
+    if has_frailty(design.truth):
+        levels["frailty"] = log_exponential(jax.random.fold_in(key, 5), (size,))
     return levels
+
+
+def lives_at(model: Model, covariates: Any, log_level: Array, frailty_level: Array | None) -> Array:
+    """[component, system]: the ages at which these log H are reached, under the frailty at its own level."""
+    if frailty_level is not None:
+        log_level = log_level - log_frailty_at(jnp.asarray(model.params[FRAILTY]), frailty_level)[None]
+    return StackedComponents.of(lifetimes_of(model)).values(
+        lambda family, own: age_at_level(for_terms(family, covariates, None), log_level[own])
+    )
 
 
 def _lives(design: Design, way: Array, levels: dict[str, Array]) -> _Lives:
     truth, size = design.truth, len(way)
     covariates = covariates_of(truth, design.conditions, size)
-    lives = StackedComponents.of(lifetimes_of(truth)).values(
-        lambda family, own: age_at_level(for_terms(family, covariates, None), levels["lives"][own])
-    )
+    lives = lives_at(truth, covariates, levels["lives"], levels.get("frailty"))
 
     def age(name: str, law: Any, otherwise: float) -> Array:
         if isinstance(law, Lifetime):

@@ -2,24 +2,15 @@
 
 import jax
 import numpy as np
-from jax import Array
 
 from .._errors import DataError
-from ..kernels import StackedComponents
-from ..lifetimes import age_at_level, for_terms
-from ..model import Model, lifetimes_of, without_reporting
+from ..model import Model, has_frailty, without_reporting
 from ..structure import Structure, system_life
-from ._draw import MOST_REDRAWS
+from ._draw import MOST_REDRAWS, lives_at
 
 ENDLESS = 1e99  # the life of a unit that never fails
 _BLOCK = 2**13
-
-
-@jax.jit
-def _ages_at(lifetimes: tuple, log_level: Array, covariates: Array | None) -> Array:
-    return StackedComponents.of(lifetimes).values(
-        lambda family, places: age_at_level(for_terms(family, covariates, None), log_level[places])
-    )
+_ages_at = jax.jit(lives_at)
 
 
 def draw_lives(
@@ -45,10 +36,11 @@ def draw_lives(
 
 def _attempts(model: Model, size: int, covariates: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
     """[component, attempt, system]. Blocks have one length, so a few systems get many attempts at no more cost."""
-    components, lifetimes = len(model.components), lifetimes_of(without_reporting(model))
+    components, model = len(model.components), without_reporting(model)
     levels = np.log(rng.exponential(size=(-(-size // _BLOCK), components, _BLOCK)))
     systems = np.arange(levels.size // components).reshape(-1, _BLOCK) % size
     conditions = (None if covariates is None else covariates[:, own] for own in systems)
-    lives = np.hstack([_ages_at(lifetimes, *block) for block in zip(levels, conditions, strict=True)])
+    frailties = np.log(rng.exponential(size=systems.shape)) if has_frailty(model) else [None] * len(systems)
+    lives = np.hstack([_ages_at(model, *block) for block in zip(conditions, levels, frailties, strict=True)])
     lives = lives[:, : lives.shape[1] // size * size].reshape(components, -1, size)
     return np.clip(lives, 1e-100, ENDLESS)

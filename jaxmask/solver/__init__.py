@@ -2,7 +2,7 @@
 
 from ._bias import Correction, corrected, cox_snell, cumulant_places
 from ._bounds import Bounds, check_bounds, side_of, within
-from ._coordinates import Coordinates, check_fixed
+from ._coordinates import SHARED, Coordinates, check_fixed
 from ._lbfgs import lbfgs
 from ._newton import LIMIT, RUNNING, Point, Progress, Run, at_pole, from_table, newton, next_place, open_where_held
 from ._objective import Objective

@@ -11,12 +11,13 @@ from jax import lax
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import Range, parameters
-from ..model import Model, lifetimes_of
+from ..model import Model, has_frailty, joint_lifetimes, lifetimes_of
 from ._bounds import Bounds, check_bounds, narrowed, side_of
 from ._centring import Centring, centring, effects_of
 from ._newton import LIMIT
 from ._objective import objective_of
 
+SHARED = -1  # the component of a parameter that all have
 _LEAVES = ("fixed", "given", "centring")
 
 
@@ -55,9 +56,13 @@ class Coordinates:
         self.component = np.repeat(np.arange(len(declared)), [len(own) for own in declared])
         position = np.concatenate([np.arange(len(own)) for own in declared])
         self.parameter_ranges = [kind for own in declared for kind in own]
+        self.has_frailty = has_frailty(model)
 
         # Numbered as the likelihood numbers its derivatives, so that the usual case needs no reordering.
         key = position * len(declared) + self.component
+        if self.has_frailty:  # its variance comes last, and belongs to no one component
+            key, self.component = np.append(key, key.max() + 1), np.append(self.component, SHARED)
+            self.parameter_ranges.append(Range.NONNEGATIVE)
         for tie in tied:
             key[np.isin(key, key[self._tie(tie)])] = key[self._tie(tie)].min()
         _, self.first, self.index = np.unique(key, return_index=True, return_inverse=True)
@@ -83,9 +88,11 @@ class Coordinates:
         covariates = lax.stop_gradient(covariates) if is_traced(covariates) else covariates  # no estimate depends on it
         self.centring: Centring = centring(effects, is_own, is_zero, covariates, is_counted)
 
-        slots = np.full((position.max() + 1, len(declared)), -1)
-        slots[position, self.component] = self.index
-        trees = tuple(jax.tree.structure(life) for life in self.lifetimes)
+        slots = np.full((position.max() + 1 + self.has_frailty, len(declared)), -1)
+        slots[position, self.component[: len(position)]] = self.index[: len(position)]
+        if self.has_frailty:
+            slots[list(map(len, declared)), np.arange(len(declared))] = self.index[-1]
+        trees = tuple(map(jax.tree.structure, joint_lifetimes(jax.tree.map(lambda _: None, model))))
         self.objective = objective_of(trees, tuple(map(tuple, slots.tolist())))
 
     def tree_flatten(self) -> tuple[list[Any], _Constants]:
@@ -114,7 +121,12 @@ class Coordinates:
         """[coordinate, component] flags."""
         owners = np.zeros((len(self), len(self.lifetimes)), bool)
         owners[self.index, self.component] = True
+        owners[self.index[self.component == SHARED]] = True
         return owners
+
+    def bears_on(self, components: Iterable[int]) -> np.ndarray:
+        """Flags the parameters on which any of these components depends."""
+        return np.isin(self.component, [*components, SHARED])
 
     @property
     def bounds(self) -> dict[str, tuple[float | None, float | None]]:

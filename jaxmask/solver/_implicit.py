@@ -21,7 +21,7 @@ from ._program import maximum
 from ._status import STATUSES, Solution, Status
 
 # The coordinate of a value that is fixed at an edge is infinite, so its one-sided derivative is taken just inside.
-_INSIDE = {Range.NONNEGATIVE: 1e-100, Range.SHARE: -1e-10}
+_INSIDE = {Range.NONNEGATIVE: 1e-100, Range.PART: 1e-100, Range.SHARE: -1e-10}
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

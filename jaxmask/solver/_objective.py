@@ -10,7 +10,17 @@ import numpy as np
 from jax import Array
 
 from ..kernels import Blocks, StackedComponents, is_single_precision
-from ..lifetimes import Lifetime, Range, member_with, parameters, populations_of, runs_user_code, threshold_parameter
+from ..lifetimes import (
+    DeadOnArrival,
+    Frail,
+    Lifetime,
+    Range,
+    member_with,
+    parameters,
+    populations_of,
+    runs_user_code,
+    threshold_parameter,
+)
 from ..likelihood import derivatives
 from ._newton import LIMIT, Problem
 
@@ -35,10 +45,14 @@ class Objective:
     def can_warm_start(self) -> bool:
         """Not with a user's formula, which may need 64 bits, or a threshold, whose many maxima lie too close.
 
-        Nor with mixed populations, where a spike would screen out the maximum that is sought.
+        Nor with mixed populations, where a spike would screen out the maximum that is sought. The rule for a frailty
+        needs 64 bits too, and so does the age of a failure on arrival.
         """
-        is_foreign = lambda node: isinstance(node, Lifetime) and runs_user_code(node)  # noqa: E731
-        return not (self.has_threshold or self.has_populations or jax.tree.leaves(self.families, is_leaf=is_foreign))
+
+        def needs_64_bits(node: Any) -> bool:
+            return isinstance(node, Frail | DeadOnArrival) or (isinstance(node, Lifetime) and runs_user_code(node))
+
+        return not (self.has_threshold or self.has_populations or jax.tree.leaves(self.families, is_leaf=needs_64_bits))
 
     def problem(self, is_free: Array, is_single_precision: bool) -> Problem:
         return Problem(is_free, self.is_threshold(len(is_free)), is_single_precision)
@@ -78,7 +92,7 @@ class Objective:
 
 
 def _value(kind: Range, x: Array) -> Array:
-    return jnp.where(x > -LIMIT, jnp.exp(x), 0.0) if kind is Range.NONNEGATIVE else kind.at(x, jnp)
+    return jnp.where(x > -LIMIT, kind.at(x, jnp), 0.0) if kind.edge == 0 else kind.at(x, jnp)
 
 
 def _take(x: Array, index: np.ndarray) -> Array:

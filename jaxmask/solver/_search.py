@@ -1,15 +1,17 @@
 """The search for each data set's maximum, from its statistics to its status."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules
-from ..kernels import Blocks, System
+from ..kernels import Blocks, Kind, System
 from ._coordinates import Coordinates
 from ._newton import Progress, Run
 from ._rounds import Best, Optimiser, through_stages
 from ._stages import Rule, Stages
 from ._statistics import Statistics
-from ._status import Solution, classify
+from ._status import STATUSES, Solution, Status, classify
 from ._swaps import label_swaps
 
 _MOST_NUMBERS = 2**22  # in the Hessians of the runs that are compared at one time
@@ -47,4 +49,14 @@ def search(
     best = through_stages(chosen, best, is_real, capacity, optimiser, stages.warmed, stages.as_judged)
 
     swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
-    return classify(coordinates, best, stages.origin, swaps, is_real)
+    found = classify(coordinates, best, stages.origin, swaps, is_real)
+    if not _hides_frailty(coordinates, system, list(blocks.terms)):
+        return found
+    is_regular = found.status <= STATUSES.index(Status.BOUNDARY)
+    return found._replace(status=xp.where(is_regular, STATUSES.index(Status.NOT_IDENTIFIED), found.status))
+
+
+def _hides_frailty(coordinates: Coordinates, system: System, kinds: Collection[Kind]) -> bool:
+    """Whether only each system's first failure is seen, which independent components can always explain (Tsiatis)."""
+    is_estimated = coordinates.has_frailty and bool(coordinates.is_free[coordinates.index[-1]])
+    return is_estimated and system.is_series and len(system.structures) == 1 and Kind.INSTANT not in kinds

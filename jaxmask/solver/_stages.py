@@ -172,8 +172,10 @@ class Stages:
 
 def _is_concave(coordinates: Coordinates, blocks: Blocks) -> bool:
     """In their rates, exponentials in series have one maximum, or one ridge."""
-    return list(blocks.terms) == [Kind.HAZARDS] and all(
-        type(life) in (Exponential, PiecewiseExponential) for life in coordinates.lifetimes
+    return (
+        list(blocks.terms) == [Kind.HAZARDS]
+        and not coordinates.has_frailty
+        and all(type(life) in (Exponential, PiecewiseExponential) for life in coordinates.lifetimes)
     )
 
 
@@ -186,7 +188,7 @@ def _by_evidence(coordinates: Coordinates, system: System, statistics: Statistic
     """
     xp, failures, certain = namespace(statistics), statistics.failures, statistics.certain
     examined = statistics.examined
-    has_freedom = np.bincount(coordinates.component, coordinates.is_free[coordinates.index]) > 0
+    has_freedom = coordinates.is_free @ coordinates.owners
     by_causes = xp.where(certain >= 0.02 * failures, certain, 0)
     by_states = xp.minimum(xp.where(examined >= 0.1 * failures.sum(1, keepdims=True), certain / 2, 0), examined)
 

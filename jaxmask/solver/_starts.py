@@ -12,6 +12,7 @@ from ._coordinates import Coordinates
 from ._statistics import Statistics, earliest
 
 MOST_STARTS = 28
+_FIRST_VARIANCE = 0.3  # of a frailty
 _BLENDS = (0.5, 0.9, 1e-4, 0.99, 0.7, 0.2, 0.97)
 
 
@@ -55,6 +56,8 @@ class Starts:
             own = zip(parameters(life), coordinates.index[coordinates.component == j], strict=True)
             fixed = {name: coordinates.fixed[:, i] for name, i in own if not coordinates.is_free[i]}
             values.extend(family_start(life, StartingCurve(*(curve[:, j] for curve in curves), fixed=fixed)))  # pyright: ignore[reportCallIssue]
+        if coordinates.has_frailty:
+            values.append(_FIRST_VARIANCE * xp.exp(likelier[:, 0]))
         if line.coefficients is not None:
             for effect in effects_of(coordinates.lifetimes, np.arange(len(values)), coordinates.component):
                 for parameter, column in zip(effect.coefficients, effect.columns, strict=True):

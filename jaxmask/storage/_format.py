@@ -25,6 +25,7 @@ from ..model import (
     Reporting,
     covariate_effects,
     covariate_terms,
+    dead_on_arrival,
     input_columns,
     reporting_of,
     with_effects,
@@ -116,8 +117,15 @@ def save(fit: Estimates, path: Path) -> None:
         content["correction"], version = {name: plain(own) for name, own in correction._asdict().items()}, 3
     if roles := table.sampling_columns:
         content["roles"], version = {role: str(name) for role, name in roles.items()}, 3
-    if "id" in roles or len(table.windows.row) or any(term[0].on for term in covariate_terms(model)):
+    if (
+        "id" in roles
+        or len(table.windows.row)
+        or dead_on_arrival(model)
+        or any(term[0].on for term in covariate_terms(model))
+    ):
         version = 4
+    if coordinates.has_frailty:
+        content["frailty"], version = "gamma", 4
     if coordinates.has_bounds:
         content["bounds"], version = {name: list(pair) for name, pair in coordinates.bounds.items()}, 4
     head = {"format": FORMAT, "version": version, "checksum": _checksum(content)}
@@ -165,7 +173,7 @@ def _model_of(content: dict[str, Any], own: dict[str, Lifetime], masking: Maskin
     for part in content["components"]:
         name, family = part["name"], str(part["family"])
         is_users = name in content["fingerprints"]
-        if is_users and family.removeprefix("Defective(").removesuffix(")") not in own:
+        if is_users and family.rpartition("(")[2].rstrip(")") not in own:
             raise DataError(
                 f"{quoted(name)} has the family {quoted(family)}, which is not built in. "
                 "In Python, give its class: jm.load(path, families=[...])."
@@ -179,7 +187,8 @@ def _model_of(content: dict[str, Any], own: dict[str, Lifetime], masking: Maskin
         raise DataError("its masking is a function, which a file cannot hold. In Python: jm.load(path, masking=...).")
     if stored := content["masking"]:
         reporting = Reporting.from_json(stored, partial(masking) if masking and "" in content["fingerprints"] else None)
-    model = with_reporting(with_effects(Model(str(content["structure"]), lifetimes), terms), reporting)
+    plain_model = Model(str(content["structure"]), lifetimes, frailty=content.get("frailty"))
+    model = with_reporting(with_effects(plain_model, terms), reporting)
     return with_fields(model, reference=tuple(content["reference"].items()))
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from ..bayes import Bayes, priors_of
 from ..execution import Chunk
 from ..intervals import Bootstrap, Calibration
-from ..lifetimes import Defective, Lifetime, family_label, is_built_in, member_with, values_of
+from ..lifetimes import FRAILTY, DeadOnArrival, Defective, Lifetime, family_label, is_built_in, member_with, values_of
 from ..likelihood import PROBED_AGES
-from ..model import MaskingSets, Model, Reporting, chances_by_set, covariate_effects, name_of, reporting_of
+from ..model import MaskingSets, Model, Reporting, chances_by_set, covariate_effects, has_frailty, name_of, reporting_of
 from ..simulation import AskedMasking, Mixture, as_mixture, given_settings, mixture_parts, mixture_shares
 from ._chunks import Job
 
@@ -111,7 +111,10 @@ def _model(model: Model) -> dict[str, Any]:
         name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
         for name, own in covariate_effects(model).items()
     }
-    return ({"covariates": terms, "reference": str(model.reference)} if terms else {}) | {
+    found: dict[str, Any] = {"covariates": terms, "reference": str(model.reference)} if terms else {}
+    if has_frailty(model):
+        found["frailty"] = "gamma" if (variance := model.params[FRAILTY]) is None else float(variance)
+    return found | {
         "structure": str(model.structure),
         "lifetimes": {name: _lifetime(life) for name, life in model.lifetimes.items()},
     }
@@ -122,7 +125,7 @@ def _lifetime(life: Lifetime) -> dict[str, Any]:
     found: dict[str, Any] = {"family": family_label(life), "values": values}
     if not is_built_in(life):
         usual = [1.25 + i / 4 for i in range(len(values))]
-        usual[-1] = 0.75 if isinstance(life, Defective) else usual[-1]
+        usual[-1] = 0.75 if isinstance(life, Defective | DeadOnArrival) else usual[-1]
         member = life if None not in values.values() else member_with(life, map(jnp.asarray, usual))
         found["quantiles"] = list(map(_number, member.quantile(_SHARES)))
     return found

@@ -12,7 +12,7 @@ from jax import Array
 from .._errors import DataError, quoted
 from ..estimation import coordinates_of
 from ..intervals import Quantity
-from ..lifetimes import Range, family_label
+from ..lifetimes import FRAILTY, Range, family_label
 from ..likelihood import reporting_of_sets, require_allowed, with_categories
 from ..model import (
     FittedMasking,
@@ -102,11 +102,12 @@ class Estimands:
             {name: (type(life), family_label(life)) for name, life in own.lifetimes.items()} for own in (model, truth)
         ]
         is_comparable = len(model.components) == len(truth.components) and model.reference == truth.reference
-        known = truth.params | true_odds(design, reporting_of(model))
-        owners = (model.components[j] for j in self.coordinates.component)
+        known = {FRAILTY: 0.0} | truth.params | true_odds(design, reporting_of(model))
+        is_alike = [kinds[0][name] == kinds[1].get(name) for name in model.components]
+        is_alike.append(all(is_alike))  # for a parameter that all share
         values: list[Any] = [
-            known.get(name, np.nan) if is_comparable and kinds[0][owner] == kinds[1].get(owner) else np.nan
-            for name, owner in zip(self.coordinates.names, owners, strict=True)
+            known.get(name, np.nan) if is_comparable and is_alike[owner] else np.nan
+            for name, owner in zip(self.coordinates.names, self.coordinates.component, strict=True)
         ]
         x = self.coordinates.from_values(np.array([values], float))
         if (is_moved := (in_order(self.coordinates, x) != x)[0, self.coordinates.index]).any():

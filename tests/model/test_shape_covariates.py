@@ -24,7 +24,7 @@ def test_each_lot_gets_its_own_weibull(lots, tmp_path):
     fit.save(tmp_path / "fit.json")
     assert jm.load(tmp_path / "fit.json").params == fit.params
     assert "shape_covariates={'A': {'lot[b]': " in repr(fit.model)
-    with pytest.raises(jm.DataError, match="the shape of .A. differs"):
+    with pytest.raises(jm.DataError, match=r"the shape of .A. differs"):
         fit.acceleration({"lot": "a"}, at={"lot": "b"})
 
 
