@@ -51,7 +51,8 @@ def predict_command(
     file: SavedFit,
     reliability: Annotated[Numbers, typer.Option(metavar="AGE", help="The chance of working at this age.")] = None,
     given: Annotated[
-        float, typer.Option(metavar="AGE", help="For --reliability, --quantile and --mean: it works at this age.")
+        float,
+        typer.Option(metavar="AGE", help="For --reliability, or else --quantile and --mean: it works at this age."),
     ] = 0,
     hazard: Annotated[Numbers, typer.Option(metavar="AGE", help="The failure rate at this age.")] = None,
     quantile: Annotated[Numbers, typer.Option(metavar="SHARE", help="The age by which this share fails.")] = None,
@@ -193,10 +194,11 @@ def predict_command(
         answers["reliability"] = for_parts(subject.reliability, reliability, given=given)
     if hazard:
         answers["hazard"] = for_parts(subject.hazard, hazard)
+    used = 0 if reliability else given  # beside --reliability, released commands take --given for that alone
     if quantile:
-        answers["quantile"] = for_parts(subject.quantile, quantile, given=given)
+        answers["quantile"] = for_parts(subject.quantile, quantile, given=used)
     if mean:
-        answers["mean_life"] = for_parts(subject.mean_life, given=given)
+        answers["mean_life"] = for_parts(subject.mean_life, given=used)
     verdicts: list[dict[str, Any]] = []
 
     def replacement_age(planned: float, failure: float, name: str | None, **others: Any) -> pd.DataFrame:
@@ -227,6 +229,9 @@ def predict_command(
     elif answers:
         titles = _TITLES | (outlook.titles() if outlook else {})
         titles |= {key: f"{title}, given that it works at {given:.10g}" for key, title in _GIVEN.items() if given}
+        if given and reliability:
+            ending = ", from new. For the remaining life, leave out --reliability."
+            titles |= {key: _TITLES[key] + ending for key in ("quantile", "mean_life")}
         for own in verdicts:
             whom = shorten(own["component"] or "the system")
             titles["replacement"] += f"\nDoes replacing {whom} before it fails pay? {own['pays'].capitalize()}."

@@ -139,6 +139,8 @@ class Predictions(Result):
         running to failure, and a warning says so. `attrs["pays"]` is "yes", "probably", "probably not", "no" or
         "unknown".
         """
+        if self._estimates.draws is not None and method == "profile":  # the default, which a posterior has no use for
+            method = "posterior"
         request = checked_request(self, level, method, side)
         return replacement_age(self._estimates, planned, failure, request, self._of(component, at), self._answer)
 

@@ -75,7 +75,7 @@ def test_plot(run, tmp_path, words):
     [
         (["predict", GUO], "not a saved fit"),
         (["predict", SAVED, "--row-causes", SAVED], "overwrite"),
-        (["predict", SAVED, "--given", 5], "--reliability"),
+        (["predict", SAVED, "--hazard", 9, "--given", 5], "--reliability"),
         (["predict", SAVED, "--causes", "soon"], "soon"),
         (["predict", SAVED, "--copy", "a=1"], "--system"),
         (["predict", SAVED, "--method", "bca2"], '"bca"'),

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from scipy import integrate, optimize, special, stats
 from test_diagnosis import known, lives  # noqa: F401
 
 import jaxmask as jm
-from jaxmask.prediction import demonstration
+from jaxmask.estimation import Chains, estimates_of
+from jaxmask.prediction import Predictions, demonstration
 
 ENDS = ["estimate", "lower", "upper"]
 
@@ -99,6 +101,19 @@ def test_the_word_that_no_replacement_pays(shape, n, seed, verdict, words):
         got, wald = (fit.replacement_age(1, 8, method=method) for method in ("profile", "wald"))
     assert got.attrs["pays"] == wald.attrs["pays"] == verdict and wald.loc["age", "upper"] == np.inf
     np.testing.assert_allclose(got[ENDS].T, over_the_region(fit, times, weibull_replacement), rtol=5e-3)
+
+
+def test_a_posterior_answers_from_its_draws(worn):
+    draws = np.random.default_rng(0).lognormal(np.log([1.3, 100]), [0.2, 0.1], (400, 2))
+    estimates, chains = estimates_of(worn[0]), Chains._make([None] * len(Chains._fields))._replace(draws=draws[None])
+    posterior = Predictions(replace(estimates, sample=estimates.sample._replace(chains=chains)))
+    ages, costs = np.transpose([weibull_replacement(*values) for values in draws])
+    with pytest.warns(jm.FitWarning, match="do not rule out"):
+        got = posterior.replacement_age(1, 8)
+    np.testing.assert_allclose(got["estimate"], [np.median(ages), np.median(costs)], rtol=0.01)
+    assert np.isinf(ages).mean() > 0.05 and got.loc["age", "upper"] == np.inf
+    assurance = np.exp(-22 * (10 / draws[:, 1]) ** draws[:, 0]).mean()
+    assert posterior.demonstration(0.9, 10).loc["chance_of_passing", "estimate"] == pytest.approx(assurance)
 
 
 def test_costs_that_leave_nothing_to_save(worn):
@@ -194,6 +209,7 @@ def test_a_plan_that_cannot_be_made(options, words):
         demonstration(**{"reliability": 0.9, "age": 10} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:No planned replacement")
 def test_on_the_command_line(run, worn, tmp_path):
     (fit := worn[0]).save(file := tmp_path / "fit.json")
@@ -204,6 +220,8 @@ def test_on_the_command_line(run, worn, tmp_path):
     assert got["replacement"][0]["estimate"] == pytest.approx(weibull_replacement(*fit.params.values())[0], 1e-3)
     assert got["replacement_pays"] == [{"component": None, "pays": "yes"}]
     assert "pay? No." in run("predict", file, "--planned-cost", 1, "--failure-cost", 1, "--method", "wald")[1]
+    beside = json.loads(run(*words[:5], "--reliability", 90, "--method", "wald", "--json")[1])
+    assert beside["mean_life"][0]["estimate"] == pytest.approx(float(fit.model.mean_life()))
     plan = ("demonstrate", "--reliability", 0.9, "--age", 30)
     assert "Run 22 systems for 30 each" in run(*plan)[1]
     chance = json.loads(run(*plan, file, "--method", "wald", "--json")[1])["demonstration"][3]
