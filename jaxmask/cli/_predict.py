@@ -3,20 +3,21 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 import typer
 
-from .._errors import DataError, quoted
+from .._errors import DataError, quoted, shorten
 from .._loading import load
-from ..estimation import ages, estimates_of, shares
+from ..estimation import ages, shares
 from ..fitting import Fit, problems_of, tabulated
 from ..intervals import Bootstrap, Request
 from ..model import term_values_under
 from ..prediction import arrangement_of
 from ..reading import read_for
 from ._fit import NOT_CONVERGED
+from ._forecast import Outlook
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
-from ._modelling import check_forecast
 from ._options import At, pairs
 from ._output import check_paths, print_json, write_csv
 from ._saved import Components, Copies, NewSystem, SavedFit, arranged, as_fit, request_for
@@ -28,25 +29,41 @@ _TITLES = {
     "hazard": "Failure rate",
     "quantile": "The age by which a share has failed",
     "mean_life": "Mean life",
+    "replacement": "The best age for a planned replacement, and its cost for each unit of time",
     "causes": "Causes, in the order in which to inspect them",
     "importance": "Importance",
     "forecast": "Failures to expect among the systems that still work",
+    "forecast_by_period": "Failures to expect in each period, from the horizon before",
     "acceleration": "Acceleration factor",
     "masking": "The chance that a cause is reported as a set",
     "sensitivity": "The estimates, were one cause masked this many times as readily as the others",
     "wrong": "The estimates, were this share of one cause's failures taken for another's",
     "equivalents": "Equivalent failures and test times",
 }
+_GIVEN = {
+    "reliability": "Reliability",
+    "quantile": "The further time in which a share fails",
+    "mean_life": "Mean remaining life",
+}
 
 
 def predict_command(
     file: SavedFit,
     reliability: Annotated[Numbers, typer.Option(metavar="AGE", help="The chance of working at this age.")] = None,
-    given: Annotated[float, typer.Option(metavar="AGE", help="For --reliability: it works at this age.")] = 0,
+    given: Annotated[
+        float,
+        typer.Option(metavar="AGE", help="For --reliability, or else --quantile and --mean: it works at this age."),
+    ] = 0,
     hazard: Annotated[Numbers, typer.Option(metavar="AGE", help="The failure rate at this age.")] = None,
     quantile: Annotated[Numbers, typer.Option(metavar="SHARE", help="The age by which this share fails.")] = None,
     mean: Annotated[bool, typer.Option("--mean", help="The mean life.")] = False,
     parameters: Annotated[bool, typer.Option("--parameters", help="The parameters.")] = False,
+    planned_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="Of a planned replacement; gives the best age for one.")
+    ] = None,
+    failure_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="Of a replacement after a failure, in all.")
+    ] = None,
     component: Components = None,
     causes: Annotated[
         str | None, typer.Option(metavar="AGE|FROM:TO|all", help="Which part caused a failure at this age.")
@@ -57,6 +74,16 @@ def predict_command(
     cost: Annotated[list[str] | None, typer.Option(metavar="NAME=COST", help="For --causes: to inspect it.")] = None,
     importance: Annotated[float | None, typer.Option(metavar="AGE", help="Each part's importance.")] = None,
     forecast: Annotated[Numbers, typer.Option(metavar="TIME", help="Failures within this much more.")] = None,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help="Forecast so many periods, each as long as --forecast.")
+    ] = None,
+    warranty: Annotated[
+        float | None, typer.Option(metavar="AGE", help="For --forecast: failures after this age do not count.")
+    ] = None,
+    ship: Annotated[
+        list[str] | None, typer.Option(metavar="TIME=COUNT", help="For --forecast: new systems, this long from now.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the forecast, as PNG, SVG or PDF.")] = None,
     row_causes: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row's causes as CSV.")] = None,
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Other systems for --forecast and --row-causes.")
@@ -86,26 +113,38 @@ def predict_command(
     Examples:
       jaxmask predict fit.json --quantile 0.1 --reliability 500 --reliability 900
       jaxmask predict fit.json --reliability 900 --given 500 --component pump
+      jaxmask predict fit.json --mean --quantile 0.1 --given 500
+      jaxmask predict fit.json --planned-cost 1 --failure-cost 8
       jaxmask predict fit.json --causes 200:500 --among "pump|valve"
       jaxmask predict fit.json --forecast 90 --forecast 365
+      jaxmask predict fit.json --forecast 1 --periods 6 --warranty 12 --ship 1:6=300 --plot returns.png
       jaxmask predict fit.json --system "parallel(pump, spare)" --copy spare=pump
 
     Unless --method is given, the intervals of a fit are those of the profile likelihood.
 
     Exit code 0: the fit converged. 2: bad input. 3: it has any other status.
     """
-    _require(given, reliability, "--given needs --reliability.")
+    costs = [own for own in (planned_cost, failure_cost) if own is not None]
+    _require(costs, costs[1:], "--planned-cost and --failure-cost need each other.")
     _require(among or known_failed or known_working or cost, causes, "those options need --causes.")
     _require(data, forecast or row_causes, "--data needs --forecast or --row-causes.")
+    of_a_forecast = periods is not None or warranty is not None or ship or plot
+    _require(of_a_forecast, forecast, "--periods, --warranty, --ship and --plot need --forecast.")
     of_the_fit = forecast or row_causes or parameters or masking or sensitivity or wrong or equivalents
     _require(system, not of_the_fit, "that question is not for --system.")
     _require(acceleration, at, "--acceleration needs the conditions of use, with --at.")
-    if not (of_the_fit or reliability or hazard or quantile or mean or causes or acceleration) and importance is None:
+    if (
+        not (of_the_fit or reliability or hazard or quantile or mean or costs or causes or acceleration)
+        and importance is None
+    ):
         quantile, mean = [0.1], True
-    of_a_life = reliability or hazard or quantile or mean
-    _require(at, of_a_life or causes or acceleration or importance is not None, "that question is not for --at.")
+    _require(given, reliability or quantile or mean, "--given needs --reliability, --quantile or --mean.")
+    of_a_life = reliability or hazard or quantile or mean or costs
+    _require(
+        at, of_a_life or causes or acceleration or ship or importance is not None, "that question is not for --at."
+    )
     _require(component, of_a_life, "that question is not for --component.")
-    check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes})
+    check_paths({"FIT": file, "--data": data}, {"--row-causes": row_causes, "--plot": plot})
     fit = load(file)
     request = request_for(fit, level, method, side, replicates, seed)
     subject, use = arranged(fit, system, copy), pairs("--at", at)
@@ -116,6 +155,8 @@ def predict_command(
     for option, values in (("--reliability", reliability), ("--hazard", hazard), ("--given", [given])):
         if values:
             ages(option, values)
+    for option, value in zip(("--planned-cost", "--failure-cost"), costs, strict=False):
+        ages(option, value, may_be_zero=False)
     if quantile:
         shares(quantile)
     for name in component or ():
@@ -123,8 +164,9 @@ def predict_command(
     for option, conditions in (("at", use), ("acceleration", pairs("--acceleration", acceleration))):
         if conditions:
             term_values_under(fit.model, conditions, argument=option)
+    outlook = None
     if forecast:
-        check_forecast(forecast, estimates_of(fit).table if fleet is None else fleet)
+        outlook = Outlook.checked(fit, fleet, forecast, periods, warranty, ship, use, plot)
     if sensitivity or wrong:
         as_fit(fit, "--sensitivity" if sensitivity else "--wrong")
 
@@ -152,14 +194,22 @@ def predict_command(
         answers["reliability"] = for_parts(subject.reliability, reliability, given=given)
     if hazard:
         answers["hazard"] = for_parts(subject.hazard, hazard)
+    used = 0 if reliability else given  # beside --reliability, released commands take --given for that alone
     if quantile:
-        answers["quantile"] = for_parts(subject.quantile, quantile)
+        answers["quantile"] = for_parts(subject.quantile, quantile, given=used)
     if mean:
-        answers["mean_life"] = for_parts(subject.mean_life)
-    if forecast:
-        own = request.resampling(Bootstrap(replicates, seed=seed))
-        ahead = {horizon: fit.forecast(horizon, fleet, own.level, own.method, side=own.side) for horizon in forecast}
-        answers["forecast"] = pd.concat(ahead, names=["horizon"]) if len(ahead) > 1 else ahead[forecast[0]], own
+        answers["mean_life"] = for_parts(subject.mean_life, given=used)
+    verdicts: list[dict[str, Any]] = []
+
+    def replacement_age(planned: float, failure: float, name: str | None, **others: Any) -> pd.DataFrame:
+        frame = subject.replacement_age(planned, failure, name, **others)
+        verdicts.append({"component": name, "pays": frame.attrs["pays"]})
+        return frame
+
+    if costs:
+        answers["replacement"] = for_parts(replacement_age, *costs)
+    if outlook:
+        answers |= outlook.answers(request.resampling(Bootstrap(replicates, seed=seed)))
     if acceleration:
         tested = pairs("--acceleration", acceleration) or {}
         answers["acceleration"] = subject.acceleration(tested, **how, at=use or {}), request
@@ -174,10 +224,19 @@ def predict_command(
     for problem in problems_of(fit):
         typer.echo(f"Warning: {problem}", err=True)
     if as_json:
-        print_json(status | {key: own[0].reset_index().to_dict("records") for key, own in answers.items()})
+        tables = {key: own[0].reset_index().to_dict("records") for key, own in answers.items()}
+        print_json(status | tables | ({"replacement_pays": verdicts} if verdicts else {}))
     elif answers:
-        titles = _TITLES | {"reliability": f"Reliability, given that it works at {given:.10g}"} if given else _TITLES
-        print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
+        titles = _TITLES | (outlook.titles() if outlook else {})
+        titles |= {key: f"{title}, given that it works at {given:.10g}" for key, title in _GIVEN.items() if given}
+        if given and reliability:
+            ending = ", from new. For the remaining life, leave out --reliability."
+            titles |= {key: _TITLES[key] + ending for key in ("quantile", "mean_life")}
+        for own in verdicts:
+            whom = shorten(own["component"] or "the system")
+            titles["replacement"] += f"\nDoes replacing {whom} before it fails pay? {own['pays'].capitalize()}."
+        with np.errstate(invalid="ignore"):  # an infinite estimate has no distance from its bound
+            print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
     if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)
 
