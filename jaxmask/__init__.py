@@ -38,7 +38,7 @@ from .lifetimes import (
 )
 from .likelihood import Packed, log_likelihood, pack
 from .model import MaskingSets, Model, StressProfile
-from .prediction import Redesign
+from .prediction import Redesign, demonstration
 from .reading import read
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
 from .solver import Estimate, Status, solve
@@ -52,6 +52,7 @@ if _typing.TYPE_CHECKING:
         plot_causes,
         plot_contour,
         plot_fit,
+        plot_forecast,
         plot_groups,
         plot_hazard,
         plot_life_stress,
@@ -115,6 +116,7 @@ __all__ = [
     "compare",
     "cumulative_incidence",
     "cuts",
+    "demonstration",
     "draw",
     "fit",
     "fit_many",
@@ -131,6 +133,7 @@ __all__ = [
     "plot_causes",
     "plot_contour",
     "plot_fit",
+    "plot_forecast",
     "plot_groups",
     "plot_hazard",
     "plot_life_stress",

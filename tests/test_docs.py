@@ -39,6 +39,14 @@ def test_the_python_on_a_page(monkeypatch, tmp_path, page):
         assert names["order"].index[0] == "seal" and f"| {names['ahead']['estimate']['total']:.0f} (" in text
 
 
+@pytest.mark.longest
+@pytest.mark.slow
+def test_the_python_on_an_engineers_questions(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(python_blocks("docs/questions.md"), names := {})
+    assert names["fit"].status == "converged" and len(names["ahead"]) == 6 * 3
+
+
 def test_every_public_name_is_documented():
     manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert [name for name in jm.__all__ if not re.search(rf"(`|jm\.){name}\b", manual)] == []

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import take
+from .._arrival import ARRIVAL
 from .._errors import DataError, listed, quoted, suggestion
 from ..kernels import Blocks
 from ..lifetimes import DeadOnArrival, Defective, Mixed, Range, StartingCurve, family_start, parameters, scale_powers
@@ -63,7 +64,7 @@ class AgesSeen(NamedTuple):
     @staticmethod
     def in_table(coordinates: Coordinates, blocks: Blocks, table: LifeData) -> "AgesSeen":
         ages = np.fmax(table.time, table.upper)
-        weights = table.count * (ages > 0)
+        weights = table.count * (ages > ARRIVAL)
         log_age = np.array([weights @ np.log(np.where(ages > 0, ages, 1)) / max(weights.sum(), 1)])
         return AgesSeen.of(coordinates, blocks, log_age, ages.max(keepdims=True))
 

@@ -6,7 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import DataError, listed, quoted, suggestion
-from ..lifetimes import Defective, Lifetime, Mixed, PiecewiseExponential, arguments_in, as_lifetime, parameters
+from ..lifetimes import (
+    DeadOnArrival,
+    Defective,
+    Lifetime,
+    Mixed,
+    PiecewiseExponential,
+    arguments_in,
+    as_lifetime,
+    parameters,
+)
 from ..model import Model
 from ..simulation import Observation
 from ..structure import component, parse, series
@@ -16,14 +25,17 @@ _SHARE = re.compile(r",\s*share\s*=([^,()]*)")
 
 
 def law(text: Any) -> Lifetime:
-    """A `fraction` makes it defective. A piecewise one has `break1`, `rate1`, `rate2` and so on."""
+    """A `fraction` makes it defective, and it may have a share `dead_on_arrival`.
+
+    A piecewise one has `break1`, `rate1`, `rate2` and so on.
+    """
     match = _LAW.fullmatch(text) if isinstance(text, str) else None
     example = "Write Weibull(shape=1.2, scale=900), or Weibull(mean=15, variance=8)."
     if match is None:
         raise DataError(f"{quoted(text)} is not a distribution with values. {example}")
-    if match[1].lower() == "defective":
+    if share := {"defective": "fraction", "deadonarrival": "dead_on_arrival"}.get(match[1].lower()):
         raise DataError(
-            f"{quoted(text)}: give the fraction to the family, as in Weibull(shape=2, scale=9, fraction=0.3)."
+            f"{quoted(text)}: give the {share} to the family, as in Weibull(shape=2, scale=9, {share}=0.3)."
         )
     if match[1].lower() == "mixed":
         return _mixed(text, arguments_in(match[2]))
@@ -40,10 +52,10 @@ def law(text: Any) -> Lifetime:
             value = float(number)
         except ValueError:
             raise DataError(f"{quoted(text)}: {quoted(word.strip())} is not a name and a number. {example}") from None
-        if name not in (known := [*declared, "mean", "variance", "fraction"]) or name in values:
+        if name not in (known := [*declared, "mean", "variance", "fraction", "dead_on_arrival"]) or name in values:
             raise DataError(f"{quoted(text)}: {quoted(name)} is unknown or repeated. {suggestion(name, known)}")
         values[name] = value
-    fraction = values.pop("fraction", None)
+    fraction, dead = values.pop("fraction", None), values.pop("dead_on_arrival", None)
     if "mean" in values:
         found = blank.from_moments(**values)
     elif set(values) != set(declared):
@@ -53,7 +65,8 @@ def law(text: Any) -> Lifetime:
         found = PiecewiseExponential(numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :])
     else:
         found = dataclasses.replace(blank, **values)
-    return found if fraction is None else Defective(found, fraction)
+    found = found if fraction is None else Defective(found, fraction)
+    return found if dead is None else DeadOnArrival(found, dead)
 
 
 def _mixed(text: str, populations: list[str]) -> Mixed:

@@ -1,6 +1,7 @@
 """jaxmask fit"""
 
 import warnings
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ import typer
 
 from .._errors import DataError, FitWarning, quoted, warn
 from .._files import write_atomically
+from ..diagnostics import Test
 from ..estimation import estimates_of, problems, shares
 from ..fitting import Differences, Fit, Fits, baseline_of, fit, fit_many, page_of, summarise, summarise_maxima
 from ..intervals import Request, errors_for, usual_method
@@ -21,10 +23,12 @@ from ._modelling import (
     Dist,
     Fix,
     Forecast,
+    Frailty,
     Mask,
     Reference,
     Report,
     Save,
+    ShapeCovariate,
     System,
     TestFit,
     Tie,
@@ -49,6 +53,8 @@ def fit_command(
     tie: Tie = None,
     bound: Bound = None,
     covariate: Covariate = None,
+    shape_covariate: ShapeCovariate = None,
+    frailty: Frailty = False,
     reference: Reference = None,
     mask: Mask = None,
     em: Annotated[bool, typer.Option("--em", help="Fit exponential components by EM.")] = False,
@@ -124,7 +130,9 @@ def fit_command(
         # The table holds a fit's warnings; JSON does not.
         warnings.simplefilter("always" if as_json else "ignore", FitWarning)
         table = data.read(tells=as_json)
-        model, options = described(table, system, dist, covariate, reference, fix, tie, mask, bound)
+        model, options = described(
+            table, system, dist, covariate, reference, fix, tie, mask, bound, shape_covariate, frailty
+        )
         check_report(model, table, options["masking"], forecast, at)
         options["method"] = "em" if em else "reduced_bias" if reduced_bias else "newton"
         if baseline is not None:
@@ -142,17 +150,34 @@ def fit_command(
         raise typer.Exit(0 if all(result.status == Status.CONVERGED) else NOT_CONVERGED)
     if save:
         result.save(save)
+    independence = _independence(result)
     if as_json:
-        print_json(_as_json(result, request) | ({"maxima": list(map(_in_brief, result.maxima))} if maxima else {}))
+        test = independence and {
+            "independence": {name: getattr(independence, name) for name in ("statistic", "p_value")}
+        }
+        print_json(
+            _as_json(result, request)
+            | (test or {})
+            | ({"maxima": list(map(_in_brief, result.maxima))} if maxima else {})
+        )
     else:
         result.intervals(request.level, request.method, side=request.side)  # for its warnings
         print(summarise(estimates_of(result), request).text())
+        if independence:
+            print(f"\n{independence}")
         if maxima:
             print(f"\n{summarise_maxima(list(map(estimates_of, result.maxima)))}")
     if report:
         write_page(result, report, request, forecast, test_fit, at)
     if result.status != Status.CONVERGED:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _independence(result: Fit) -> Test | None:
+    """None without a frailty, and where the fit itself says why there can be no test."""
+    with suppress(DataError):
+        return result.independence_test()
+    return None
 
 
 def _refuse(options: dict[str, Any], why: str) -> None:

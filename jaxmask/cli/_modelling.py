@@ -37,13 +37,19 @@ Covariate = Annotated[
         help="Terms that stretch the life of all components, or of one, such as arrhenius(celsius) + log(volts).",
     ),
 ]
+ShapeCovariate = Annotated[
+    list[str] | None, typer.Option(metavar="[NAME=]TERMS", help="Terms that multiply the shape, or sigma.")
+]
+Frailty = Annotated[
+    bool, typer.Option("--frailty", help="Let the components of a system depend on each other, by a gamma frailty.")
+]
 Dist = Annotated[
     list[str] | None,
     typer.Option(
         metavar="[NAME=]FAMILY",
         help=f"The family of all components, or of one; may be repeated. Weibull unless given. "
         f"One of {', '.join(family.__name__ for family in FAMILIES)}, "
-        "Defective(FAMILY), Mixed(FAMILY, FAMILY, ...), Piecewise or Piecewise(AGE, ...).",
+        "Defective(FAMILY), DeadOnArrival(FAMILY), Mixed(FAMILY, FAMILY, ...), Piecewise or Piecewise(AGE, ...).",
     ),
 ]
 Fix = Annotated[
@@ -88,12 +94,19 @@ def described(
     tie: Words,
     mask: Words,
     bounds: Words = None,
+    shape_covariate: Words = None,
+    frailty: bool = False,
 ) -> tuple[Model, dict[str, Any]]:
     plain = model_from(table, system, dist or [])
     terms = by_component("--covariate", covariate, plain.components)
     options = {"fixed": fixed_values(fix or []), "tied": ties(tie or []), "masking": masking_from(mask)}
     options["bounds"] = bounds_from(bounds or [])
-    return Model(plain.structure, plain.lifetimes, terms, reference=pairs("--reference", reference)), options
+    further: dict[str, Any] = {
+        "reference": pairs("--reference", reference),
+        "shape_covariates": by_component("--shape-covariate", shape_covariate, plain.components),
+        "frailty": "gamma" if frailty else None,
+    }
+    return Model(plain.structure, plain.lifetimes, terms, **further), options
 
 
 def check_outputs(

@@ -8,7 +8,7 @@ import typer
 
 from .._errors import DataError, quoted, suggestion
 from ..lifetimes import arguments_in
-from ..model import FittedMasking, MaskingSets, Model
+from ..model import FittedMasking, MaskingSets, Model, StressProfile
 from ..structure import Structure, component, parse, series
 from ..table import LifeData
 
@@ -89,17 +89,39 @@ def ties(words: Sequence[str]) -> list[list[str]]:
 
 
 At = Annotated[
-    list[str] | None, typer.Option("--at", metavar="COLUMN=VALUE", help="The value of a covariate; may be repeated.")
+    list[str] | None,
+    typer.Option(
+        "--at",
+        metavar="COLUMN=VALUE",
+        help="The value of a covariate, or its steps by age as in volts=0:10,100:20; may be repeated.",
+    ),
 ]
 
 
-def pairs(option: str, words: Sequence[str] | None) -> dict[str, str] | None:
+def pairs(option: str, words: Sequence[str] | None) -> dict[str, Any] | None:
     found: dict[str, str] = {}
     for word in words or ():
         name, _, value = (part.strip() for part in word.partition("="))
         if not name or not value or found.setdefault(name, value) != value:
             raise DataError(f"{option} {quoted(word)} is not a new name and a value. Write {option} NAME=VALUE.")
-    return found or None
+    return {name: profile_in(value) if option == "--at" else value for name, value in found.items()} or None
+
+
+def profile_in(text: str) -> StressProfile | str:
+    """Steps by age, as in 0:10,100:20. Any other text stays as it is."""
+    steps = [step.partition(":") for step in text.split(",")]
+    if len(steps) < 2 or not all(mark and isinstance(number_or_text(age), float) for age, mark, _ in steps):
+        return text
+    if len(values := {float(age): number_or_text(value) for age, _, value in steps}) < len(steps):
+        raise DataError(f"--at {quoted(text)} gives one age twice. Keep one.")
+    return StressProfile(values)
+
+
+def number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
 
 
 def by_component(option: str, words: Sequence[str] | None, names: Sequence[str]) -> dict[str, list[str]]:

@@ -85,7 +85,8 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         columns, groups = _columns(words.pop("column") or []), _groups(words.pop("group") or [])
         words |= {"columns": columns, "groups": groups}
         options = {name: value for name, value in words.items() if value or value is False}
-        data = DataFile(given["data"], options, given.get("system"), given.get("covariate") or ())
+        terms = [*(given.get("covariate") or ()), *(given.get("shape_covariate") or ())]
+        data = DataFile(given["data"], options, given.get("system"), terms)
         command(**given | {"data": data})
 
     own = inspect.signature(command).parameters.values()

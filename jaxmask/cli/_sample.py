@@ -21,10 +21,12 @@ from ._modelling import (
     Dist,
     Fix,
     Forecast,
+    Frailty,
     Mask,
     Reference,
     Report,
     Save,
+    ShapeCovariate,
     System,
     TestFit,
     Tie,
@@ -52,6 +54,8 @@ def sample_command(
     tie: Tie = None,
     bound: Bound = None,
     covariate: Covariate = None,
+    shape_covariate: ShapeCovariate = None,
+    frailty: Frailty = False,
     reference: Reference = None,
     mask: Mask = None,
     draws: Draws = 1000,
@@ -82,7 +86,9 @@ def sample_command(
     check_level(level)
     check_outputs(data, save, report, forecast is not None or test_fit or bool(at), priors)
     stated, table = priors and read_priors(priors), data.read(tells=as_json)
-    model, options = described(table, system, dist, covariate, reference, fix, tie, mask, bound)
+    model, options = described(
+        table, system, dist, covariate, reference, fix, tie, mask, bound, shape_covariate, frailty
+    )
     check_report(model, table, options["masking"], forecast, at)
     options |= {"draws": draws, "warmup": warmup, "chains": chains, "acceptance": acceptance, "seed": seed}
     with warnings.catch_warnings(action="always" if as_json else "ignore", category=FitWarning):

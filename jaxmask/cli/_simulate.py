@@ -14,7 +14,7 @@ from ..model import Model
 from ..simulation import CutMasking, Masking, RandomMasking, simulate
 from ..studies import DESIGN_AXES
 from ._distributions import observation_from, truth_from
-from ._options import by_component, masking_sets, named, pairs
+from ._options import by_component, masking_sets, named, number_or_text, pairs
 from ._output import FORMULA_MARKS, check_paths
 from ._study_file import read_study
 
@@ -67,7 +67,16 @@ def simulate_command(
         list[str] | None,
         _option("[NAME=]TERM=VALUE", "A covariate term of all components, or of one; may be repeated."),
     ] = None,
-    at: Annotated[list[str] | None, _option("COLUMN=V,V...", "Covariates, which the systems take in turn.")] = None,
+    shape_coefficient: Annotated[
+        list[str] | None, _option("[NAME=]TERM=VALUE", "The same for a term on the shape.")
+    ] = None,
+    frailty: Annotated[float | None, _option("VARIANCE", "Give the components of a system one gamma frailty.")] = None,
+    at: Annotated[
+        list[str] | None,
+        _option(
+            "COLUMN=V,V...", "Covariates, which the systems take in turn; or steps by age, as in volts=0:10,100:20."
+        ),
+    ] = None,
     seed: Annotated[int | None, _option("N", "The same seed gives the same table. 0 unless given.")] = None,
     output: Annotated[Path | None, _option("FILE", "Write here, not to standard output.", "-o", "--output")] = None,
 ) -> None:
@@ -98,14 +107,31 @@ def simulate_command(
         "withdraw_at": pairs("--withdraw-at", withdraw_at),
     }
     if file is None:
+        plain = truth_from(system, _laws(dist or []))
+        on_life, on_shape = (
+            _coefficients(plain, "--coefficient", coefficient),
+            _coefficients(plain, "--shape-coefficient", shape_coefficient),
+        )
         design: dict[str, Any] = {
-            "truth": _with_coefficients(truth_from(system, _laws(dist or [])), coefficient),
+            "truth": Model(plain.structure, plain.lifetimes, on_life, shape_covariates=on_shape, frailty=frailty),
             "at": at and _conditions(at),
             "observation": observation_from(watching),
             "masking": _masking(mask, mask_random, mask_cut),
         }
     elif any(
-        value is not None for value in (system, dist, coefficient, at, mask, mask_random, mask_cut, *watching.values())
+        value is not None
+        for value in (
+            system,
+            dist,
+            coefficient,
+            shape_coefficient,
+            frailty,
+            at,
+            mask,
+            mask_random,
+            mask_cut,
+            *watching.values(),
+        )
     ):
         raise DataError(f"{file} holds the design, so only -n, --examined, --resolved, --seed and --output go with it.")
     else:
@@ -154,27 +180,22 @@ def _masking(sets: Sequence[str] | None, random: float | None, cut: float | None
     return masking_sets(sets)
 
 
-def _with_coefficients(truth: Model, words: Sequence[str] | None) -> Model:
+def _coefficients(truth: Model, option: str, words: Sequence[str] | None) -> dict[str, dict[str, str]]:
     """One component's own value holds over the value for all, whichever comes first."""
     values: dict[tuple[str, ...], dict[str, str]] = {}
     for text, _, value in (word.rpartition("=") for word in words or ()):
-        owners = {name: own[0] for name, own in by_component("--coefficient", [text], truth.components).items() if own}
+        owners = {name: own[0] for name, own in by_component(option, [text], truth.components).items() if own}
         term = next(iter(owners.values())).strip()
         if values.setdefault(tuple(owners), {}).setdefault(term, value) != value:
-            raise DataError(f"--coefficient gives {quoted(text)} two values. Keep one.")
+            raise DataError(f"{option} gives {quoted(text)} two values. Keep one.")
     terms = {name: dict[str, str]() for name in truth.components}
     for names, own in values.items():
         for name in names:
             terms[name] |= {term: values.get((name,), {}).get(term, value) for term, value in own.items()}
-    return Model(truth.structure, truth.lifetimes, terms)
+    return terms
 
 
 def _conditions(words: Sequence[str]) -> dict[str, Any]:
-    def cell(text: str) -> float | str:
-        try:
-            return float(text)
-        except ValueError:
-            return text.strip()
-
-    columns = {name: list(map(cell, text.split(","))) for name, text in (pairs("--at", words) or {}).items()}
+    cells = lambda own: list(map(number_or_text, own.split(","))) if isinstance(own, str) else [own]  # noqa: E731
+    columns = {name: cells(text) for name, text in (pairs("--at", words) or {}).items()}
     return {name: cells if cells[1:] else cells[0] for name, cells in columns.items()}

@@ -13,13 +13,22 @@ from .._errors import DataError, listed, quoted, suggestion
 from ..bayes import Bayes
 from ..estimation import check_word
 from ..intervals import SIMULATED, Calibration
-from ..model import MaskingSets, Model, covariate_effects, input_columns, name_of, reference_of, with_fields
+from ..model import (
+    MaskingSets,
+    Model,
+    covariate_arguments,
+    has_frailty,
+    input_columns,
+    reference_of,
+    with_fields,
+)
 from ..simulation import CutMasking, Masking, Mixture, Observation, RandomMasking
 from ._distributions import observation_from, truth_from
 from ._priors import priors_from
 from ._toml import read_toml
 
 _PLAIN = ("n", "examined", "resolved", "at", "replications", "seed", "level", "keep")
+_OF_A_MODEL = ("covariates", "shape_covariates", "frailty")
 _MASKINGS: dict[str, Callable[[Any], Masking]] = {"sets": MaskingSets, "random": RandomMasking, "cut": CutMasking}
 
 
@@ -44,14 +53,16 @@ def _text(value: Any, place: str) -> Any:
 def _arguments(file: dict[str, Any]) -> dict[str, Any]:
     system = _text(file.get("system"), "system")
     readers = {
-        "truth": partial(_truth, system, file.get("covariates"), file.get("reference")),
+        "truth": partial(_truth, system, {key: file.get(key) for key in (*_OF_A_MODEL, "reference")}),
         "observation": _observation,
         "masking": _masking,
         "estimator": partial(_method, "estimator"),
         "interval": partial(_method, "interval"),
     }
-    _table(file, "the file", [*_PLAIN, *readers, "system", "covariates", "reference", "grid", "fit", "targets"])
+    _table(file, "the file", [*_PLAIN, *readers, "system", *_OF_A_MODEL, "reference", "grid", "fit", "targets"])
     grid, found = _table(file.get("grid", {}), "grid", readers), {key: file[key] for key in _PLAIN if key in file}
+    if "at" in found:
+        found["at"] = _conditions(found["at"])
     for name, reader in readers.items():
         if name in grid and name in file:
             raise DataError(f"{name} is given both alone and in the grid. Keep one.")
@@ -66,9 +77,25 @@ def _arguments(file: dict[str, Any]) -> dict[str, Any]:
     found["targets"] = {name: _target(name, own) for name, own in targets.items()}
     truths = list(found["truth"].values()) if isinstance(found["truth"], dict) else [found["truth"]]
     return found | _fitting(
-        _table(file.get("fit", {}), "fit", ("system", "dist", "covariates", "masking", "fixed", "tied", "bounds")),
+        _table(file.get("fit", {}), "fit", ("system", "dist", *_OF_A_MODEL, "masking", "fixed", "tied", "bounds")),
         truths[0],
     )
+
+
+def _conditions(at: Any) -> Any:
+    """A value such as {steps = [[0, 10], [100, 20]]} is a profile of stress."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(cell, value))
+        if not isinstance(value, dict) or list(value) != ["steps"]:
+            return value
+        try:
+            return StressProfile(dict(value["steps"]))
+        except (TypeError, ValueError):
+            raise DataError(f"{quoted(value)} is no profile. Write {{steps = [[0, 10], [100, 20]]}}.") from None
+
+    return {name: cell(value) for name, value in at.items()} if isinstance(at, dict) else at
 
 
 def _labels(keys: list[str]) -> list[Any]:
@@ -83,9 +110,9 @@ def _labels(keys: list[str]) -> list[Any]:
     return keys
 
 
-def _truth(system: str | None, covariates: Any, reference: Any, value: Any) -> Model:
+def _truth(system: str | None, arguments: dict[str, Any], value: Any) -> Model:
     plain = truth_from(system, {"": value} if isinstance(value, str) else _table(value, "truth"))
-    return Model(plain.structure, plain.lifetimes, covariates, reference=reference)
+    return Model(plain.structure, plain.lifetimes, **arguments)
 
 
 def _observation(value: Any) -> Observation | Mixture:
@@ -136,7 +163,7 @@ def _target(name: str, value: Any) -> Callable[[Model], Any]:
         raise DataError(
             f"the target {quoted(name)} needs one number. Write {{quantile = 0.1}} or {{reliability = 500}}."
         )
-    return methodcaller(next(iter(given)), number, component, at=at)
+    return methodcaller(next(iter(given)), number, component, at=_conditions(at))
 
 
 def _by_parameter(fit: dict[str, Any], option: str) -> dict[str, Any]:
@@ -155,14 +182,18 @@ def _fitting(fit: dict[str, Any], truth: Model) -> dict[str, Any]:
     found: dict[str, Any] = {"fixed": _by_parameter(fit, "fixed"), "tied": tied, "bounds": _by_parameter(fit, "bounds")}
     if "masking" in fit:
         found["fit_masking"] = fit["masking"] if isinstance(fit["masking"], str) else _masking(fit["masking"])
-    if fit.keys() & {"system", "dist", "covariates"}:
+    if fit.keys() & {"system", "dist", *_OF_A_MODEL}:
         blank, dist = jax.tree.map(lambda _: None, truth), fit.get("dist", {})
         structure = _text(fit.get("system"), "fit.system") or truth.structure
         needed = Model(structure, "Weibull").components
         if not isinstance(dist, str):
             dist = {name: life for name, life in blank.lifetimes.items() if name in needed} | _table(dist, "fit.dist")
-        own = {name: list(map(name_of, terms)) for name, terms in covariate_effects(blank).items() if name in needed}
-        model = Model(structure, dist, fit.get("covariates", own))
+        given = covariate_arguments(blank).items()
+        own: dict[str, Any] = {key: {name: list(terms[name]) for name in terms.keys() & needed} for key, terms in given}
+        own |= {"frailty": "gamma" if has_frailty(truth) else None} | {
+            key: fit[key] for key in fit.keys() & _OF_A_MODEL
+        }
+        model = Model(structure, dist, **own | {"frailty": None if own["frailty"] is False else own["frailty"]})
         found["model"] = with_fields(
             model, reference=tuple(pair for pair in reference_of(truth) if pair[0] in input_columns(model))
         )

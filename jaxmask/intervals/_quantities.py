@@ -16,7 +16,7 @@ from scipy.special import expit
 from .._compiling import compiled
 from .._errors import DataError, quoted
 from ..kernels import hazards_of, log_mean_life
-from ..lifetimes import LOG_ZERO, Accelerated, log_age_at, log_one_minus_exp
+from ..lifetimes import LOG_ZERO, Accelerated, Steps, log_age_at, log_one_minus_exp
 from ..model import Model, at_term_values, covariate_terms, lifetimes_of, without_reporting
 from ._arrangement import Arrangement
 
@@ -68,9 +68,11 @@ class BuiltIn(NamedTuple):
 
     formula: Callable[[Arrangement, tuple, Array, Array], Array]
     arrangement: Arrangement
+    starts: tuple[float, ...] = ()  # of the steps of a profile of stress, each of which has its covariates
 
     def __call__(self, fitted: Model, setting: Array) -> Array:
-        part, covariates, own = jnp.split(setting, [1, 1 + len(covariate_terms(fitted))])
+        part, covariates, own = jnp.split(setting, [1, 1 + len(covariate_terms(fitted)) * (len(self.starts) or 1)])
+        covariates = Steps(covariates, self.starts) if self.starts else covariates
         return self.formula(
             self.arrangement, self.arrangement.lifetimes(at_term_values(fitted, covariates)), part[0].astype(int), own
         )

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..kernels import StackedComponents, hazards_of
-from ..lifetimes import LOG_ZERO, breaks_of, log_age_at, log_one_minus_exp, resolving_ages, safe_exp, threshold_of
+from ..kernels import StackedComponents, hazards_of, with_breaks
+from ..lifetimes import LOG_ZERO, log_age_at, log_one_minus_exp, resolving_ages, safe_exp, threshold_of
 from ._arrangement import Arrangement
 
 Curve = Callable[[Array], tuple[Array, Array]]  # from log age to log H and log h
@@ -55,7 +55,7 @@ def _component_marks(lifetimes: tuple) -> Array:
     fixed = lax.stop_gradient(lifetimes)
     levels = lambda family: jnp.tile(_COMPONENT_LEVELS, (len(jax.tree.leaves(family)[0]), 1))  # noqa: E731
     marks = StackedComponents.of(fixed).by_population().values(lambda own, _: resolving_ages(own, levels(own)))
-    return jnp.append(marks, jnp.array([age for life in fixed for age in breaks_of(life)]))
+    return with_breaks(marks, fixed)
 
 
 class _Integral(NamedTuple):

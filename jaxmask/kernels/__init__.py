@@ -28,6 +28,7 @@ from ._curves import (
     system_hazard,
     system_mean_life,
     system_reliability,
+    with_breaks,
 )
 from ._quadrature import (
     NODES,

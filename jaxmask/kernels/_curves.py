@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from .._arrival import ARRIVAL
 from ..lifetimes import (
     FIRST_LOG_AGES,
     LOG_ZERO,
@@ -15,6 +16,7 @@ from ..lifetimes import (
     Lifetime,
     base_of,
     breaks_of,
+    can_be_dead_on_arrival,
     hazard_of,
     hazards_from_tail,
     initial_hazard,
@@ -73,6 +75,7 @@ def _prediction(gives_ages: bool = False) -> Callable[[Prediction], Prediction]:
 
 @_prediction()
 def system_reliability(structure: Structure, lifetimes: Sequence[Lifetime], t: Array) -> Array:
+    t = jnp.where(t == 0, ARRIVAL, t) if any(map(can_be_dead_on_arrival, lifetimes)) else t
     return jnp.where(t <= 0, 1.0, jnp.exp(_logs(structure, lifetimes, jnp.log(jnp.where(t <= 0, 1.0, t)))[0]))
 
 
@@ -83,7 +86,8 @@ def _system_hazards(structure: Structure, lifetimes: Sequence[Lifetime], log_age
 
 @_prediction(gives_ages=True)
 def system_age_at(structure: Structure, lifetimes: Sequence[Lifetime], log_level: Array) -> Array:
-    return jnp.exp(log_age_at(partial(_system_hazards, structure, lifetimes), log_level))
+    ages = jnp.exp(log_age_at(partial(_system_hazards, structure, lifetimes), log_level))
+    return jnp.where(ages <= ARRIVAL, 0.0, ages) if any(map(can_be_dead_on_arrival, lifetimes)) else ages
 
 
 @_prediction()
@@ -120,6 +124,14 @@ def hazards_of(structure: Structure, lifetimes: Sequence[Lifetime], part: Array,
     return log_cumulative, log_hazard
 
 
+def with_breaks(marks: Array, lifetimes: Sequence[Lifetime]) -> Array:
+    """Adds the ages at which a hazard jumps. After failures on arrival R is below 1 before the first mark too."""
+    ages = jnp.append(marks, jnp.array([age for life in lifetimes for age in breaks_of(life)]))
+    if not any(map(can_be_dead_on_arrival, lifetimes)):
+        return ages
+    return jnp.append(ages, jnp.min(jnp.where(ages > ARRIVAL, ages, jnp.inf)) * np.exp([-3, -8, -16, -30]))
+
+
 def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Array) -> Array:
     """The integral of R, by a Gauss rule between ages so close that every component's curve is smooth."""
 
@@ -129,8 +141,7 @@ def log_mean_life(structure: Structure, lifetimes: Sequence[Lifetime], part: Arr
         # The marks move with a threshold, or the derivative would meet an infinite density.
         return resolving_ages(lax.stop_gradient(family), levels) + threshold - lax.stop_gradient(threshold)
 
-    breaks = [age for life in lifetimes for age in breaks_of(life)]
-    ages = jnp.append(StackedComponents.of(lifetimes).by_population().values(marks), jnp.array(breaks))
+    ages = with_breaks(StackedComponents.of(lifetimes).by_population().values(marks), lifetimes)
     ages = jnp.pad(ages, (0, -len(ages) % len(lifetimes)), "edge")
     edges = jnp.sort(jnp.log(jnp.where(ages < _OLDEST, jnp.where(ages > 1 / _OLDEST, ages, 1 / _OLDEST), _OLDEST)))
     nodes, weights = np.polynomial.legendre.leggauss(10)

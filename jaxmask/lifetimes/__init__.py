@@ -3,7 +3,7 @@
 from ._accelerated import Accelerated
 from ._checks import Family
 from ._curves import FIRST_LOG_AGES, initial_hazard, log_age_at
-from ._dead_on_arrival import ARRIVAL, DeadOnArrival, can_be_dead_on_arrival
+from ._dead_on_arrival import DeadOnArrival, can_be_dead_on_arrival
 from ._defective import Defective
 from ._edges import log_oldest, with_edge_derivatives
 from ._exposure import Steps

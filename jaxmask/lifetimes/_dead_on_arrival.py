@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._arrays import Numbers
+from .._arrival import ARRIVAL
 from .._errors import DataError
 from ._checks import checked
 from ._lifetime import Lifetime, brief, parameters
@@ -16,9 +17,6 @@ from ._special import log_zero, safe_log
 from ._starting_values import StartingCurve
 from ._wrappers import Wrapper
 
-# Age 0 is given this much room, far below the least age of a table. A failure in it is one before an age like any
-# other, so masked causes and redundancy need no rule of their own.
-ARRIVAL = 1e-150
 _FIRST_SHARE = 0.05
 
 
@@ -53,10 +51,6 @@ class DeadOnArrival(Wrapper):
         tree = jax.tree.structure(self, is_leaf=lambda node: node is not self)
         return tree.unflatten([change(self._base), self.dead_on_arrival])
 
-    def _at(self, t: Any, family: type[Lifetime]) -> tuple[Array, Array]:
-        t = jnp.asarray(t, float)
-        return super()._at(jnp.where(t == 0, ARRIVAL, t), family)
-
     def _log_hazards(self, age: Array, log_age: Array) -> tuple[Array, Array]:
         log_cumulative, log_hazard = self._base._log_hazards(age, log_age)
         log_loss, past = safe_log(-jnp.log1p(-self.dead_on_arrival)), log_age - jnp.log(ARRIVAL)
@@ -67,7 +61,7 @@ class DeadOnArrival(Wrapper):
         loss = -jnp.log1p(-self.dead_on_arrival)
         remaining = 1 - loss * jnp.exp(-log_level)
         in_service = self._base._age_at(log_level + jnp.log(jnp.where(remaining > 0, remaining, 1.0)))
-        return jnp.where(remaining > 0, in_service, 0.0)
+        return jnp.where(remaining > 0, in_service, ARRIVAL / jnp.maximum(1 - remaining, 1.0))
 
     def _start(self, curve: StartingCurve) -> tuple[Numbers, ...]:
         return *self._base._start(curve), _FIRST_SHARE + 0 * curve.slope

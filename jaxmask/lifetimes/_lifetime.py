@@ -14,6 +14,7 @@ from jax.core import Tracer
 from jax.typing import ArrayLike
 
 from .._arrays import Numbers, is_traced
+from .._arrival import ARRIVAL
 from .._errors import DataError
 from .._precision import require_64_bits
 from ._curves import FIRST_LOG_AGES, initial_hazard, log_age_at
@@ -145,6 +146,7 @@ class Lifetime(eqx.Module):
 
     def _at(self, t: ArrayLike, family: type["Lifetime"]) -> tuple[Array, Array]:
         age = jnp.asarray(t, float) - family._threshold(self)
+        age = jnp.where(age == 0, ARRIVAL, age) if ARRIVAL in self._breaks else age
         is_young = age <= 0
         age = jnp.where(is_young, 1.0, age)
         with jax.numpy_rank_promotion("allow"):
@@ -202,7 +204,8 @@ def _reliability(lifetime: Lifetime, t: Array) -> Array:
 def _quantile(lifetime: Lifetime, log_level: Array) -> Array:
     shape = jnp.broadcast_shapes(log_level.shape, *(leaf.shape for leaf in jax.tree.leaves(lifetime)))
     with jax.numpy_rank_promotion("allow"):
-        return lifetime._age_at(jnp.broadcast_to(log_level, shape))
+        ages = lifetime._age_at(jnp.broadcast_to(log_level, shape))
+    return jnp.where(ages <= ARRIVAL, 0.0, ages) if ARRIVAL in lifetime._breaks else ages
 
 
 def hazard_of(lifetime: Lifetime, t: Array) -> Array:

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from .._arrival import ARRIVAL
 from .._errors import quoted, warn
 from ..lifetimes import Lifetime, PiecewiseExponential
 from ..model import (
@@ -90,7 +91,7 @@ def with_breaks(lifetimes: Any, table: LifeData) -> Any:
 def _placed(life: PiecewiseExponential, table: LifeData) -> Lifetime:
     """At failures, so that the pieces have about the same number of them."""
     upper, pieces = table.window()[1], len(life.rates)
-    has_failed = np.isfinite(upper) & (table.count > 0)
+    has_failed = np.isfinite(upper) & (upper > ARRIVAL) & (table.count > 0)
     if not has_failed.any():
         return PiecewiseExponential([])
     ages, shares = upper[has_failed], np.arange(1, pieces) / pieces

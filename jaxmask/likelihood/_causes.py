@@ -10,6 +10,7 @@ from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WI
 from ..model import Model, covariates_in, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
+from ._arrivals import with_arrivals
 from ._encoding import encode, encode_without_masking, windows_in
 from ._events import Events, log_chances
 
@@ -55,6 +56,7 @@ def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool
     It is the row's likelihood with that cause alone, over the sum for all candidates: Guo et al. (13) and (14) in
     series, and (22) and (23) in parallel. With `is_blind`, from the row's ages alone.
     """
+    table = with_arrivals(model, table)
     system, said = encode(model, table)
     (lower, upper), known = table.window(), table.ages
     status, pattern = table.status[rows], table.pattern[rows]

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from .._errors import DataError, quoted, shorten, suggestion
+from .._arrival import ARRIVAL
+from .._errors import DataError, listed, quoted, shorten, suggestion
 from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, System, Windows, state_codes
 from ..lifetimes import LOG_ZERO
-from ..model import Members, Model, Reporting, members_of, reporting_of, without_reporting
+from ..model import Members, Model, Reporting, dead_on_arrival, members_of, reporting_of, without_reporting
 from ..structure import DOWN, FAILS, WORKS, admits
-from ..table import FOUND_DOWN, RIGHT, LifeData
+from ..table import FOUND_DOWN, INTERVAL, RIGHT, LifeData
+from ._arrivals import check_arrivals
 from ._contradictions import WAY_OUT, check_contradictions, said_in
 
 
@@ -66,7 +68,8 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
             _check_possible(table, system, structure, is_possible, is_possible_if_wrong)
         _check_possible(table, system, structure, is_possible_if_wrong, is_possible_if_wrong)
         now = np.where(is_possible, now, may_be_cause)
-    _check_ages(table)
+    check_arrivals(model, table)
+    _check_causes_on_arrival(model, table, system, now)
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
     said = said._replace(codes=codes + ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED))
     return system, said if reporting is None else _with_reports(reporting, table, system, said)
@@ -170,14 +173,10 @@ def _check_possible(
     table.source.require(is_possible[table.pattern], problem)
 
 
-def _check_ages(table: LifeData) -> None:
-    is_found_down = table.patterns.failed.any(1) & (table.patterns.status == RIGHT)
-    if not is_found_down.any():
-        return
-    table.source.require(
-        ~((table.time == 0) & is_found_down[table.pattern]),
-        lambda row: (
-            f"known_failed is {quoted(table.frame['known_failed'].iloc[row])} at time 0, but no lifetime ends at "
-            "age 0. Give the age of the inspection."
-        ),
-    )
+def _check_causes_on_arrival(model: Model, table: LifeData, system: System, now: np.ndarray) -> None:
+    if names := dead_on_arrival(model):
+        is_possible = now[np.isin(system.names, names)].any(0) | ~now.any(0)
+        table.source.require(
+            (table.time != ARRIVAL) | is_possible[table.pattern] | np.isin(table.status, (RIGHT, INTERVAL)),
+            lambda _: f"time is 0, and only {listed(names)} can be dead on arrival. Give its cause that family too.",
+        )

@@ -32,6 +32,7 @@ from ..model import (
 )
 from ..reading import TableLike, read_for
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, LifeData, Source
+from ._arrivals import with_arrivals
 from ._batches import batches
 from ._binding import warn_of_stretches, with_breaks, with_categories
 from ._encoding import encode, windows_in
@@ -87,7 +88,7 @@ def pack(model: Model, data: TableLike, *, by: str | None = None, masking: Fitte
         windows=jax.tree.map(np.transpose, windows_in(table, system.names)),
         step_starts=step_starts,
     )
-    kinds = _kinds(blank, table, system.is_series)
+    kinds = _kinds(blank, with_arrivals(blank, table), system.is_series)
     if Kind.INTEGRAL in kinds:
         first = table if by is None else table.take(np.flatnonzero(table.groups(by)[0] == 0))
         system = system._replace(shares_intervals=sharing_pays(next(batches(split(blank, first), merge=False)).blocks))

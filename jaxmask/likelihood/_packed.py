@@ -10,6 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
+from .._arrival import ARRIVAL
 from .._errors import DataError, quoted, suggestion
 from ..kernels import AGED, Kind, System
 from ..model import Members, Reporting, WrongDiagnosis
@@ -138,13 +139,14 @@ def earliest_failure(rows: RowArrays) -> Numbers:
 
 
 @numpy_rules()
-def faults(rows: RowArrays) -> dict[str, Numbers]:
+def faults(rows: RowArrays, can_arrive_dead: bool = False) -> dict[str, Numbers]:
     """Flags the rows whose numbers break each rule of a table."""
     xp, is_interval = namespace(rows), rows.status == INTERVAL
     may_be_zero = is_interval | (rows.status == RIGHT)
     end = rows.time if rows.upper is None else xp.where(is_interval, rows.upper, rows.time)
+    is_aged = rows.time > (0 if can_arrive_dead else ARRIVAL)
     rules = {
-        "time is not a finite age above 0": (rows.time < np.inf) & ((rows.time > 0) | (may_be_zero & (rows.time == 0))),
+        "time is not a finite age above 0": (rows.time < np.inf) & (is_aged | (may_be_zero & (rows.time == 0))),
         "count is not a finite number of 0 or more": (rows.count >= 0) & (rows.count < np.inf),
         "upper is not a finite age after time": ~is_interval | ((end > rows.time) & (end < np.inf)),
     }
@@ -168,7 +170,7 @@ def faults(rows: RowArrays) -> dict[str, Numbers]:
 
 
 def _check(rows: RowArrays) -> None:
-    for problem, is_bad in faults(rows).items():
+    for problem, is_bad in faults(rows, can_arrive_dead=True).items():
         if is_bad.any():
             row = np.nonzero(is_bad)[-1][0] if rows.position is None else rows.position[is_bad][0]
             raise DataError(f"replace: in row {row + 1}, {problem}. Correct it.")

@@ -15,6 +15,7 @@ from ..model import (
     Model,
     as_steps,
     covariate_terms,
+    dead_on_arrival,
     has_frailty,
     reporting_of,
     require_steady_shape,
@@ -24,6 +25,7 @@ from ..model import (
 )
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ._arrivals import rows_with_arrivals
 from ._batches import block_shape, term_cost
 from ._contributions import NEGLIGIBLE_COUNT
 from ._encoding import with_candidates
@@ -52,12 +54,14 @@ def row_terms(
     A count of 0 skips a term. For derivatives it is only made negligible, since the likelihood still has a slope there.
     """
     rows = jax.tree.map(jnp.asarray, rows)
+    can_arrive_dead = bool(dead_on_arrival(model))
+    rows = rows_with_arrivals(rows) if can_arrive_dead else rows
     system, status = contents.system, rows.status
     is_vague = (status == LEFT) | (status == INTERVAL)
     end = rows.time if rows.upper is None else jnp.where(status == INTERVAL, rows.upper, rows.time)
     counts = jnp.where(rows.count == 0, rows.count + NEGLIGIBLE_COUNT * is_for_derivatives, rows.count)
     counts = jnp.where(is_padding(rows) | (end == 0), 0.0, counts)
-    counts = counts * jnp.where(reduce(jnp.logical_or, faults(rows).values()), np.nan, 1.0)
+    counts = counts * jnp.where(reduce(jnp.logical_or, faults(rows, can_arrive_dead).values()), np.nan, 1.0)
     # An unused slot is still evaluated, so it gets an age like the others.
     is_aged = (end > 0) & ~is_padding(rows)
     latest = lax.stop_gradient(jnp.max(jnp.where(is_aged, end, 0.0)))

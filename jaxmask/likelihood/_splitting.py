@@ -14,6 +14,7 @@ from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Kind, System, Windows
 from ..model import Model, covariates_in, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import INTERVAL, LEFT, LifeData
+from ._arrivals import with_arrivals
 from ._encoding import Codebook, encode, windows_in
 
 _NARROW = 1e-4  # below this width, relative to its end, a difference of two cumulative hazards loses digits
@@ -43,6 +44,7 @@ class Split(NamedTuple):
 
 def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     """Gives each row the kind of term that its status needs, as in Guo et al. (1)."""
+    table = with_arrivals(model, table)
     system, said = encode(model, table)
     size, patterns = len(system.names), len(said.outcome)
     at_work = np.where(system.members, UP | DOWN_BEFORE, UP | ABSENT).astype(np.uint8)

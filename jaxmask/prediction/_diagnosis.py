@@ -15,7 +15,7 @@ from ..estimation import Estimates, age
 from ..intervals import Arrangement
 from ..kernels import importances
 from ..likelihood import cause_shares, end_of_life
-from ..model import Conditions, at_term_values, term_values_under
+from ..model import Conditions, at_term_values, has_profile, reporting_of, term_values_under
 from ..reading import read_for
 from ..solver import Role
 from ..structure import is_series_system
@@ -25,7 +25,7 @@ _DRAWS = 400  # of a posterior, over which chances are averaged
 
 
 def warn_of_boundary(fit: Estimates, components: Iterable[int], advice: str) -> None:
-    is_at_zero = (fit.solution.role == Role.AT_ZERO) & np.isin(fit.coordinates.component, list(components))
+    is_at_zero = (fit.solution.role == Role.AT_ZERO) & fit.coordinates.bears_on(components)
     if is_at_zero.any():
         names = listed(np.array(fit.coordinates.names)[is_at_zero])
         warn(f"This takes the estimate of {names}, on a boundary, as certain, which it is not. {advice}")
@@ -36,7 +36,7 @@ def _in_doubt(fit: Estimates, arrangement: Arrangement) -> np.ndarray:
     role, sources = fit.solution.role, list(arrangement.sources)
 
     def has(flags: np.ndarray) -> np.ndarray:
-        return (np.bincount(fit.coordinates.component, flags) > 0)[sources]
+        return (flags @ fit.coordinates.owners[fit.coordinates.index])[sources]
 
     is_arbitrary = has(role >= Role.ON_RIDGE) | (fit.solution.swaps[sources] >= 0) | ~fit.solution.is_possible
     names = np.array(arrangement.names)
@@ -57,7 +57,11 @@ def causes_of(
     number, first = table.distinct()
     is_whole = is_reported and arrangement == Arrangement.of(fit.model)
     models = [model if is_whole else arrangement.model(model) for model in fit.models(_DRAWS)]
-    if at is not None:
+    if has_profile(at):
+        if is_whole and reporting_of(fit.model):
+            raise DataError("a profile of stress cannot go with reported causes under a masking model. Leave one out.")
+        models = [at_term_values(model, term_values_under(model, at)) for model in models]
+    elif at is not None:
         table = dataclasses.replace(table, frame=table.frame.assign(**at))
     is_arbitrary = _in_doubt(fit, arrangement)
     shares = reduce(np.add, (cause_shares(model, table, first) for model in models))[number] / len(models)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._errors import DataError, quoted, shorten
+from .._arrival import ARRIVAL
+from .._errors import DataError, quoted, shorten, warn
 from ..estimation import Estimates, Result, age, ages, estimates_of, shares, warn_of_few_failures
 from ..intervals import (
     Acceleration,
@@ -30,7 +31,17 @@ from ..intervals import (
     warn_of_gaps,
 )
 from ..kernels import SYSTEM
-from ..model import Conditions, Model, covariate_terms, term_values_under
+from ..lifetimes import Steps
+from ..model import (
+    Conditions,
+    Model,
+    covariate_effects,
+    covariate_terms,
+    dead_on_arrival,
+    has_frailty,
+    has_profile,
+    term_values_under,
+)
 from ._demonstration import Demand, demonstration_from
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
 from ._replacement import replacement_age
@@ -64,8 +75,10 @@ class Predictions(Result):
         t, given = ages("time", t), age("given", given)
         if (t < given).any():
             raise DataError(f"time {t.min():g} is before given, {given:g}. Both are ages: add the mission's length.")
-        quantity = self._built_in(log_hazard_at, component, at, surviving, t, given, 0)
-        return self._answer(quantity, pd.Index(t, name="time"), checked_request(self, level, method, side), t == given)
+        ends = np.maximum(t, ARRIVAL) if dead_on_arrival(self._estimates.model) else t
+        quantity = self._built_in(log_hazard_at, component, at, surviving, ends, given, 0)
+        request = checked_request(self, level, method, side)
+        return self._answer(quantity, pd.Index(t, name="time"), request, ends == given)
 
     def hazard(
         self,
@@ -102,7 +115,9 @@ class Predictions(Result):
             quantity = self._built_in(log_remaining_quantile, component, at, np.exp, p, given)
         else:
             quantity = self._built_in(log_quantile, component, at, np.exp, p)
-        return self._answer(quantity, pd.Index(p, name="share"), checked_request(self, level, method, side))
+        request = checked_request(self, level, method, side)
+        frame = self._answer(quantity, pd.Index(p, name="share"), request)
+        return _with_arrivals(frame, request) if dead_on_arrival(self._estimates.model) and not given else frame
 
     def mean_life(
         self,
@@ -205,6 +220,10 @@ class Predictions(Result):
 
     def importance(self, time: float, *, at: Conditions | None = None) -> pd.DataFrame:
         """By component: Birnbaum and criticality importance at this age."""
+        if has_frailty(self._estimates.model):
+            raise DataError(
+                "importance is defined for independent components. With a frailty, use cause_probabilities."
+            )
         return importance(self._estimates, self._arrangement, age("time", time, may_be_zero=False), at)
 
     def acceleration(
@@ -215,8 +234,16 @@ class Predictions(Result):
         request = checked_request(self, level, method, side)
         if not covariate_terms(model):
             raise DataError("the model has no covariates, so nothing accelerates it. Fit one with covariates.")
+        if has_profile(at) or has_profile(test):
+            raise DataError("an acceleration factor compares two steady stresses. For a profile, compare quantiles.")
         frame = self._estimates.table.frame
         change = term_values_under(model, at, data=frame) - term_values_under(model, test, argument="test", data=frame)
+        differing = {term for term, own in zip(covariate_terms(model), change, strict=True) if own and term[0].on}
+        for name in (name for name, own in covariate_effects(model).items() if differing & own.keys()):
+            raise DataError(
+                f"the shape of {quoted(name)} differs between these conditions, so no one factor relates its lives. "
+                "Compare their quantiles."
+            )
         index = lambda name: pd.Index([name], name="component")  # noqa: E731
         return pd.concat(
             self._answer(Quantity(Acceleration(j), change[None], np.exp, (j,)), index(name), request)
@@ -251,9 +278,10 @@ class Predictions(Result):
         estimates, model = self._estimates, self._estimates.model
         names = [model.components[j] for j in arrangement.sources_of(part)]
         covariates = term_values_under(model, at, names, data=estimates.table.frame)
+        covariates, starts = covariates if isinstance(covariates, Steps) else (covariates, ())
         table = np.column_stack(np.broadcast_arrays(float(part), *covariates, *settings))
         heeds_labels = part != SYSTEM or arrangement != Arrangement.of(estimates.model) or bool(estimates.table.systems)
-        return Quantity(BuiltIn(formula, arrangement), table, value, arrangement.sources_of(part), heeds_labels)
+        return Quantity(BuiltIn(formula, arrangement, starts), table, value, arrangement.sources_of(part), heeds_labels)
 
     def _answer(self, quantity: Quantity, index: pd.Index, request: Request, is_sure: Any = False) -> pd.DataFrame:
         """Where `is_sure`, the answer is 1 whatever the data."""
@@ -285,6 +313,17 @@ class Redesign(Predictions):
             f"<Redesign as {shorten(str(self._arrangement.structure), 300)}, from "
             f"{shorten(self._estimates.source, 300)}>"
         )
+
+
+def _with_arrivals(quantiles: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """A quantile among those that are dead on arrival is 0. There no slope shows how far above 0 it may be."""
+    values = [name for name in quantiles if name in _VALUES]
+    quantiles[values] = quantiles[values].mask(quantiles[values] <= ARRIVAL, 0.0)
+    if (is_zero := quantiles["estimate"] == 0).any():
+        warn("More than this share is dead on arrival, so the quantile is 0. The reliability at age 0 says more.")
+        if request.is_normal or request.follows_profile:
+            quantiles.loc[is_zero & np.isfinite(quantiles["upper"]), "upper"] = np.nan
+    return quantiles
 
 
 def arrangement_of(result: Predictions) -> Arrangement:

@@ -42,13 +42,10 @@ def _joined(last: LifeData, start: np.ndarray, entry: np.ndarray) -> LifeData:
     was_left = (last.status == LEFT) & (start > entry)
     upper = np.where(was_left, last.time, last.upper)
     time = np.where(was_left, start, np.where(last.status == INTERVAL, np.maximum(last.time, start), last.time))
-    patterns, pattern = last.patterns, last.pattern + was_left * len(last.patterns.status)
-    used, pattern = np.unique(pattern, return_inverse=True)
-    patterns = type(patterns)(*(own[used % len(own)] for own in patterns))
-    patterns = patterns._replace(status=np.where(used < len(last.patterns.status), patterns.status, np.int8(INTERVAL)))
-    status = pd.Categorical.from_codes(patterns.status[pattern], pd.Index(STATUSES, dtype=object))
+    last = last.with_status(was_left, INTERVAL)
+    status = pd.Categorical.from_codes(last.status, pd.Index(STATUSES, dtype=object))
     frame = last.frame.assign(time=time, status=status, entry=entry, **({"upper": upper} if was_left.any() else {}))
-    return replace(last, frame=frame, time=time, upper=upper, entry=entry, pattern=pattern, patterns=patterns)
+    return replace(last, frame=frame, time=time, upper=upper, entry=entry)
 
 
 def _check(rows: LifeData, stretches: Stretches, is_last: np.ndarray, has_entry: bool) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arrival import ARRIVAL
 from .._errors import DataError
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, Source
 from ._cells import numbers
@@ -27,13 +28,6 @@ def read_times(frame: pd.DataFrame, status: np.ndarray, source: Source) -> Times
     count, entry = numbers(frame, "count", 1.0), numbers(frame, "entry", 0.0)
     source.require(~np.isnan(time), lambda _: "time is missing. Give the system's age at the observation.")
     check_ages("time", time, source)
-    source.require(
-        (time > 0) | (status == RIGHT) | (status == INTERVAL),
-        lambda i: (
-            f"time is 0 and status is {STATUSES[status[i]]}, but no lifetime ends at age 0. "
-            "If it failed before the first reading, give that reading's age with the status left."
-        ),
-    )
     if "count" in frame:
         source.require(
             (count >= 0) & (count == np.floor(count)) & (count < 2**53),
@@ -47,6 +41,7 @@ def read_times(frame: pd.DataFrame, status: np.ndarray, source: Source) -> Times
         upper = _checked_upper(status, time, upper, source)
     if "entry" in frame:
         _check_entry(status, np.where(status == INTERVAL, upper, time), entry, source)
+    time[(time == 0) & (status != RIGHT) & (status != INTERVAL)] = ARRIVAL
     return Times(status, time, upper, count, entry)
 
 
@@ -97,7 +92,7 @@ def _check_entry(status: np.ndarray, end: np.ndarray, entry: np.ndarray, source:
         lambda i: f"entry is {entry[i]:.15g} on a found_down row. Leave entry blank, or use the status left.",
     )
     source.require(
-        np.where(is_interval | (status == LEFT), entry < end, entry <= end),
+        np.where(is_interval | (status == LEFT), (entry < end) | (entry == 0), entry <= end),
         lambda i: (
             f"entry {entry[i]:.15g} is not before {'upper' if is_interval[i] else 'time'} {end[i]:.15g}. "
             "Give as entry the age at which observation began."

@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
+from .._arrival import ARRIVAL
 from ..kernels import StackedComponents, Windows, fold
 from ..lifetimes import FRAILTY, Lifetime, age_at_level, for_terms, log_frailty_at
-from ..model import Model, has_frailty, lifetimes_of
+from ..model import Model, dead_on_arrival, has_frailty, lifetimes_of
 from ..structure import system_life
 from ..table import EXACT, INTERVAL, LEFT, RIGHT
 from ._conditions import covariates_of, step_starts
@@ -73,9 +74,13 @@ def draw_records(design: Design, size: int, key: Array) -> Records:
         each = [_windows(own, drawn, time) for own in design.ways]
         is_watched = _pick(way, [jnp.full(size, own.examine_every is not None) for own in design.ways])[None]
         ways = jnp.broadcast_to(way[None], is_down.shape)
-        windows = jax.tree.map(lambda *ends: jnp.where(is_down & is_watched, _pick(ways, ends), 0.0), *each)
+        windows = jax.tree.map(
+            lambda *ends: jnp.where(is_down & is_watched & (time > ARRIVAL)[None], _pick(ways, ends), 0.0), *each
+        )
         is_examined |= is_watched
     time = jnp.where(_is_seen(drawn), time, jnp.nan)
+    if dead_on_arrival(design.truth):
+        time = jnp.maximum(time, ARRIVAL)
     return Records(
         status,
         lower,

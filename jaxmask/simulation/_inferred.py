@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError
-from ..model import Model, changing_columns, input_columns
+from ..model import Model, changing_columns, dead_on_arrival, input_columns
 from ..structure import Structure
 from ..table import LifeData
 from ._censoring import Censoring
@@ -65,6 +65,8 @@ def infer_design(model: Model, table: LifeData, observation: Observation | Mixtu
         'For intervals use "robust" or "bootstrap", or with right truncation alone "profile".',
     )
     table.refuse_windows(_SIMULATING, 'For intervals use "profile" or "bootstrap".')
+    if dead_on_arrival(model):
+        raise DataError(f'{_SIMULATING} cannot take DeadOnArrival. For intervals use "profile" or "bootstrap".')
     if changing_columns(model, table):
         raise DataError(
             f"{_SIMULATING} cannot allow for stress that changes over a life, as no row gives the stress that a failed "

@@ -25,7 +25,7 @@ from ..likelihood import (
     row_terms,
     working_set,
 )
-from ..model import Model, WrongDiagnosis
+from ..model import Model, WrongDiagnosis, dead_on_arrival
 from ..structure import FAILS, WORKS, are_equivalent
 from ..table import EXACT, INTERVAL, RIGHT
 from ._conditions import At, columns_of, step_starts
@@ -105,8 +105,11 @@ class Packer:
                 "Fit the same structure, or use none of examined, examine_every and CutMasking."
             )
         system = System(names, (model.structure,), (WORKS, FAILS), _shares_intervals(design, size))
+        if dead_on_arrival(design.truth) and not dead_on_arrival(model) and not all(map(has_inspections, design.ways)):
+            raise DataError("the truth has failures at age 0, which the fitted model cannot have. Use DeadOnArrival.")
+        has_intervals = any(map(has_inspections, design.ways)) or bool(dead_on_arrival(design.truth))
         kinds = [Kind.HAZARDS if system.is_series else Kind.INSTANT]
-        kinds += [Kind.INTEGRAL if order else Kind.SPAN] * any(has_inspections(own) for own in design.ways)
+        kinds += [Kind.INTEGRAL if order else Kind.SPAN] * has_intervals
         levels = tuple(columns_of(model, design.conditions, 1)[1].items())
         has_states = design.records_states and not system.is_series
         contents = Contents(model.structure, system, tuple(kinds), has_states, levels=levels)

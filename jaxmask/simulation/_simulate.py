@@ -8,6 +8,7 @@ import pandas as pd
 from jax import Array
 
 from .._arrays import is_traced
+from .._arrival import ARRIVAL
 from .._errors import DataError
 from .._limits import check_memory
 from ..model import Model
@@ -59,7 +60,7 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
     spelt = partial(spell, design.truth.components)
     is_interval = records.status == INTERVAL
     columns = {
-        "time": np.where(is_interval, records.lower, records.time),
+        "time": np.select([is_interval, records.time > ARRIVAL], [records.lower, records.time], 0.0),
         "status": np.array(STATUSES, object)[records.status],
     }
     if design.has_intervals:
@@ -120,7 +121,7 @@ def check_times(time: np.ndarray) -> None:
             "failed by its right truncation; or a family's formula gave no number. Use an earlier entry or a later "
             "limit, or check the formula."
         )
-    if time.max() > 1e100 or time.min() < 1e-100:
+    if time.max() > 1e100 or ((time < 1e-100) & (time != ARRIVAL)).any():
         raise DataError(
             f"the truth gives ages from {time.min():.3g} to {time.max():.3g}, outside 1e-100 to 1e100. "
             "If some systems never fail, give the observation a stop_time."

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules
+from .._arrival import ARRIVAL
 from ..kernels import Blocks, System, Terms
-from ..lifetimes import Steps
+from ..lifetimes import Steps, can_be_dead_on_arrival
 from ..structure import WORKS
 from ._centring import effects_of
 from ._coordinates import Coordinates
@@ -19,6 +20,8 @@ def starting_statistics(
     system: System, coordinates: Coordinates, blocks: Blocks, length: Numbers | None = None
 ) -> Statistics:
     """With covariates, they are those of the ages that the systems would have reached at the centre."""
+    if any(map(can_be_dead_on_arrival, coordinates.lifetimes)):
+        blocks = blocks._replace(terms={kind: _in_service(terms) for kind, terms in blocks.terms.items()})
     if not _shares_all_terms(coordinates, blocks):
         return statistics_of(system, blocks, length)
     centred = coordinates.centring.applied(blocks)
@@ -27,6 +30,11 @@ def starting_statistics(
     at_centre = {kind: _at_centre(terms, slopes) for kind, terms in centred.terms.items()}
     found = statistics_of(system, blocks._replace(terms=at_centre), length)
     return found._replace(coefficients=slopes / coordinates.centring.spread)
+
+
+def _in_service(terms: Terms) -> Terms:
+    """Without the terms at age 0, which say nothing of the curves."""
+    return terms._replace(counts=namespace(terms).where(terms.time > ARRIVAL, terms.counts, 0.0))
 
 
 def _shares_all_terms(coordinates: Coordinates, blocks: Blocks) -> bool:

@@ -156,6 +156,14 @@ class LifeData:
             **{role: own[rows] for role, own in self._sampling_numbers().items()},
         )
 
+    def with_status(self, is_changed: np.ndarray, status: int) -> "LifeData":
+        """In the flagged rows. The frame stays as it is."""
+        size = len(self.patterns.status)
+        used, pattern = np.unique(self.pattern + is_changed * size, return_inverse=True)
+        patterns = Patterns(*(own[used % size] for own in self.patterns))
+        patterns = patterns._replace(status=np.where(used < size, patterns.status, np.int8(status)))
+        return replace(self, pattern=pattern, patterns=patterns)
+
     def has_system(self, structure: Structure) -> np.ndarray:
         """Flags the rows that give this structure, or none."""
         return np.array([*(own == structure for own in self.systems), True])[self.patterns.system[self.pattern]]

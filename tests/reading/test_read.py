@@ -28,8 +28,6 @@ def saved(tmp_path, content):
         ("soon,exact", 'time "soon" is not a number'),
         ("1_000,exact", 'time "1_000" is not a number'),
         ("1e200,exact", "another unit"),
-        ("0,exact", "time is 0 and status is exact"),
-        ("0,left", "time is 0 and status is left"),
         ("5,sold", 'status "sold" is not known'),
         ("5,", "status is blank"),
         ("60,interval,41", "upper 41 is not after time 60"),

@@ -1,0 +1,69 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import jaxmask as jm
+
+LIFE, LAW = jm.DeadOnArrival(jm.Weibull(8, 100), 0.2), stats.weibull_min(8, scale=100)
+PAIR = {"A": LIFE, "B": jm.DeadOnArrival(jm.Weibull(1.5, 150), 0.1)}
+
+
+@given(st.floats(0.001, 0.999))
+def test_its_curves_start_at_the_share(share):
+    want = LAW.ppf((share - 0.2) / 0.8) if share > 0.2 else 0
+    assert abs(share - 0.2) < 1e-6 or float(LIFE.quantile(share)) == pytest.approx(want, rel=1e-8)
+    np.testing.assert_allclose(LIFE.reliability(np.array([0, 200 * share])), 0.8 * LAW.sf([0, 200 * share]), rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_share_is_that_of_the_failures_at_age_0(tmp_path):
+    ages = LAW.rvs(40, random_state=0)
+    fit = jm.fit(jm.Model("A", "DeadOnArrival(Weibull)"), np.r_[np.zeros(10), ages])
+    shape, _, scale = stats.weibull_min.fit(ages, floc=0)
+    np.testing.assert_allclose(list(fit.params.values()), [shape, scale, 0.2], rtol=1e-5)
+    assert fit.std_errors["A.dead_on_arrival"] == pytest.approx(np.sqrt(0.2 * 0.8 / 50), rel=1e-6)
+    assert fit.reliability(0)["estimate"].item() == pytest.approx(0.8, rel=1e-6)
+    assert fit.model.mean_life() == pytest.approx(0.8 * stats.weibull_min.mean(shape, scale=scale), rel=1e-5)
+    with pytest.warns(jm.FitWarning, match="the quantile is 0"):
+        assert fit.quantile(0.1)["estimate"].item() == 0
+    fit.save(tmp_path / "fit.json")
+    assert jm.load(tmp_path / "fit.json").params == fit.params
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("gate", "dead"), [("series", 1 - 0.8 * 0.9), ("parallel", 0.2 * 0.1)])
+def test_stress_stretches_the_lives_and_not_the_share(gate, dead):
+    model = jm.Model(f"{gate}(A, B)", PAIR, {"x": 3.0})
+    table = {"time": 0, "status": ["exact", "right"], "x": [1, 2]}
+    for data in (table, jm.pack(model, table)):
+        np.testing.assert_allclose(np.exp(jm.log_likelihood(model, data, per_row=True)), [dead, 1 - dead], rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.parametrize("gate", ["series", "parallel"])
+def test_a_large_masked_sample_recovers_the_truth(gate):
+    truth = jm.Model(f"{gate}(A, B)", PAIR)
+    design = {"masking": jm.RandomMasking(0.3), "observation": jm.Observation(stop_time=120, examine_every=30)}
+    table = jm.simulate(truth, 5000, seed=jax.random.key(0), **design)
+    fit = jm.fit(jm.Model(truth.structure, jm.DeadOnArrival(jm.Weibull)), table)
+    assert (table.to_frame()["time"] == 0).any()
+    for name, value in truth.params.items():
+        assert abs(fit.params[name] - value) < 4 * fit.std_errors[name] < 0.5 * value
+    drawn = jm.draw(jax.random.key(0), truth, 5000, **design)
+    assert jm.log_likelihood(fit.model, drawn) == pytest.approx(fit.loglik, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("lives", "problem"),
+    [
+        (jm.Weibull, r"row 2: time is 0 and status is exact.*DeadOnArrival\(Weibull\)"),
+        ({"A": jm.DeadOnArrival(jm.Weibull), "B": jm.Weibull}, "row 2: time is 0, and only A can be dead on arrival"),
+    ],
+)
+def test_a_failure_at_age_0_needs_a_family_that_allows_it(lives, problem):
+    with pytest.raises(jm.DataError, match=problem):
+        jm.fit(jm.Model("series(A, B)", lives), {"time": [5, 0], "causes": ["A", "B"]})

@@ -1,0 +1,156 @@
+"""A shared gamma frailty, against closed forms and the oracle's likelihood averaged over the factor."""
+
+import itertools
+import math
+
+import jax
+import numpy as np
+import oracle
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, special
+
+import jaxmask as jm
+
+TWO_OF_THREE = ("k_of_n", 2, "A", "B", "C")
+LIVES = {"A": ("Weibull", 1.5, 2.0), "B": ("Weibull", 1.0, 1.5), "C": ("Weibull", 3.0, 2.2)}
+PAIR = {"A": jm.Weibull(1.5, 100), "B": jm.Weibull(2.5, 130)}
+
+
+def frail(structure, variance):
+    return jm.Model(oracle.spell(structure), oracle.as_model(structure, LIVES).lifetimes, frailty=variance)
+
+
+def averaged(structure, row):
+    """Over a frailty of variance 1/2, by a trapezoidal rule in its log."""
+    total = 0.0
+    for z in np.exp(np.arange(-12, 3.2, 0.35)):
+        lives = {name: (family, shape, scale * z ** (-1 / shape)) for name, (family, shape, scale) in LIVES.items()}
+        total += 0.35 * 4 * z**2 * np.exp(-2 * z) * oracle.row_likelihood(structure, lives, row)
+    return total
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "structure", [pytest.param(TWO_OF_THREE, marks=pytest.mark.longest), ("series", "A", "B", "C")]
+)
+def test_every_status_agrees_with_the_oracle(structure):
+    rng, model = np.random.default_rng(0), frail(structure, 0.5)
+    makers, statuses = (
+        (oracle.random_row, oracle.row_with_windows),
+        ("exact", "right", "left", "interval", "found_down"),
+    )
+    rows = [
+        make(rng, structure, status) for make in makers for status in statuses[: 4 + (structure[0] != "series")] * 2
+    ]
+    rows = [row | {"failed": dict.fromkeys(row["failed"])} if structure[0] == "series" else row for row in rows]
+    reached = [averaged(structure, {"status": "right", "time": row["entry"]}) if "entry" in row else 1 for row in rows]
+    from_new = [row | {"entry": 0.0} for row in rows]
+    for own, row in zip(from_new, rows, strict=True):
+        if "entry" in row and row["status"] == "left":
+            own |= {"status": "interval", "time": row["entry"], "upper": row["time"]}
+    want = [row["count"] * np.log(averaged(structure, row) / own) for row, own in zip(from_new, reached, strict=True)]
+    table = jm.read(oracle.as_table(rows))
+    for data in (table, jm.pack(model, table)):
+        np.testing.assert_allclose(jm.log_likelihood(model, data, per_row=True), want, rtol=1e-6)
+
+
+@settings(max_examples=200)
+@given(st.floats(-12, 2.3), st.lists(st.floats(-2, 12), min_size=3, max_size=3))
+def test_the_rule_holds_for_any_variance_and_far_into_the_tail(log_variance, log_rates):
+    """By inclusion and exclusion, a chance is a sum of values of the factor's Laplace transform."""
+    variance, rates = math.exp(log_variance), np.exp(log_rates)
+    model = jm.Model("parallel(A, B, C)", dict(zip("ABC", map(jm.Exponential, rates), strict=True)), frailty=variance)
+    groups = [own for size in (1, 2, 3) for own in itertools.combinations(rates, size)]
+    logs, signs = (
+        [-np.log1p(variance * sum(own)) / variance for own in groups],
+        [(-1) ** (len(own) + 1) for own in groups],
+    )
+    found = jm.log_likelihood(model, WORKING)
+    assert float(found) == pytest.approx(special.logsumexp(logs, b=signs), rel=1e-8, abs=1e-8)
+
+
+WORKING = jm.read({"time": [1.0], "status": "right"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gate", ["series", "parallel"])
+def test_predictions_are_the_mean_over_the_frailty(gate):
+    model = jm.Model(f"{gate}(A, B)", PAIR, frailty=0.6)
+
+    def works(t, names="AB"):
+        return (1 + 0.6 * sum((t / float(PAIR[n].scale)) ** float(PAIR[n].shape) for n in names)) ** (-1 / 0.6)
+
+    def whole(t):
+        return works(t) if gate == "series" else works(t, "A") + works(t, "B") - works(t)
+
+    assert model.reliability(120.0) == pytest.approx(whole(120), rel=1e-9)
+    assert model.reliability(120.0, "A") == pytest.approx(works(120, "A"), rel=1e-12)
+    assert works(float(model.quantile(0.9, "B")), "B") == pytest.approx(0.1, rel=1e-10)
+    assert model.hazard(120.0) == pytest.approx(np.log(whole(119.999) / whole(120.001)) / 0.002, rel=1e-6)
+    assert model.mean_life() == pytest.approx(integrate.quad(whole, 0, np.inf)[0], rel=1e-6)
+    assert jm.Model(f"{gate}(A, B)", PAIR, frailty=3.0).mean_life() == np.inf
+
+
+@pytest.mark.slow
+def test_a_large_masked_sample_recovers_the_truth_and_rejects_independence(tmp_path):
+    truth = jm.Model("parallel(A, B)", PAIR, frailty=0.5)
+    observation = jm.Observation(examine_every=40, stop_time=300)
+    table = jm.simulate(truth, 4000, observation=observation, masking=jm.RandomMasking(0.3))
+    fit = jm.fit(jm.Model(truth.structure, jm.Weibull, frailty="gamma"), table)
+    for name, value in truth.params.items():
+        assert abs(fit.params[name] - value) < 4 * fit.std_errors[name] < 0.5 * value
+    assert fit.independence_test().p_value < 1e-20
+    fit.save(tmp_path / "fit.json")
+    assert jm.load(tmp_path / "fit.json").params == fit.params
+    with pytest.raises(jm.DataError, match="importance is defined for independent components"):
+        fit.importance(100)
+
+
+@pytest.mark.slow
+def test_first_failures_alone_cannot_show_dependence():
+    table = jm.simulate(jm.Model("series(A, B)", PAIR, frailty=0.5), 300, masking=jm.RandomMasking(0.3))
+    model = jm.Model("series(A, B)", jm.Weibull, frailty="gamma")
+    with pytest.warns(jm.FitWarning, match="cannot show whether components are dependent"):
+        fit = jm.fit(model, table)
+    assert fit.status == "not_identified"
+    with pytest.raises(jm.DataError, match="cannot test a model with a frailty"):
+        fit.independence_test()
+
+    frame = table.to_frame()
+    t, flags = frame[["time"]].to_numpy(), np.column_stack([frame["causes"].str.contains(name) for name in "AB"])
+
+    def loglik(p):
+        cumulative = (t / p[[1, 3]]) ** p[[0, 2]]
+        hazard = (flags * p[[0, 2]] * cumulative / t).sum(1)
+        return np.sum(np.log(hazard) - (1 / p[4] + 1) * np.log1p(p[4] * cumulative.sum(1)))
+
+    want, highest = oracle.maximise(loglik, [1.5, 100, 2.5, 130, 0.5])
+    np.testing.assert_allclose(list(fit.params.values()), want, rtol=1e-5)
+    assert jm.fit(model, table, fixed={"frailty.variance": want[4]}).loglik == pytest.approx(highest, abs=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.parametrize("gate", ["series", "parallel"])
+def test_standard_errors_agree_with_plain_differentiation(gate):
+    table = jm.simulate(jm.Model(f"{gate}(A, B)", PAIR, frailty=0.5), 300, examined=1.0)
+    with pytest.warns() if gate == "series" else np.errstate():
+        fit = jm.fit(
+            jm.Model(f"{gate}(A, B)", {"A": jm.Weibull3, "B": jm.Weibull}, frailty="gamma"),
+            table,
+            fixed={"A.location": 0},
+        )
+    values, tree = jax.tree.flatten(fit.model)
+    hessian = jax.hessian(lambda p: jm.log_likelihood(tree.unflatten([*p[:2], 0 * p[0], *p[2:]]), table))(
+        np.delete(values, 2)
+    )
+    errors = np.delete(list(fit.std_errors.values()), 2)
+    np.testing.assert_allclose(errors, np.sqrt(np.diag(np.linalg.inv(-hessian))), rtol=1e-5)
+
+
+@pytest.mark.parametrize("frailty", ["lognormal", -1, True])
+def test_another_frailty_is_refused(frailty):
+    with pytest.raises(jm.DataError, match="frailty cannot be"):
+        jm.Model("A", jm.Weibull, frailty=frailty)
