@@ -17,6 +17,7 @@ from .diagnostics import Test, cumulative_incidence, likelihood_ratio_test, nonp
 from .fitting import Comparison, Fit, Fits, compare, fit, fit_many
 from .intervals import Bootstrap, Calibration
 from .lifetimes import (
+    DeadOnArrival,
     Defective,
     Exponential,
     ExponentiatedWeibull,
@@ -36,7 +37,7 @@ from .lifetimes import (
     real,
 )
 from .likelihood import Packed, log_likelihood, pack
-from .model import MaskingSets, Model
+from .model import MaskingSets, Model, StressProfile
 from .prediction import Redesign, demonstration
 from .reading import read
 from .simulation import CutMasking, Mixture, Observation, RandomMasking, draw, simulate
@@ -77,6 +78,7 @@ __all__ = [
     "ComponentPosterior",
     "CutMasking",
     "DataError",
+    "DeadOnArrival",
     "Defective",
     "Estimate",
     "Exponential",
@@ -104,6 +106,7 @@ __all__ = [
     "Redesign",
     "Status",
     "StepPrior",
+    "StressProfile",
     "Structure",
     "Study",
     "Table",

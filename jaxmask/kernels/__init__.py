@@ -13,6 +13,7 @@ from ._blocks import (
     Routes,
     System,
     Terms,
+    Windows,
     aligned,
     routes_through,
     state_codes,
@@ -27,6 +28,7 @@ from ._curves import (
     system_hazard,
     system_mean_life,
     system_reliability,
+    with_breaks,
 )
 from ._quadrature import (
     NODES,
@@ -43,3 +45,4 @@ from ._shared import Integrals, evaluated_at_once, from_cells, sharing_pays, win
 from ._single_precision import FIXED_NODES, fixed_rule_integrals, in_single_precision, is_single_precision
 from ._sums import fold, gram, scan, weighted
 from ._terms import expand, expand_at_nodes, log_values
+from ._windows import JUST_AFTER, inner_ends, with_jumps

@@ -1,14 +1,17 @@
 """What became, or will become, of the systems of a table: which component ended each, and which will."""
 
 from itertools import compress, pairwise
+from typing import Any
 
+import jax
 import numpy as np
 
-from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, WAS_UP, WILL_BE_DOWN, System
-from ..model import Model, term_values_in
+from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System, Windows
+from ..model import Model, covariates_in, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
-from ._encoding import encode, encode_without_masking
+from ._arrivals import with_arrivals
+from ._encoding import encode, encode_without_masking, windows_in
 from ._events import Events, log_chances
 
 
@@ -18,7 +21,7 @@ def _plain(
     lower: np.ndarray,
     time: np.ndarray,
     outcome: int,
-    covariates: np.ndarray | None,
+    covariates: Any,
 ) -> Events:
     """Events that say nothing of components."""
     is_member, open_branches = system.members[:, structure], UP | DOWN_BEFORE | NOW * (outcome == FAILS)
@@ -26,9 +29,8 @@ def _plain(
     return Events(lower, time, codes, np.full(len(time), outcome), structure, covariates)
 
 
-def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> np.ndarray | None:
-    values = term_values_in(model, table.frame, table.source)
-    return None if values is None else values[:, rows]
+def _covariates(model: Model, table: LifeData, rows: np.ndarray) -> Any:
+    return jax.tree.map(lambda own: own[:, rows], covariates_in(model, table))
 
 
 def cumulative_hazards(model: Model, table: LifeData, ages: np.ndarray) -> np.ndarray:
@@ -54,18 +56,21 @@ def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool
     It is the row's likelihood with that cause alone, over the sum for all candidates: Guo et al. (13) and (14) in
     series, and (22) and (23) in parallel. With `is_blind`, from the row's ages alone.
     """
+    table = with_arrivals(model, table)
     system, said = encode(model, table)
     (lower, upper), known = table.window(), table.ages
     status, pattern = table.status[rows], table.pattern[rows]
     codes, structure = said.codes[:, pattern], said.structure[pattern]
     is_dated = np.zeros(len(rows), bool)  # whether its states are those of a later age than the failure's
     if not is_blind:
-        np.maximum.at(lower, known.row, known.age)
+        lower = np.maximum(lower, table.last_known_event())
         is_dated = (status == FOUND_DOWN) & (codes & (UP | DOWN_BEFORE | ABSENT) < UP | DOWN_BEFORE).any(0)
     events = _plain(system, structure, lower[rows], upper[rows], FAILS, _covariates(model, table, rows))
     events = events._replace(codes=np.where((status == FOUND_DOWN) | is_blind, events.codes, codes))
     if said.reports is not None and not is_blind:
         events = events._replace(reports=said.reports[:, pattern])
+    if (windows := windows_in(table, system.names, has_frailty(model))) is not None and not is_blind:
+        events = events._replace(windows=jax.tree.map(lambda own: own[:, rows], windows))
     logs, chosen = np.full((len(rows), len(system.names)), -np.inf), np.flatnonzero((status != RIGHT) & ~is_dated)
     parts, event, cause = events.take(chosen).by_cause()
     is_open = np.bincount(event)[event] > 1
@@ -85,19 +90,19 @@ def _found_down(
 ) -> np.ndarray:
     """The log weight of each cause, where the states are those of a later inspection."""
     stays_up, is_down = (said & DOWN_BEFORE == 0) | (said & AGED != 0), said & UP == 0
-    codes = np.where(stays_up, UP | ABSENT, UP | DOWN_BEFORE | NOW | WILL_BE_DOWN * is_down).astype(np.uint8)
+    codes = (np.where(stays_up, UP | ABSENT, UP | DOWN_BEFORE | NOW) | WILL_BE_DOWN * is_down).astype(np.uint8)
     logs = np.full(len(codes), -np.inf)
 
     def event(lower: float, time: float, outcome: int) -> Events:
         own = codes if outcome == FAILS else codes & ~np.uint8(NOW)
-        ends = np.array([[lower], [time]])
-        return Events(
-            ends[0], ends[1], own[:, None].copy(), np.array([outcome]), row.structure, row.covariates, seen=row.time
-        )
+        ends = {"lower": np.array([lower]), "time": np.array([time]), "seen": row.time}
+        return row._replace(**ends, codes=own[:, None].copy(), outcome=np.array([outcome]), reports=None)
 
-    for (start, _), (end, ending) in pairwise([(0.0, None), *ages, (row.time[0], None)]):
-        if start < end:
-            parts, _, cause = event(start, end, FAILS).by_cause()
+    jumps = [(age, None) for age in np.unique([*map(np.ravel, jax.tree.leaves(row.windows))])]
+    marks = sorted([(0.0, None), *ages, *jumps, (row.time[0], None)], key=lambda mark: mark[0])
+    for (start, _), (end, ending) in pairwise(marks):
+        if start * JUST_AFTER < end:
+            parts, _, cause = event(start * JUST_AFTER, end, FAILS).by_cause()
             logs[cause] = np.logaddexp(logs[cause], log_chances(model, system, parts))
         if ending is not None:  # it is the cause where the system is down just after it, and not just before
             (before,) = log_chances(model, system, event(end, end, DOWN))
@@ -105,6 +110,12 @@ def _found_down(
             (after,) = log_chances(model, system, event(end, end, DOWN))
             logs[ending] = after + np.log(-np.expm1(before - after)) if after > before else -np.inf
     return logs
+
+
+def _past_failures(table: LifeData, system: System, is_down: np.ndarray) -> Windows:
+    """Under a frailty, when a component failed says something of the others."""
+    known = windows_in(table, system.names, with_dates=True) or Windows(*np.zeros((2, *is_down.shape)))
+    return known._replace(upper=np.where(known.upper > 0, known.upper, is_down * table.time))
 
 
 class Prospects:
@@ -116,11 +127,14 @@ class Prospects:
         is_member = codes & ABSENT == 0
         is_down, is_up = codes & UP == 0, is_member & (codes & DOWN_BEFORE == 0)
         past = np.where(is_down, DOWN_BEFORE | AGED, codes).astype(np.uint8)
-        covariates = term_values_in(model, table.frame, table.source)
-        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates)
+        covariates = covariates_in(model, table)
+        windows = _past_failures(table, self.system, is_down) if has_frailty(model) and is_down.any() else None
+        self.now = Events(age, age, past, np.full(len(age), WORKS), structure, covariates, windows=windows)
         ahead = np.where(is_member & ~is_down, UP | DOWN_BEFORE | NOW | WAS_UP * is_up, past).astype(np.uint8)
         seen = age if is_up.any() and not self.system.is_series else None
-        self.ahead = Events(age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen)
+        self.ahead = Events(
+            age, age + horizon, ahead, np.full(len(age), FAILS), structure, covariates, seen=seen, windows=windows
+        )
 
     def chances(self, model: Model, rows: np.ndarray) -> np.ndarray:
         """[row, component]: that the system fails of it. Only the values of `model` may differ from the first."""

@@ -10,11 +10,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .._arrays import Numbers, is_traced, namespace, numpy_rules
+from .._arrival import ARRIVAL
 from .._errors import DataError, quoted, suggestion
-from ..kernels import Kind, System
+from ..kernels import AGED, Kind, System
 from ..model import Members, Reporting, WrongDiagnosis
 from ..structure import Structure
-from ..table import FOUND_DOWN, INTERVAL, RIGHT
+from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
 
 _NUMBERS = ("time", "upper", "count", "entry", "right_truncation")
 
@@ -35,6 +36,8 @@ class RowArrays(NamedTuple):
     position: Any = None  # in a batch, the row's place in the table, or -1 for padding
     right_truncation: Any = None  # inf where a row has none
     is_resolved: Any = None  # whether the true cause is given, whatever the reported set
+    windows: Any = None  # `Windows` of [row, component]
+    step_starts: Any = None  # [row, step], where stress changes; the covariates then have that shape too
 
 
 class Contents(NamedTuple):
@@ -53,6 +56,8 @@ class Contents(NamedTuple):
     table_rows: int | None = None  # for a batch
     truncation: Kind = Kind.SPAN  # that of the terms for right truncation, if there is any
     wrong_diagnoses: tuple[WrongDiagnosis, ...] = ()  # those that a drawn sample can show for what they are
+    inner_ends: int = 0  # the most windows of one row that close within its interval
+    changing: tuple[str, ...] = ()  # the covariates that change over a life
 
 
 class Packed(eqx.Module):
@@ -70,7 +75,8 @@ class Packed(eqx.Module):
         """The numeric columns: those that `replace` takes."""
         rows, levels = self._rows, dict(self._contents.levels)
         found = {name: getattr(rows, name) for name in _NUMBERS}
-        found = found | {name: own for name, own in rows.covariates.items() if name not in levels}
+        steady = rows.covariates if rows.step_starts is None else {}
+        found = found | {name: own for name, own in steady.items() if name not in levels}
         return {name: own for name, own in found.items() if own is not None}
 
     def replace(self, **columns: ArrayLike) -> "Packed":
@@ -81,6 +87,7 @@ class Packed(eqx.Module):
         rows, known = self._rows, [*self.columns, "entry"]
         for name in (name for name in columns if name not in known):
             why = "is a category" if name in rows.covariates else "is not a numeric column of these data"
+            why = "is held by steps of stress" if name in rows.covariates and rows.step_starts is not None else why
             raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
         given = {name: self._in_place(name, column) for name, column in columns.items()}
         numbers = {name: given.pop(name) for name in _NUMBERS if name in given and name not in rows.covariates}
@@ -121,14 +128,25 @@ def is_padding(rows: RowArrays) -> Numbers:
     return np.zeros(rows.time.shape, bool) if rows.position is None else rows.position < 0
 
 
+def earliest_failure(rows: RowArrays) -> Numbers:
+    """For rows that failed within an interval, or before an age."""
+    xp = namespace(rows)
+    lower = xp.where(rows.status == INTERVAL, rows.time, 0.0)
+    by_component = [rows.known_ages, None if rows.windows is None else rows.windows.lower]
+    for later in (rows.entry, *(own.max(-1) for own in by_component if own is not None)):
+        lower = lower if later is None else xp.where(later > lower, later, lower)
+    return lower
+
+
 @numpy_rules()
-def faults(rows: RowArrays) -> dict[str, Numbers]:
+def faults(rows: RowArrays, can_arrive_dead: bool = False) -> dict[str, Numbers]:
     """Flags the rows whose numbers break each rule of a table."""
     xp, is_interval = namespace(rows), rows.status == INTERVAL
     may_be_zero = is_interval | (rows.status == RIGHT)
     end = rows.time if rows.upper is None else xp.where(is_interval, rows.upper, rows.time)
+    is_aged = rows.time > (0 if can_arrive_dead else ARRIVAL)
     rules = {
-        "time is not a finite age above 0": (rows.time < np.inf) & ((rows.time > 0) | (may_be_zero & (rows.time == 0))),
+        "time is not a finite age above 0": (rows.time < np.inf) & (is_aged | (may_be_zero & (rows.time == 0))),
         "count is not a finite number of 0 or more": (rows.count >= 0) & (rows.count < np.inf),
         "upper is not a finite age after time": ~is_interval | ((end > rows.time) & (end < np.inf)),
     }
@@ -141,13 +159,18 @@ def faults(rows: RowArrays) -> dict[str, Numbers]:
         rules["right_truncation is before the failure, or on a survivor"] = is_after | (rows.right_truncation == np.inf)
     if rows.known_ages is not None:
         rules["a component failed at a known age after this time"] = rows.known_ages.max(-1) <= end
+    if rows.windows is not None:
+        rules["a component failed between two ages that reach beyond this time"] = rows.windows.upper.max(-1) <= end
+        closed = xp.where(rows.codes & AGED != 0, rows.windows.upper, 0.0).max(-1)
+        is_vague = is_interval | (rows.status == LEFT)
+        rules["the interval now begins before a component's has ended"] = ~is_vague | (closed <= earliest_failure(rows))
     for name, column in rows.covariates.items():
-        rules[f"{name} is not finite"] = xp.isfinite(column)
+        rules[f"{name} is not finite"] = xp.isfinite(column if rows.step_starts is None else column.sum(-1))
     return {problem: ~holds & ~is_padding(rows) for problem, holds in rules.items()}
 
 
 def _check(rows: RowArrays) -> None:
-    for problem, is_bad in faults(rows).items():
+    for problem, is_bad in faults(rows, can_arrive_dead=True).items():
         if is_bad.any():
             row = np.nonzero(is_bad)[-1][0] if rows.position is None else rows.position[is_bad][0]
             raise DataError(f"replace: in row {row + 1}, {problem}. Correct it.")

@@ -1,6 +1,7 @@
 """From packed rows to the kernels' terms, in pure JAX. Shapes are fixed, so each row has a slot in each kind."""
 
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,23 +9,40 @@ import numpy as np
 from jax import Array, lax
 
 from .._arrays import numpy_rules
-from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms
-from ..model import KnownMasking, Model, covariate_terms, reporting_of, row_outsiders, row_reports, term_values_of
+from ..kernels import ABSENT, DOWN_BEFORE, NOW, UP, Blocks, Kind, System, Terms, Windows, with_jumps
+from ..model import (
+    KnownMasking,
+    Model,
+    as_steps,
+    covariate_terms,
+    dead_on_arrival,
+    has_frailty,
+    reporting_of,
+    require_steady_shape,
+    row_outsiders,
+    row_reports,
+    term_values_of,
+)
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ._arrivals import rows_with_arrivals
 from ._batches import block_shape, term_cost
 from ._contributions import NEGLIGIBLE_COUNT
 from ._encoding import with_candidates
-from ._packed import Contents, RowArrays, faults, is_padding
+from ._packed import Contents, RowArrays, earliest_failure, faults, is_padding
 from ._splitting import any_failure
 
 
-def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Array | None:
-    """[term of the model's formulas, row]."""
+def covariate_values(model: Model, rows: RowArrays, contents: Contents) -> Any:
+    """[term of the model's formulas, row], or `Steps`."""
     if not covariate_terms(model):
         return None
     columns = {name: jnp.asarray(own) for name, own in rows.covariates.items()}
-    return term_values_of(covariate_terms(model), model.reference, columns, dict(contents.levels))
+    values = term_values_of(covariate_terms(model), model.reference, columns, dict(contents.levels))
+    if rows.step_starts is None:
+        return values
+    require_steady_shape(covariate_terms(model), contents.changing, "the packed data")
+    return as_steps(values, rows.step_starts)
 
 
 @numpy_rules()
@@ -36,12 +54,14 @@ def row_terms(
     A count of 0 skips a term. For derivatives it is only made negligible, since the likelihood still has a slope there.
     """
     rows = jax.tree.map(jnp.asarray, rows)
+    can_arrive_dead = bool(dead_on_arrival(model))
+    rows = rows_with_arrivals(rows) if can_arrive_dead else rows
     system, status = contents.system, rows.status
     is_vague = (status == LEFT) | (status == INTERVAL)
     end = rows.time if rows.upper is None else jnp.where(status == INTERVAL, rows.upper, rows.time)
     counts = jnp.where(rows.count == 0, rows.count + NEGLIGIBLE_COUNT * is_for_derivatives, rows.count)
     counts = jnp.where(is_padding(rows) | (end == 0), 0.0, counts)
-    counts = counts * jnp.where(reduce(jnp.logical_or, faults(rows).values()), np.nan, 1.0)
+    counts = counts * jnp.where(reduce(jnp.logical_or, faults(rows, can_arrive_dead).values()), np.nan, 1.0)
     # An unused slot is still evaluated, so it gets an age like the others.
     is_aged = (end > 0) & ~is_padding(rows)
     latest = lax.stop_gradient(jnp.max(jnp.where(is_aged, end, 0.0)))
@@ -56,6 +76,14 @@ def row_terms(
         outsiders = row_outsiders(reporting, system.names, rows.reported.T, system.structures, structure)
         codes = with_candidates(codes, outsiders & ~rows.is_resolved[None], system.is_series)
     own = Terms(end, None, None, counts, codes, outcome, structure, covariate_values(model, rows, contents), reports)
+    aged = contents.aged
+    if aged and has_frailty(model):
+        rows, aged = _with_dates_as_windows(rows, contents), ()
+    if rows.windows is not None and system.is_series:  # a component that is down is the cause
+        closed = rows.windows.upper.max(-1)
+        own = own._replace(time=jnp.where(is_vague & (closed > 0), closed, end))
+    elif rows.windows is not None:
+        own = own._replace(windows=jax.tree.map(jnp.transpose, rows.windows))
 
     instant = Kind.HAZARDS if system.is_series else Kind.INSTANT
     parts: dict[Kind, list[Terms]] = {kind: [] for kind in Kind}
@@ -73,17 +101,20 @@ def row_terms(
             rows.entry if rows.right_truncation is None else jnp.where(rows.right_truncation == np.inf, rows.entry, 0.0)
         )
         parts[instant].append(_late_entries(own, entry, system))
-    for i, name in enumerate(contents.aged):
+    for i, name in enumerate(aged):
         parts[Kind.HAZARDS].append(_known_ages(own, rows.known_ages[:, i], system.names.index(name)))
-    return {kind: _joined(found, system, kind) for kind, found in parts.items() if found}
+    return {kind: _joined(found, contents, kind) for kind, found in parts.items() if found}
+
+
+def _with_dates_as_windows(rows: RowArrays, contents: Contents) -> RowArrays:
+    places = np.array([contents.system.names.index(name) for name in contents.aged])
+    dates = jnp.zeros(rows.codes.shape).at[:, places].set(rows.known_ages)
+    return rows._replace(windows=Windows(*(end + dates for end in rows.windows or (0.0, 0.0))))
 
 
 def _intervals(own: Terms, rows: RowArrays, is_vague: Array) -> Terms:
-    lower = jnp.where(rows.status == INTERVAL, rows.time, 0.0)
-    for later in (rows.entry, None if rows.known_ages is None else rows.known_ages.max(-1)):
-        lower = lower if later is None else jnp.where(later > lower, later, lower)
     return own._replace(
-        lower=jnp.where(is_vague & (own.counts != 0), lower, own.time / 2),
+        lower=jnp.where(is_vague & (own.counts != 0), earliest_failure(rows), own.time / 2),
         counts=jnp.where(is_vague, own.counts, 0.0),
         outcome=jnp.full_like(own.outcome, FAILS),
     )
@@ -120,11 +151,14 @@ def _at_age(own: Terms, age: Array, codes: Array, outcome: int) -> Terms:
     )
 
 
-def _joined(parts: list[Terms], system: System, kind: Kind) -> Terms:
+def _joined(parts: list[Terms], contents: Contents, kind: Kind) -> Terms:
     """Up to here, `root` holds the number of the row's structure."""
-    terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), system.diagram_of(kind)
+    terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), contents.system.diagram_of(kind)
     root = None if diagram is None else jnp.asarray(diagram.roots)[terms.root]
-    return terms._replace(log_time=jnp.log(terms.time), root=root)
+    terms = terms._replace(log_time=jnp.log(terms.time), root=root)
+    if kind is Kind.INTEGRAL and terms.windows is not None:
+        return with_jumps(terms, contents.inner_ends)
+    return terms if kind is Kind.INSTANT else terms._replace(windows=None)
 
 
 def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Blocks:

@@ -19,10 +19,16 @@ from ._model import (
     Conditions,
     Model,
     at_term_values,
+    changing_columns,
     check_model,
+    covariate_arguments,
     covariate_effects,
     covariate_terms,
+    covariates_in,
+    dead_on_arrival,
+    has_frailty,
     input_columns,
+    joint_lifetimes,
     lifetimes_of,
     reference_of,
     reporting_of,
@@ -48,5 +54,14 @@ from ._reporting import (
     row_outsiders,
     row_reports,
     symmetric_chances,
+)
+from ._stress import (
+    StressProfile,
+    as_steps,
+    changing_in,
+    conditions_by_step,
+    has_profile,
+    of_every_step,
+    require_steady_shape,
 )
 from ._temperature import warn_of_units

@@ -2,6 +2,8 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from itertools import compress
+from numbers import Real
 from typing import Any
 
 import equinox as eqx
@@ -12,18 +14,24 @@ import pandas as pd
 from jax import Array
 from jax.typing import ArrayLike
 
+from .._arrays import is_traced
 from .._errors import DataError, listed, quoted, suggestion
 from .._precision import require_64_bits
 from ..kernels import system_age_at, system_hazard, system_mean_life, system_reliability
 from ..lifetimes import (
+    FRAILTY,
     Accelerated,
     Family,
+    Frail,
     Lifetime,
-    Scaled,
+    Range,
     as_array,
     as_lifetime,
     base_of,
+    brief,
+    can_be_dead_on_arrival,
     family_label,
+    folded,
     for_terms,
     log_level_of,
     parameters,
@@ -33,11 +41,12 @@ from ..lifetimes import (
     values_of,
 )
 from ..structure import Structure, component, parse
-from ..table import Source
+from ..table import LifeData, Source
 from ._covariates import one_row, term_values, term_values_at
-from ._formula import Covariates, Effects, Term, accelerated, effects_from, name_of
+from ._formula import Covariates, Effects, Term, accelerated, effects_from, moved_to, name_of, with_shape_effects
 from ._reported import Reported
 from ._reporting import Reporting
+from ._stress import as_steps, conditions_by_step, require_steady_shape
 from ._temperature import warn_of_conditions
 
 Conditions = Mapping[str, Any]
@@ -54,7 +63,11 @@ class Model(eqx.Module):
     `covariates` are terms such as "arrhenius(celsius) + log(volts)", or a dict of terms with their coefficients; or a
     dict of either by component. A life is multiplied by exp(sum of coefficient times term). The families' own values
     hold where all terms are 0, or else under the conditions `reference`. A temperature is in degrees Celsius, unless
-    its term says otherwise, as in "arrhenius(temp, kelvin)".
+    its term says otherwise, as in "arrhenius(temp, kelvin)". `shape_covariates` are given in the same way, and
+    multiply a family's `shape` or `sigma`.
+
+    `frailty="gamma"` makes the components dependent: all hazards of a system are multiplied by one gamma factor of mean
+    1. A number in its place is the factor's variance. The families' own values hold at a factor of 1.
 
     Predictions work under `jit`, `vmap` and `grad`: by the parameters, the ages and the numbers in `at`.
     """
@@ -62,6 +75,7 @@ class Model(eqx.Module):
     structure: Structure = eqx.field(static=True)
     components: tuple[str, ...] = eqx.field(static=True)
     _lifetimes: tuple[Lifetime, ...]
+    _frailty: tuple[Any, ...]  # its variance, or nothing
     _columns: tuple[Term, ...] = eqx.field(static=True)
     _reference: tuple[tuple[str, Any], ...] = eqx.field(static=True)
     _reporting: Reporting | None = eqx.field(static=True)
@@ -73,6 +87,8 @@ class Model(eqx.Module):
         covariates: Covariates = None,
         *,
         reference: Conditions | None = None,
+        shape_covariates: Covariates = None,
+        frailty: str | float | None = None,
     ) -> None:
         self.structure = parse(structure) if isinstance(structure, str) else component(structure)
         needed = self.structure.components
@@ -85,8 +101,10 @@ class Model(eqx.Module):
                 f"{listed(map(quoted, given)) or 'nothing'}. Give one for each component."
             )
         self.components = tuple(dict.fromkeys((*needed, *given)))
+        self._frailty = _checked_frailty(frailty, self.components)
         plain = {name: given[name] for name in self.components}
-        self._lifetimes, self._columns = accelerated(plain, effects_from(covariates, self.components))
+        on_life, on_shape = (effects_from(own, self.components) for own in (covariates, shape_covariates))
+        self._lifetimes, self._columns = accelerated(plain, with_shape_effects(on_life, on_shape, plain))
         origin = one_row({} if reference is None else reference, "reference", input_columns(self)).to_dict("list")
         self._reference, self._reporting = tuple((str(name), own[0]) for name, own in origin.items()), None
 
@@ -99,7 +117,8 @@ class Model(eqx.Module):
     def params(self) -> dict[str, Array | None]:
         """Each parameter's value by a name such as `A.shape`; None where it has none yet."""
         lives = zip(self.components, self._lifetimes, strict=True)
-        return {f"{name}.{parameter}": value for name, life in lives for parameter, value in values_of(life).items()}
+        own = {f"{name}.{parameter}": value for name, life in lives for parameter, value in values_of(life).items()}
+        return own | dict(zip([FRAILTY], self._frailty, strict=False))
 
     @property
     def reference(self) -> dict[str, Any]:
@@ -109,8 +128,7 @@ class Model(eqx.Module):
         """The model under these conditions, such as {"celsius": 10}. It has no covariates any more."""
         require_values(self)
         model = at_term_values(self, self._traced_values_at(conditions))
-        folded = tuple(own.folded() if isinstance(own, Scaled) else own for own in model._lifetimes)
-        return with_fields(model, lifetimes=folded)
+        return with_fields(model, lifetimes=tuple(map(folded, model._lifetimes)))
 
     def reliability(self, t: ArrayLike, component: str | None = None, *, at: Conditions | None = None) -> Array:
         """The chance that the system, or one component, works at age t."""
@@ -140,30 +158,31 @@ class Model(eqx.Module):
 
     def __repr__(self) -> str:
         lives = ", ".join(f"{name!r}: {life!r}" for name, life in self.lifetimes.items())
-        terms = {
-            name: {name_of(term): None if value is None else float(value) for term, value in own.items()}
-            for name, own in covariate_effects(self).items()
-            if not any(isinstance(value, jax.core.Tracer) or np.ndim(value) for value in own.values())  # pyright: ignore
-        }
-        options = (f", {name}={own!r}" for name, own in (("covariates", terms), ("reference", self.reference)) if own)
-        return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)})"
+        is_plain = not any(isinstance(own, jax.core.Tracer) or np.ndim(own) for own in jax.tree.leaves(self))  # pyright: ignore
+        as_float = lambda own: {term: None if value is None else float(value) for term, value in own.items()}  # noqa: E731
+        given = covariate_arguments(self) if is_plain else {}
+        arguments = {key: {name: as_float(own) for name, own in terms.items()} for key, terms in given.items()}
+        options = (f", {name}={own!r}" for name, own in (arguments | {"reference": self.reference}).items() if own)
+        frailty = "".join(f", frailty={brief('gamma' if own is None else own)}" for own in self._frailty)
+        return f"Model({str(self.structure)!r}, {{{lives}}}{''.join(options)}{frailty})"
 
     def _lifetime_of(self, name: str, at: Conditions | None) -> Lifetime:
         require_values(self)
         if str(name) not in self.components:
             raise DataError(f"there is no component {quoted(name)}. {suggestion(name, self.components)}")
-        return at_term_values(self, self._traced_values_at(at, [str(name)])).lifetimes[str(name)]
+        lifetimes = joint_lifetimes(at_term_values(self, self._traced_values_at(at, [str(name)])))
+        return plain_family(lifetimes[self.components.index(str(name))])
 
     def _in_structure(self, at: Conditions | None = None) -> tuple[Lifetime, ...]:
         require_values(self)
         require_single_values(self)
         names = self.structure.components
-        return at_term_values(self, self._traced_values_at(at, names))._lifetimes[: len(names)]
+        return joint_lifetimes(at_term_values(self, self._traced_values_at(at, names)))[: len(names)]
 
     def _traced_values_at(
         self, at: Conditions | None, names: Sequence[str] | None = None, argument: str = "at", data: Any = None
     ) -> Any:
-        """[column]. No conditions are needed where none of the named components has covariates."""
+        """[column], or `Steps`. No conditions are needed where none of the named components has covariates."""
         require_64_bits()
         if at is None and any(name in covariate_effects(self) for name in names or self.components):
             columns = input_columns(self)
@@ -174,8 +193,22 @@ class Model(eqx.Module):
         if at is None:
             return np.zeros(len(self._columns))
         values = term_values_at(self._columns, self.reference, at, argument)
-        warn_of_conditions(self._columns, at, argument, self.reference if data is None else data)
+        for own in conditions_by_step(at)[1]:
+            warn_of_conditions(self._columns, own, argument, self.reference if data is None else data)
         return values
+
+
+def _checked_frailty(frailty: Any, components: Sequence[str]) -> tuple[Any, ...]:
+    if frailty is None:
+        return ()
+    if "frailty" in components:
+        raise DataError('a model with a frailty cannot have a component called "frailty". Rename the component.')
+    if isinstance(frailty, str) and frailty.strip().lower() == "gamma":
+        return (None,)
+    is_number = isinstance(frailty, Real | np.ndarray | Array) and not isinstance(frailty, bool)
+    if not is_number or not (is_traced(frailty) or Range.NONNEGATIVE.contains(frailty).all()):
+        raise DataError(f'frailty cannot be {quoted(frailty)}. Give "gamma", or its variance: a number of 0 or more.')
+    return (as_array(frailty),)
 
 
 def check_model(model: Model, may_have_arrays: bool = False) -> None:
@@ -188,7 +221,22 @@ def check_model(model: Model, may_have_arrays: bool = False) -> None:
 
 
 def lifetimes_of(model: Model) -> tuple[Lifetime, ...]:
+    """At a frailty of 1. The kernels need `joint_lifetimes`."""
     return model._lifetimes
+
+
+def joint_lifetimes(model: Model) -> tuple[Lifetime, ...]:
+    """Each with the frailty that they share, if there is one."""
+    return tuple(Frail(life, *model._frailty) for life in model._lifetimes) if model._frailty else model._lifetimes
+
+
+def dead_on_arrival(model: Model) -> tuple[str, ...]:
+    """The components that can fail at age 0."""
+    return tuple(compress(model.components, map(can_be_dead_on_arrival, model._lifetimes)))
+
+
+def has_frailty(model: Model) -> bool:
+    return bool(model._frailty)
 
 
 def covariate_terms(model: Model) -> tuple[Term, ...]:
@@ -214,16 +262,34 @@ def term_values_in(model: Model, frame: pd.DataFrame, source: Source) -> np.ndar
     return term_values(model._columns, model.reference, frame, source) if model._columns else None
 
 
+def covariates_in(model: Model, table: LifeData) -> Any:
+    """[column, row], or `Steps` where the stress on some system changes."""
+    if not (changing := changing_columns(model, table)) or (stretches := table.stretches) is None:
+        return term_values_in(model, table.frame, table.source)
+    require_steady_shape(model._columns, changing, table.source.name)
+    values, (rows, starts) = (
+        term_values(model._columns, model.reference, stretches.frame, stretches.source),
+        stretches.padded(),
+    )
+    return as_steps(values[:, rows], starts)
+
+
+def changing_columns(model: Model, table: LifeData) -> list[str]:
+    """The model's covariates that change over the life of some system."""
+    stretches = table.stretches
+    return [name for name in input_columns(model) if stretches is not None and stretches.changes(name).any()]
+
+
 def term_values_under(
     model: Model,
     at: Conditions | None,
     names: Sequence[str] | None = None,
     argument: str = "at",
     data: pd.DataFrame | None = None,
-) -> np.ndarray:
-    """[column], for the host. Temperatures are held against those of `data`, if it is given."""
-    if at is not None:
-        one_row(at, argument, input_columns(model))  # refuses traced values
+) -> Any:
+    """[column] or `Steps`, for the host. Temperatures are held against those of `data`, if it is given."""
+    if at is not None:  # this refuses traced values
+        one_row(conditions_by_step(at)[1][0] if isinstance(at, Mapping) else at, argument, input_columns(model))
     return model._traced_values_at(at, names, argument, data)
 
 
@@ -239,6 +305,16 @@ def covariate_effects(model: Model) -> Effects:
         for name, life in lives
         if isinstance(life, Accelerated)
     }
+
+
+def covariate_arguments(model: Model) -> dict[str, dict[str, dict[str, Any]]]:
+    """As the arguments `covariates` and `shape_covariates`."""
+    found: dict[str, dict[str, dict[str, Any]]] = {"covariates": {}, "shape_covariates": {}}
+    for name, own in covariate_effects(model).items():
+        for term, value in own.items():
+            argument = found["shape_covariates" if term[0].on else "covariates"]
+            argument.setdefault(name, {})[name_of(moved_to("", term))] = value
+    return found
 
 
 def with_effects(model: Model, effects: Effects) -> Model:
@@ -276,7 +352,7 @@ def with_values(model: Model, values: Any) -> Model:
 
 def require_single_values(model: Model) -> None:
     require_64_bits()
-    if any(leaf.ndim for leaf in jax.tree.leaves(model._lifetimes)):
+    if any(leaf.ndim for leaf in jax.tree.leaves(model)):
         arrays = [name for name, value in model.params.items() if value is not None and value.ndim]
         raise DataError(
             f"the model has an array for {listed(arrays)}. Give single values, or map with jax.vmap. "
