@@ -6,7 +6,7 @@ from .._errors import listed
 from ..estimation import estimates_of
 from ..fitting import Answers
 from ..lifetimes import Defective, family_label, populations_of
-from ..model import covariate_terms, reporting_of
+from ..model import covariate_terms, has_frailty, reporting_of
 from ..table import EXACT
 from ._charts import chart_of
 from ._units import unit_of
@@ -16,15 +16,21 @@ def assumptions(fit: Answers) -> Iterator[str]:
     families = listed((f"{name} is {family_label(life)}" for name, life in fit.model.lifetimes.items()), limit=40)
     if len(fit.model.components) > 1:
         yield f"The structure is right, and so is each family: {families}. Nothing tests that beyond the ages seen."
-        yield "Components fail independently, are new at age 0, and are not repaired."
+        how = "depend on each other only through one gamma frailty" if has_frailty(fit.model) else "fail independently"
+        yield f"Components {how}, are new at age 0, and are not repaired."
     else:
         (life,) = fit.model.lifetimes.values()
         yield f"The family is right: {family_label(life)}. Nothing tests that beyond the ages seen."
         yield "Systems fail independently, are new at age 0, and are not repaired."
     yield _populations(fit)
     estimates = estimates_of(fit)
-    if covariate_terms(estimates.model):
-        yield "Covariates stretch a life and do not change its shape, by the same law at all conditions, tested or not."
+    if terms := covariate_terms(estimates.model):
+        effect = (
+            "act on a life and its shape"
+            if any(term[0].on for term in terms)
+            else "stretch a life and do not change its shape,"
+        )
+        yield f"Covariates {effect} by the same law at all conditions, tested or not."
     reporting = reporting_of(estimates.model)
     if reporting is not None:
         how = "are the same at all ages" if reporting.is_estimated else "are as given"

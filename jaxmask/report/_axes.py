@@ -11,7 +11,7 @@ from .._errors import DataError, FitWarning, shorten
 from ..bayes import Posterior
 from ..estimation import age, estimates_of
 from ..fitting import Fit
-from ..model import Conditions
+from ..model import Conditions, StressProfile
 from ..prediction import Predictions, arrangement_of
 from ..table import LifeData
 from ._numbers import round_up
@@ -118,8 +118,9 @@ def in_words(conditions: Mapping[str, Any] | None) -> str:
     """Such as `80 °C, volts 12`."""
 
     def one(name: str, value: Any) -> str:
+        is_temperature = name.lower() in DEGREES and not isinstance(value, StressProfile)
         number = f"{value:.10g}" if isinstance(value, float) else value
-        return f"{number} {DEGREES[name.lower()]}" if name.lower() in DEGREES else f"{name} {number}"
+        return f"{number} {DEGREES[name.lower()]}" if is_temperature else f"{name} {number}"
 
     return ", ".join(one(str(name), value) for name, value in (conditions or {}).items())
 

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrival import ARRIVAL
 from .._errors import DataError
 from ..estimation import estimates_of
 from ..fitting import Answers
 from ..intervals import Arrangement
-from ..likelihood import cumulative_hazards
-from ..model import Conditions
+from ..kernels import NOW
+from ..likelihood import cumulative_hazards, encode
+from ..model import Conditions, changing_columns
+from ..prediction import arrangement_of, causes_of
 from ..reading import read
 from ..structure import component
 from ..table import LifeData, life_data
@@ -22,6 +25,25 @@ def own_rows(fit: Answers) -> LifeData:
     if not len(table) or np.isinf(table.window()[1]).all():
         raise DataError(f"no system with the structure {structure} has failed, so there is nothing to plot.")
     return table
+
+
+def cause_chances(fit: Answers, table: LifeData) -> np.ndarray:
+    """[row, component]. A masked failure never has a chance of 0 or 1, however sure the model is of its cause."""
+    estimates = estimates_of(fit)
+    chances = causes_of(estimates, arrangement_of(fit), table, is_reported=True)
+    system, said = encode(estimates.model, table)
+    if not system.is_series:  # there the states of the other components can settle the cause
+        return chances
+    is_candidate = (said.codes & NOW != 0).T[table.pattern]
+    return np.where(is_candidate & (is_candidate.sum(1, keepdims=True) > 1), chances.clip(1e-12, 1 - 1e-8), chances)
+
+
+def is_steady(fit: Answers, table: LifeData) -> np.ndarray:
+    """Flags the systems whose covariates never changed."""
+    found, stretches = np.ones(len(table), bool), table.stretches
+    for name in changing_columns(fit.model, table) if stretches else ():
+        found &= ~stretches.changes(name)[stretches.padded()[0]].any(1)  # pyright: ignore[reportOptionalMemberAccess]
+    return found
 
 
 def has_estimates(fit: Answers, name: str | None = None) -> bool:
@@ -43,7 +65,7 @@ def carried(fit: Answers, table: LifeData, at: Conditions | None, name: str | No
         hazards = cumulative_hazards(alone, _unnamed(table), ages)
     shares = -np.expm1(-hazards)
     found = np.where(shares > 0, model.quantile(shares.clip(1e-300, 1 - 1e-15), name, at=at), 0.0)
-    time, upper, entry = np.minimum(found, found[np.isfinite(found)].max())
+    time, upper, entry = np.where(ages == ARRIVAL, ARRIVAL, np.minimum(found, found[np.isfinite(found)].max()))
     return replace(table, time=time, upper=upper + 0 * table.upper, entry=entry)
 
 
@@ -51,5 +73,11 @@ def _unnamed(table: LifeData) -> LifeData:
     """With its conditions, and no word of components."""
     plain = life_data(read({"time": [1.0]}))
     return replace(
-        table, pattern=0 * table.pattern, patterns=plain.patterns, ages=plain.ages, names=plain.names, systems=()
+        table,
+        windows=plain.windows,
+        pattern=0 * table.pattern,
+        patterns=plain.patterns,
+        ages=plain.ages,
+        names=plain.names,
+        systems=(),
     )

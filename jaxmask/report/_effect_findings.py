@@ -15,11 +15,11 @@ from ._subject import MOST_NAMED, Subject
 
 
 def effects(subject: Subject) -> Iterator[str]:
-    """Of the terms that can be read alone. A column that is in several terms, as in a product, is left to the table."""
+    """Of the terms that can be read alone. A column in several terms, or on the shape, is left to the table."""
     said: dict[Factor, dict[str, list[str]]] = {}
     for name, terms in list(covariate_effects(subject.fit.model).items())[:MOST_NAMED]:
         uses = Counter(factor.column for term in terms for factor in term if factor.kind not in ("level", "kelvin"))
-        in_products = {factor.column for term in terms if term[1:] for factor in term}
+        in_products = {factor.column for term in terms if term[1:] or term[0].on for factor in term}
         for factor in (term[0] for term in terms if term[0].kind != "kelvin"):
             label = f"{name}.{name_of((factor,))}"
             if uses[factor.column] > 1 or factor.column in in_products or label not in subject.parameters.index:

@@ -6,16 +6,17 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from .._arrival import ARRIVAL
 from .._errors import DataError, quoted, suggestion
 from ..estimation import estimates_of
 from ..fitting import Answers
 from ..intervals import Method
 from ..likelihood import typical_conditions
-from ..model import Conditions, Model, check_known, covariate_terms, term_values_under
+from ..model import Conditions, Model, check_known, covariate_terms, has_profile, term_values_under
 from ..table import EXACT, RIGHT
 from ._axes import DEGREES, Axes, axes, colour, label, legend, plain_log_scale, require
 from ._bands import draw_band, is_blank
-from ._carrying import has_estimates
+from ._carrying import has_estimates, is_steady
 from ._units import age_label, unit_of
 
 _STRESSES, _MOST_MODES = 11, 6
@@ -37,6 +38,7 @@ def plot_life_stress(
 
     The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians. A
     temperature has an Arrhenius axis, and a stress with a power law a log axis, so that those laws are straight.
+    A system whose stress changed has no place, and is left out.
     """
     require(fit, Answers)
     model, table = estimates_of(fit).model, estimates_of(fit).table
@@ -45,8 +47,10 @@ def plot_life_stress(
     check_known([column := column or numeric[0]], "column", numeric)
     conditions = typical_conditions(model, table) | dict(at or {})
     term_values_under(model, conditions)  # for its errors
+    if has_profile(conditions):
+        raise DataError("life is drawn against a steady stress, not a profile. Give one value for each column.")
     stress = np.asarray(pd.to_numeric(table.frame[column]), float)
-    ends = np.append(stress, float(conditions[column]))
+    ends = np.append(np.asarray(pd.to_numeric(table.every_row[0][column]), float), float(conditions[column]))
     values = np.linspace(ends.min(), ends.max(), _STRESSES)
 
     def lives(shares: Sequence[float], part: str | None, method: Method) -> list[pd.DataFrame]:
@@ -79,7 +83,7 @@ def plot_life_stress(
         (has_failed, "x", "failed" if (table.status[has_failed] == EXACT).all() else "failed by then"),
         (~has_failed, "^", "still working"),
     ):
-        if len(rows := np.flatnonzero(is_own & (age > 0) & (table.count > 0))):
+        if len(rows := np.flatnonzero(is_own & (age > ARRIVAL) & (table.count > 0) & is_steady(fit, table))):
             rows = rows[:: 1 + len(rows) // 1000]
             lines += ax.plot(stress[rows], age[rows], marker, color="0.25", markersize=4, fillstyle="none")
             captions.append(f"system {caption}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import FitWarning, listed, quoted
 from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
+from ..model import has_profile
 from ..solver import Role
 from ..structure import is_series_system
 from ._axes import in_words
@@ -75,6 +76,7 @@ def _share(subject: Subject, name: str, row: Any) -> str:
         share = f"{row['share']:.0%}{', weighted' * (subject.estimates.table.weight is not None)}"
         return f"{quoted(name)} caused {row['known']:,.0f} of the {failures} ({share})."
     seen = f"{row['known']:,.0f} for certain, and possibly {row['masked']:,.0f} more that are masked"
+    seen = seen if row["known"] else f"none for certain, but possibly any of {row['masked']:,.0f} that are masked"
     if not row["known"] and name in subject.unsettled:
         return f"{quoted(name)} is never a certain cause, only a possible one of {row['masked']:,.0f} masked failures."
     if math.isnan(row["share"]) or name in subject.unsettled:
@@ -90,7 +92,7 @@ def _aging(subject: Subject, name: str, it: str) -> str:
         return "The data do not settle its life." * (len(subject.names) > 1)
     if type(life) is Exponential:
         return f"{it} is taken to fail at a constant rate, whatever its age."
-    if type(life) in (Weibull, Gamma):
+    if type(life) in (Weibull, Gamma) and not has_profile(subject.at):
         here: Any = model.at(subject.at).lifetimes[name] if subject.at else life
         if float(here.shape) == float(
             life.shape
@@ -125,7 +127,7 @@ def _by_curve(subject: Subject, name: str, it: str) -> str:
         rates = subject.fit.hazard(ages, name, at=subject.at)["estimate"].to_numpy()
     if not np.isfinite(rates).all() or not rates.any():
         return ""
-    its, end = "Its" if it == "It" else f"{it}'s", subject.age(subject.reach)
+    its, end = "Its" if it == "It" else f"{it}'s", subject.age(float(f"{subject.reach:.3g}"))
     if rates.max() < 1.2 * rates.min():
         return f"{its} fitted failure rate is nearly constant up to {end}."
     peak, trough, slack = int(rates.argmax()), int(rates.argmin()), 0.1 * np.ptp(rates)

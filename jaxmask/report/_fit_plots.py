@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrival import ARRIVAL
 from ..diagnostics import Empirical, empirical
 from ..fitting import Answers
 from ..intervals import Method
@@ -12,7 +13,7 @@ from ..model import Conditions, input_columns, term_values_in
 from ..table import LifeData, distinct
 from ._axes import MARKERS, Axes, ages_for, axes, in_words, label, last_age, legend, require
 from ._bands import curve_of, draw_band
-from ._carrying import carried, own_rows
+from ._carrying import carried, is_steady, own_rows
 from ._paper import ages_across, paper_for, rule_paper, thinned
 from ._units import age_label, unit_of
 
@@ -71,7 +72,10 @@ def plot_probability(
     for group, shade, marker in zip(groups, _shades(groups), MARKERS, strict=False):
         age, position = _points(group.seen)
         marks += ax.plot(age[position < 1 - 1e-6], position[position < 1 - 1e-6], marker, color=shade, markersize=4)
-    first, last = min(group.seen.age.min(initial=np.inf) for group in groups), max(group.last for group in groups)
+    first, last = (
+        min(_points(group.seen)[0].min(initial=group.last) for group in groups),
+        max(group.last for group in groups),
+    )
     ages = ages_across(first, last)
     _finish(ax, fit, ages, groups, marks, level, method)
     rule_paper(ax, paper, np.concatenate([mark.get_ydata() for mark in marks]), ages)
@@ -84,7 +88,8 @@ def _shades(groups: list[Seen]) -> list[str]:
 
 
 def _points(seen: Empirical) -> tuple[np.ndarray, np.ndarray]:
-    kept = thinned(len(seen.age), _MOST_POINTS)
+    later = np.flatnonzero(seen.age > ARRIVAL)  # failures on arrival have no place on a log scale
+    kept = later[thinned(len(later), _MOST_POINTS)]
     return seen.age[kept], seen.position[kept]
 
 
@@ -109,7 +114,7 @@ def _seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
     if (covariates := term_values_in(model, table.frame, table.source)) is None:
         return [_seen(at, table)]
     number, first = distinct(list(covariates))
-    if at is not None or len(first) > _MOST_CONDITIONS:
+    if at is not None or len(first) > _MOST_CONDITIONS or not is_steady(fit, table).all():
         at = typical_conditions(model, table) if at is None else at
         return [_seen(at, carried(fit, table, at))]
     rows = table.frame.iloc[first][list(input_columns(model))].to_dict("records")

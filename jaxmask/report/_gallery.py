@@ -9,6 +9,7 @@ from ..bayes import Posterior
 from ..fitting import Fit
 from ..intervals import Method
 from ..likelihood import typical_conditions
+from ..model import has_profile
 from ..structure import is_series_system
 from ._axes import Axes
 from ._block_diagram import plot_structure
@@ -73,7 +74,8 @@ def _against_the_data(
 
 
 def _life_against_stress(subject: Subject) -> str:
-    if not typical_conditions(subject.estimates.model, subject.estimates.table, are_numbers=True):
+    stresses = typical_conditions(subject.estimates.model, subject.estimates.table, are_numbers=True)
+    if not stresses or has_profile(subject.at):
         return ""
     caption = "Life against stress, with the ages of the systems."
     return _against_the_data(subject, caption, partial(plot_life_stress, at=subject.at), is_main=True)
@@ -81,7 +83,7 @@ def _life_against_stress(subject: Subject) -> str:
 
 def _modes(subject: Subject, is_main: bool) -> str:
     model = subject.fit.model
-    if not 1 < len(model.structure.components) <= MOST_NAMED:
+    if not 1 < len(model.structure.components) <= MOST_NAMED or has_profile(subject.at):
         return ""
     caption = "The systems that each mode would bring down, with the other modes' failures set aside."
     if has_own_lives(model):
@@ -106,7 +108,7 @@ def _with_end_of_data(subject: Subject, draw: Callable[..., Any], ax: "Axes") ->
 
 def _of_the_modes(subject: Subject) -> Iterator[str]:
     causes = partial(plot_causes, subject.fit, until=subject.reach, at=subject.at)
-    if not subject.unsettled:
+    if not subject.unsettled and not has_profile(subject.at):
         yield figure("Which mode causes the failures at each age.", partial(_with_end_of_data, subject, causes))
     if not is_series_system(subject.fit.model.structure):
         structure = partial(plot_structure, subject.fit.model)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from .._arrival import ARRIVAL
 from .._errors import DataError, FitWarning
 from ..diagnostics import empirical
 from ..estimation import estimates_of
@@ -70,7 +71,7 @@ def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     if covariate_terms(model) or table.right_truncation is not None or (table.status[rows] == RIGHT).all():
         return np.empty(0), np.empty(0)
     seen = empirical(table.take(rows))
-    kept = np.flatnonzero((seen.position > 0) & (seen.position < 1 - 1e-6))
+    kept = np.flatnonzero((seen.age > ARRIVAL) & (seen.position > 0) & (seen.position < 1 - 1e-6))
     kept = kept[thinned(len(kept), _MOST_POINTS)]
     return seen.age[kept], seen.position[kept]
 
@@ -80,7 +81,7 @@ def _ages(fits: Fits, at: Conditions | None) -> np.ndarray:
     lower, upper = estimates_of(fits).table.window()
     ends = upper[np.isfinite(upper)]
     last = max(lower.max(), ends.max(initial=0)) or 1.0
-    first = ends[ends > 0].min(initial=last / 2)
+    first = ends[ends > ARRIVAL].min(initial=last / 2)
     if at is not None:
         with warnings.catch_warnings(action="ignore", category=FitWarning):
             lives = np.ravel([fit.quantile([0.01, 0.9], at=at)["estimate"] for fit in fits])

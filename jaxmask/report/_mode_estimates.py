@@ -11,7 +11,7 @@ import numpy as np
 
 from ..diagnostics import Empirical
 from ..likelihood import cause_shares, cumulative_hazards
-from ..model import Conditions, Model
+from ..model import Conditions, Model, has_frailty
 from ..reading import read
 from ..structure import is_series_system
 from ..table import EXACT, RIGHT, LifeData, life_data
@@ -34,8 +34,7 @@ class ModePoints(NamedTuple):
 
 def has_own_lives(model: Model) -> bool:
     """Whether each mode acts on the system as its component's life says: in series, with nothing shared."""
-    owners = tuple(f"{name}." for name in model.components)
-    return is_series_system(model.structure) and all(name.startswith(owners) for name in model.params)
+    return is_series_system(model.structure) and not has_frailty(model)
 
 
 def mode_points(table: LifeData, seen: Empirical, chances: np.ndarray) -> ModePoints:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrival import ARRIVAL
 from .._errors import DataError, listed, shorten
 from ..diagnostics import empirical
 from ..estimation import estimates_of
@@ -12,12 +13,12 @@ from ..fitting import Answers
 from ..intervals import Method
 from ..lifetimes import family_label, values_of
 from ..likelihood import typical_conditions
-from ..model import Conditions, covariate_terms, term_values_in, term_values_under
-from ..prediction import arrangement_of, causes_of
+from ..model import Conditions, covariate_terms, has_profile, term_values_in, term_values_under
+from ..prediction import arrangement_of
 from ..table import RIGHT, LifeData
 from ._axes import MARKERS, Axes, axes, colour, in_words, label, last_age, legend, require
 from ._bands import curve_of, draw_band, is_blank
-from ._carrying import carried, has_estimates, own_rows
+from ._carrying import carried, cause_chances, has_estimates, is_steady, own_rows
 from ._mode_estimates import ModePoints, has_own_lives, mode_points, modelled_modes
 from ._numbers import rounded
 from ._paper import ages_across, paper_for, rule_paper, thinned
@@ -26,6 +27,7 @@ from ._units import age_label, unit_of
 _MOST_POINTS, _MOST_VALUES = 160, 3
 _FAINTEST = 0.02  # a masked failure that is less likely the mode's still counts, but is not drawn
 _AREA = 30.0
+_AT_ONCE = 1e10 * ARRIVAL  # failures on arrival have no place on a log scale, under any conditions
 
 
 def plot_modes(
@@ -52,6 +54,8 @@ def plot_modes(
     if at is None and covariate_terms(model):
         at = typical_conditions(model, estimates.table)
     term_values_under(model, at)  # for its errors
+    if has_profile(at):
+        raise DataError("the modes are drawn under steady conditions, not a profile. Give one value for each column.")
     points, last = _points(fit, names, at)
     firsts = [own.age[_is_telling(own)].min(initial=last / 2) for own in points.values()]
     ages, ax = ages_across(min(firsts, default=last / 10), last), axes(ax)
@@ -104,13 +108,12 @@ def _chosen(fit: Answers, components: Sequence[str] | str | None) -> list[str]:
 
 def _points(fit: Answers, names: list[str], at: Conditions | None) -> tuple[dict[str, ModePoints], float]:
     """Of each mode whose chances the data settle; and the last age to draw."""
-    estimates, model = estimates_of(fit), fit.model
-    table = own_rows(fit)
+    table, model = own_rows(fit), fit.model
     is_carried = at is not None and has_own_lives(model)
     if at is not None and not is_carried:
         table = _tested_at(fit, table, at)
     seen = empirical(table, warns=not is_carried)
-    chances = causes_of(estimates, arrangement_of(fit), table, is_reported=True)
+    chances = cause_chances(fit, table)
     found = {}
     for name in names:
         own = chances[:, arrangement_of(fit).part(name)]
@@ -123,7 +126,9 @@ def _points(fit: Answers, names: list[str], at: Conditions | None) -> tuple[dict
 
 def _tested_at(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
     values: Any = term_values_in(fit.model, table.frame, table.source)
-    rows = np.flatnonzero(np.isclose(values.T, term_values_under(fit.model, at), 1e-9, 0).all(1))
+    rows = np.flatnonzero(
+        np.isclose(values.T, term_values_under(fit.model, at), 1e-9, 0).all(1) & is_steady(fit, table)
+    )
     if (table.status[rows] == RIGHT).all():
         raise DataError(
             f"no system failed at {in_words(at)}. The failures of a mode can be carried to other conditions only for "
@@ -134,7 +139,7 @@ def _tested_at(fit: Answers, table: LifeData, at: Conditions) -> LifeData:
 
 def _is_drawn(points: ModePoints) -> np.ndarray:
     is_there = (points.known > _FAINTEST) | ((points.shared > _FAINTEST) & (points.chance >= _FAINTEST))
-    return is_there & (points.position > 0) & (points.position < 1 - 1e-6)
+    return is_there & (points.age > _AT_ONCE) & (points.position > 0) & (points.position < 1 - 1e-6)
 
 
 def _is_telling(points: ModePoints) -> np.ndarray:

@@ -10,12 +10,12 @@ import pandas as pd
 from ..estimation import Estimates, estimates_of
 from ..fitting import Answers
 from ..intervals import Method, Request
-from ..model import Conditions, covariate_effects, input_columns, term_values_in, term_values_under
+from ..model import Conditions, covariate_effects, has_profile, input_columns, term_values_in, term_values_under
 from ..prediction import Predictions
 from ..structure import component, series
 from ..table import RIGHT, distinct
 from ._axes import last_age, reach_of
-from ._carrying import has_estimates
+from ._carrying import cause_chances, has_estimates
 from ._charts import Chart, chart_of
 from ._numbers import exactly, with_bounds
 from ._units import unit_of
@@ -112,7 +112,7 @@ class Subject:
         """
         table = self.estimates.table
         has_failed = (table.status != RIGHT) & (table.count > 0)
-        chances, counts = self.fit.row_causes().to_numpy()[has_failed], table.count[has_failed]
+        chances, counts = cause_chances(self.fit, table)[has_failed], table.count[has_failed]
         is_known, weights = chances > 1 - 1e-9, table.weighted_count[has_failed]
         columns = {"known": counts @ is_known, "masked": counts @ (~is_known & (chances != 0))}
         return pd.DataFrame(columns | {"share": weights @ chances / weights.sum()}, pd.Index(self.names))
@@ -121,8 +121,8 @@ class Subject:
     def tested(self) -> list[Conditions]:
         """The distinct conditions in the data, in order."""
         model, table = self.fit.model, self.estimates.table
-        values = term_values_in(model, table.frame, table.source)
-        rows = [] if values is None else table.frame.iloc[distinct(list(values))[1]][list(input_columns(model))]
+        frame, values = table.every_row[0], term_values_in(model, *table.every_row)
+        rows = [] if values is None else frame.iloc[distinct(list(values))[1]][list(input_columns(model))]
         found = [{str(name): own for name, own in row.items()} for row in pd.DataFrame(rows).to_dict("records")]
         return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in own.values()])
 
@@ -132,7 +132,9 @@ class Subject:
         model, effects = self.fit.model, covariate_effects(self.fit.model)
         kinds = {factor.kind for terms in effects.values() for term in terms for factor in term}
         stressed = [name for name in effects if name not in self.unsettled]
-        if not stressed or kinds == {"level"} or len(self.tested) > _MOST_CONDITIONS:
+        # No one factor describes a profile, or a life whose shape changes too.
+        is_plain = not has_profile(self.at) and not any(term[0].on for terms in effects.values() for term in terms)
+        if not stressed or not is_plain or kinds == {"level"} or len(self.tested) > _MOST_CONDITIONS:
             return []
         here = term_values_under(model, self.at)
         others = [own for own in self.tested if not np.allclose(term_values_under(model, own), here, 1e-9, 0)]

@@ -12,10 +12,11 @@ from .._errors import FitWarning, shorten
 from ..estimation import estimates_of
 from ..fitting import Fit, Page
 from ..intervals import Request
+from ..model import has_frailty
 from ..structure import is_series_system
 from ._axes import in_words
 from ._html import table
-from ._numbers import Writer, exactly, percent, rounded, written
+from ._numbers import Writer, exactly, percent, rounded, rounded_down, written
 from ._subject import Subject
 from ._units import age_label
 
@@ -79,7 +80,7 @@ def ages_of_interest(last: float) -> np.ndarray:
     """Round ages that rise to this one."""
     power = 10.0 ** math.floor(math.log10(last))
     steps = np.outer(power * np.array([0.01, 0.1, 1]), [1, 2, 5]).ravel()
-    return np.append(steps[steps < 0.85 * last], last)[-_MOST_AGES:]
+    return np.append(steps[steps < 0.85 * last], float(rounded_down(last).replace(",", "")))[-_MOST_AGES:]
 
 
 def reliability_table(subject: Subject) -> str:
@@ -119,8 +120,8 @@ def mode_table(subject: Subject) -> str:
 
 
 def importance_table(subject: Subject) -> str:
-    """In series every component is critical, and the shares say all."""
-    if is_series_system(subject.fit.model.structure):
+    """In series every component is critical, and the shares say all. Dependent components have no importance."""
+    if is_series_system(subject.fit.model.structure) or has_frailty(subject.fit.model):
         return ""
     age = float(ages_of_interest(subject.reach)[-2])
     frame = subject.fit.importance(age, at=subject.at)

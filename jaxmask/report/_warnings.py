@@ -13,7 +13,9 @@ from ._subject import Subject
 
 _FEW_FAILURES = 10
 _DEFINITIONS = (
-    "A life is multiplied by",
+    "is multiplied by exp(coefficient times term)",
+    "All hazards of a system share one gamma factor",
+    "By cumulative exposure",
     "The log-likelihood includes",
     "The estimates have reduced bias",
     "Estimates and intervals keep to the bounds",

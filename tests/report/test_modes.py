@@ -90,3 +90,15 @@ def test_each_mode_is_carried_to_other_conditions_by_its_own_law():
     ax = jm.plot_life_stress(fit, "celsius", "B", at={"celsius": 0}, ax=Figure().subplots())
     slopes = np.divide(*np.diff(ax.transData.transform(ax.lines[0].get_xydata()), axis=0).T)
     np.testing.assert_allclose(slopes, slopes[0], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_step_stress_test_is_carried_by_each_history():
+    exposure = 100 * np.random.default_rng(0).weibull(2, 80)
+    rows = [(i, 0, min(own, 50), "exact" if own < 50 else "right", 1) for i, own in enumerate(exposure)]
+    rows += [(i, 50, 50 + (own - 50) / 4, "exact", 2) for i, own in enumerate(exposure) if own >= 50]
+    columns = dict(zip(("unit", "entry", "time", "status", "volts"), zip(*rows, strict=True), strict=True))
+    table = jm.read(columns, columns={"id": "unit"})
+    fit = jm.fit(jm.Model("A", jm.Weibull, "log(volts)"), table, fixed={"A.log(volts)": -2})
+    known, _ = marks(jm.plot_modes(fit, at={"volts": 1}, ax=Figure().subplots()))
+    np.testing.assert_allclose(known.get_offsets()[:, 0], np.sort(exposure), rtol=1e-6)

@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -14,6 +15,7 @@ from jaxmask.report import compiling_ahead
 from jaxmask.report._charts import chart_of
 from jaxmask.table import life_data
 
+PACKS = Path(__file__).parents[3] / "shared/field-data/circuit_packs.csv"
 RATE = jm.Model("A", jm.Exponential)
 CHART = {"shipped": ["2024-01", "2024-02", "2024-03"], "quantity": [500, 400, 300]}
 CHART |= {"2024-02": [9, None, None], "2024-03": [12, 7, None], "2024-04": [8, 10, 5]}
@@ -73,3 +75,12 @@ def test_bounds_are_stated_and_a_bounded_shape_is_no_finding_of_wear(tmp_path):
     fit = jm.fit(jm.Model("A", jm.Weibull), {"time": ages}, bounds={"A.shape": (1.5, None)})
     text = html.unescape(page_of(fit, tmp_path, method="wald"))
     assert "1.5 <= A.shape" in text and "bounds={" in text and "wears out" not in text and "<h2>Warnings" not in text
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.skipif(not PACKS.exists(), reason="the field data are not part of the repository")
+def test_a_rival_maximum_is_shown_and_no_masked_failure_is_called_certain(tmp_path):
+    fit = jm.fit(jm.Model("series(early, wear)", {"early": jm.Defective(jm.Weibull), "wear": jm.Weibull}), PACKS)
+    page = page_of(fit, tmp_path, method="wald")
+    assert all(f">{own.loglik:.2f}<" in page for own in fit.maxima[:2]) and page.count("none for certain") == 2
