@@ -41,6 +41,15 @@ def test_the_python_on_a_page(monkeypatch, tmp_path, page):
 
 @pytest.mark.longest
 @pytest.mark.slow
+@pytest.mark.parametrize("page", ["step-stress", "dependence"])
+def test_the_python_on_further_models(monkeypatch, tmp_path, page):
+    monkeypatch.chdir(tmp_path)
+    exec(python_blocks(f"docs/{page}.md"), names := {})
+    assert names["fit"].status == "converged"
+
+
+@pytest.mark.longest
+@pytest.mark.slow
 def test_the_python_on_an_engineers_questions(monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(python_blocks("docs/questions.md"), names := {})
