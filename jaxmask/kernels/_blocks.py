@@ -19,9 +19,10 @@ from ..structure import (
     is_series_system,
 )
 from ._layers import Layers
-from ._paths import Paths
+from ._paths import Effort, Paths
 
 _ALIGNMENT = 64
+_OF_A_FRAILTY = Effort(16)  # less than the number of its nodes, which share much of their work
 # How a kernel goes through a diagram. None stands for the closed form of a series system.
 Routes = Paths | Layers | None
 
@@ -82,6 +83,7 @@ class System(NamedTuple):
     structures: tuple[Structure, ...]  # those that the rows use
     outcomes: tuple[int, ...] = (DOWN, WORKS, FAILS)  # all that a term at an instant may have
     shares_intervals: bool = False  # whether it is faster to integrate by cell; no result depends on it
+    has_frailty: bool = False  # likewise: it only sizes the work
 
     @property
     def is_series(self) -> bool:
@@ -111,7 +113,10 @@ class System(NamedTuple):
 
     def routes_of(self, kind: Kind) -> Routes:
         diagram = self.diagram_of(kind)
-        return None if diagram is None else routes_through(diagram, self.outcomes if kind is Kind.INSTANT else (FAILS,))
+        if diagram is None:
+            return None
+        routes = routes_through(diagram, self.outcomes if kind is Kind.INSTANT else (FAILS,))
+        return routes._replace(effort=_OF_A_FRAILTY) if self.has_frailty else routes
 
 
 def routes_through(diagram: Diagram, outcomes: tuple[int, ...] = (DOWN, WORKS, FAILS)) -> Paths | Layers:

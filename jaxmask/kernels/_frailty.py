@@ -6,12 +6,14 @@ bounds how narrow a peak can be, and so sets the step of a trapezoidal rule. The
 its steps grow downwards, where a large variance gives a long, smooth tail.
 """
 
-import jax
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from .._arrays import once
 from ..lifetimes import frailty_spread, log_gamma_density, safe_log, softplus
 from ._blocks import Terms
 from ._branches import Branches, Hazards, branches
@@ -31,17 +33,24 @@ def repeated(values: Array, nodes: int = FRAILTY_NODES) -> Array:
     return jnp.tile(values, (1,) * (values.ndim - 1) + (nodes,))
 
 
-def frailty_rule(
-    hazards: Hazards, variance: Array, terms: Terms, routes: Paths | Layers
-) -> tuple[Float[Array, " node_term"], Float[Array, " node_term"]]:
-    """The nodes w, and the logs of their widths. No derivative passes through either."""
+class Rule(NamedTuple):
+    """Nodes and terms lie along one axis. No derivative passes through either array."""
+
+    nodes: Array
+    log_widths: Array
+
+    def log_weights(self, variance: Array) -> Array:
+        return log_gamma_density(self.nodes, frailty_spread(variance)) + self.log_widths
+
+
+def frailty_rule(hazards: Hazards, variance: Array, terms: Terms, routes: Paths | Layers) -> Rule:
     (hazards, variance), size = lax.stop_gradient((hazards, variance)), len(hazards.codes)
     q = frailty_spread(variance)
     excess = q * (q * (size + _TAIL) + jnp.sqrt(2 * _TAIL * (1 + size * q**2)))
     top = jnp.log1p(excess) - softplus(2 * jnp.log(q) + _log_least_rate(hazards, 1 + excess, terms, routes))
     step = 1 / jnp.sqrt(1.25 * (1 + size * q**2) + 5.5 * q**2)
     nodes = (top / q)[None] - step * _DEPTHS[:, None]
-    return nodes.ravel(), jnp.repeat(jnp.log(step) + _LOG_WIDTHS, len(top))
+    return Rule(once(nodes.ravel()), jnp.repeat(jnp.log(step) + _LOG_WIDTHS, len(top)))
 
 
 def _log_least_rate(hazards: Hazards, z: Array, terms: Terms, routes: Paths | Layers) -> Array:
@@ -54,9 +63,15 @@ def _log_least_rate(hazards: Hazards, z: Array, terms: Terms, routes: Paths | La
     return log_rate + (_SQUEEZE - 1) * jnp.maximum(log_rate - _HUGE - np.log(len(hazards.codes)), 0.0)
 
 
-def branches_at_nodes(hazards: Hazards, variance: Array, rule: tuple[Array, Array], size: int) -> Branches:
-    """Every path takes one branch of each of the `size` components, so each carries a part of the node's weight."""
-    q, (w, log_width) = frailty_spread(variance), jax.tree.map(lambda own: own[None], rule)
-    log_weight = (log_gamma_density(w, q) + log_width) / size
-    up, down, now = branches(hazards.with_logs(lambda own: repeated(own) + q * w, repeated))
-    return up + log_weight, down + log_weight, now + log_weight
+def branches_at_nodes(hazards: Hazards, variance: Array, rule: Rule) -> Branches:
+    log_frailty = frailty_spread(variance) * rule.nodes[None]
+    return branches(hazards.with_logs(lambda own: once(repeated(own) + log_frailty), repeated))
+
+
+def over_nodes(log_values: Array) -> tuple[Array, Float[Array, "node term"]]:
+    """The log of each term's sum over the nodes, and each node's share in it."""
+    by_node = log_values.reshape(FRAILTY_NODES, -1)
+    top = lax.stop_gradient(jnp.max(by_node, 0))
+    mass = jnp.exp(by_node - top[None])
+    total = jnp.sum(mass, 0)
+    return top + jnp.log(total), mass / total[None]

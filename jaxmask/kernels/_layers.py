@@ -8,16 +8,17 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from ..lifetimes import log_zero
-from ._paths import Slopes, Taken, mean_over_branches
+from ._paths import Effort, Slopes, Taken, mean_over_branches
 from ._sums import block_diagonal, fold, gram, pairs, scan, weighted
 
 
 class Layers(NamedTuple):
     children: Any  # [component, branch, node]
+    effort: Effort = Effort()
 
     @property
     def cost(self) -> int:
-        return len(self.children) * self.children.shape[-1]
+        return len(self.children) * self.children.shape[-1] * self.effort.factor
 
     def total(
         self, log_weights: Float[Array, "3 component term"], root: Array, outcome: Array

@@ -1,11 +1,13 @@
 """Sums over the paths of a diagram that has few enough to list, as products of matrices."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.tree_util import register_static
 from jaxtyping import Float
 
 from .._arrays import once
@@ -25,9 +27,18 @@ def mean_over_branches(taken: Taken, by_branch: Slopes) -> Float[Array, "coordin
     return taken[0][None] * up + taken[1][None] * down + taken[2][None] * now
 
 
+@register_static
+@dataclass(frozen=True)
+class Effort:
+    """How many times dearer a term is than its diagram alone would make it. It sizes blocks, and changes no result."""
+
+    factor: int = 1
+
+
 class Paths(NamedTuple):
     takes: Any  # [branch, component, path]: 1 where the path takes that branch
     ends: Any  # [path]: its root and its outcome as one number; -1 for padding
+    effort: Effort = Effort()
 
     @staticmethod
     def of(diagram: Diagram, outcomes: tuple[int, ...]) -> "Paths | None":
@@ -51,7 +62,7 @@ class Paths(NamedTuple):
 
     @property
     def cost(self) -> int:
-        return max(len(self.ends) // 2, self.takes.shape[1])
+        return max(len(self.ends) // 2, self.takes.shape[1]) * self.effort.factor
 
     def total(
         self, log_weights: Float[Array, "3 component term"], root: Array, outcome: Array

@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from .._arrays import once
-from ..lifetimes import fast_log, log_ratio_near_one, log_zero, safe_exp
+from ..lifetimes import fast_log, log_ratio_near_one, log_zero, parameters, safe_exp
 from ..structure import FAILS
 from ._blocks import ABSENT, NOW, Routes, Terms
 from ._branches import branches, hazards_in
@@ -25,7 +25,7 @@ from ._components import (
     Features,
     StackedComponents,
 )
-from ._frailty import FRAILTY_NODES, branches_at_nodes, frailty_rule, repeated
+from ._frailty import Rule, branches_at_nodes, frailty_rule, over_nodes, repeated
 from ._layers import Layers
 from ._paths import Paths, mean_over_branches
 from ._sums import block_diagonal, fold, gram, weighted
@@ -41,22 +41,22 @@ class Expansion(NamedTuple):
 
 def log_values(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Float[Array, " term"]:
     """For any structure. In parallel it is Guo et al. (18), (20) and the (22) of section 4.3."""
-    features = stacked.values(_features(stacked, terms, routes, ages))
     if routes is None:
-        return _series(features, terms).value
+        return _series(stacked.values(_in_series(stacked, terms, ages)), terms).value
     if not stacked.has_frailty:
-        return routes.total(jnp.stack(features), terms.root, terms.outcome)[0]
-    terms = _at_every_node(terms)
-    return _over_nodes(routes.total(jnp.stack(features), terms.root, terms.outcome)[0])[0]
+        return routes.total(jnp.stack(stacked.values(_branches(stacked, terms, ages))), terms.root, terms.outcome)[0]
+    features, rule, terms = _at_frailty_nodes(stacked, terms, routes, ages)
+    at_nodes = routes.total(jnp.stack(stacked.values(features)), terms.root, terms.outcome)[0]
+    return over_nodes(at_nodes + rule.log_weights(stacked.variance))[0]
 
 
 def expand(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Expansion:
-    features = stacked.features(_features(stacked, terms, routes, ages))
     if routes is None:
-        return _expand_series(features, terms)
+        return _expand_series(stacked.features(_in_series(stacked, terms, ages)), terms)
     if not stacked.has_frailty:
-        return _expand_diagram(features, routes, terms)
-    return _expand_over_nodes(_expand_diagram(features, routes, _at_every_node(terms)))
+        return _expand_diagram(stacked.features(_branches(stacked, terms, ages)), routes, terms)
+    features, rule, terms = _at_frailty_nodes(stacked, terms, routes, ages)
+    return _expand_over_frailty(stacked, _expand_diagram(stacked.features(features), routes, terms), rule)
 
 
 def expand_at_nodes(
@@ -80,50 +80,56 @@ def expand_at_nodes(
     return once(value).reshape(nodes, length), moments
 
 
-def _features(stacked: StackedComponents, terms: Terms, routes: Routes, ages: Ages) -> Features:
-    """In series, log H and log h, and a part of any frailty's variance. Elsewhere the three branches."""
-    hazards = partial(hazards_in, stacked, terms, ages)
+def _in_series(stacked: StackedComponents, terms: Terms, ages: Ages) -> Features:
+    """log H and log h, and each component's part of the variance of any frailty."""
 
-    def in_series(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
-        own = hazards(family, places)
+    def features(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
+        own = hazards_in(stacked, terms, ages, family, places)
         parts = [jnp.broadcast_to(family.variance / stacked.size, own.codes.shape)] if stacked.has_frailty else []
         return own.log_cumulative, own.log_hazard, *parts
 
-    if routes is None:
-        return in_series
-    if not stacked.has_frailty:
-        return lambda family, places: branches(
-            hazards(family, places), None if stacked.tilt is None else stacked.tilt[places]
-        )
+    return features
+
+
+def _branches(stacked: StackedComponents, terms: Terms, ages: Ages) -> Features:
+    def features(family: Lifetime, places: np.ndarray | slice) -> tuple[Array, ...]:
+        tilt = None if stacked.tilt is None else stacked.tilt[places]
+        return branches(hazards_in(stacked, terms, ages, family, places), tilt)
+
+    return features
+
+
+def _at_frailty_nodes(
+    stacked: StackedComponents, terms: Terms, routes: Paths | Layers, ages: Ages
+) -> tuple[Features, Rule, Terms]:
+    hazards = partial(hazards_in, stacked, terms, ages)
     rule = frailty_rule(stacked.values(hazards), stacked.variance, terms, routes)
 
-    def at_nodes(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
-        return branches_at_nodes(hazards(family, places), family.variance, rule, stacked.size)
+    def features(family: Any, places: np.ndarray | slice) -> tuple[Array, ...]:
+        return branches_at_nodes(hazards(family, places), family.variance, rule)
 
-    return at_nodes
-
-
-def _at_every_node(terms: Terms) -> Terms:
-    return terms._replace(root=repeated(terms.root), outcome=repeated(terms.outcome))
+    return features, rule, terms._replace(root=repeated(terms.root), outcome=repeated(terms.outcome))
 
 
-def _over_nodes(log_values: Array) -> tuple[Array, Array]:
-    """The log of each term's sum over the nodes of a frailty, and each [node, term]'s share in it."""
-    by_node = log_values.reshape(FRAILTY_NODES, -1)
-    top = lax.stop_gradient(jnp.max(by_node, 0))
-    mass = jnp.exp(by_node - top[None])
-    total = jnp.sum(mass, 0)
-    return top + fast_log(total), mass / total[None]
+def _expand_over_frailty(stacked: StackedComponents, at_nodes: Expansion, rule: Rule) -> Expansion:
+    """The weights of the nodes depend on the variance, for which the first component's own coordinate stands."""
+    is_variance = np.zeros(at_nodes.score.shape[:2])
+    is_variance[len(parameters(stacked.families[0])) - 1, stacked.members[0][0]] = 1
 
+    def with_slope(step: Array) -> tuple[Array, Array]:
+        return jax.jvp(lambda own: rule.log_weights(stacked.variance * jnp.exp(own)), (step,), (jnp.ones(()),))
 
-def _expand_over_nodes(at_nodes: Expansion) -> Expansion:
-    value, share = _over_nodes(at_nodes.value)
-    by_node = at_nodes.score.reshape(*at_nodes.score.shape[:2], *share.shape)
+    (log_weight, slope), (_, bend) = jax.tree.map(once, jax.jvp(with_slope, (jnp.zeros(()),), (jnp.ones(()),)))
+    value, share = over_nodes(at_nodes.value + log_weight)
+    by_node = once(at_nodes.score + is_variance[..., None] * slope[None, None]).reshape(
+        *is_variance.shape, *share.shape
+    )
     score = jnp.sum(by_node * share[None, None], 2)
 
     def curvature(weight: Array) -> Array:
         own = once(share * weight[None]).ravel()
-        return at_nodes.curvature(own) + gram(once(by_node - score[:, :, None]).reshape(-1, len(own)), own)
+        spread = gram(once(by_node - score[:, :, None]).reshape(-1, len(own)), own)
+        return at_nodes.curvature(own) + spread + np.diag(is_variance.ravel()) * (bend @ own)
 
     return Expansion(value, score, curvature)
 

@@ -9,7 +9,7 @@ from .._arrival import ARRIVAL
 from .._errors import DataError, listed, quoted, shorten, suggestion
 from ..kernels import ABSENT, AGED, DOWN_BEFORE, NOW, UP, System, Windows, state_codes
 from ..lifetimes import LOG_ZERO
-from ..model import Members, Model, Reporting, dead_on_arrival, members_of, reporting_of, without_reporting
+from ..model import Members, Model, Reporting, dead_on_arrival, has_frailty, members_of, reporting_of, without_reporting
 from ..structure import DOWN, FAILS, WORKS, admits
 from ..table import FOUND_DOWN, INTERVAL, RIGHT, LifeData
 from ._arrivals import check_arrivals
@@ -46,7 +46,9 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
         for flags in (patterns.causes, patterns.true_cause, patterns.failed, patterns.aged, patterns.working)
     )
     outcome = np.select([patterns.status == RIGHT, patterns.status == FOUND_DOWN], [WORKS, DOWN], FAILS)
-    system = system._replace(outcomes=(*[DOWN] * bool((outcome == DOWN).any()), WORKS, FAILS))
+    system = system._replace(
+        outcomes=(*[DOWN] * bool((outcome == DOWN).any()), WORKS, FAILS), has_frailty=has_frailty(model)
+    )
     is_member = system.members[:, structure]
     said = Codebook(np.zeros(causes.shape, np.uint8), outcome.astype(np.int8), structure.astype(np.int32))
 

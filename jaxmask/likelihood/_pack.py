@@ -21,6 +21,7 @@ from ..model import (
     check_model,
     covariate_columns,
     covariate_terms,
+    has_frailty,
     input_columns,
     is_known,
     is_same,
@@ -152,6 +153,8 @@ def matched(model: Model, packed: Packed, masking: FittedMasking) -> tuple[Model
     if np.ndim(rows_of(packed).time) != 1:
         raise DataError(f"{packed!r} is not one data set. Map over the first axis of a batch, with jax.vmap.")
     packed = _in_order_of(model, packed)
+    system = contents_of(packed).system._replace(has_frailty=has_frailty(model))
+    packed = Packed(rows_of(packed), contents_of(packed)._replace(system=system))
     model = _with_breaks(_with_categories(without_reporting(model), packed), contents_of(packed))
     # As the keys of a pytree, structures need an order.
     chances = {str(key): own for key, own in masking.items()} if isinstance(masking, Mapping) else masking

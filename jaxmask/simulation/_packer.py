@@ -25,7 +25,7 @@ from ..likelihood import (
     row_terms,
     working_set,
 )
-from ..model import Model, WrongDiagnosis, dead_on_arrival
+from ..model import Model, WrongDiagnosis, dead_on_arrival, has_frailty
 from ..structure import FAILS, WORKS, are_equivalent
 from ..table import EXACT, INTERVAL, RIGHT
 from ._conditions import At, columns_of, step_starts
@@ -104,7 +104,7 @@ class Packer:
                 "the fitted structure differs from the truth's, so recorded states could be impossible under it. "
                 "Fit the same structure, or use none of examined, examine_every and CutMasking."
             )
-        system = System(names, (model.structure,), (WORKS, FAILS), _shares_intervals(design, size))
+        system = System(names, (model.structure,), (WORKS, FAILS), _shares_intervals(design, size), has_frailty(model))
         if dead_on_arrival(design.truth) and not dead_on_arrival(model) and not all(map(has_inspections, design.ways)):
             raise DataError("the truth has failures at age 0, which the fitted model cannot have. Use DeadOnArrival.")
         has_intervals = any(map(has_inspections, design.ways)) or bool(dead_on_arrival(design.truth))

@@ -9,8 +9,7 @@ import typer
 import jaxmask as jm
 from jaxmask.cli import _app, _sample, _study
 from jaxmask.cli._distributions import truth_from
-from jaxmask.cli._simulate import _with_coefficients
-from jaxmask.model import covariate_effects
+from jaxmask.cli._simulate import _coefficients
 
 GUO = Path(__file__).parents[2] / "examples/data/guo2013_series.csv"
 COMMANDS = typer.main.get_command(_app.app).commands
@@ -32,10 +31,10 @@ def test_a_value_or_a_flag_may_be_said_twice(run):
 def test_a_coefficient_is_not_overwritten():
     truth = truth_from("series(A, B)", {"": "Exponential(rate=1)"})
     for words in (["A=x=2", "x=1"], ["x=1", "A=x=2"]):
-        terms = covariate_effects(_with_coefficients(truth, words))
+        terms = _coefficients(truth, "--coefficient", words)
         assert [float(value) for name in "AB" for value in terms[name].values()] == [2, 1]
     with pytest.raises(jm.DataError, match="two values"):
-        _with_coefficients(truth, ["x=1", "x=2"])
+        _coefficients(truth, "--coefficient", ["x=1", "x=2"])
 
 
 @pytest.fixture

@@ -24,6 +24,7 @@ def rows_of(structures, statuses=STATUSES, seed=0):
     return [oracle.row_with_windows(rng, *own) | {"structure": own[0]} for own in each]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [

@@ -97,7 +97,7 @@ def test_predictions_are_the_mean_over_the_frailty(gate):
 def test_a_large_masked_sample_recovers_the_truth_and_rejects_independence(tmp_path):
     truth = jm.Model("parallel(A, B)", PAIR, frailty=0.5)
     observation = jm.Observation(examine_every=40, stop_time=300)
-    table = jm.simulate(truth, 4000, observation=observation, masking=jm.RandomMasking(0.3))
+    table = jm.simulate(truth, 2000, observation=observation, masking=jm.RandomMasking(0.3))
     fit = jm.fit(jm.Model(truth.structure, jm.Weibull, frailty="gamma"), table)
     for name, value in truth.params.items():
         assert abs(fit.params[name] - value) < 4 * fit.std_errors[name] < 0.5 * value

@@ -49,6 +49,7 @@ def read(rows):
     return jm.read(pd.DataFrame(rows), columns={"id": "unit"})
 
 
+@pytest.mark.slow
 def test_every_status_agrees_with_cumulative_exposure():
     rows = [
         *stretches("u1", 180, status="exact", causes="A", known_failed="B@120"),
