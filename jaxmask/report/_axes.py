@@ -57,14 +57,17 @@ def plain_log_scale(ax: "Axes", axis: str) -> None:
     own.set_major_locator(
         ticker.MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else ticker.LogLocator(subs=subs)
     )
-    own.set_major_formatter(plain_tick)
+    own.set_major_formatter(plain_tick if low > 5e-5 else lambda value, _: _scientific(value))
     own.set_minor_locator(ticker.NullLocator())
 
 
 def plain_tick(value: float, _: Any = None) -> str:
-    if 1e-13 < abs(value) < 1e-4:
-        return np.format_float_positional(value, 6, fractional=False)
     return f"{value:,.10g}" if 1e-4 <= abs(value) < 1e7 else f"{value:g}"
+
+
+def _scientific(value: float) -> str:
+    """For a whole axis of small rates, whose zeros nobody could count."""
+    return np.format_float_scientific(value, 3, trim="-", exp_digits=1)
 
 
 def age_axis(ax: "Axes", last: float) -> None:

@@ -15,10 +15,10 @@ _STYLE = """
 body{font:16px/1.45 system-ui,sans-serif;color:#1b1b1b;background:#fff;max-width:56em;margin:2em auto;padding:0 1em;
 overflow-wrap:anywhere}
 h1{font-size:1.6em;margin:0 0 .2em}h2{font-size:1.25em;border-bottom:1px solid #bbb;margin:1.5em 0 .5em}
-h3{font-size:1em;margin:1em 0 .3em}h2,h3{break-after:avoid}
+h3{font-size:1em;margin:1em 0 .3em}h2,h3,h2+p{break-after:avoid}
 ul{margin:.4em 0;padding-left:1.3em}li{margin:.25em 0;break-inside:avoid}p{margin:.4em 0}
 .table{overflow-x:auto}.whole{break-inside:avoid}
-table{border-collapse:collapse;font-variant-numeric:tabular-nums;white-space:nowrap}
+table{border-collapse:collapse;font-variant-numeric:tabular-nums;white-space:nowrap;font-size:.92em}
 th{border-bottom:1px solid #888}tr{break-inside:avoid}tbody tr:nth-child(even){background:#f4f4f4}
 .warnings{border-left:5px solid #d9822b;background:#fdf3e7;padding:.4em .8em .4em 1.8em}
 .tables{display:flex;flex-wrap:wrap;gap:0 2em}.tables>*{max-width:100%}.tables .note{width:0;min-width:100%}
