@@ -56,6 +56,7 @@ def written(row: Mapping[str, Any] | Any, request: Request, write: Writer = roun
     values = [float(row[name]) for name in ("estimate", "lower", "upper")]
     width = values[2] - values[1] if np.isfinite(values[1:]).all() else math.inf
     exists = [math.isfinite(value) for value in values]
+    exists[2] &= values[0] != math.inf  # below an infinite estimate, it is only where a search stopped
     for i, end in enumerate(("lower", "upper"), 1):
         exists[i] &= request.side in (end, "both") and not (row.get(f"{end}_open") and values[i] in (0, 1))
     return [write(value, width) if is_there else "" for value, is_there in zip(values, exists, strict=True)]
