@@ -1,5 +1,6 @@
 """The `jaxmask` program. It lies outside the package, so that Ctrl-C is quiet while JAX is being imported too."""
 
+import gc
 import os
 import signal
 
@@ -9,4 +10,5 @@ def main() -> None:
         signal.signal(signal.SIGINT, lambda number, _: os._exit(128 + number))
     from jaxmask import cli
 
+    gc.freeze()  # or Python searches all of JAX and pandas for cycles, again and again as it traces programs
     cli.main()

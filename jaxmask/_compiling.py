@@ -20,14 +20,18 @@ _FOR_SMALL_DATA = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimizati
 
 _PATIENCE, _BETWEEN_NOTICES = 1.5, 60.0  # seconds
 _NOTICE = "jaxmask is compiling for this model and size of data. The next such call is fast."
-_thread = threading.local()
+_thread, _making = threading.local(), threading.Lock()
 _last_notice = -_BETWEEN_NOTICES
 
 
-@cache
 def compiled(function: Callable[..., Any], *static: int, is_small: bool = False) -> Callable[..., Any]:
     """As `jax.jit`, for calls from the host alone. Data that `is_small` spend far longer in the compiler than after."""
+    with _making:  # threads that each made their own would lose what all but one of them had compiled
+        return _compiled(function, static, is_small)
 
+
+@cache
+def _compiled(function: Callable[..., Any], static: tuple[int, ...], is_small: bool) -> Callable[..., Any]:
     @wraps(function)
     def traced(*arguments: Any) -> Any:
         _thread.timer = timer = threading.Timer(_PATIENCE, _say_so)

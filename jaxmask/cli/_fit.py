@@ -1,7 +1,7 @@
 """jaxmask fit"""
 
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ from ..diagnostics import Test
 from ..estimation import estimates_of, problems, shares
 from ..fitting import Differences, Fit, Fits, baseline_of, fit, fit_many, page_of, summarise, summarise_maxima
 from ..intervals import Request, errors_for, usual_method
-from ..report import picture, plot_groups
+from ..report import compiling_ahead, picture, plot_groups
 from ..solver import Status
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side, request_from
 from ._modelling import (
@@ -137,7 +137,8 @@ def fit_command(
         options["method"] = "em" if em else "reduced_bias" if reduced_bias else "newton"
         if baseline is not None:
             baseline_of(table.groups(str(by))[1], baseline)  # for its errors, before the wait
-        result = fit(model, table, **options) if by is None else fit_many(model, table, by=by, **options)
+        with compiling_ahead(model, table, options["masking"]) if report else nullcontext():
+            result = fit(model, table, **options) if by is None else fit_many(model, table, by=by, **options)
     request = request._replace(method=request.method if method else usual_method(table, str(request.method)))
     if isinstance(result, Fits):
         differences = Differences.of(result, lives, baseline, pairs("--at", at), request)
@@ -146,7 +147,7 @@ def fit_command(
             how = {"at": differences.at, "level": request.level, "method": differences.request.method}
             write_atomically(plot, picture(partial(plot_groups, result, **how), str(kind)))
         if report:
-            write_page(result, report, request, None, False, at)
+            write_page(result, report, request, None, False, at, differences)
         raise typer.Exit(0 if all(result.status == Status.CONVERGED) else NOT_CONVERGED)
     if save:
         result.save(save)

@@ -14,8 +14,7 @@ from ..estimation import age, ages, estimates_of
 from ..fitting import Answers
 from ..intervals import Request
 from ..prediction import planned_shipments
-from ..report import picture
-from ..report._forecast_plots import plot_forecast
+from ..report import picture, plot_forecast, unit_of
 from ..simulation import check_count
 from ..table import LifeData
 from ._modelling import check_forecast
@@ -72,7 +71,9 @@ class Outlook(NamedTuple):
             return {"forecast": (pd.concat(each, names=["horizon"]) if len(each) > 1 else each.popitem()[1], request)}
         frame = ask(self.horizons)
         if self.plot:
-            write_atomically(self.plot, picture(partial(plot_forecast, frame), picture_format(self.plot)))
+            write_atomically(
+                self.plot, picture(partial(plot_forecast, frame, unit=unit_of(self.fit)), picture_format(self.plot))
+            )
         ends = [name for name in frame.columns if name.startswith("period_")]
         by_period = frame.loc[:, [*ends, "failed"]].rename(columns=lambda name: name.removeprefix("period_"))
         return {"forecast": (frame.drop(columns=ends), request), "forecast_by_period": (by_period, request)}

@@ -10,7 +10,7 @@ import typer
 from .._errors import DataError
 from .._files import write_atomically
 from ..estimation import ages
-from ..fitting import Answers, Fits
+from ..fitting import Answers, Differences, Fits
 from ..intervals import Request
 from ..lifetimes import FAMILIES
 from ..likelihood import bound
@@ -132,7 +132,13 @@ def check_forecast(horizons: list[float], table: LifeData) -> None:
 
 
 def write_page(
-    result: Answers | Fits, path: Path, request: Request, forecast: float | None, test_fit: bool, at: Words
+    result: Answers | Fits,
+    path: Path,
+    request: Request,
+    forecast: float | None,
+    test_fit: bool,
+    at: Words,
+    differences: Differences | None = None,
 ) -> None:
     command = shlex.join(["jaxmask", *sys.argv[1:]])
-    write_atomically(path, render(result, request, forecast, test_fit, pairs("--at", at), command))
+    write_atomically(path, render(result, request, forecast, test_fit, pairs("--at", at), command, differences))

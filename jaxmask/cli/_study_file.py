@@ -16,6 +16,7 @@ from ..intervals import SIMULATED, Calibration
 from ..model import (
     MaskingSets,
     Model,
+    StressProfile,
     covariate_arguments,
     has_frailty,
     input_columns,

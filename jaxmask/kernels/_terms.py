@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxtyping import Float
 
 from .._arrays import once
-from ..lifetimes import fast_log, log_ratio_near_one, log_zero, parameters, safe_exp
+from ..lifetimes import Lifetime, fast_log, log_ratio_near_one, log_zero, parameters, safe_exp
 from ..structure import FAILS
 from ._blocks import ABSENT, NOW, Routes, Terms
 from ._branches import branches, hazards_in

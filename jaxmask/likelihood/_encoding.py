@@ -177,7 +177,7 @@ def _check_possible(
 
 def _check_causes_on_arrival(model: Model, table: LifeData, system: System, now: np.ndarray) -> None:
     if names := dead_on_arrival(model):
-        is_possible = now[np.isin(system.names, names)].any(0) | ~now.any(0)
+        is_possible = np.asarray(now[np.isin(system.names, names)].any(0) | ~now.any(0))
         table.source.require(
             (table.time != ARRIVAL) | is_possible[table.pattern] | np.isin(table.status, (RIGHT, INTERVAL)),
             lambda _: f"time is 0, and only {listed(names)} can be dead on arrival. Give its cause that family too.",

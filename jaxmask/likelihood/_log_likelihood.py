@@ -102,7 +102,12 @@ def _of_table(model: Model, table: LifeData, per_row: bool, masking: FittedMaski
     blocks, rows = known[key]
     if rows is None:
         return _total(model, blocks)
-    total = jnp.zeros(len(table))
+    return _row_totals(len(table), model, blocks, rows)
+
+
+@partial(jax.jit, static_argnums=0)
+def _row_totals(length: int, model: Model, blocks: Blocks, rows: dict[Kind, np.ndarray]) -> Array:
+    total = jnp.zeros(length)
     for kind, values in contributions(model, blocks).items():
         total = total.at[rows[kind]].add(values.ravel()[: len(rows[kind])])
     return total

@@ -80,7 +80,7 @@ def _check(rows: LifeData, stretches: Stretches, is_last: np.ndarray, has_entry:
         ~is_later | (status != FOUND_DOWN),
         lambda _: "is found_down after a stretch that it survived. Use the status left.",
     )
-    has_states = (rows.patterns.failed | rows.patterns.working).any(1)[rows.pattern]
+    has_states = np.take((rows.patterns.failed | rows.patterns.working).any(1), rows.pattern)
     require(
         is_last | ~has_states,
         lambda _: "has states of components before its last row. Put them there, with ages such as A@100..200.",

@@ -87,8 +87,10 @@ class Conditions:
 
     @property
     def changing(self) -> tuple[str, ...]:
-        by_row = self.frame.groupby(np.arange(len(self.frame)) // (len(self.frame) // len(self)))
-        return () if self.starts is None else tuple(name for name in self.frame if (by_row[name].nunique() > 1).any())
+        if self.starts is None:
+            return ()
+        by_step = {str(name): own.to_numpy().reshape(self.starts.shape) for name, own in self.frame.items()}
+        return tuple(name for name, own in by_step.items() if (own != own[:, :1]).any())
 
     def rows(self, size: int) -> np.ndarray:
         """Those of `frame` for each system, or by [system, step]."""
