@@ -3,13 +3,16 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._errors import FitWarning, listed, quoted
-from ..lifetimes import Defective, Exponential, Gamma, Mixed, Weibull
-from ..model import has_profile
+from .._errors import DataError, FitWarning, listed, quoted
+from ..estimation import rests_on_families
+from ..fitting import Fit
+from ..lifetimes import FRAILTY, Defective, Exponential, Gamma, Mixed, Weibull
+from ..model import dead_on_arrival, has_profile
 from ..solver import Role
 from ..structure import is_series_system
 from ._axes import in_words
@@ -94,9 +97,8 @@ def _aging(subject: Subject, name: str, it: str) -> str:
         return f"{it} is taken to fail at a constant rate, whatever its age."
     if type(life) in (Weibull, Gamma) and not has_profile(subject.at):
         here: Any = model.at(subject.at).lifetimes[name] if subject.at else life
-        if float(here.shape) == float(
-            life.shape
-        ):  # else the conditions change the shape, and its interval is not this one's
+        # Where the conditions change the shape, its interval is not this one's.
+        if float(here.shape) == float(life.shape):
             return _by_shape(subject, f"{name}.shape", it)
     return " ".join(filter(None, [_by_curve(subject, name, it), _populations(subject, name)]))
 
@@ -172,11 +174,35 @@ def shortest_life(subject: Subject) -> Iterator[str]:
             )
 
 
+def dependence(subject: Subject) -> Iterator[str]:
+    if not subject.estimates.coordinates.has_frailty or subject.estimates.solution.role[-1] == Role.FIXED:
+        return
+    if rests_on_families(subject.estimates):
+        return  # the warning says why there is no finding
+    said = f"The variance of the frailty is {with_bounds(subject.parameters.loc[FRAILTY], subject.request)}"
+    said += ", where 0 means that the components are independent."
+    with suppress(DataError):
+        if isinstance(subject.fit, Fit):
+            p_value = subject.fit.independence_test().p_value
+            verdict = "They tend to fail together" if p_value < 0.05 else "The data are in line with independence"
+            said += f" {verdict} (p = {p_value:.2g})."
+    yield said
+
+
+def failures_on_arrival(subject: Subject) -> Iterator[str]:
+    for name in dead_on_arrival(subject.fit.model)[:MOST_NAMED]:
+        share = with_bounds(subject.parameters.loc[f"{name}.dead_on_arrival"], subject.request, write=percent)
+        whose = quoted(name) if subject.names[1:] else "the systems"
+        yield f"The share of {whose} that is dead on arrival is {share}."
+
+
 FINDINGS: tuple[Callable[[Subject], Iterator[str]], ...] = (
     conditions,
     system_life,
     life_without_the_unsettled,
     modes,
+    failures_on_arrival,
+    dependence,
     shortest_life,
     effects,
     acceleration,

@@ -52,9 +52,9 @@ def gallery(subject: Subject) -> Gallery:
     stress = _life_against_stress(subject)
     modes = _modes(subject, is_main=not is_drawn(stress))
     is_main = not (is_drawn(stress) or is_drawn(modes))
-    paper = _against_the_data(
-        subject, "The system against the data. A bend that the line misses is lack of fit.", plot_probability, is_main
-    )
+    caption = "The system against the data. A bend that the line misses is lack of fit."
+    caption = "The data on probability paper. The system has no fitted line." if subject.unsettled else caption
+    paper = _against_the_data(subject, caption, plot_probability, is_main)
     main = stress + modes * (not is_drawn(stress)) + paper * is_main
     modes, paper = modes * is_drawn(stress), paper * (not is_main)
     reliability = _curves(subject, "The chance of working at each age.", plot_reliability)
@@ -90,11 +90,18 @@ def _modes(subject: Subject, is_main: bool) -> str:
         caption = "Each failure mode as if it acted alone."
         caption += " The model carries each mode's data to these conditions." * bool(subject.at)
     caption += " Points that follow their line support the model."
+    if _lacks_a_part(subject):
+        return figure(caption, partial(plot_modes, subject.fit, at=subject.at, method=None), True)
     return _against_the_data(subject, caption, partial(plot_modes, at=subject.at), is_main, is_large=True)
 
 
+def _lacks_a_part(subject: Subject) -> bool:
+    """Then only Wald's bands can be afforded, and in the tails they would contradict the profiles in the tables."""
+    return bool(subject.unsettled) and subject.request.follows_profile
+
+
 def _curves(subject: Subject, caption: str, plot: Callable[..., Any]) -> str:
-    method = subject.band_method if len(subject.names) <= MOST_NAMED else None
+    method = subject.band_method if len(subject.names) <= MOST_NAMED and not _lacks_a_part(subject) else None
     draw = partial(plot, subject.fit, until=subject.reach, at=subject.at, level=subject.request.level, method=method)
     caption += " The dotted line is the oldest age seen." * (subject.last < subject.reach)
     return figure(caption, partial(_with_end_of_data, subject, draw))
