@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import shutil
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def test_the_python_in_the_manual(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["answers", "models", "bayes", "tutorial", "sampled-rows", "families"])
+@pytest.mark.parametrize("page", ["answers", "models", "bayes", "tutorial", "report", "sampled-rows", "families"])
 def test_the_python_on_a_page(monkeypatch, tmp_path, page):
     shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
     monkeypatch.chdir(tmp_path)
@@ -54,6 +55,43 @@ def test_the_python_on_an_engineers_questions(monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(python_blocks("docs/questions.md"), names := {})
     assert names["fit"].status == "converged" and len(names["ahead"]) == 6 * 3
+
+
+@pytest.mark.longest
+@pytest.mark.slow
+def test_the_walk_through_quotes_what_its_commands_print(run, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples/data", tmp_path / "examples/data")
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
+    steps = re.findall(r"```console\n\$ jaxmask (.*?)\n(.*?)```(.*?)(?=```|\Z)", page, re.DOTALL)
+    assert len(steps) == page.count("$ jaxmask") > 0
+    for command, quoted, prose in steps:
+        code, printed, _ = run(*shlex.split(command))
+        assert code == 0, command
+        assert re.fullmatch(".*".join(map(re.escape, quoted.split("...\n"))), printed, re.DOTALL), printed
+        # A figure in bold is one of the output above it, rounded.
+        numbers = [float(number) for number in re.findall(r"\d+\.?\d*", quoted)]
+        for figure, percent in re.findall(r"\*\*([\d.]+)(%?)\*\*", prose):
+            digits = len(figure.partition(".")[2])
+            assert float(figure) in [round(number * (100 if percent else 1), digits) for number in numbers], command
+    [finding] = re.findall(r"^> (.*)", page, re.MULTILINE)
+    assert finding in (tmp_path / "pumps.html").read_text(encoding="utf-8")
+    assert (tmp_path / "modes.png").read_bytes().startswith(b"\x89PNG")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    pages = sorted((ROOT / "docs").glob("*.md"))
+    for page in [ROOT / "README.md", ROOT / "examples/README.md", *pages]:
+        for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
+    manual = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Manual")[2]
+    assert [page.name for page in pages if f"(docs/{page.name})" not in manual] == []
 
 
 def test_every_public_name_is_documented():
