@@ -36,7 +36,7 @@ _TITLES = {
     "forecast_by_period": "Failures to expect in each period, from the horizon before",
     "acceleration": "Acceleration factor",
     "masking": "The chance that a cause is reported as a set",
-    "sensitivity": "The estimates, were one cause masked this many times as readily as the others",
+    "sensitivity": "The estimates if one cause is masked more readily than the others, by this ratio",
     "wrong": "The estimates, were this share of one cause's failures taken for another's",
     "equivalents": "Equivalent failures and test times",
 }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import DataError, warn
-from ..lifetimes import Exponential
+from ..lifetimes import DeadOnArrival, Exponential
 from ..likelihood import encode, require_right_diagnoses, seen_by_structure
 from ..model import Model, is_same, members_of
 from ..structure import Structure, is_series_system
@@ -86,7 +86,7 @@ def _checked_model(table: LifeData, structure: Structure | None) -> Model | None
         )
         structure = table.systems[0]
     names = (name for own in (structure, *table.systems) for name in own.components)
-    model = Model(structure, dict.fromkeys(names, Exponential))
+    model = Model(structure, dict.fromkeys(names, DeadOnArrival(Exponential)))
     encode(model, table)
     return model
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._arrival import ARRIVAL
 from .._errors import listed, quoted, warn
 from ..estimation import ages
 from ..intervals import Request
@@ -46,6 +47,7 @@ def cumulative_incidence(
     _require_known_ages(table)
     found, steps = candidates(table, structure), product_limit(table)
     t = _default_ages(table, steps) if t is None else ages("time", t)
+    t = np.maximum(t, ARRIVAL) if (table.time == ARRIVAL).any() else t
     asked = steps.at(t)
 
     groups = [share_out(failures, asked, request.reach) for failures in _by_structure(table, found, steps)]
@@ -56,7 +58,7 @@ def cumulative_incidence(
     _warn_of_causes(found.names, groups, values[~is_unseen, :, 0])
     values[is_unseen] = np.nan
 
-    labels = [np.repeat(t, len(found.names)), found.names * len(t)]
+    labels = [np.repeat(t * (t > ARRIVAL), len(found.names)), found.names * len(t)]
     index = pd.MultiIndex.from_arrays(labels, names=["time", "cause"])
     return pd.DataFrame(values.reshape(-1, 3), index, pd.Index(["estimate", "lower", "upper"]))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._arrival import ARRIVAL
 from .._errors import warn
 from ..reading import TableLike, read
 from ..structure import Structure, component, parse
@@ -126,4 +127,4 @@ def nonparametric(structure: Structure | str, data: TableLike) -> pd.DataFrame:
     curve = np.log(np.maximum(working, 1e-300)) - np.log(np.maximum(failed, 1e-300))
     system = np.where(seen.failed > 1 - 1e-8, 0.0, 1 - seen.failed)
     own = np.where(system == 0, 0.0, special.expit(np.interp(special.logit(system), curve, odds)))
-    return pd.DataFrame({"system": system, "component": own}, pd.Index(seen.age, name="time"))
+    return pd.DataFrame({"system": system, "component": own}, pd.Index(seen.age * (seen.age > ARRIVAL), name="time"))

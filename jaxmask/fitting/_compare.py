@@ -10,6 +10,7 @@ import pandas as pd
 from .._errors import DataError, listed, quoted, refuse_traced, shorten, suggestion
 from ..estimation import check_word, maximum, scores, warn_of_likelihood
 from ..lifetimes import (
+    DeadOnArrival,
     Exponential,
     Family,
     Gamma,
@@ -18,6 +19,7 @@ from ..lifetimes import (
     Lognormal,
     Weibull,
     as_lifetime,
+    can_be_dead_on_arrival,
     family_label,
     parameters,
 )
@@ -89,13 +91,18 @@ def compare(
     structure = Model(structure, Weibull).structure
     table = read_for(data, structure.components)
     names = tuple(dict.fromkeys(name for own in (structure, *table.systems) for name in own.components))
-    template = Model(structure, dict.fromkeys(names, Weibull), covariates)
+    listed_families = _options(names, families)
+    # A failure at age 0 needs a component for which every choice allows it.
+    stand_ins = [
+        DeadOnArrival(Weibull) if all(map(can_be_dead_on_arrival, own)) else Weibull for own in listed_families
+    ]
+    template = Model(structure, dict(zip(names, stand_ins, strict=True)), covariates)
     table = read_for(table, structure.components, input_columns(template))
     warn_of_likelihood(table, "AICc and BIC")
     heeded = table.heeding(input_columns(template))
     template = bound(template, table, masking)
     encode(template, table)  # errors must use the user's own names
-    options = [[with_breaks(life, table) for life in own] for own in _options(names, families)]
+    options = [[with_breaks(life, table) for life in own] for own in listed_families]
     selection = FamilySelection(template, table, options)
     solved, odds = cache(selection.solve), len(template.params) - len(without_reporting(template).params)
 

@@ -67,3 +67,20 @@ def test_a_large_masked_sample_recovers_the_truth(gate):
 def test_a_failure_at_age_0_needs_a_family_that_allows_it(lives, problem):
     with pytest.raises(jm.DataError, match=problem):
         jm.fit(jm.Model("series(A, B)", lives), {"time": [5, 0], "causes": ["A", "B"]})
+
+
+def test_estimates_with_no_model_begin_at_age_0():
+    table = {"time": [0, 0, 5, 8], "causes": ["A", "B", "A", "B"]}
+    assert jm.nonparametric("series(A, B)", table)["system"].loc[0] == pytest.approx(0.5)
+    found = jm.cumulative_incidence(table, [0, 5], structure="series(A, B)")["estimate"]
+    assert [found[0, "A"], found[5, "A"]] == pytest.approx([0.25, 0.5])
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_families_are_compared_inside_it():
+    ages = np.r_[np.zeros(10), LAW.rvs(40, random_state=0)]
+    best = jm.compare("A", ages, ["DeadOnArrival(Exponential)", "DeadOnArrival(Weibull)"]).model
+    assert best.params["A.dead_on_arrival"] == pytest.approx(0.2) and "A.shape" in best.params
+    with pytest.raises(jm.DataError, match="no lifetime ends at age 0"):
+        jm.compare("A", ages, ["Weibull", "DeadOnArrival(Weibull)"])

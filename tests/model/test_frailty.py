@@ -94,6 +94,7 @@ def test_predictions_are_the_mean_over_the_frailty(gate):
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_large_masked_sample_recovers_the_truth_and_rejects_independence(tmp_path):
     truth = jm.Model("parallel(A, B)", PAIR, frailty=0.5)
     observation = jm.Observation(examine_every=40, stop_time=300)
