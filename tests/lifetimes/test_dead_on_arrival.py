@@ -84,3 +84,13 @@ def test_families_are_compared_inside_it():
     assert best.params["A.dead_on_arrival"] == pytest.approx(0.2) and "A.shape" in best.params
     with pytest.raises(jm.DataError, match="no lifetime ends at age 0"):
         jm.compare("A", ages, ["Weibull", "DeadOnArrival(Weibull)"])
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_with_no_failure_at_age_0_the_share_is_a_boundary():
+    with pytest.warns(jm.FitWarning, match="estimated as 0"):
+        fit = jm.fit(jm.Model("A", jm.DeadOnArrival(jm.Weibull)), LAW.rvs(40, random_state=0))
+    assert fit.status == "boundary"
+    upper = fit.intervals(method="profile").loc["A.dead_on_arrival", "upper"]
+    assert upper == pytest.approx(1 - np.exp(-stats.chi2.ppf(0.95, 1) / 80), rel=1e-4)

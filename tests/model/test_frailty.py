@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import jaxmask as jm
+from jaxmask.likelihood import Prospects, cause_shares
+from jaxmask.table import life_data
 
 TWO_OF_THREE = ("k_of_n", 2, "A", "B", "C")
 LIVES = {"A": ("Weibull", 1.5, 2.0), "B": ("Weibull", 1.0, 1.5), "C": ("Weibull", 3.0, 2.2)}
@@ -149,6 +151,42 @@ def test_standard_errors_agree_with_plain_differentiation(gate):
     )
     errors = np.delete(list(fit.std_errors.values()), 2)
     np.testing.assert_allclose(errors, np.sqrt(np.diag(np.linalg.inv(-hessian))), rtol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_what_is_known_of_a_system_shifts_its_risks_and_its_causes():
+    """Against two million simulated systems. Those near a known age stand for it."""
+    model, rng = frail(TWO_OF_THREE, 1.0), np.random.default_rng(0)
+    levels = rng.exponential(size=(3, 2 * 10**6)) / rng.exponential(size=2 * 10**6)
+    lives = np.array(
+        [scale * own ** (1 / shape) for own, (_, shape, scale) in zip(levels, LIVES.values(), strict=True)]
+    )
+    life, a = np.median(lives, 0), lives[0]
+    said = {"A@0.3": abs(a - 0.3) < 0.03, "A@0.8..1": (a > 0.8) & (a <= 1), "A": a <= 1}
+
+    def table(status):
+        return life_data(jm.read({"time": 1.0, "status": status, "known_failed": list(said)}))
+
+    risks = Prospects(model, table("right"), 0.5).chances(model, np.arange(3)).sum(1)
+    np.testing.assert_allclose(risks, [np.mean(life[own & (life > 1)] <= 1.5) for own in said.values()], atol=0.01)
+    shares = cause_shares(model, table("found_down"), np.arange(3))
+    np.testing.assert_allclose(
+        shares, [(lives == life)[:, own & (life <= 1)].mean(1) for own in said.values()], atol=0.01
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_independent_components_end_on_the_boundary_half_the_time_and_the_test_keeps_its_level():
+    table = jm.simulate(jm.Model("parallel(A, B)", PAIR), 200 * 150, examined=1.0).to_frame()
+    table["sample"] = np.arange(len(table)) // 150
+    plain, fits = (
+        jm.fit_many(jm.Model("parallel(A, B)", jm.Weibull, frailty=own), table, by="sample") for own in (None, "gamma")
+    )
+    assert set(fits.status) == {"converged", "boundary"} and 0.35 < np.mean(fits.status == "boundary") < 0.7
+    statistic = 2 * (np.asarray(fits.loglik) - np.asarray(plain.loglik))
+    assert statistic.min() > -1e-6 and np.mean(statistic > 2.706) < 0.1
 
 
 @pytest.mark.parametrize("frailty", ["lognormal", -1, True])

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import jaxmask as jm
+from jaxmask.likelihood import Prospects
+from jaxmask.table import life_data
 
 LAWS = {"A": stats.weibull_min(2, scale=300), "B": stats.weibull_min(1.2, scale=500)}
 POWERS = {"A": -1.5, "B": -0.5}
@@ -100,6 +102,19 @@ def test_a_large_masked_sample_recovers_the_truth(settings, tmp_path):
     assert jm.load(tmp_path / "fit.json").bic == fit.bic == pytest.approx(6 * np.log(6000) - 2 * fit.loglik)
     with pytest.raises(jm.DataError, match="cannot allow for stress that changes"):
         fit.goodness_of_fit()
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_a_working_system_goes_on_at_its_last_stress():
+    risk = Prospects(TRUTH, life_data(read(stretches(1, 160))), 30).chances(TRUTH, np.arange(1)).sum()
+    assert risk == pytest.approx((down(190) - down(160)) / (1 - down(160)), rel=1e-8)
+
+
+def test_a_threshold_is_not_stretched():
+    model = jm.Model("A", jm.Weibull3(2, 300, 120), {"log(volts)": -1})
+    want = stats.weibull_min(2, scale=300).logpdf(30 * 2 + 30 * 4) + np.log(4)
+    assert jm.log_likelihood(model, read(stretches(1, 180, status="exact"))) == pytest.approx(want, rel=1e-10)
 
 
 def test_stretches_that_are_read_without_their_ids_give_a_warning():
