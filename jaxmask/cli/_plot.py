@@ -124,7 +124,7 @@ def plot_command(
     paper = paper and paper.lower()
     drawings = {
         "fit": partial(plot_fit, fit, **how),
-        "probability": partial(plot_probability, fit, paper, **how),
+        "probability": partial(plot_probability, fit, paper or "weibull", **how),
         "modes": partial(plot_modes, fit, component, paper=paper, **how),
         "reliability": partial(plot_reliability, subject, component, until=until, against=other, **how),
         "hazard": partial(plot_hazard, subject, component, until=until, against=other, **how),

@@ -93,7 +93,7 @@ def figure(value: float, error: float = math.nan) -> str:
     digits = 5
     if value and error > 0:
         digits = min(max(digits, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 15)
-    if 0.999 < value < 1:  # a reliability, of which the small remainder matters
+    if 0.999 < value < 1 - 1e-15:  # a reliability, whose small remainder matters unless it is rounding
         digits = max(digits, min(2 - math.floor(math.log10(1 - value)), 12))
     if 1e4 <= abs(value) < 1e9:
         return f"{value:.{max(digits - len(str(int(abs(value)))), 0)}f}"

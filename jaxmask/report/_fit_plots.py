@@ -55,7 +55,7 @@ def plot_fit(
 
 def plot_probability(
     fit: Answers,
-    paper: str | None = None,
+    paper: str | None = "weibull",
     *,
     at: Conditions | None = None,
     level: float = 0.95,
@@ -64,7 +64,7 @@ def plot_probability(
 ) -> "Axes":
     """The same on "weibull", "lognormal", "loglogistic" or "exponential" paper, where that family is straight.
 
-    By default the paper is that of the fitted family.
+    With None the paper is that of the fitted family.
     """
     require(fit, Answers)
     paper = paper_for(fit.model, paper)

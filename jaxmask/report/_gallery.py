@@ -54,7 +54,7 @@ def gallery(subject: Subject) -> Gallery:
     is_main = not (is_drawn(stress) or is_drawn(modes))
     caption = "The system against the data. A bend that the line misses is lack of fit."
     caption = "The data on probability paper. The system has no fitted line." if subject.unsettled else caption
-    paper = _against_the_data(subject, caption, plot_probability, is_main)
+    paper = _against_the_data(subject, caption, partial(plot_probability, paper=None), is_main)
     main = stress + modes * (not is_drawn(stress)) + paper * is_main
     modes, paper = modes * is_drawn(stress), paper * (not is_main)
     reliability = _curves(subject, "The chance of working at each age.", plot_reliability)

@@ -100,7 +100,7 @@ class Conditions:
 
 def _by_step(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray | None]:
     """Shorter profiles repeat their first step in front."""
-    if not any(isinstance(cell, StressProfile) for name in frame.select_dtypes(object) for cell in frame[name]):
+    if not any(isinstance(cell, StressProfile) for _, own in frame.items() if own.dtype == object for cell in own):
         return frame, None
     each = [conditions_by_step(row) for row in frame.to_dict("records")]  # pyright: ignore[reportArgumentType]
     most = max(len(starts) for starts, _ in each)
