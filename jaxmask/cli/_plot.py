@@ -67,7 +67,7 @@ def plot_command(
         typer.Option(
             metavar="FAMILY",
             help="For probability and modes: weibull, lognormal, loglogistic or exponential. "
-            "That of the fitted family unless given.",
+            "Unless given, Weibull for probability and the fitted family's for modes.",
         ),
     ] = None,
     wrong: Annotated[
