@@ -14,8 +14,7 @@ def independence_test(fit: Estimates) -> Test:
         raise DataError(
             'a test of independence needs a fit with a frailty. Give the model frailty="gamma", or --frailty.'
         )
-    variance = coordinates.index[-1]
-    if not coordinates.is_free[variance] or coordinates.is_bounded[:, variance].any():
+    if not coordinates.estimates_frailty or coordinates.is_bounded[:, coordinates.index[-1]].any():
         raise DataError("a test of independence needs frailty.variance free. Fit again without fixing or bounding it.")
     found = ratio_test(refitted(fit, with_fields(fit.model, frailty=())), fit)
     conclusion = "The components are dependent." if found.p_value < 0.05 else "The data are in line with independence."

@@ -8,13 +8,9 @@ from ._estimates import Estimates
 _WAY_OUT = "Fix frailty.variance at a few values to see how much it matters"
 
 
-def _estimates_variance(fit: Estimates) -> bool:
-    return fit.coordinates.has_frailty and bool(fit.coordinates.is_free[fit.coordinates.index[-1]])
-
-
 def rests_on_families(fit: Estimates) -> bool:
     """Whether a frailty's variance is estimated from first failures alone."""
-    if not _estimates_variance(fit):
+    if not fit.coordinates.estimates_frailty:
         return False
     system, said = encode(fit.model, fit.table)
     return system.is_series and len(system.structures) == 1 and not (said.outcome == DOWN).any()
@@ -37,7 +33,7 @@ def frailty_remarks(fit: Estimates) -> list[str]:
     ]
     system, said = encode(fit.model, fit.table)
     has_states = ((said.codes & (UP | DOWN_BEFORE) != UP | DOWN_BEFORE) & (said.codes & ABSENT == 0)).any()
-    if _estimates_variance(fit) and not system.is_series and not has_states:
+    if fit.coordinates.estimates_frailty and not system.is_series and not has_states:
         found.append(
             "No row gives the state of a component other than the cause, so frailty.variance rests mainly on the "
             f"families: another family can pass for dependence. {_WAY_OUT}, or add known_failed and known_working."

@@ -46,12 +46,12 @@ def warn_of_stretches(model: Model, table: LifeData) -> None:
         return
     if not np.isin(table.entry[late], table.time[table.status == RIGHT]).all():
         return
+    values = table.frame[columns].to_numpy()
     for name in (name for name in table.frame if name not in (*COLUMNS, *columns)):
         ids = pd.factorize(table.frame[name])[0]
         order = np.lexsort((table.time, ids))
         before, after = (own[np.diff(ids[order]) == 0] for own in (order[:-1], order[1:]))
         is_chain = len(after) and (table.entry[after] == table.time[before]).all()
-        values = table.frame[columns].to_numpy()
         if is_chain and (values[before] != values[after]).any():
             warn(
                 f"{table.source.name}: rows with the same {quoted(name)} follow on from each other under changing "

@@ -58,7 +58,6 @@ from ._reporting import (
 from ._stress import (
     StressProfile,
     as_steps,
-    changing_in,
     conditions_by_step,
     has_profile,
     of_every_step,

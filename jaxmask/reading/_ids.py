@@ -8,21 +8,20 @@ import pandas as pd
 
 from .._errors import DataError, quoted
 from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData, Stretches
+from ._sampling import require_labels
 
 _MOST_STRETCHES = 1000
 
 
 def by_system(table: LifeData, column: Any) -> LifeData:
     """With one row for each id, in the order in which they first appear."""
-    labels = table.frame[column]
-    is_given = labels.notna().to_numpy() & (labels.astype(object) != "").to_numpy()
-    table.source.require(is_given, lambda _: "the id is blank. Give every row the id of its system.")
+    require_labels(table, column, "the id is blank. Give every row the id of its system.")
     if table.right_truncation is not None:
         raise DataError(
             f"{table.source.name} has both ids and right truncation. The chance of being seen would depend on the "
             "stress after the failure, which no row gives. Use one row for each system."
         )
-    ids, ends = pd.factorize(labels)[0], np.where(table.status == INTERVAL, table.upper, table.time)
+    ids, ends = pd.factorize(table.frame[column])[0], np.where(table.status == INTERVAL, table.upper, table.time)
     order = np.lexsort((table.status != RIGHT, ends, ids))
     rows = replace(table.take(order), source=table.source.taking(order))
     system, ends = ids[order], ends[order]

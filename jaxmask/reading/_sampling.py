@@ -37,11 +37,15 @@ def with_sampling(table: LifeData, columns: dict[str, Any]) -> LifeData:
     limit = _checked_limits(table) if columns.get("right_truncation") else None
     weight = _checked_weights(table) if columns.get("weight") else None
     if (cluster := columns.get("cluster")) is not None:
-        labels = table.frame[cluster]
-        is_given = labels.notna().to_numpy() & (labels.astype(object) != "").to_numpy()
-        table.source.require(is_given, lambda _: "the cluster is blank. Give every row one, if only one of its own.")
+        require_labels(table, cluster, "the cluster is blank. Give every row one, if only one of its own.")
     table.frame.attrs[_NOTED_ROLES] = columns
     return replace(table, right_truncation=limit, weight=weight, cluster=cluster)
+
+
+def require_labels(table: LifeData, column: Any, problem: str) -> None:
+    labels = table.frame[column]
+    is_given = labels.notna().to_numpy() & (labels.astype(object) != "").to_numpy()
+    table.source.require(is_given, lambda _: problem)
 
 
 def _checked_weights(table: LifeData) -> np.ndarray:

@@ -82,9 +82,6 @@ class Conditions:
     def __len__(self) -> int:
         return len(self.frame if self.starts is None else self.starts)
 
-    def __bool__(self) -> bool:
-        return True
-
     @property
     def changing(self) -> tuple[str, ...]:
         if self.starts is None:

@@ -124,6 +124,11 @@ class Coordinates:
         owners[self.index[self.component == SHARED]] = True
         return owners
 
+    @property
+    def estimates_frailty(self) -> bool:
+        """Whether there is a frailty, and its variance is not fixed."""
+        return self.has_frailty and bool(self.is_free[self.index[-1]])
+
     def bears_on(self, components: Iterable[int]) -> np.ndarray:
         """Flags the parameters on which any of these components depends."""
         return np.isin(self.component, [*components, SHARED])

@@ -58,5 +58,5 @@ def search(
 
 def _hides_frailty(coordinates: Coordinates, system: System, kinds: Collection[Kind]) -> bool:
     """Whether only each system's first failure is seen, which independent components can always explain (Tsiatis)."""
-    is_estimated = coordinates.has_frailty and bool(coordinates.is_free[coordinates.index[-1]])
-    return is_estimated and system.is_series and len(system.structures) == 1 and Kind.INSTANT not in kinds
+    is_one_series = system.is_series and len(system.structures) == 1
+    return coordinates.estimates_frailty and is_one_series and Kind.INSTANT not in kinds
