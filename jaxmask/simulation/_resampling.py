@@ -13,6 +13,7 @@ from ..model import Model, input_columns, reporting_of, term_values_in
 from ..reading import read_for, spell
 from ..structure import Structure, system_life
 from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT, STATUSES, LifeData
+from ._dated_cells import with_ages
 from ._draw import MOST_REDRAWS
 from ._inferred import InferredDesign
 from ._inspections import Found
@@ -162,7 +163,7 @@ def _records(design: InferredDesign, model: Model, systems: Systems, rng: np.ran
         "entry": entry,
         "causes": spell(names, causes),
         "resolved": spell(names, is_cause & (is_resolved | seen.shows_cause)),
-        "known_failed": _with_ages(undated, names, seen.has_age, lives),
+        "known_failed": with_ages(undated, names, seen.has_age, lives),
         "known_working": spell(names, seen.has_state & ~is_down),
     }
 
@@ -212,13 +213,3 @@ def _reports(
         if len(own := np.flatnonzero(is_cut & (stratum == number))):
             causes[:, own] = minimal_cut(structure, model.components, is_down[:, own])
     return causes, is_cut
-
-
-def _with_ages(cells: pd.Categorical, names: tuple[str, ...], has_age: np.ndarray, lives: np.ndarray) -> Any:
-    if not has_age.any():
-        return cells
-    found = np.array(cells, object)
-    for name, is_own, ages in zip(names, has_age, lives, strict=True):
-        pairs = zip(found[is_own], ages[is_own].tolist(), strict=True)
-        found[is_own] = [f"{cell}|{name}@{age!r}".lstrip("|") for cell, age in pairs]
-    return found

@@ -11,11 +11,11 @@ from .._arrays import is_traced
 from .._arrival import ARRIVAL
 from .._errors import DataError
 from .._limits import check_memory
-from ..kernels import Windows
 from ..model import Model
 from ..reading import read_for, read_with, spell
 from ..table import INTERVAL, STATUSES, LifeData, Table
 from ._conditions import At, Conditions, step_starts
+from ._dated_cells import with_ages
 from ._design import Design, Seed, check_count, check_key, check_seed, is_key, key_of
 from ._draw import MOST_REDRAWS, draw_records
 from ._masking import Masking
@@ -70,7 +70,8 @@ def as_table(design: Design, size: int, key: Array) -> LifeData:
     if design.records_states:
         columns |= {"known_failed": spelt(records.failed), "known_working": spelt(records.working)}
     if records.windows is not None:
-        columns["known_failed"] = _with_windows(design.truth.components, records.failed, records.windows)
+        names, (lower, upper) = design.truth.components, records.windows
+        columns["known_failed"] = with_ages(spell(names, records.failed & (upper == 0)), names, upper > 0, lower, upper)
     if design.gives("entry"):
         columns["entry"] = records.entry
     if records.right_truncation is not None:
@@ -100,19 +101,6 @@ def _in_stretches(systems: pd.DataFrame, conditions: Conditions, end: np.ndarray
     rows.insert(0, "id", system + 1)
     rows.insert(1, "entry", starts[system, step])
     return rows.join(conditions.frame.iloc[conditions.rows(len(systems))[system, step]].reset_index(drop=True))
-
-
-def _with_windows(names: tuple[str, ...], failed: np.ndarray, windows: Windows) -> np.ndarray:
-    lower, upper = windows
-    cells = np.array(spell(names, failed & (upper == 0)), object)
-    for name, start, end in zip(names, lower, upper, strict=True):
-        each = zip(cells[end > 0], start[end > 0].tolist(), end[end > 0].tolist(), strict=True)
-        cells[end > 0] = [f"{cell}|{name}@{_age(a)}..{_age(b)}".lstrip("|") for cell, a, b in each]
-    return cells
-
-
-def _age(age: float) -> str:
-    return repr(age).removesuffix(".0")
 
 
 def check_times(time: np.ndarray) -> None:
