@@ -36,7 +36,7 @@ def compare_command(
     as_json: AsJson = False,
 ) -> None:
     """Find the best family for each component."""
-    table, families = data.read(tells=True), dict[str, list[str]]()
+    table, families = data.read(tells=as_json), dict[str, list[str]]()
     model = model_from(table, system, [])
     for word in dist or ():
         name, family = named(word)

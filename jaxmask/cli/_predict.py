@@ -15,6 +15,7 @@ from ..intervals import Bootstrap, Request
 from ..model import term_values_under
 from ..prediction import arrangement_of
 from ..reading import read_for
+from ..report import unit_of
 from ._fit import NOT_CONVERGED
 from ._forecast import Outlook
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
@@ -237,6 +238,8 @@ def predict_command(
             titles["replacement"] += f"\nDoes replacing {whom} before it fails pay? {own['pays'].capitalize()}."
         with np.errstate(invalid="ignore"):  # an infinite estimate has no distance from its bound
             print("\n\n".join(f"{titles[key]}\n\n{tabulated(*own).text()}" for key, own in answers.items()))
+        if unit := unit_of(fit):
+            print(f"\nAges are in {unit}.")
     if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)
 

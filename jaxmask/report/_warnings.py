@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import FitWarning
+from ..estimation import can_calibrate
 from ..fitting import problems_of
 from ..intervals import Calibration
 from ._numbers import counted
@@ -68,8 +69,7 @@ def _few_failures(subject: Subject) -> Iterator[str]:
     if (
         estimates.draws is None
         and not isinstance(subject.request.method, Calibration)
-        and not estimates.coordinates.has_bounds
-        and not (estimates.table.sampling_columns or estimates.coordinates.objective.has_populations)
+        and can_calibrate(estimates)
         and 0 < subject.failures < _FEW_FAILURES * parts
     ):
         yield (

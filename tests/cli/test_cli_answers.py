@@ -127,3 +127,13 @@ def test_em_and_the_nonparametric_estimate(run, tmp_path):
     rows = json.loads(run("predict", tmp_path / "fit.json", "--equivalents", "--json")[1])["equivalents"]
     assert sum(row["failures"] for row in rows) == pytest.approx(30)
     assert json.loads(run("nonparametric", GUO, "--json")[1])[0]["component"] == pytest.approx((29 / 30) ** (1 / 3))
+
+
+def test_answers_name_the_unit_of_the_file_and_say_once_how_it_was_read(run, tmp_path):
+    table = "miles\n" + "".join(f"{3 * i}\n" for i in range(1, 21))
+    assert run("--dist", "exponential", "--save", tmp_path / "fit.json", table=table)[0] == 0
+    assert run("predict", tmp_path / "fit.json", "--method", "wald")[1].endswith("Ages are in miles.\n")
+    assert "Ages are in" not in run("predict", SAVED, "--method", "wald")[1]
+    compare = ["compare", tmp_path / "t.csv", "--dist", "exponential"]
+    for words in (compare, [*compare, "--json"]):
+        assert "".join(run(*words)[1:]).count('time from "miles"') == 1

@@ -214,3 +214,15 @@ def test_a_chart_of_simulated_lives_gives_them_back(size, seed, spelling, has_ze
         cells = [np.sum(lives == column - row) if column > row or has_zeros else "" for column in range(1, size + 1)]
         lines.append(",".join(map(str, [labels[row], len(lives), *cells])))
     assert tally(read("\n".join(lines))) == dict(want)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Month,Shipped,2024-04 // 2024-03,100,3",
+        "Return month,2024-01,2024-02,2024-03 // Shipped,100,120,110 // 2024-02,3,, // 2024-03,3,2, // 2024-04,5,4,4",
+    ],
+)
+def test_a_chart_of_one_period_or_on_its_side_is_told_the_layout(text):
+    with pytest.raises(jm.DataError, match="needs a row for each shipment"):
+        read(text, returns=None)

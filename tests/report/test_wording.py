@@ -4,6 +4,7 @@ import html
 import math
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from hypothesis import strategies as st
 
 import jaxmask as jm
 from jaxmask.estimation import estimates_of
+from jaxmask.intervals import Request
 from jaxmask.report._assumptions import assumptions
 from jaxmask.report._numbers import percent, rounded, rounded_down
 from jaxmask.report._units import unit_in
+from jaxmask.report._warnings import _few_failures
 from jaxmask.table import life_data
 
 
@@ -92,3 +95,12 @@ def test_an_accelerated_test_is_reported_at_the_conditions_of_use(tmp_path):
     last = re.findall(r'<tr><td style="[^"]*right">([\d,]+)</td>', page)[-1]
     assert median < float(last.replace(",", "")) < 2 * median
     assert "A life is multiplied" in page and "<h2>Warnings" not in page
+
+
+@pytest.mark.filterwarnings("ignore::jaxmask.FitWarning")
+@pytest.mark.parametrize(("known", "is_advised"), [("A@4", True), ("A@2..4", False)])
+def test_calibration_is_advised_only_where_it_is_offered(known, is_advised):
+    data = {"time": [5, 8, 13, 21, 34], "causes": "B", "known_failed": known}
+    fit = jm.fit(jm.Model("parallel(A, B)", jm.Exponential), data)
+    subject = SimpleNamespace(estimates=estimates_of(fit), names="AB", request=Request(), failures=5)
+    assert bool(list(_few_failures(subject))) == is_advised

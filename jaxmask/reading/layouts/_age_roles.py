@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import listed, quoted
 from ...table import Offer
-from .._header import header_key, is_numeric, is_positional, list_status, meanings
+from .._header import NUMBER_SHIPPED, header_key, is_numeric, is_positional, list_status, meanings
 from .._numbers import holds_counts, loose_numbers, numeric_columns
 from .._options import typed_name
 from .._state import Reading
@@ -126,7 +126,10 @@ def _ask_for_ages(reading: Reading, numeric: list[Any]) -> NoReturn:
     if has_no_header:
         reading.refuse("there is no header, and the cells do not show which column holds the ages.", *offers)
     found = listed(map(quoted, names)) or "no columns"
-    reading.refuse(f'there is no column "time"; found {found}. The column of ages needs that name.', *offers)
+    advice = "The column of ages needs that name."
+    if any(NUMBER_SHIPPED.fullmatch(header_key(name)[0]) and "start" in meanings(name) for name in names):
+        advice += " A warranty chart needs a row for each shipment, and a column for each of two or more periods."
+    reading.refuse(f'there is no column "time"; found {found}. {advice}', *offers)
 
 
 def _likely_times(reading: Reading, times: list[Any]) -> list[Any]:
