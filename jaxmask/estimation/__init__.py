@@ -2,7 +2,7 @@
 
 from ._arguments import age, ages, check_word, shares
 from ._chains import Chains, PriorCurve, credible, hpd, summary_frame, unmixed
-from ._dependence import rests_on_families
+from ._dependence import frailty_doubts, rests_on_families
 from ._estimates import Estimates, Result, Sample, estimates_of, maximum, scores
 from ._failures import Failures
 from ._findings import can_calibrate, problems, remarks, setting_remarks, uncorrected, warn_of_few_failures

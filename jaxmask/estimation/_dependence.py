@@ -1,19 +1,15 @@
 """How far the data, and not just the families, speak of a frailty."""
 
-from ..kernels import ABSENT, DOWN_BEFORE, UP
-from ..likelihood import encode
-from ..structure import DOWN
+from ..likelihood import Sightings
 from ._estimates import Estimates
 
+_FEW_SYSTEMS = 10
 _WAY_OUT = "Fix frailty.variance at a few values to see how much it matters"
 
 
 def rests_on_families(fit: Estimates) -> bool:
     """Whether a frailty's variance is estimated from first failures alone."""
-    if not fit.coordinates.estimates_frailty:
-        return False
-    system, said = encode(fit.model, fit.table)
-    return system.is_series and len(system.structures) == 1 and not (said.outcome == DOWN).any()
+    return fit.coordinates.estimates_frailty and bool(Sightings.of_table(fit.model, fit.table).are_first_failures)
 
 
 def frailty_problems(fit: Estimates) -> list[str]:
@@ -31,11 +27,18 @@ def frailty_remarks(fit: Estimates) -> list[str]:
         "All hazards of a system share one gamma factor of mean 1. The families' parameters hold at a factor of 1, and "
         "predictions are the mean over it."
     ]
-    system, said = encode(fit.model, fit.table)
-    has_states = ((said.codes & (UP | DOWN_BEFORE) != UP | DOWN_BEFORE) & (said.codes & ABSENT == 0)).any()
-    if fit.coordinates.estimates_frailty and not system.is_series and not has_states:
-        found.append(
-            "No row gives the state of a component other than the cause, so frailty.variance rests mainly on the "
-            f"families: another family can pass for dependence. {_WAY_OUT}, or add known_failed and known_working."
-        )
-    return found + (frailty_problems(fit) if fit.draws is not None else [])
+    return found + frailty_doubts(fit) + (frailty_problems(fit) if fit.draws is not None else [])
+
+
+def frailty_doubts(fit: Estimates) -> list[str]:
+    """Where the data could show dependence in principle, but hardly do."""
+    if not fit.coordinates.estimates_frailty:
+        return []
+    seen = Sightings.of_table(fit.model, fit.table)
+    if seen.are_first_failures or (count := int(seen.with_states)) >= _FEW_SYSTEMS:
+        return []
+    who = "No row gives" if not count else f"Fewer than {_FEW_SYSTEMS} systems give"
+    return [
+        f"{who} the state of a component other than the cause, so frailty.variance rests mainly on the families: "
+        f"another family can pass for dependence. {_WAY_OUT}, or add known_failed and known_working."
+    ]

@@ -1,5 +1,6 @@
 """A table held against a model: packed into arrays, and evaluated with its derivatives."""
 
+from ._arrivals import with_arrivals
 from ._batches import SHARD, batches, term_cost, working_set
 from ._binding import bound, typical_conditions, with_breaks, with_categories
 from ._causes import Prospects, cause_shares, cumulative_hazards, end_of_life, never_seen_alone
@@ -8,6 +9,7 @@ from ._contributions import NEGLIGIBLE_COUNT
 from ._derivatives import Derivatives, derivatives
 from ._encoding import encode, encode_without_masking
 from ._equivalents import Equivalents
+from ._first_failures import Sightings
 from ._fitted_masking import (
     PROBED_AGES,
     check_chances,

@@ -6,8 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._arrival import ARRIVAL
 from ..kernels import ABSENT, AGED, DOWN_BEFORE, JUST_AFTER, NOW, UP, WAS_UP, WILL_BE_DOWN, System, Windows
-from ..model import Model, covariates_in, has_frailty
+from ..model import Model, covariates_in, dead_on_arrival, has_frailty
 from ..structure import DOWN, FAILS, WORKS
 from ..table import FOUND_DOWN, RIGHT, LifeData
 from ._arrivals import with_arrivals
@@ -80,6 +81,8 @@ def cause_shares(model: Model, table: LifeData, rows: np.ndarray, is_blind: bool
     for i in np.flatnonzero(is_dated):
         ages = sorted(zip(known.age[known.row == rows[i]], numbers[known.name[known.row == rows[i]]], strict=True))
         logs[i] = _found_down(model, system, events.take(np.array([i])), codes[:, i], ages)
+    if names := dead_on_arrival(model):  # no other part has a real chance within the room that age 0 is given
+        logs[np.ix_(upper[rows] == ARRIVAL, ~np.isin(system.names, names))] = -np.inf
     with np.errstate(invalid="ignore"):
         shares = np.exp(logs - logs.max(1, keepdims=True))
     return shares / shares.sum(1, keepdims=True)

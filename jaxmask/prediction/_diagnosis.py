@@ -15,7 +15,7 @@ from ..estimation import Estimates, age
 from ..intervals import Arrangement
 from ..kernels import importances
 from ..likelihood import cause_shares, end_of_life
-from ..model import Conditions, at_term_values, has_profile, reporting_of, term_values_under
+from ..model import Conditions, at_term_values, dead_on_arrival, has_profile, reporting_of, term_values_under
 from ..reading import read_for
 from ..solver import Role
 from ..structure import is_series_system
@@ -88,7 +88,7 @@ def cause_probabilities(
     if cells.get("causes") == "":
         raise DataError("causes is empty. Name the components among which the cause lies, or give None for all.")
     if time is not None and upper is None:
-        row = {"time": age("time", time, may_be_zero=False), "status": "exact"}
+        row = {"time": age("time", time, may_be_zero=bool(dead_on_arrival(fit.model))), "status": "exact"}
     else:
         start = 0.0 if time is None else age("time", time)
         is_endless = upper is None or (np.ndim(upper) == 0 and upper == math.inf)
@@ -100,6 +100,8 @@ def cause_probabilities(
         if end <= start:
             raise DataError(f"upper {end:g} is not after time {start:g}. Give the start of the interval first.")
         row = {"time": start, "upper": end, "status": "interval"}
+        if start == 0 and dead_on_arrival(fit.model):  # an interval from 0 would say that the system worked on arrival
+            row = {"time": end, "status": "left"}
     try:
         shares = causes_of(
             fit,

@@ -17,7 +17,7 @@ from ..intervals import (
     require_estimates,
     warn_of_gaps,
 )
-from ..likelihood import encode_without_masking
+from ..likelihood import encode_without_masking, with_arrivals
 from ..model import Model, term_values_in
 from ..simulation import check_seed
 from ..solver import Role
@@ -97,7 +97,8 @@ def _fleet(model: Model, table: LifeData, planned: Planned | None) -> LifeData |
         raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
     if not has_true_likelihood(table):
         warn("A forecast counts each working system once, and takes their failures as independent of each other.")
-    return table.take(np.flatnonzero(is_working)).merged()
+    # Unlike one that is still to be shipped, a system that works at age 0 is not dead on arrival.
+    return with_arrivals(model, table.take(np.flatnonzero(is_working)).merged())
 
 
 def _futures(risks: FleetRisks, sets: np.ndarray, bootstrap: Bootstrap) -> tuple[list[np.ndarray], list[np.ndarray]]:

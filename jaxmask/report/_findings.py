@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import DataError, FitWarning, listed, quoted
-from ..estimation import rests_on_families
+from ..estimation import frailty_doubts, rests_on_families
 from ..fitting import Fit
 from ..lifetimes import FRAILTY, Defective, Exponential, Gamma, Mixed, Weibull
 from ..model import dead_on_arrival, has_profile
@@ -185,6 +185,8 @@ def dependence(subject: Subject) -> Iterator[str]:
         if isinstance(subject.fit, Fit):
             p_value = subject.fit.independence_test().p_value
             verdict = "They tend to fail together" if p_value < 0.05 else "The data are in line with independence"
+            if p_value < 0.05 and frailty_doubts(subject.estimates):
+                verdict = "Either they tend to fail together, or their families are wrong"
             said += f" {verdict} (p = {p_value:.2g})."
     yield said
 

@@ -1,11 +1,10 @@
 """The search for each data set's maximum, from its statistics to its status."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from .._arrays import Numbers, namespace, numpy_rules
-from ..kernels import Blocks, Kind, System
+from ..kernels import Blocks, System
+from ..likelihood import Sightings
 from ._coordinates import Coordinates
 from ._newton import Progress, Run
 from ._rounds import Best, Optimiser, through_stages
@@ -50,13 +49,7 @@ def search(
 
     swaps = label_swaps(coordinates, system, blocks, statistics.failures, is_real)
     found = classify(coordinates, best, stages.origin, swaps, is_real)
-    if not _hides_frailty(coordinates, system, list(blocks.terms)):
+    if not coordinates.estimates_frailty:
         return found
-    is_regular = found.status <= STATUSES.index(Status.BOUNDARY)
-    return found._replace(status=xp.where(is_regular, STATUSES.index(Status.NOT_IDENTIFIED), found.status))
-
-
-def _hides_frailty(coordinates: Coordinates, system: System, kinds: Collection[Kind]) -> bool:
-    """Whether only each system's first failure is seen, which independent components can always explain (Tsiatis)."""
-    is_one_series = system.is_series and len(system.structures) == 1
-    return coordinates.estimates_frailty and is_one_series and Kind.INSTANT not in kinds
+    is_hidden = Sightings.of_sets(system, blocks).are_first_failures & (found.status <= STATUSES.index(Status.BOUNDARY))
+    return found._replace(status=xp.where(is_hidden, STATUSES.index(Status.NOT_IDENTIFIED), found.status))

@@ -94,3 +94,18 @@ def test_with_no_failure_at_age_0_the_share_is_a_boundary():
     assert fit.status == "boundary"
     upper = fit.intervals(method="profile").loc["A.dead_on_arrival", "upper"]
     assert upper == pytest.approx(1 - np.exp(-stats.chi2.ppf(0.95, 1) / 80), rel=1e-4)
+
+
+@pytest.mark.slow
+def test_causes_include_the_dead_and_a_forecast_only_those_still_to_be_shipped():
+    truth = jm.Model("series(A, B)", {"A": jm.DeadOnArrival(jm.Exponential(0.001), 0.3), "B": jm.Exponential(0.01)})
+    fit = jm.fit(truth, jm.simulate(truth, 500))
+    a, dead, b = (fit.params[name] for name in ("A.rate", "A.dead_on_arrival", "B.rate"))
+    assert fit.cause_probabilities()["A"] == pytest.approx(dead + (1 - dead) * a / (a + b))
+    assert fit.cause_probabilities(0).to_dict() == {"A": 1, "B": 0}
+
+    survival, few = np.exp(-10 * (a + b)), jm.Bootstrap(200)
+    working = fit.forecast(10, {"time": [0], "status": "right", "count": 1000}, method=few)
+    assert working.loc["total", "estimate"] == pytest.approx(1000 * (1 - survival))
+    shipped = fit.forecast(10, shipments={0: 1000}, method=few)
+    assert shipped.loc["total", "estimate"] == pytest.approx(1000 * (1 - (1 - dead) * survival))

@@ -6,13 +6,14 @@ import math
 import jax
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special
 
 import jaxmask as jm
-from jaxmask.likelihood import Prospects, cause_shares
+from jaxmask.likelihood import Prospects, Sightings, cause_shares
 from jaxmask.table import life_data
 
 TWO_OF_THREE = ("k_of_n", 2, "A", "B", "C")
@@ -193,3 +194,30 @@ def test_independent_components_end_on_the_boundary_half_the_time_and_the_test_k
 def test_another_frailty_is_refused(frailty):
     with pytest.raises(jm.DataError, match="frailty cannot be"):
         jm.Model("A", jm.Weibull, frailty=frailty)
+
+
+@pytest.mark.parametrize(
+    ("row", "is_hidden"),
+    [
+        ({"status": "found_down"}, True),
+        ({"system": "series(B, A)"}, True),
+        ({"known_failed": "A"}, True),
+        ({"system": "parallel(A, B)", "count": 0}, True),
+        ({"status": "found_down", "known_failed": "A"}, False),
+        ({"system": "parallel(A, B)"}, False),
+        ({"system": "A"}, False),
+    ],
+)
+def test_which_rows_show_more_than_a_first_failure(row, is_hidden):
+    plain = {"time": 5, "status": "exact", "system": "series(A, B)", "count": 1, "known_failed": ""}
+    table = life_data(jm.read({name: [own, row.get(name, own)] for name, own in plain.items()}))
+    assert Sightings.of_table(jm.Model("series(A, B)", PAIR, frailty=0.5), table).are_first_failures == is_hidden
+
+
+@pytest.mark.slow
+def test_a_group_in_series_is_not_identified_by_its_neighbour():
+    gates = ["parallel(A, B)", "series(A, B)"]
+    tables = [jm.simulate(jm.Model(gate, PAIR, frailty=0.5), 100).to_frame().assign(system=gate) for gate in gates]
+    table = pd.concat(tables, ignore_index=True).assign(gate=lambda rows: rows["system"])
+    fits = jm.fit_many(jm.Model(gates[1], jm.Exponential, frailty="gamma"), table, by="gate")
+    assert [status == "not_identified" for status in fits.status] == [False, True]
