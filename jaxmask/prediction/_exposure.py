@@ -12,7 +12,7 @@ from ..estimation import ages
 from ..likelihood import Prospects
 from ..model import Model, input_columns
 from ..reading import read_for
-from ..table import LifeData
+from ..table import TIME_UNWATCHED, LifeData
 
 Shipments = Mapping[Any, Any] | pd.DataFrame | pd.Series
 
@@ -47,13 +47,30 @@ def planned_shipments(shipments: Shipments, model: Model) -> Planned:
     return Planned(table.take(rows).named("shipments"), delay[rows])
 
 
+def time_unwatched(table: LifeData) -> np.ndarray:
+    """By row, how long ago the system was last known to work."""
+    if TIME_UNWATCHED not in table.frame:
+        return np.zeros(len(table))
+    cells = table.frame[TIME_UNWATCHED]
+    times = np.where(cells.isna() | (cells == ""), 0.0, pd.to_numeric(cells, errors="coerce"))
+    table.source.require(
+        np.isfinite(times) & (times >= 0),
+        lambda row: f"{TIME_UNWATCHED} is {quoted(cells.iloc[row])}. Give a time of 0 or more, or leave it blank.",
+    )
+    return times
+
+
 class Exposure:
-    """The rows of one table, each from `delay` on, and until it reaches the age `warranty`."""
+    """The rows of one table, each from `delay` on, and until it reaches the age `warranty`.
+
+    With a delay below 0, a system may have failed unseen by now. That is one more period, which is left out.
+    """
 
     def __init__(
         self, model: Model, table: LifeData, delay: np.ndarray, horizons: np.ndarray, warranty: float = np.inf
     ) -> None:
-        self.table, self.delay = table, delay
+        self.table, self.delay, self.past_periods = table, delay, int((delay < 0).any())
+        horizons = np.append(np.zeros(self.past_periods), horizons)
         length = np.maximum(np.minimum(horizons - delay[:, None], (warranty - table.time)[:, None]), 0)
         self.is_at_risk = np.diff(length, prepend=0) > 0  # [row, period]
         self.is_at_risk &= table.time[:, None] + length > table.time[:, None]  # a sliver may be lost in rounding
@@ -67,4 +84,4 @@ class Exposure:
         so_far = np.zeros((*is_at_risk.shape, len(model.components)))
         if self.prospects and is_at_risk.any():
             so_far[is_at_risk] = self.prospects.chances(model, self.place[rows][is_at_risk])
-        return np.diff(np.maximum.accumulate(so_far, 1), axis=1, prepend=0)
+        return np.diff(np.maximum.accumulate(so_far, 1), axis=1, prepend=0)[:, self.past_periods :]

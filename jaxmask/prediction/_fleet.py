@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._errors import warn
 from ..model import Model, term_values_in, with_values
 from ..table import LifeData, distinct
-from ._exposure import Exposure, Planned
+from ._exposure import Exposure, Planned, time_unwatched
 
 _FEW_ROWS = 64  # so many are not sampled at all
 _MOST_STRATA = 4096
@@ -37,7 +37,7 @@ class FleetRisks:
         planned: Planned | None = None,
     ) -> None:
         self.model, self.horizons = model, np.atleast_1d(np.asarray(horizons, float))
-        groups = ([] if fleet is None else [(fleet, np.zeros(len(fleet)))]) + ([planned] if planned else [])
+        groups = ([] if fleet is None else [(fleet, -time_unwatched(fleet))]) + ([planned] if planned else [])
         self.groups = [Exposure(model, table, delay, self.horizons, warranty) for table, delay in groups]
         tables = [group.table for group in self.groups]
         self.starts = np.cumsum([0, *map(len, tables)])
@@ -73,7 +73,8 @@ class FleetRisks:
 
     def _features(self, group: Exposure) -> np.ndarray:
         covariates = term_values_in(self.model, group.table.frame, group.table.source)
-        return np.array([group.table.time - group.delay, *([] if covariates is None else covariates)])
+        ages = [group.table.time - group.delay, *[group.table.time] * any(own.past_periods for own in self.groups)]
+        return np.array([*ages, *([] if covariates is None else covariates)])
 
 
 class Strata(NamedTuple):

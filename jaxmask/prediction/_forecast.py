@@ -21,9 +21,9 @@ from ..likelihood import encode_without_masking, with_arrivals
 from ..model import Model, term_values_in
 from ..simulation import check_seed
 from ..solver import Role
-from ..table import RIGHT, LifeData
+from ..table import RIGHT, TIME_UNWATCHED, LifeData
 from ._diagnosis import warn_of_boundary
-from ._exposure import Planned, Shipments, planned_shipments
+from ._exposure import Planned, Shipments, planned_shipments, time_unwatched
 from ._fleet import FleetRisks, stratify
 
 _FUTURES = 20_000
@@ -79,7 +79,7 @@ def forecast(
         frame.attrs = {"level": request.level, "side": request.side}
     warn_of_gaps(frame, request, is_function=True)
     warn_of_boundary(fit, range(len(model.components)), "Its component may fail more often than shown.")
-    if not any(group.is_at_risk.any() for group in risks.groups):
+    if not any(group.is_at_risk[:, group.past_periods :].any() for group in risks.groups):
         warn("No system is in service and under warranty within the horizon. Both count in the unit of the ages.")
     if bootstrap.replicates * request.tail < 5:
         warn(f"{bootstrap.replicates:,} replicates are too few for this level. Use {5 / request.tail:,.0f} or more.")
@@ -97,6 +97,8 @@ def _fleet(model: Model, table: LifeData, planned: Planned | None) -> LifeData |
         raise DataError(f"{table.source.name} has no system that still works. Give a table with rows of status right.")
     if not has_true_likelihood(table):
         warn("A forecast counts each working system once, and takes their failures as independent of each other.")
+    if time_unwatched(table).any():
+        table = table.heeding((*table.heeded, TIME_UNWATCHED))
     # Unlike one that is still to be shipped, a system that works at age 0 is not dead on arrival.
     return with_arrivals(model, table.take(np.flatnonzero(is_working)).merged())
 

@@ -46,8 +46,10 @@ def forecast(subject: Subject, horizon: float, bootstrap: Bootstrap) -> tuple[li
     ahead = subject.fit.forecast(ends, None, request.level, request.method, side=request.side, warranty=warranty)
     whole: Any = ahead.loc[ends[-1]]
     limit = "" if warranty is None else f", before their warranty ends at {subject.age(warranty)}"
+    table, state = subject.estimates.table, "working" if warranty is None else "working and under warranty"
+    covered = table.count[(table.status == RIGHT) & (table.time < (warranty or np.inf))].sum()
     said = (
-        f"Of the {counted(subject.estimates.tally[RIGHT], 'system')} still working, expect "
+        f"Of the {counted(covered, 'system')} still {state}, expect "
         f"{with_bounds(whole.iloc[-1], request, write=_failures)} to fail in the next {subject.span(horizon)}{limit}."
     )
     by_mode = whole["estimate"].iloc[:-1].dropna().sort_values(ascending=False)

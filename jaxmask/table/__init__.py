@@ -14,6 +14,7 @@ from ._table import (
     RIGHT,
     SAMPLING_ROLES,
     STATUSES,
+    TIME_UNWATCHED,
     KnownAges,
     KnownWindows,
     LifeData,

@@ -20,6 +20,8 @@ TEXT_COLUMNS = ("status", "causes", "known_failed", "known_working", "system", "
 COLUMNS = NUMBER_COLUMNS + TEXT_COLUMNS
 # These say how the rows were sampled. Their names are not reserved: a column called weight is mostly a mass.
 SAMPLING_ROLES = ("right_truncation", "weight", "cluster", "id")
+# For forecasts: how long ago a working system had the age in its row, as when its warranty ended.
+TIME_UNWATCHED = "time_unwatched"
 _IN_WORDS = {"right_truncation": "right truncation", "weight": "weights", "cluster": "clusters"}
 
 
@@ -138,7 +140,7 @@ class LifeData:
 
     def unused(self) -> list[str]:
         """The columns that are neither ours, nor covariates, nor the groups."""
-        used = (*COLUMNS, *self.heeded, self.by, *self.sampling_columns.values())
+        used = (*COLUMNS, TIME_UNWATCHED, *self.heeded, self.by, *self.sampling_columns.values())
         return [str(name) for name in self.frame.columns if name not in used]
 
     def take(self, rows: np.ndarray, counts: np.ndarray | None = None) -> "LifeData":

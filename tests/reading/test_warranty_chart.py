@@ -226,3 +226,49 @@ def test_a_chart_of_simulated_lives_gives_them_back(size, seed, spelling, has_ze
 def test_a_chart_of_one_period_or_on_its_side_is_told_the_layout(text):
     with pytest.raises(jm.DataError, match="needs a row for each shipment"):
         read(text, returns=None)
+
+
+def test_a_column_of_ages_begins_where_the_one_before_it_ends():
+    text = "Month,Shipped,MIS 1,MIS 3,MIS 12 // 2023-01,100,1,2,3 // 2023-04,110,4,5,6 // 2023-07,120,7,8,"
+    with pytest.warns(UserWarning, match="not as a running total"):
+        frame = read(text, returns="interval").to_frame()
+    failed, working = (frame[frame["status"] == status] for status in ("interval", "right"))
+    assert failed.groupby(["time", "upper"])["count"].sum().to_dict() == {(0, 1): 12, (1, 3): 15, (3, 12): 9}
+    assert working[["time", "time_unwatched"]].to_numpy().tolist() == [[12, 3], [12, 0], [3, 6]]
+
+
+def test_a_supplier_that_is_written_once_holds_for_every_mode_of_its_shipment():
+    rows = "Jan-24,Acme,100,seal,1,2 // ,,,motor,3,4 // Jan-24,Borg,200,seal,5,6 // ,,,motor,7,8"
+    frame = read(f"Month,Supplier,Shipped,Failure mode,Feb-24,Mar-24 // {rows}").to_frame()
+    assert frame.groupby("Supplier")["count"].sum().to_dict() == {"Acme": 100, "Borg": 200}
+
+
+def test_a_product_that_is_named_like_a_total_stays_and_a_subtotal_goes():
+    head = "Month,Model,Shipped,Feb-24,Mar-24 // Jan-24,Basic,100,1,2 // Jan-24,Plus,100,3,4"
+    assert sum(tally(read(f"{head} // Jan-24,Drive total,200,4,6")).values()) == 200
+    with pytest.warns(UserWarning, match='"Drive All" were read as shipments'):
+        assert sum(tally(read(f"{head} // Jan-24,Drive All,50,1,1")).values()) == 250
+
+
+def test_an_empty_row_in_a_chart_with_no_periods_is_reported():
+    with pytest.warns(UserWarning, match="write 0 as the number shipped"):
+        read("Shipped,Feb-24,Mar-24,Apr-24,May-24 // 100,1,2,3,4 // ,,,, // 120,,,1,2 // 130,,,,1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("warranty", [2, 5, None])
+def test_a_forecast_knows_the_age_of_systems_whose_warranty_has_ended(tmp_path, warranty):
+    rows = "1,900,9,20,,, // 2,800,,7,18,, // 3,700,,,6,15, // 4,600,,,,5,14 // 5,500,,,,,4"
+    jm.fit(jm.Model("A", jm.Weibull), read(f"Month,Shipped,2,3,4,5,6 // {rows}", warranty=2)).save(tmp_path / "fit")
+    fit = jm.load(tmp_path / "fit")
+    survivors, age = np.array([871, 775, 679, 581, 496]), np.array([5, 4, 3, 2, 1])
+
+    def reliability(t):
+        return np.exp(-((t / fit.params["A.scale"]) ** fit.params["A.shape"]))
+
+    ends = [np.maximum(np.minimum(age + horizon, warranty or np.inf), age) for horizon in (1, 3)]
+    want = [survivors @ ((reliability(age) - reliability(end)) / reliability(np.minimum(age, 2))) for end in ends]
+    found = fit.forecast([1, 3], warranty=warranty, method=jm.Bootstrap(200))
+    np.testing.assert_allclose(found.xs("total", level="cause")["estimate"], want, rtol=1e-6)
+    with pytest.raises(jm.DataError, match='row 1: time_unwatched is "long"'):
+        fit.forecast(1, {"time": [2], "status": "right", "time_unwatched": "long"})

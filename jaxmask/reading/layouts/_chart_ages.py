@@ -19,6 +19,7 @@ class ChartAges(NamedTuple):
     lower: np.ndarray  # [row, column]: the age at the start of the column's period
     upper: np.ndarray  # and at its end
     watched: np.ndarray  # [row]: the age of those that have not come back; below 0 for a shipment yet to be made
+    unwatched: np.ndarray  # [row]: how much older they are by now, as their warranty or the columns have run out
     unit: str
 
 
@@ -43,12 +44,35 @@ def chart_ages(chart: Chart, columns: ChartColumns, ranks: np.ndarray, restarts:
     _require_shipped_first(chart, elapsed, names)
     head_start = _HEAD_START[reading.options.shipped_at or "end"]
     step = np.abs(steps).min()
-    watched = _watched_by_age(chart, clock) if is_by_age else _watched_by_calendar(chart, clock, elapsed, step)
-    ages = ChartAges(np.maximum(elapsed + head_start - step, 0), elapsed + head_start, watched + head_start, clock.unit)
-    return _within_warranty(chart, ages, names)
+    upper = elapsed + head_start
+    if is_by_age:
+        lower, (watched, unwatched) = _ages_before(chart, upper), _watched_by_age(chart, clock)
+    else:
+        lower, watched = np.maximum(upper - step, 0), _watched_by_calendar(chart, clock, elapsed, step)
+        unwatched = np.zeros(len(watched))
+    return _within_warranty(chart, ChartAges(lower, upper, watched + head_start, unwatched, clock.unit), names)
+
+
+def _ages_before(chart: Chart, upper: np.ndarray) -> np.ndarray:
+    """In a chart by age, each column begins where the one before it ends."""
+    rising = np.sort(upper[0])
+    if np.ptp(np.diff(rising)):
+        chart.reading.warn(
+            "the ages of the columns are not evenly spaced. Each cell was read as the new returns since the column "
+            "before, and not as a running total."
+        )
+    return np.append(0, rising)[np.searchsorted(rising, upper)]
 
 
 def _in_turn(chart: Chart, clock: Clock) -> Clock:
+    source = chart.reading.source
+    places = np.arange(len(chart.shipped)) if source.rows is None else source.rows
+    gaps = np.diff(places if source.labels is None or source.unit == "index" else np.asarray(source.labels)[places])
+    if len(gaps) and np.ptp(gaps):
+        chart.reading.warn(
+            "a row between two shipments was passed over, and counts as no period. For a period with no shipment, "
+            "write 0 as the number shipped."
+        )
     chart.reading.notes.append("one shipment in each period, the first in the period before the first column")
     return clock._replace(shipments=clock.shipments + clock.columns.min() - 1)
 
@@ -128,7 +152,7 @@ def _watched_by_calendar(chart: Chart, clock: Clock, elapsed: np.ndarray, step: 
     return last - clock.shipments
 
 
-def _watched_by_age(chart: Chart, clock: Clock) -> np.ndarray:
+def _watched_by_age(chart: Chart, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
     """The chart ends with its latest entry. In one with no blanks, a 0 may stand for a period that is still to come."""
     reading, has_blanks = chart.reading, np.isnan(chart.returns).any()
     when = clock.shipments[:, None] + clock.columns
@@ -140,7 +164,8 @@ def _watched_by_age(chart: Chart, clock: Clock) -> np.ndarray:
             "show where each row ends."
         )
     reading.notes.append("its columns as ages")
-    return np.where(when <= now, clock.columns, 0).max(1)
+    watched = np.where(when <= now, clock.columns, 0).max(1)
+    return watched, np.maximum(now - clock.shipments - watched, 0)
 
 
 def _within_warranty(chart: Chart, ages: ChartAges, names: list[str]) -> ChartAges:
@@ -156,7 +181,9 @@ def _within_warranty(chart: Chart, ages: ChartAges, names: list[str]) -> ChartAg
             ),
         )
         reading.notes.append(f"no system watched beyond age {limit:g}")
-        return ages._replace(upper=np.minimum(ages.upper, limit), watched=np.minimum(ages.watched, limit))
+        beyond = np.maximum(ages.watched - limit, 0)
+        upper, watched = np.minimum(ages.upper, limit), np.minimum(ages.watched, limit)
+        return ages._replace(upper=upper, watched=watched, unwatched=ages.unwatched + beyond)
     is_watched = (ages.upper > 0) & (ages.upper <= ages.watched[:, None])
     oldest = ages.upper[returns > 0].max(initial=0)
     is_last, is_beyond = is_watched & (ages.upper == oldest), is_watched & (ages.upper > oldest)

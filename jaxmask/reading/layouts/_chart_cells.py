@@ -25,7 +25,8 @@ _DERIVED = re.compile(
     r"at risk|rate|percent|ppm|cum\w*|average|mean)\b"
 )
 _TOTAL = re.compile(rf"(grand )?({_SUMS})( (returns|returned|failures|failed|claims))?")
-_TOTAL_ROW = re.compile(rf"(.* )?({_SUMS})( (returns|returned|failures|modes|parts|causes))?:?")
+_PLAIN_TOTAL_ROW = re.compile(rf"(grand |sub )?({_SUMS})( (returns|returned|failures|modes|parts|causes))?:?")
+_TOTAL_ROW = re.compile(f"(.* )?{_PLAIN_TOTAL_ROW.pattern}")
 
 
 class ChartColumns(NamedTuple):
@@ -170,6 +171,10 @@ def _without_totals(raw: Raw, columns: ChartColumns, kept: list[Any]) -> Raw:
         is_labelled = any(_TOTAL_ROW.fullmatch(value_key(as_text(cell))) for cell in (label, *words[row]))
         is_labelled |= not period_of(label) and bool(_DERIVED.search(value_key(label)) or "%" in label)
         is_left_out[row] = is_labelled or (not period_of(label) and np.isnan(numbers[row]).all())
+    for name, own in _false_totals(labels, words, np.nan_to_num(numbers[:, 1:])).items():
+        is_left_out[own] = False
+        doubt = f"the rows of {quoted(name)} were read as shipments, as they are no totals of their neighbours."
+        raw = raw._replace(warnings=(*raw.warnings, f"{doubt} Remove them if they are meant to be."))
     rows = np.flatnonzero(~is_left_out)
     if len(rows) > 2 and not labels[rows[-1]]:
         sums, last = np.nansum(numbers[rows[:-1], 1:], 0), np.nan_to_num(numbers[rows[-1], 1:])
@@ -180,6 +185,21 @@ def _without_totals(raw: Raw, columns: ChartColumns, kept: list[Any]) -> Raw:
     told = f"{count} row{'s' * bool(count > 1)} of totals or notes left out"
     source = replace(raw.source.taking(rows), notes=(*raw.source.notes, told))
     return raw._replace(frame=frame.iloc[rows].reset_index(drop=True), source=source)
+
+
+def _false_totals(labels: list[str], words: np.ndarray, returns: np.ndarray) -> dict[str, list[int]]:
+    """By name, the rows of a product that is only called like a total, such as Drive All."""
+    named: dict[str, list[int]] = {}
+    for row in (row for row, label in enumerate(labels) if period_of(label)):
+        names = [text for text in map(as_text, words[row]) if _TOTAL_ROW.fullmatch(value_key(text))]
+        if names and not any(_PLAIN_TOTAL_ROW.fullmatch(value_key(name)) for name in names):
+            named.setdefault(names[0], []).append(row)
+    return {name: rows for name, rows in named.items() if not all(_is_subtotal(returns, row) for row in rows)}
+
+
+def _is_subtotal(returns: np.ndarray, row: int) -> bool:
+    """Of some of the rows just above it, or just below."""
+    return any((np.cumsum(run, 0) == returns[row]).all(1).any() for run in (returns[:row][::-1], returns[row + 1 :]))
 
 
 def _whole_numbers(reading: Reading, names: list[Any]) -> np.ndarray:

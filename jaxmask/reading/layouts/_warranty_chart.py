@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import DataError, quoted
-from ...table import Offer
+from ...table import TIME_UNWATCHED, Offer
 from .._cells import as_text
 from .._header import meanings
 from .._options import SECONDS, Options, typed_name
@@ -37,25 +37,27 @@ def uncharted(raw: Raw, options: Options) -> tuple[Raw, Options]:
         return raw, options
     chart = chart_of(named, options, columns)
     chart = chart._replace(labels=_labels(chart, columns.period))
-    cause, shipment = _shipments(chart)
+    cause, shipment, own = _shipments(chart)
     first = np.unique(shipment, return_index=True)[1]
     shipped = pd.Series(chart.shipped).groupby(shipment).transform("max").to_numpy()
     returned = np.bincount(shipment, np.nansum(chart.returns, 1))[shipment]
     source = chart.reading.source
-    source.require(~np.isnan(shipped), lambda _: f"{quoted(columns.shipped[0])} is blank. Give the number shipped.")
+    source.require(
+        ~np.isnan(shipped), lambda _: f"{quoted(columns.shipped[0])} is blank. Give the number shipped, or 0."
+    )
     source.require(
         returned <= shipped,
         lambda row: f"{returned[row]:,.0f} came back of only {shipped[row]:,.0f} shipped. Correct one of them.",
     )
-    own = chart.reading.frame[chart.kept].map(as_text)
-    restarts = (own != own.shift()).any(axis=1).to_numpy()
+    words = chart.reading.frame[chart.kept].map(as_text)
+    restarts = (words != words.shift()).any(axis=1).to_numpy()
     ages = _in_unit(chart, chart_ages(chart._replace(shipped=shipped), columns, shipment, restarts))
     if (is_planned := (ages.watched < 0) & (shipped > 0)).any():
         chart.reading.warn(f"shipments after the last period of returns were left out ({is_planned[first].sum()}).")
     survivors = np.where(np.isin(np.arange(len(shipped)), first) & ~is_planned, shipped - returned, 0)
     rest = {"causes": None} if cause is None and any("maybe causes" in meanings(name) for name in chart.kept) else {}
     left = replace(options, columns=rest, unit=None, date_order=None, **dict.fromkeys(_CHART_OPTIONS))
-    return _as_rows(chart, ages, cause, survivors), left
+    return _as_rows(chart, ages, cause, own, survivors), left
 
 
 def _labels(chart: Chart, column: Any) -> list[str]:
@@ -73,8 +75,8 @@ def _labels(chart: Chart, column: Any) -> list[str]:
     return labels
 
 
-def _shipments(chart: Chart) -> tuple[Any, np.ndarray]:
-    """The column of causes, if there is one, and the number of each row's shipment."""
+def _shipments(chart: Chart) -> tuple[Any, np.ndarray, pd.DataFrame]:
+    """The column of causes, if there is one; the number of each row's shipment; and the user's other columns."""
     reading, frame, apart = chart.reading, chart.reading.frame, np.arange(len(chart.shipped))
     if "causes" in reading.options.columns:
         chosen = reading.options.columns["causes"]
@@ -85,11 +87,12 @@ def _shipments(chart: Chart) -> tuple[Any, np.ndarray]:
     if not is_sure and "causes" not in reading.options.columns:
         found = [name for name in chart.kept if "maybe causes" in meanings(name)]
     if not found:
-        return None, apart
+        return None, apart, frame[chart.kept]
     cause = found[0]
     if not chart.labels:
         reading.refuse(f"a chart with a column {quoted(cause)} needs one for the period of each shipment. Add it.")
-    others = frame[[name for name in chart.kept if name != cause]].map(as_text).astype(object)
+    own = frame[[name for name in chart.kept if name != cause]]
+    others = own.map(as_text).astype(object)
     is_continued = np.isnan(chart.shipped)[:, None] & (others == "")
     keys = others.mask(is_continued).ffill().fillna("").to_numpy()
     shipment = pd.factorize(pd.Series([(label, *key) for label, key in zip(chart.labels, keys, strict=True)]))[0]
@@ -99,7 +102,7 @@ def _shipments(chart: Chart) -> tuple[Any, np.ndarray]:
     is_shared = shipment.max() + 1 < len(shipment)
     if not is_sure and not (is_one.all() and is_shared):
         reading.notes.append(f"each row as a shipment of its own, whatever its {quoted(cause)}")
-        return None, apart
+        return None, apart, frame[chart.kept]
     reading.source.require(
         is_one & ~is_repeated.to_numpy(),
         lambda _: (
@@ -113,7 +116,9 @@ def _shipments(chart: Chart) -> tuple[Any, np.ndarray]:
             Offer("if each row is a shipment of its own", columns={"causes": None}),
         )
     reading.notes.append(f"{quoted(cause)} as the cause of a return")
-    return cause, shipment
+    # A shipment's supplier, say, may stand on its first row alone.
+    first_rows = own.iloc[np.unique(shipment, return_index=True)[1][shipment]].set_axis(own.index)
+    return cause, shipment, own.mask(is_continued, first_rows)
 
 
 def _in_unit(chart: Chart, ages: ChartAges) -> ChartAges:
@@ -121,6 +126,8 @@ def _in_unit(chart: Chart, ages: ChartAges) -> ChartAges:
     shift = {"start": " + 1", "middle": " + 0.5"}.get(reading.options.shipped_at or "", "")
     earlier = {"": "k - 1", " + 1": "k", " + 0.5": "k - 0.5"}[shift]
     when = f"between the ages {earlier} and k{shift}" if reading.options.returns == "interval" else f"at age k{shift}"
+    if reading.options.returns == "interval" and (ages.upper - ages.lower > 1).any():
+        when = f"after the column before, and by age k{shift}"
     told = f"a warranty chart, in which a return k {name} after its shipment is a failure {when}"
     reading.notes.insert(0, told)
     if reading.options.returns is None:
@@ -132,12 +139,11 @@ def _in_unit(chart: Chart, ages: ChartAges) -> ChartAges:
     if unit and name not in _LENGTHS:
         reading.refuse(f"the periods of the chart have no known length, so its ages cannot be given in {unit}.")
     scale = _LENGTHS[name] / _LENGTHS[unit] if unit else 1.0
-    return ChartAges(scale * ages.lower, scale * ages.upper, scale * ages.watched, unit or name)
+    return ChartAges(scale * ages.lower, scale * ages.upper, scale * ages.watched, scale * ages.unwatched, unit or name)
 
 
-def _as_rows(chart: Chart, ages: ChartAges, cause: Any, survivors: np.ndarray) -> Raw:
+def _as_rows(chart: Chart, ages: ChartAges, cause: Any, own: pd.DataFrame, survivors: np.ndarray) -> Raw:
     reading = chart.reading
-    own = reading.frame[[name for name in chart.kept if name != cause]]
     own = own.assign(ship_period=chart.labels) if chart.labels and "ship_period" not in own else own
     rows, cells = np.nonzero(chart.returns > 0)
     failures: dict[str, Any] = {"time": ages.upper[rows, cells], "status": "exact"}
@@ -148,6 +154,8 @@ def _as_rows(chart: Chart, ages: ChartAges, cause: Any, survivors: np.ndarray) -
         failures["causes"] = reading.frame[cause].to_numpy(object)[rows]
     working = np.flatnonzero(survivors > 0)
     rest = {"time": ages.watched[working], "status": "right", "count": survivors[working]}
+    if (unwatched := ages.unwatched[working]).any():
+        failures[TIME_UNWATCHED], rest[TIME_UNWATCHED] = 0.0, unwatched
     parts = [pd.DataFrame(cells, index).join(own) for cells, index in ((failures, rows), (rest, working)) if len(index)]
     if not parts:
         reading.refuse("nothing was shipped before the last period of this chart. Add the earlier shipments.")
