@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..diagnostics import masking_of, masking_probabilities
 from ..intervals import Arrangement, Method, as_bootstrap, parameter_intervals, warn_of_gaps
+from ..likelihood import warn_of_stretches
 from ..model import Model, input_columns, without_reporting
 from ..prediction import Predictions, Redesign, Shipments, causes_of, checked_request, forecast
-from ..reading import TableLike, read_for
+from ..reading import TableLike, by_system, read_for
 from ..solver import Role
 from ..storage import save
 from ..structure import Structure
@@ -96,9 +97,14 @@ class Answers(Predictions):
         save(self._estimates, Path(path))
 
     def _rows(self, data: TableLike | None) -> LifeData:
-        model = self._estimates.model
-        columns = input_columns(model)
-        return self._estimates.table if data is None else read_for(data, model.components, columns).heeding(columns)
+        if data is None:
+            return self._estimates.table
+        model, stretches = self._estimates.model, self._estimates.table.stretches
+        table = read_for(data, model.components, input_columns(model))
+        if stretches is not None and table.stretches is None and stretches.column in table.frame:
+            table = by_system(table, stretches.column)  # the fit's column of ids has that role here too
+        warn_of_stretches(model, table)
+        return table.heeding(input_columns(model))
 
     def _problems(self) -> list[str]:
         raise NotImplementedError

@@ -2,7 +2,7 @@
 
 from ._arrivals import with_arrivals
 from ._batches import SHARD, batches, term_cost, working_set
-from ._binding import bound, typical_conditions, with_breaks, with_categories
+from ._binding import bound, typical_conditions, warn_of_stretches, with_breaks, with_categories
 from ._causes import Prospects, cause_shares, cumulative_hazards, end_of_life, never_seen_alone
 from ._contradictions import require_right_diagnoses
 from ._contributions import NEGLIGIBLE_COUNT

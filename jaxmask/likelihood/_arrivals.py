@@ -6,12 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._arrival import ARRIVAL
-from .._errors import quoted
+from .._errors import quoted, warn
 from ..model import Model, dead_on_arrival
 from ..table import EXACT, LEFT, RIGHT, STATUSES, LifeData
 from ._packed import RowArrays
 
 _WAY_OUT = "If units can be dead on arrival, use a family such as DeadOnArrival(Weibull)."
+
+FOUND_ON_ARRIVAL = "For what a test on arrival showed, use the status found_down, with known_failed and known_working."
 
 
 def with_arrivals(model: Model, table: LifeData) -> LifeData:
@@ -26,6 +28,17 @@ def rows_with_arrivals(rows: RowArrays) -> RowArrays:
     """The same for packed rows."""
     status = jnp.where((rows.time >= 0) & (rows.time <= ARRIVAL) & (rows.status == EXACT), np.int8(LEFT), rows.status)
     return rows._replace(time=jnp.where(rows.time == 0, ARRIVAL, rows.time), status=status)
+
+
+def warn_of_states_on_arrival(model: Model, table: LifeData) -> None:
+    if not (names := dead_on_arrival(model)):
+        return
+    says_working = table.flags(table.patterns.working, names).any(0) & (table.patterns.status == EXACT)
+    for row in np.flatnonzero((table.time == ARRIVAL) & says_working[table.pattern])[:1]:
+        warn(
+            f"{table.source.place(int(row))}: parts that are dead on arrival count as failing one after another, so "
+            f"known_working in a failure at age 0 says only that they were not the first. {FOUND_ON_ARRIVAL}"
+        )
 
 
 def check_arrivals(model: Model, table: LifeData) -> None:

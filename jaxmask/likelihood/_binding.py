@@ -24,8 +24,11 @@ from ..model import (
     without_reporting,
 )
 from ..table import COLUMNS, RIGHT, LifeData, Source
+from ._arrivals import warn_of_states_on_arrival
 from ._contradictions import require_right_diagnoses
 from ._fitted_masking import with_masking
+
+_FEW_CHANGES = 5
 
 
 def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
@@ -34,6 +37,7 @@ def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
         require_right_diagnoses(table)
     model = with_categories(without_reporting(model), *table.every_row)
     warn_of_stretches(model, table)
+    warn_of_states_on_arrival(model, table)
     model = with_fields(model, lifetimes=with_breaks(lifetimes_of(model), table))
     # A new object, so that nothing compiled from the function as it was before is used again.
     return with_masking(model, table, partial(masking) if callable(masking) else masking)
@@ -41,24 +45,32 @@ def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
 
 def warn_of_stretches(model: Model, table: LifeData) -> None:
     """Without their ids, the stretches of a step-stress test pass for late entries, which give other numbers."""
-    columns, late = [name for name in input_columns(model) if name in table.frame], table.entry > 0
-    if not columns or table.stretches is not None or not late.any():
+    columns = [name for name in input_columns(model) if name in table.frame]
+    if not columns or table.stretches is not None:
         return
-    if not np.isin(table.entry[late], table.time[table.status == RIGHT]).all():
-        return
-    values = table.frame[columns].to_numpy()
-    for name in (name for name in table.frame if name not in (*COLUMNS, *columns)):
-        ids = pd.factorize(table.frame[name])[0]
-        order = np.lexsort((table.time, ids))
-        before, after = (own[np.diff(ids[order]) == 0] for own in (order[:-1], order[1:]))
-        is_chain = len(after) and (table.entry[after] == table.time[before]).all()
-        if is_chain and (values[before] != values[after]).any():
+    for name in (name for name in table.frame if name not in (*COLUMNS, *columns, table.by)):
+        if _names_stretches(table, name, columns):
             warn(
                 f"{table.source.name}: rows with the same {quoted(name)} follow on from each other under changing "
-                "stress, and are fitted as different systems. If they are stretches of one life, the results are "
+                "stress, and are taken for different systems. If they are stretches of one life, the results are "
                 f"wrong: read the table with columns={{'id': {name!r}}}, or --column id={name}."
             )
             return
+
+
+def _names_stretches(table: LifeData, name: Any, stresses: list[str]) -> bool:
+    (ids, labels), has_failed = pd.factorize(table.frame[name]), table.status != RIGHT
+    if not has_failed.sum() <= len(labels) < len(table):  # a system fails only once
+        return False
+    order = np.lexsort((has_failed, table.time, ids))
+    before, after = (own[(np.diff(ids[order]) == 0) & (ids[order][1:] >= 0)] for own in (order[:-1], order[1:]))
+    values = table.frame[stresses].to_numpy()
+    changes = (values[before] != values[after]).any(1)
+    if table.entry.any():
+        return bool((table.entry[after] == table.time[before]).all() and changes.any())
+    # With no entries to match, only many such pairs rule out labels that repeat by chance.
+    is_chain = not has_failed[before].any() and has_failed[after].any()
+    return bool(is_chain and changes.sum() >= max(_FEW_CHANGES, len(labels) / 10))
 
 
 def with_categories(model: Model, frame: pd.DataFrame, source: Source) -> Model:

@@ -12,7 +12,7 @@ from ..lifetimes import LOG_ZERO
 from ..model import Members, Model, Reporting, dead_on_arrival, has_frailty, members_of, reporting_of, without_reporting
 from ..structure import DOWN, FAILS, WORKS, admits
 from ..table import FOUND_DOWN, INTERVAL, RIGHT, LifeData
-from ._arrivals import check_arrivals
+from ._arrivals import FOUND_ON_ARRIVAL, check_arrivals
 from ._contradictions import WAY_OUT, check_contradictions, said_in
 
 
@@ -170,6 +170,7 @@ def _check_possible(
         event = {RIGHT: "be working", FOUND_DOWN: "be down"}.get(int(table.patterns.status[pattern]), "fail")
         own = shorten(str(system.structures[structure[pattern]]))
         way_out = f" {WAY_OUT}" * bool(is_possible_if_wrong[pattern])
+        way_out += f" {FOUND_ON_ARRIVAL}" * bool(table.time[row] == ARRIVAL and event == "fail")
         return f"{own} cannot {event} with {said}. Correct these cells, the status or the structure.{way_out}"
 
     table.source.require(is_possible[table.pattern], problem)

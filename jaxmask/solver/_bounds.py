@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Numbers, is_traced, namespace
 from .._errors import DataError, quoted
 from ..lifetimes import Range
+from ..model import Model, covariate_effects
 
 Bounds = Mapping[str, Sequence[float | None]]
 
@@ -38,6 +39,15 @@ def _pair(name: str, given: Any) -> tuple[float, float]:
             f"as in {_EXAMPLE}."
         )
     return float(-math.inf if pair[0] is None else pair[0]), float(math.inf if pair[1] is None else pair[1])
+
+
+def require_one_shape(model: Model, name: str) -> None:
+    effects = covariate_effects(model)
+    if name in {f"{part}.{term[0].on}" for part, terms in effects.items() for term in terms if term[0].on}:
+        raise DataError(
+            f"bounds: {name} has covariates, so a bound would hold only at the reference conditions, and not for the "
+            "other systems. Fit the groups apart with that bound, by fit_many or --by."
+        )
 
 
 def narrowed(name: str, limits: np.ndarray, pair: tuple[float, float], kind: Range) -> np.ndarray:

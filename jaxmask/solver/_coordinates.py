@@ -12,7 +12,7 @@ from .._arrays import Numbers, is_traced, namespace, numpy_rules
 from .._errors import DataError, listed, quoted, suggestion
 from ..lifetimes import Range, parameters
 from ..model import Model, has_frailty, joint_lifetimes, lifetimes_of
-from ._bounds import Bounds, check_bounds, narrowed, side_of
+from ._bounds import Bounds, check_bounds, narrowed, require_one_shape, side_of
 from ._centring import Centring, centring, effects_of
 from ._newton import LIMIT
 from ._objective import objective_of
@@ -73,6 +73,8 @@ class Coordinates:
         self.limits = (ends := np.array([kind.ends for kind in self.ranges]).T).copy()
         for name, pair in check_bounds(bounds).items():
             i = self.index[self.find(name, "bounds")]
+            for own in np.array(self.names)[self.index == i]:
+                require_one_shape(model, str(own))
             self.limits[:, i] = narrowed(name, self.limits[:, i], pair, self.ranges[i])
         held = self._fixed_values(fixed)
         self.is_free = np.array([i not in held for i in range(len(self))])

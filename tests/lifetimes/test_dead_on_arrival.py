@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import jaxmask as jm
+from jaxmask.likelihood import bound
+from jaxmask.table import life_data
 
 LIFE, LAW = jm.DeadOnArrival(jm.Weibull(8, 100), 0.2), stats.weibull_min(8, scale=100)
 PAIR = {"A": LIFE, "B": jm.DeadOnArrival(jm.Weibull(1.5, 150), 0.1)}
@@ -109,3 +111,11 @@ def test_causes_include_the_dead_and_a_forecast_only_those_still_to_be_shipped()
     assert working.loc["total", "estimate"] == pytest.approx(1000 * (1 - survival))
     shipped = fit.forecast(10, shipments={0: 1000}, method=few)
     assert shipped.loc["total", "estimate"] == pytest.approx(1000 * (1 - (1 - dead) * survival))
+
+
+def test_states_in_a_failure_at_age_0_are_pointed_to_found_down():
+    model, row = jm.Model("series(A, B)", PAIR), {"time": [0], "causes": "A"}
+    with pytest.warns(jm.FitWarning, match="row 1: .* use the status found_down"):
+        bound(model, life_data(jm.read(row | {"known_working": "B"})), None)
+    with pytest.raises(jm.DataError, match="use the status found_down"):
+        jm.log_likelihood(model, row | {"known_failed": "A|B"})

@@ -122,6 +122,24 @@ def test_stretches_that_are_read_without_their_ids_give_a_warning():
         jm.pack(TRUTH, pd.DataFrame([*stretches(1, 180, status="exact"), *stretches(2, 120)]))
 
 
+def test_so_do_stretches_with_no_entries_but_not_the_systems_of_a_lot():
+    rows = pd.DataFrame([row for unit in range(6) for row in stretches(unit, 160 + unit, status="exact")])
+    rows = rows.drop(columns="entry")
+    with pytest.warns(jm.FitWarning, match="--column id=unit"):
+        jm.pack(TRUTH, rows)
+    assert jm.pack(TRUTH, rows.assign(unit=rows["unit"] % 2)) is not None  # a warning would be an error
+
+
+@pytest.mark.slow
+def test_another_table_takes_the_ids_of_the_fit():
+    truth = jm.Model("A", jm.Exponential(0.002), {"log(volts)": -1})
+    table = jm.simulate(truth, 100, at={"volts": PROFILE}, observation=jm.Observation(stop_time=200))
+    fit, few = jm.fit(truth, table), jm.Bootstrap(200)
+    rows = table.to_frame()
+    assert len(rows) > len(fit.row_causes(rows)) == 100
+    pd.testing.assert_frame_equal(fit.forecast(50, rows, method=few), fit.forecast(50, method=few))
+
+
 @pytest.mark.parametrize(
     ("change", "problem"),
     [

@@ -118,6 +118,12 @@ def test_bad_bounds_are_refused(options, named):
         jm.fit(PAIR, DATA, **options)
 
 
+def test_a_shape_with_covariates_takes_no_bound():
+    model = jm.Model("A", jm.Weibull, shape_covariates="lot")
+    with pytest.raises(jm.DataError, match="would hold only at the reference"):
+        jm.fit(model, {"time": [1, 2, 3, 5], "lot": list("abab")}, bounds={"A.shape": (1, None)})
+
+
 def test_saved_bounds_are_format_4(pressed, tmp_path):
     pressed.save(tmp_path / "fit.json")
     for path in (tmp_path / "fit.json", SAMPLE):
