@@ -46,12 +46,13 @@ def furthest(
     spikes: Callable[[np.ndarray, Point], np.ndarray],
     leader: np.ndarray,
     box: np.ndarray | None,
+    ordinary: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, the place and the state at which each run ends. The functions take the runs' own numbers.
 
     `is_free` is by [run, coordinate], and so are the flags of `spikes`. A run's `leader` is the first with the same
     function and data. One that joins its leader's path is dropped, with a value of minus infinity. No run leaves
-    the `box` of a user's bounds.
+    the `box` of a user's bounds. `ordinary` is a value that the function is known to take, or NaN.
     """
     everyone = np.arange(len(start))
     point, expansion = evaluate(everyone, start), measure(everyone, start)
@@ -78,7 +79,7 @@ def furthest(
     value, state = ascent.expansion[0], np.where(ascent.state == RUNNING, LOST, ascent.state)
     with np.errstate(invalid="ignore"):
         # So far out, the way on is too narrow for floating point.
-        has_left = (state == LOST) & (value - first > 15) & (np.abs(ascent.x - start).max(1) > 15)
+        has_left = (state == LOST) & (value - np.fmax(first, ordinary) > 15) & (np.abs(ascent.x - start).max(1) > 15)
     # The weight is the slack times the slope of the profile, which takes the last step to the floor.
     value = np.where(state == CROSSED, value + ascent.weight, np.where(is_sound | (first >= LIMIT), value, -np.inf))
     value[state == JOINED] = -np.inf

@@ -4,8 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..solver import Progress, Role, Solution, Starts, in_order, spikes_of_populations
+from ..solver import LIMIT, Progress, Role, Solution, Starts, in_order, spikes_of_populations
 from ._profiled import Profiled
+from ._spikes import shape_flags
+
+_SHAPE_OFFSETS = np.array([0, -0.75, 0.75, -1.5, 1.5, -3, 3, -7, 7])  # from the first guess, in the log
 
 
 class ProfileStarts:
@@ -23,10 +26,53 @@ class ProfileStarts:
         """[set, start, coordinate]: other maxima, and components brought back from an edge."""
         if not len(self.sets):
             return np.empty((len(self.centre), 0, len(self.coordinates)))
-        found = np.hstack([self._other_maxima(), self._revived()])
+        found = np.hstack([self._other_maxima(), self._revived, self._along_shapes[self.sets]])
         profile_starts = np.full((len(self.centre), *found.shape[1:]), np.nan)
         profile_starts[self.sets] = found
         return profile_starts[:, ~np.isnan(found[..., 0]).all(0)]
+
+    @cached_property
+    def ordinary(self) -> np.ndarray:
+        """[set, start, coordinate]: where components have no failures, places of middling parameters."""
+        guesses, has_none = self._along_shapes[:, :: len(_SHAPE_OFFSETS)], self.profiled.has_no_failures.any(1)
+        if not has_none[self.sets].any():
+            return guesses
+        revived = np.full((len(self.centre), *self._revived.shape[1:]), np.nan)
+        revived[self.sets] = self._revived
+        return np.where(has_none[:, None, None], np.hstack([guesses, revived]), np.nan)
+
+    @cached_property
+    def _along_shapes(self) -> np.ndarray:
+        """[set, start, coordinate]: a component with no failures at many shapes, each with its shortest life.
+
+        The data allow every shape, and a function may have several local extremes along that edge of the region.
+        """
+        coordinates, has_none, size = self.coordinates, self.profiled.has_no_failures, len(_SHAPE_OFFSETS)
+        is_shape = shape_flags(coordinates)
+        shapes = np.flatnonzero((has_none & is_shape)[self.sets].any(0))
+        found = np.full((len(self.centre), len(shapes), size, len(coordinates)), np.nan)
+        row, slot = np.nonzero(has_none[self.sets][:, shapes])
+        if len(row):
+            sets, unit = self.sets[row], np.eye(len(coordinates))
+            is_own = (coordinates.owners @ coordinates.owners.T)[shapes[slot]] & has_none[sets]
+            guess = np.where(is_own, self.starts(sets, 0), self.centre[sets])
+            slopes = np.nan_to_num(self.runner.evaluate(sets, guess).gradient) * (is_own & ~is_shape)
+            longer = np.sign(slopes) * unit[np.abs(slopes).argmax(1)]
+            x = np.concatenate(guess[:, None] + _SHAPE_OFFSETS[:, None] * unit[shapes[slot], None])
+            found[sets, slot] = self._just_inside(sets.repeat(size), x, longer.repeat(size, 0)).reshape(
+                len(row), size, -1
+            )
+        return found.reshape(len(self.centre), -1, len(coordinates))
+
+    def _just_inside(self, sets: np.ndarray, x: np.ndarray, longer: np.ndarray) -> np.ndarray:
+        """By bisection along the direction in which the likelihood rises."""
+        found, low, high = np.full(x.shape, np.nan), np.full(len(x), -LIMIT), np.full(len(x), LIMIT)
+        for _ in range(26):
+            middle = (low + high) / 2
+            place = self.coordinates.clipped(np.clip(x + middle[:, None] * longer, -LIMIT, LIMIT))
+            fits = self.profiled.evaluate(sets, place).value > self.profiled.top[sets] - 0.9 * self.drop
+            low, high, found[fits] = np.where(fits, low, middle), np.where(fits, middle, high), place[fits]
+        return found
 
     def beyond(self, ends: np.ndarray, reached: np.ndarray, drops: np.ndarray) -> np.ndarray:
         """For ends by [set, coordinate, side], a point at each that is well inside the region, which disproves it.
@@ -75,6 +121,7 @@ class ProfileStarts:
             is_new[:, i + 1 :] &= ~is_new[:, i, None] | (np.abs(x[:, i + 1 :] - x[:, i, None]).max(-1) > 1e-2)
         return np.where(is_new[..., None], x, np.nan)
 
+    @cached_property
     def _revived(self) -> np.ndarray:
         """A component at an edge has no slope to follow, so each is moved as far towards its first guess as fits."""
         coordinates = self.coordinates

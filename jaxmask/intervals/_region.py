@@ -199,8 +199,14 @@ class Region:
 
         kind, first = distinct(place)
         floor = self.top[sets] - drop
+        # With no failures the maximum itself lies far out, so a long climb from there shows nothing.
+        ordinary, guesses = np.full(len(sets), np.nan), self.profile_starts.ordinary
+        runs, slot = np.nonzero(~np.isnan(guesses[sets, :, 0]))
+        if len(runs):
+            np.fmax.at(ordinary, runs, signed(runs, guesses[sets[runs], slot])[0])
+        box = self.runner.box
         return _Reached(
-            *furthest(evaluate, signed, start, floor, drop, is_free, spikes, first[kind], self.runner.box), drop
+            *furthest(evaluate, signed, start, floor, drop, is_free, spikes, first[kind], box, ordinary), drop
         )
 
     def _without_spike(

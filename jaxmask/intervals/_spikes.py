@@ -15,7 +15,7 @@ def _diagonal(point: Point) -> np.ndarray:
     return np.diagonal(point.information, axis1=1, axis2=2)
 
 
-def _is_shape(coordinates: Coordinates) -> np.ndarray:
+def shape_flags(coordinates: Coordinates) -> np.ndarray:
     """Flags the positive coordinates that have no unit, such as a shape or a sigma."""
     names = (coordinates.names[i].rpartition(".")[2].rstrip("0123456789") for i in coordinates.first)
     kinds = zip(names, coordinates.ranges, strict=True)
@@ -25,7 +25,7 @@ def _is_shape(coordinates: Coordinates) -> np.ndarray:
 class Spikes:
     def __init__(self, profiled: Profiled) -> None:
         coordinates = profiled.runner.coordinates
-        self.is_shape, self.is_lost = _is_shape(coordinates), profiled.is_lost
+        self.is_shape, self.is_lost = shape_flags(coordinates), profiled.is_lost
         self.is_threshold = coordinates.objective.is_threshold(len(coordinates))
         self.siblings = coordinates.owners @ coordinates.owners.T
         self.most_information = _NARROWED * np.maximum(np.abs(_diagonal(profiled.at_centre)), 1)

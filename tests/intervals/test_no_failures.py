@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import jaxmask as jm
 
@@ -64,3 +65,17 @@ def test_a_few_failures_make_the_level_approximate():
     assert "at most 6 for B and 2 for C" in " ".join(str(fit).split())
     with pytest.warns(jm.FitWarning, match="at most 2 for C.*approximate"):
         fit.mean_life("C")
+
+
+@pytest.mark.parametrize(("ages", "counts"), [([1500, 100], [2, 50]), ([1500, 1000, 500], [3, 10, 10])])
+def test_with_an_unknown_shape_each_bound_is_the_least_over_all_shapes(ages, counts):
+    fit = jm.fit(jm.Model("A", jm.Weibull), {"time": ages, "status": "right", "count": counts})
+    shape, how = np.geomspace(1e-4, 1e4, 20_000), {"level": 0.9, "side": "lower", "method": "profile"}
+    log_scale = (special.logsumexp(shape[:, None] * np.log(ages), 1, counts) - np.log(np.log(10))) / shape
+    median, mean = (
+        np.exp((log_scale + own).min()) for own in (np.log(np.log(2)) / shape, special.gammaln(1 + 1 / shape))
+    )
+    assert fit.quantile(0.5, **how)["lower"].item() == pytest.approx(median, rel=1e-4)
+    assert fit.mean_life(**how)["lower"].item() == pytest.approx(mean, rel=1e-4)
+    reliability = [np.exp(-np.exp((shape * (np.log(age) - log_scale)).max())) for age in ages]
+    np.testing.assert_allclose(fit.reliability(ages, **how)["lower"], reliability, rtol=1e-4)
