@@ -8,11 +8,12 @@ import numpy as np
 from .._arrays import Numbers, namespace
 from ..lifetimes import Range
 from ._coordinates import Coordinates
-from ._newton import LIMIT, SETTLED, Run, at_pole
+from ._newton import LIMIT, RUNNING, SETTLED, Run, at_pole
 
 _FAR = 8.0  # a factor of 3,000 from the best guess
 _FADED = 1e-7  # information below this is a standard error of 3,000 in the log of a parameter
 _FLAT = 1e-7  # in the eigenvalues of the information, scaled to a unit diagonal
+_SPENT_GAIN = 1e-6
 _POLE_DISTANCE = 1e-5  # about where a run stops, in the log of a threshold
 
 
@@ -79,7 +80,9 @@ def departures(coordinates: Coordinates, run: Run, origin: Numbers) -> Numbers:
     """[set, coordinate] flags of those that seem to run off, other than to an edge that their range includes."""
     distance = abs(run.progress.x - origin)
     # On a ridge Newton's method lands and stays. Towards an asymptote it keeps moving while the gain dies away.
-    creeps = _is_settled(run) & (abs(run.progress.x - run.progress.last_rise) > 0.1)
+    # Along a narrow, curved valley it can run out of steps before the gain is quite gone.
+    is_spent = (run.progress.state == RUNNING) & (abs(run.point.gain) < _SPENT_GAIN)
+    creeps = (_is_settled(run) | is_spent[:, None]) & (abs(run.progress.x - run.progress.last_rise) > 0.1)
     is_on_plateau = _is_faded(coordinates, run) & (distance > 0.3)
     has_left = creeps | is_on_plateau | _is_at_limit(coordinates, run) | (~_is_settled(run) & (distance > _FAR))
     return has_left & ~_is_near_edge(coordinates, run, origin)

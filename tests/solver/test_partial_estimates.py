@@ -92,3 +92,20 @@ def test_a_location_of_zero_says_what_the_data_favour():
     time = np.abs(100 - 12 * np.random.default_rng(1).exponential(size=60))
     with pytest.warns(jm.FitWarning, match="favour a negative A.location"):
         jm.fit(jm.Model("A", jm.Weibull3), {"time": time})
+
+
+@pytest.mark.slow
+def test_one_return_in_the_oldest_cell_of_a_chart_leaves_the_other_mode_its_estimates():
+    returns, survivors, ages = np.array([1, 3, 6, 5, 4, 1]), np.array([0, 499, 497, 494, 490]), np.arange(1, 6)
+    failed = {"time": [0, 1, 2, 3, 4, 4], "status": "interval", "causes": ["seal"] * 5 + ["motor"], "count": returns}
+    working = pd.DataFrame({"time": ages, "status": "right", "count": survivors})
+    table = pd.concat([pd.DataFrame(failed).assign(upper=lambda rows: rows["time"] + 1), working], ignore_index=True)
+    fit = jm.fit(jm.Model("series(seal, motor)", jm.Weibull), table)
+
+    def loglik(p):
+        """In the limit the motor fails at age 5 exactly."""
+        survival = np.exp(-((np.arange(6) / p[1]) ** p[0]))
+        return returns[:5] @ np.log(-np.diff(survival)) + survivors @ np.log(survival[1:]) + np.log(survival[5])
+
+    assert fit.status == "no_maximum" and np.isfinite(fit.std_errors["seal.shape"])
+    np.testing.assert_allclose([fit.params["seal.shape"], fit.params["seal.scale"]], maximise(loglik, [2, 30])[0], 1e-3)
