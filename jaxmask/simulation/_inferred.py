@@ -58,8 +58,7 @@ class InferredDesign(NamedTuple):
         ) * bool(doubts)
 
 
-def infer_design(model: Model, table: LifeData, observation: Observation | Mixture | None = None) -> InferredDesign:
-    """Of `model` only the structure and the covariates' terms are used."""
+def require_known_design(model: Model, table: LifeData) -> None:
     table.refuse_sampling(
         _SIMULATING,
         'For intervals use "robust" or "bootstrap", or with right truncation alone "profile".',
@@ -72,6 +71,11 @@ def infer_design(model: Model, table: LifeData, observation: Observation | Mixtu
             f"{_SIMULATING} cannot allow for stress that changes over a life, as no row gives the stress that a failed "
             'system would have met next. For intervals use "profile" or "bootstrap".'
         )
+
+
+def infer_design(model: Model, table: LifeData, observation: Observation | Mixture | None = None) -> InferredDesign:
+    """Of `model` only the structure and the covariates' terms are used."""
+    require_known_design(model, table)
     if (systems := int(table.count.sum())) > _MOST_SYSTEMS:
         raise DataError(
             f"this method draws every system anew, and {systems:,} are over the limit of {_MOST_SYSTEMS:,}. For "

@@ -15,7 +15,7 @@ from ..execution import Chunk
 from ..intervals import FittedSets
 from ..kernels import Blocks
 from ..model import input_columns
-from ..reading import read_for
+from ..reading import read_with
 from ..simulation import Design, Packer, as_table, check_times, key_of
 from ..solver import Lanes, Role, Rule, Solution, search_chunk, statistics_of, warm_start_pays, work_of
 from ..table import LifeData
@@ -102,7 +102,9 @@ class Samples:
         design, packer, estimands, seed, *_ = self.job
         table = as_table(design, packer.size, key_of(seed, self.numbers[place]))
         if packer.order is None:
-            table = read_for(table.frame.drop(columns=_OF_COMPONENTS, errors="ignore"), estimands.model.components)
+            rows = table.every_row[0].drop(columns=_OF_COMPONENTS, errors="ignore")
+            roles = {"columns": {"id": table.stretches.column}} if table.stretches else {}
+            table = read_with(rows, roles, estimands.model.components)
         return table.heeding(input_columns(estimands.model)).named("a simulated table")
 
     def fit(self, place: int) -> Estimates:

@@ -20,7 +20,7 @@ from ..intervals import (
     parameter_intervals,
     quantity_intervals,
 )
-from ..simulation import InferredDesign, infer_design
+from ..simulation import InferredDesign, infer_design, require_known_design
 from ._chunks import Samples
 from ._outcome import Outcome
 
@@ -70,6 +70,8 @@ def _functions(samples: Samples) -> Iterator[Functions]:
 
 
 def by_bootstrap(samples: Samples, settings: Bootstrap) -> Outcome:
+    if settings.parametric:  # otherwise every replication would just lack its interval
+        require_known_design(samples.job.estimands.model, samples.table(0))
     return _by_table(samples, lambda place: replace(settings, seed=samples.seed_of(place, settings.seed)))
 
 

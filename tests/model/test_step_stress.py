@@ -161,3 +161,13 @@ def test_a_changing_shape_is_refused():
     for ask in (lambda: jm.pack(model, read(stretches(1, 180))), lambda: model.mean_life(at={"volts": PROFILE})):
         with pytest.raises(jm.DataError, match="changes over a life and acts on the shape"):
             ask()
+
+
+@pytest.mark.slow
+def test_a_study_of_one_part_keeps_its_history_of_stress():
+    truth = jm.Model("A", jm.Weibull(2, 300), {"log(volts)": -1})
+    design = {"at": {"volts": [PROFILE, 1]}, "replications": 10, "workers": 1, "progress": False}
+    widths = jm.study(truth, 400, interval=["wald", "robust"], **design).summary()["width"]
+    np.testing.assert_allclose(widths["robust"], widths["wald"], rtol=0.1)
+    with pytest.raises(jm.DataError, match="cannot allow for stress that changes"):
+        jm.study(truth, 400, interval=jm.Bootstrap(100, parametric=True), **design)
