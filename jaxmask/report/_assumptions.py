@@ -8,6 +8,7 @@ from ..fitting import Answers
 from ..lifetimes import Defective, family_label, populations_of
 from ..model import covariate_terms, has_frailty, reporting_of
 from ..table import EXACT
+from ._carrying import first_entry
 from ._charts import chart_of
 from ._units import unit_of
 
@@ -42,6 +43,8 @@ def assumptions(fit: Answers) -> Iterator[str]:
         yield "No diagnosis is wrong: the true cause is among those reported."
     if estimates.tally[EXACT] < estimates.tally.sum():
         yield "When a system is inspected or withdrawn says nothing more of when it would fail."
+    if first_entry(estimates.table):
+        yield "Where no system was watched from new, the fit supplies the earlier failures, for the plots too."
     if estimates.table.right_truncation is not None:
         yield "Every failure up to a limit of right truncation is recorded, and the limit says nothing of the life."
     if estimates.table.weight is not None:

@@ -1,11 +1,13 @@
 """The rows that a fitted line is held against, and their ages under other conditions."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from .._arrival import ARRIVAL
 from .._errors import DataError
+from ..diagnostics import Empirical
 from ..estimation import estimates_of
 from ..fitting import Answers
 from ..intervals import Arrangement
@@ -16,6 +18,9 @@ from ..prediction import arrangement_of, causes_of
 from ..reading import read
 from ..structure import component
 from ..table import LifeData, life_data
+from ._mode_estimates import ModePoints
+
+Points = TypeVar("Points", Empirical, ModePoints)
 
 
 def own_rows(fit: Answers) -> LifeData:
@@ -25,6 +30,23 @@ def own_rows(fit: Answers) -> LifeData:
     if not len(table) or np.isinf(table.window()[1]).all():
         raise DataError(f"no system with the structure {structure} has failed, so there is nothing to plot.")
     return table
+
+
+def first_entry(table: LifeData) -> float:
+    return float(table.entry[table.count > 0].min())
+
+
+def failed_unseen(fit: Answers, table: LifeData, at: Conditions | None, name: str | None = None) -> float:
+    """The fitted share that fails before any system is watched. The data alone speak only of those that outlive it."""
+    if not (entry := first_entry(table)) or not has_estimates(fit, name):
+        return 0.0
+    return 1 - float(fit.model.reliability(entry, name, at=at))
+
+
+def from_new(points: Points, unseen: float) -> Points:
+    """As shares of all systems, like the fitted line (Meeker and Escobar's adjustment for left truncation)."""
+    shares = {name: unseen + (1 - unseen) * getattr(points, name) for name in ("failed", "position")}
+    return points._replace(**shares)
 
 
 def cause_chances(fit: Answers, table: LifeData) -> np.ndarray:

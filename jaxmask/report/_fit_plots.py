@@ -13,18 +13,21 @@ from ..model import Conditions, input_columns, term_values_in
 from ..table import LifeData, distinct
 from ._axes import MARKERS, Axes, ages_for, axes, in_words, label, last_age, legend, require
 from ._bands import curve_of, draw_band
-from ._carrying import carried, is_steady, own_rows
+from ._carrying import carried, failed_unseen, first_entry, from_new, is_steady, own_rows
+from ._numbers import rounded
 from ._paper import ages_across, paper_for, rule_paper, thinned
 from ._units import age_label, unit_of
 
 _MOST_POINTS = 400
 _MOST_CONDITIONS = 6
+_WORTH_A_WORD = 1e-3
 
 
 class Seen(NamedTuple):
     at: Conditions | None
     seen: Empirical
     last: float  # the greatest age in its data
+    start: tuple[float, float]  # the first entry, and the share that the fit has failed by then
 
 
 def plot_fit(
@@ -44,7 +47,9 @@ def plot_fit(
     last = max(group.last for group in groups)
     for seen, shade in zip((group.seen for group in groups), _shades(groups), strict=True):
         if seen.method == "Kaplan-Meier" and len(groups) == 1:
-            marks += ax.step([0, *seen.age, last], [0, *seen.failed, *seen.failed[-1:]], where="post", color=shade)
+            entry, unseen = groups[0].start
+            steps = [entry, *seen.age, last], [unseen, *seen.failed, *seen.failed[-1:]]
+            marks += ax.step(*steps, where="post", color=shade)
         else:
             marks += ax.plot(*_points(seen), "o", color=shade, markersize=4)
     _finish(ax, fit, ages_for(fit, last, 50), groups, marks, level, method)
@@ -105,6 +110,8 @@ def _finish(
         return legend(ax, marks, captions, loc="upper left")
     caption = "fit" if method is None else f"fit, with its {100 * level:.10g}% band"
     moved = f", carried to {in_words(groups[0].at)}" if groups[0].at else ""
+    if (start := groups[0].start)[1] > _WORTH_A_WORD:
+        moved += f", joined to the fit at {rounded(start[0])}"
     return legend(ax, lines + marks, [caption, f"data: {groups[0].seen.method}{moved}"], loc="upper left")
 
 
@@ -112,16 +119,17 @@ def _seen_by_condition(fit: Answers, at: Conditions | None) -> list[Seen]:
     require(fit, Answers)
     table, model = own_rows(fit), fit.model
     if (covariates := term_values_in(model, table.frame, table.source)) is None:
-        return [_seen(at, table)]
+        return [_seen(fit, at, table)]
     number, first = distinct(list(covariates))
     if at is not None or len(first) > _MOST_CONDITIONS or not is_steady(fit, table).all():
         at = typical_conditions(model, table) if at is None else at
-        return [_seen(at, carried(fit, table, at))]
+        return [_seen(fit, at, carried(fit, table, at))]
     rows = table.frame.iloc[first][list(input_columns(model))].to_dict("records")
     conditions = ({str(name): value for name, value in row.items()} for row in rows)
-    found = [_seen(own, part) for own, part in zip(conditions, table.split(number), strict=True)]
+    found = [_seen(fit, own, part) for own, part in zip(conditions, table.split(number), strict=True)]
     return sorted(found, key=lambda own: [(isinstance(value, str), value) for value in (own.at or {}).values()])
 
 
-def _seen(at: Conditions | None, table: LifeData) -> Seen:
-    return Seen(at, empirical(table), last_age(table))
+def _seen(fit: Answers, at: Conditions | None, table: LifeData) -> Seen:
+    unseen = failed_unseen(fit, table, at)
+    return Seen(at, from_new(empirical(table), unseen), last_age(table), (first_entry(table), unseen))

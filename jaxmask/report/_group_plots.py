@@ -13,6 +13,7 @@ from ..intervals import Method
 from ..model import Conditions, covariate_terms
 from ..table import RIGHT
 from ._axes import Axes, axes, in_words, label, legend
+from ._carrying import failed_unseen, from_new
 from ._paper import ages_across, paper_for, rule_paper, thinned
 from ._units import age_label, unit_of
 
@@ -70,7 +71,7 @@ def _points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     rows = np.flatnonzero(table.has_system(model.structure) & (table.count > 0))
     if covariate_terms(model) or table.right_truncation is not None or (table.status[rows] == RIGHT).all():
         return np.empty(0), np.empty(0)
-    seen = empirical(table.take(rows))
+    seen = from_new(empirical(own := table.take(rows)), failed_unseen(fit, own, None))
     kept = np.flatnonzero((seen.age > ARRIVAL) & (seen.position > 0) & (seen.position < 1 - 1e-6))
     kept = kept[thinned(len(kept), _MOST_POINTS)]
     return seen.age[kept], seen.position[kept]

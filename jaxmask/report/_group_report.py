@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._errors import DataError, FitWarning, listed, quoted, shorten
 from ..diagnostics import conclusion_of
 from ..estimation import estimates_of, remarks
@@ -27,6 +29,7 @@ from ._warnings import doubts, gathered_warnings, is_definition
 
 _MOST_GROUPS, _MOST_IN_DETAIL = 10, 4
 _LEVEL = 0.05  # that at which the tests state their own verdicts
+_BEYOND = " A life past the oldest system seen rests on the model."
 Groups = dict[Hashable, Subject]
 
 
@@ -45,7 +48,7 @@ def group_sections(fits: Fits, request: Request, wishes: Wishes, differences: Di
         own = [*problems_of(subject.fit), *doubts(subject, remarks(subject.estimates), raised)]
         warned += (f"{by} {shorten(str(label))}: {line}" for line in own)
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # they have all been gathered
-        said = [*_conditions(differences, wishes), *_verdicts(by, differences), *_ratios(differences)]
+        said = [*_conditions(differences, wishes), *_verdicts(by, differences), *_ratios(differences, groups)]
         said += [*_by_mode(fits, differences, groups), _lives(groups)]
         method = "wald" if any(own.band_method == "wald" for own in groups.values()) else first.band_method
         plot = partial(plot_groups, fits, at=differences.at, level=request.level, method=method)
@@ -101,7 +104,7 @@ def _verdicts(by: str, differences: Differences) -> Iterator[str]:
             yield f"{words[key][test.p_value >= _LEVEL]} ({p_value})."
 
 
-def _ratios(differences: Differences) -> Iterator[str]:
+def _ratios(differences: Differences, groups: Groups) -> Iterator[str]:
     if differences.ratios is None:
         return
     base, request = quoted(differences.baseline), differences.request
@@ -109,7 +112,38 @@ def _ratios(differences: Differences) -> Iterator[str]:
         rows: dict[Any, Any] = dict(frame.droplevel(0).iterrows())
         verdict = _verdict(quoted(label), base, {f"B{100 * share:g}": row for share, row in rows.items()})
         each = listed((f"{with_bounds(own, request)} for B{100 * share:g}" for share, own in rows.items()), limit=6)
-        yield f"{verdict} The ratio of its life to that of {base} is {each}."
+        pair = {name: groups[name] for name in (label, differences.baseline)}
+        if not all(own.failures for own in pair.values()):
+            is_clear = any(row["lower"] > 1 or row["upper"] < 1 for row in rows.values())
+            yield _at_a_common_age(pair) + f" {verdict}" * is_clear
+            continue
+        said = f"{verdict} The ratio of its life to that of {base} is {each}."
+        if beyond := differences.beyond_the_data(label):
+            lives = listed(f"B{100 * share:g}" for share in beyond)
+            said += f" For {lives} this lies past the oldest system seen, so it rests on the model."
+        yield f"{_at_a_common_age(pair)} By the model alone, {said}" if len(beyond) == len(rows) else said
+
+
+def _at_a_common_age(pair: Groups) -> str:
+    """What the data show without extrapolation: the shares failed at the greatest age that both have reached."""
+    age, first = min(own.last for own in pair.values()), next(iter(pair.values()))
+    shares = []
+    for label, subject in pair.items():
+        if subject.failures:
+            how: dict[str, Any] = subject.how | {"side": "both"}
+            row = 1 - subject.fit.reliability(age, **how).iloc[0][["estimate", "lower", "upper"]].astype(float)
+            row = row.rename({"lower": "upper", "upper": "lower"})
+            share = with_bounds(row, subject.request._replace(side="both"), write=percent)
+        else:
+            level = subject.request.level
+            least = subject.fit.reliability(age, None, level, "profile", side="lower", at=subject.at)["lower"].iloc[0]
+            share = (
+                f"at most {percent(1 - least, np.nan)} (with {100 * level:.10g}% confidence)"
+                if least > 0
+                else "unknown"
+            )
+        shares.append(f"{share} for {quoted(label)}")
+    return f"The share failed by {first.age(age)} is {', and '.join(shares)}."
 
 
 def _verdict(own: str, base: str, ratios: dict[str, Any]) -> str:
@@ -141,7 +175,8 @@ def _lives(groups: Groups) -> str:
         return subject.life(b10) if subject.failures else f"unknown, with no failures{_at_least(subject, b10)},"
 
     each = "; ".join(f"{life(subject)} for {quoted(label)}" for label, subject in groups.items())
-    return f"The B10 life, by which a tenth have failed, is {each}."
+    is_beyond = any(own.last < own.lives.loc[0.1, "estimate"] < math.inf for own in groups.values())
+    return f"The B10 life, by which a tenth have failed, is {each}." + _BEYOND * is_beyond
 
 
 def _at_least(subject: Subject, row: Any) -> str:
@@ -166,18 +201,22 @@ def _ratio_table(by: str, differences: Differences) -> str:
         return ""
     request, labels = differences.request, ratios.index.to_list()
     body = [
-        [str(label), f"B{100 * share:g}", *cells(row, request)]
+        [str(label), f"B{100 * share:g}", *cells(row, request), "*" * (share in differences.beyond_the_data(label))]
         for (label, share), (_, row) in zip(labels, ratios.iterrows(), strict=True)
     ]
     page = page_of(
-        [by, "life", *headings(request)], body, [f"Above 1 is a longer life. {method_of(request, ratios)}"], 2
+        [by, "life", *headings(request), ""], body, [f"Above 1 is a longer life. {method_of(request, ratios)}"], 2
     )
     return html.table(f"Life as a multiple of that of {shorten(str(differences.baseline))}", page)
 
 
 def _reliability_table(by: str, groups: Groups) -> str:
     first, ages = next(iter(groups.values())), ages_of_interest(max(own.reach for own in groups.values()))[-4:-1]
+    if min(ages) > (common := min(own.last for own in groups.values())) > 0:
+        ages = [common, *ages[1:]]
     frames = {label: subject.fit.reliability(ages, **subject.how) for label, subject in groups.items()}
+    for label in (label for label, subject in groups.items() if not subject.failures):
+        frames[label]["estimate"] = np.nan  # it would read as a certainty
     body = [
         [
             f"{age:,.6g}" * (i == 0),

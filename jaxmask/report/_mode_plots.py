@@ -18,7 +18,7 @@ from ..prediction import arrangement_of
 from ..table import RIGHT, LifeData
 from ._axes import MARKERS, Axes, axes, colour, in_words, label, last_age, legend, require
 from ._bands import curve_of, draw_band, is_blank
-from ._carrying import carried, cause_chances, has_estimates, is_steady, own_rows
+from ._carrying import carried, cause_chances, failed_unseen, first_entry, from_new, has_estimates, is_steady, own_rows
 from ._mode_estimates import ModePoints, has_own_lives, mode_points, modelled_modes
 from ._numbers import rounded
 from ._paper import ages_across, paper_for, rule_paper, thinned
@@ -119,9 +119,18 @@ def _points(fit: Answers, names: list[str], at: Conditions | None) -> tuple[dict
         own = chances[:, arrangement_of(fit).part(name)]
         if not np.isnan(own[table.status != RIGHT]).any() and (has_estimates(fit, name) or not is_carried):
             moved = carried(fit, table, at, name) if is_carried else table
-            found[name] = mode_points(moved, empirical(moved, warns=False) if is_carried else seen, own)
+            points = mode_points(moved, empirical(moved, warns=False) if is_carried else seen, own)
+            found[name] = from_new(points, _failed_unseen(fit, moved, at, name))
     lasts = [own.age[_is_drawn(own)].max(initial=0) for own in found.values()] if is_carried else []
     return found, max(lasts, default=0) or last_age(table)
+
+
+def _failed_unseen(fit: Answers, table: LifeData, at: Conditions | None, name: str) -> float:
+    if has_own_lives(fit.model):
+        return failed_unseen(fit, table, at, name)
+    if not (entry := first_entry(table)) or not has_estimates(fit):
+        return 0.0
+    return float(np.nan_to_num(modelled_modes(fit.model, np.array([entry]), at)[0, arrangement_of(fit).part(name)]))
 
 
 def _tested_at(fit: Answers, table: LifeData, at: Conditions) -> LifeData:

@@ -43,7 +43,9 @@ def demonstration(subject: Subject) -> list[str]:
         f"and together they ran for {subject.span(float(table.count @ (table.time - table.entry)))}.",
         *conditions(subject),
         f"With {level} confidence, at least {_percent(bounds[subject.last])} of such systems still work at "
-        f"{subject.age(subject.last)}.",
+        f"{subject.age(subject.last)}."
+        if bounds[subject.last] > 0
+        else f"These data give no lower bound on the share that still works at {subject.age(subject.last)}.",
         *_lives(subject, level),
         "With no failures the data give no estimate and no upper bound: the true life may be far longer. So the "
         "bounds on this page are lower bounds, with all the confidence on that side.",

@@ -28,7 +28,7 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *w
 _OF_DATES = re.compile(r"ages in (\w+)")
 _COLUMN = re.compile(r'\b(?:time|lower|upper) from "(.*?)"(?=,|$)')
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)")
-_FACTOR = re.compile(r"\d+|k|m|x|per|log|ln|kilo|mega|(ten|hundred|thousand|million)s?")
+_FACTOR = re.compile(r"\d+|k|m|x|per|log|ln|kilo|mega|tsd|mio|mill|mn|(ten|hundred|thousand|million)s?")
 
 
 def unit_in(notes: Iterable[str]) -> str:
@@ -36,7 +36,10 @@ def unit_in(notes: Iterable[str]) -> str:
     notes = list(notes)
     if of_dates := [found[1] for note in notes if (found := _OF_DATES.match(note))]:
         return of_dates[0]
-    units = {_named_by(column) for note in notes[:1] for column in _COLUMN.findall(note)} - {""}
+    columns = [column for note in notes[:1] for column in _COLUMN.findall(note)]
+    if any("max" in _words(column) for column in columns):  # then min is no minute
+        columns = [" ".join(word for word in _words(column) if word != "min") for column in columns]
+    units = set(map(_named_by, columns)) - {""}
     return units.pop() if len(units) == 1 else ""
 
 

@@ -102,3 +102,17 @@ def test_a_step_stress_test_is_carried_by_each_history():
     fit = jm.fit(jm.Model("A", jm.Weibull, "log(volts)"), table, fixed={"A.log(volts)": -2})
     known, _ = marks(jm.plot_modes(fit, at={"volts": 1}, ax=Figure().subplots()))
     np.testing.assert_allclose(known.get_offsets()[:, 0], np.sort(exposure), rtol=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gate", ["series", "parallel"])
+def test_points_with_late_entry_lie_on_the_line_of_a_right_model(gate):
+    truth = jm.Model(f"{gate}(A, B)", {"A": jm.Weibull(1.5, 40), "B": jm.Weibull(3, 30)})
+    table = jm.simulate(truth, 4000, observation=jm.Observation(entry=20))
+    fit, fits = jm.fit(truth, table), jm.fit_many(truth, table.to_frame().assign(lot=1), by="lot")
+    assert 1 - truth.reliability(20) > 0.07
+    for points in (jm.plot_probability(fit, method=None).lines[0], jm.plot_groups(fits, method=None).lines[1]):
+        age, share = points.get_data()
+        np.testing.assert_allclose(share, 1 - fit.model.reliability(age), atol=0.03)
+    age, share = np.asarray(marks(jm.plot_modes(fit, "B", method=None))[0].get_offsets()).T
+    np.testing.assert_allclose(share[:-10], modelled_modes(fit.model, age, None)[:-10, 1], atol=0.03)

@@ -84,3 +84,14 @@ def test_a_rival_maximum_is_shown_and_no_masked_failure_is_called_certain(tmp_pa
     fit = jm.fit(jm.Model("series(early, wear)", {"early": jm.Defective(jm.Weibull), "wear": jm.Weibull}), PACKS)
     page = page_of(fit, tmp_path, method="wald")
     assert all(f">{own.loglik:.2f}<" in page for own in fit.maxima[:2]) and page.count("none for certain") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxmask.FitWarning")
+def test_groups_are_compared_within_the_data_where_lives_lie_beyond_them_or_none_failed(tmp_path):
+    table = {"hours": [400, 1000, 700, 1000, 1000], "status": ["exact", "right"] * 2 + ["right"]}
+    table |= {"count": [10, 990, 40, 960, 300], "lot": list("aabbc")}
+    page = html.unescape(page_of(jm.fit_many(RATE, table, by="lot"), tmp_path))
+    assert 'By the model alone, "b" has a shorter B10 and B50 life' in page
+    assert f"by 1,000 hours is at most {1 - 0.05 ** (1 / 300):.2%} (with 95% confidence)" in page
+    assert "over 99.9999%" not in page

@@ -33,10 +33,17 @@ from jaxmask.table import life_data
         ("hours x 100", ""),
         ("time (F or S)", ""),
         ("time", ""),
+        ("Tsd km", ""),
     ],
 )
 def test_the_unit_is_the_one_that_the_file_names(column, unit):
     assert unit_in(life_data(jm.read({column: [1.5, 2]}, columns={"time": column})).source.notes) == unit
+
+
+def test_min_beside_max_is_no_minute():
+    assert unit_in(['lower from "t_min", upper from "t_max"']) == ""
+    assert unit_in(['lower from "hours min", upper from "hours max"']) == "hours"
+    assert unit_in(['time from "t_min"']) == "minutes"
 
 
 def test_ages_from_dates_have_their_unit():
