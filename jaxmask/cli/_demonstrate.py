@@ -88,10 +88,11 @@ def demonstrate_command(
 
 def _in_words(frame: pd.DataFrame, reliability: float, age: float, failures: int) -> str:
     systems, duration, confidence = frame["estimate"].iloc[:3]
+    level = "over 99.99" if confidence > 0.9999 else f"{100 * confidence:.4g}"
     return (
         f"Run {systems:,.0f} system{'s' * bool(systems > 1)} for {duration:,.6g} each.\n"
         f"If {f'at most {failures:,} fail' if failures else 'none fail'}{'s' * (failures < 2)}, that shows a "
-        f"reliability of {reliability:.10g} at age {age:,.10g}, with {100 * confidence:.4g}% confidence."
+        f"reliability of {reliability:.10g} at age {age:,.10g}, with {level}% confidence."
     )
 
 

@@ -16,6 +16,7 @@ from ..model import term_values_under
 from ..prediction import arrangement_of
 from ..reading import read_for
 from ..report import unit_of
+from ..table import LifeData
 from ._fit import NOT_CONVERGED
 from ._forecast import Outlook
 from ._intervals import AsJson, Level, MethodWord, Replicates, Seed, Side
@@ -150,7 +151,7 @@ def predict_command(
     request = request_for(fit, level, method, side, replicates, seed)
     subject, use = arranged(fit, system, copy), pairs("--at", at)
     how: dict[str, Any] = {"level": request.level, "method": request.method, "side": request.side}
-    fleet = None if data is None else read_for(data, fit.model.components)
+    fleet = None if data is None else _other_systems(data, fit.model.components)
 
     # Intervals can take minutes, so all that can be refused is looked at first.
     for option, values in (("--reliability", reliability), ("--hazard", hazard), ("--given", [given])):
@@ -242,6 +243,14 @@ def predict_command(
             print(f"\nAges are in {unit}.")
     if problems_of(fit):
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _other_systems(path: Path, components: tuple[str, ...]) -> LifeData:
+    try:
+        return read_for(path, components)
+    except DataError as error:
+        advice = " Such options are for jaxmask convert: give --data the file that it writes." * ("(--" in str(error))
+        raise DataError(f"{error}{advice}") from None
 
 
 def _require(option: Any, companion: Any, problem: str) -> None:

@@ -57,5 +57,5 @@ def _changes_without(fit: Estimates, row: int, is_judged: np.ndarray) -> list[st
 
 
 def _errors(fit: Estimates) -> np.ndarray:
-    """As for a mean weight of 1, so that the scale of the weights decides nothing."""
+    """As for failures with a mean weight of 1, so that the scale of the weights decides nothing."""
     return fit.std_errors() * np.sqrt(fit.table.mean_weight()[0])

@@ -36,7 +36,7 @@ def maximum_likelihood(
 
 
 def at_own_weights(found: Solution, table: LifeData, group: np.ndarray | None) -> Solution:
-    """From the solution with a mean weight of 1 in each data set."""
+    """From the solution with unit weights in each data set."""
     if table.weight is None:
         return found
     scale = table.mean_weight(group)

@@ -202,7 +202,7 @@ def quantity_intervals(fit: Estimates, quantity: Quantity, request: Request) -> 
     return as_columns(estimate, as_values(ends)[:, order], edges[order], request.side, is_open) | others
 
 
-def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = False) -> None:
+def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = False, has_profile: bool = True) -> None:
     """Says why an interval is missing, or is less than it seems."""
 
     def named(flags: pd.Series) -> str:
@@ -222,7 +222,7 @@ def warn_of_gaps(frame: pd.DataFrame, request: Request, is_function: bool = Fals
     ):
         warn(
             f"{failed:,} of {request.method.replicates:,} bootstrap replicates gave no estimate and were left out, so "
-            "the intervals may be too narrow. Profile intervals need no replicates."
+            f"the intervals may be too narrow.{' Profile intervals need no replicates.' * has_profile}"
         )
     if isinstance(request.method, Calibration) and (failed := frame["failed"].max()) > 0.1 * request.method.replicates:
         warn(

@@ -77,7 +77,7 @@ def forecast(
     frame["failed"] = bootstrap.replicates - len(futures)
     if np.ndim(horizon):  # for a plot
         frame.attrs = {"level": request.level, "side": request.side}
-    warn_of_gaps(frame, request, is_function=True)
+    warn_of_gaps(frame, request, is_function=True, has_profile=False)
     warn_of_boundary(fit, range(len(model.components)), "Its component may fail more often than shown.")
     if not any(group.is_at_risk[:, group.past_periods :].any() for group in risks.groups):
         warn("No system is in service and under warranty within the horizon. Both count in the unit of the ages.")

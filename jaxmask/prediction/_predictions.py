@@ -182,6 +182,14 @@ class Predictions(Result):
         """
         demand = Demand.checked(reliability, age, confidence, failures, n, duration, shape)
         answer = partial(self._answer, request=checked_request(self, level, method, side))
+        is_stretched = demand.shape is None and demand.duration != demand.age
+        if is_stretched and dead_on_arrival(self._estimates.model):
+            at_first = float(self.reliability(0, component, at=at)["estimate"].iloc[0])
+            if at_first <= reliability:
+                raise DataError(
+                    f"only {at_first:.4g} of the fitted systems work on arrival, so no longer life would give a "
+                    f"reliability of {reliability:g}. Give an assumed shape, or a test that ends at the required age."
+                )
         return demonstration_from(demand, self._of(component, at), answer)
 
     def cause_probabilities(
@@ -318,7 +326,7 @@ class Redesign(Predictions):
 def _with_arrivals(quantiles: pd.DataFrame, request: Request) -> pd.DataFrame:
     """A quantile among those that are dead on arrival is 0. There no slope shows how far above 0 it may be."""
     values = [name for name in quantiles if name in _VALUES]
-    quantiles[values] = quantiles[values].mask(quantiles[values] <= ARRIVAL, 0.0)
+    quantiles[values] = quantiles[values].mask(quantiles[values] <= 1.001 * ARRIVAL, 0.0)
     if (is_zero := quantiles["estimate"] == 0).any():
         warn("More than this share is dead on arrival, so the quantile is 0. The reliability at age 0 says more.")
         if request.is_normal or request.follows_profile:

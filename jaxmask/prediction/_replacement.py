@@ -53,7 +53,7 @@ def replacement_age(
     if is_in_vain["estimate"]:
         _set(frame, {"median_unbiased": np.nan})
     if np.isnan(found["estimate"]):
-        verdict = "unknown"
+        verdict, frame["estimate"] = "unknown", np.nan
     elif is_in_vain["estimate"]:
         verdict = "no" if is_in_vain["lower"] else "probably not"
     else:

@@ -107,13 +107,14 @@ class LifeData:
         return {role: own for role, own in both.items() if own is not None}
 
     def mean_weight(self, group: np.ndarray | None = None) -> np.ndarray:
-        """Of the systems of each data set."""
-        group = np.zeros(len(self), int) if group is None else group
-        systems, total = np.bincount(group, self.count), np.bincount(group, self.weighted_count)
+        """Of the failures of each data set, which carry most of the information; or else of its survivors."""
+        group, has_failed = np.zeros(len(self), int) if group is None else group, self.status != RIGHT
+        is_used = has_failed | (np.bincount(group, self.count * has_failed) == 0)[group]
+        systems, total = (np.bincount(group, own * is_used) for own in (self.count, self.weighted_count))
         return np.divide(total, systems, out=np.ones(len(total)), where=systems > 0)
 
     def with_unit_weights(self, group: np.ndarray | None = None) -> "LifeData":
-        """With a mean weight of 1 in each data set, for work whose tolerances are in numbers of systems."""
+        """With a `mean_weight` of 1 in each data set, for work whose tolerances are in numbers of systems."""
         if self.weight is None:
             return self
         return replace(self, weight=self.weight / self.mean_weight(group)[0 if group is None else group])

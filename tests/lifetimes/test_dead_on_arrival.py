@@ -111,6 +111,8 @@ def test_causes_include_the_dead_and_a_forecast_only_those_still_to_be_shipped()
     assert working.loc["total", "estimate"] == pytest.approx(1000 * (1 - survival))
     shipped = fit.forecast(10, shipments={0: 1000}, method=few)
     assert shipped.loc["total", "estimate"] == pytest.approx(1000 * (1 - (1 - dead) * survival))
+    with pytest.raises(jm.DataError, match="work on arrival, so no longer life"):
+        fit.demonstration(0.9, 10, duration=30)
 
 
 def test_states_in_a_failure_at_age_0_are_pointed_to_found_down():

@@ -166,3 +166,14 @@ def test_bad_populations_are_refused(make, message):
 def test_the_command_line_gives_each_population_its_share():
     life = law("Mixed(Exponential(rate=2, share=0.25), Weibull(shape=4, scale=90, share=0.75))")
     assert jm.Model("A", life).params == {"A.rate1": 2, "A.shape2": 4, "A.scale2": 90, "A.share1": 0.25}
+
+
+@pytest.mark.slow
+def test_survivors_that_are_weighted_up_do_not_hide_a_population():
+    ages = np.r_[evenly(50, 2, 10), evenly(100, 5, 70)]
+    table = {"time": [*ages, 100], "status": ["exact"] * 150 + ["right"]}
+    model, weights = jm.Model("A", jm.Mixed(jm.Weibull, jm.Exponential)), [1] * 150 + [10_000]
+    counted = jm.fit(model, table | {"count": weights})
+    weighted = jm.fit(model, jm.read(table | {"w": weights}, columns={"weight": "w"}))
+    assert weighted.status == counted.status == "converged"
+    assert weighted.params == pytest.approx(counted.params, rel=1e-5)
