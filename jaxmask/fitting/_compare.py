@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrival import ARRIVAL
 from .._errors import DataError, listed, quoted, refuse_traced, shorten, suggestion
 from ..estimation import check_word, maximum, scores, warn_of_likelihood
 from ..lifetimes import (
@@ -96,6 +97,12 @@ def compare(
     stand_ins = [
         DeadOnArrival(Weibull) if all(map(can_be_dead_on_arrival, own)) else Weibull for own in listed_families
     ]
+    is_tried = any(can_be_dead_on_arrival(life) for own in listed_families for life in own)
+    if is_tried and (table.time == ARRIVAL).any() and all(own is Weibull for own in stand_ins):
+        raise DataError(
+            f"{table.source.name} has failures at age 0, which only DeadOnArrival can explain. Wrap every family of "
+            "that component in it."
+        )
     template = Model(structure, dict(zip(names, stand_ins, strict=True)), covariates)
     table = read_for(table, structure.components, input_columns(template))
     warn_of_likelihood(table, "AICc and BIC")

@@ -108,6 +108,10 @@ class System(NamedTuple):
         is_closed_form = kind is Kind.HAZARDS or (kind is Kind.INTEGRAL and self.is_series)
         return None if is_closed_form else self.diagram
 
+    def takes_windows(self, kind: Kind) -> bool:
+        """In series the window of a cause is the system's own, but one that is found down may have lost several."""
+        return kind is Kind.INSTANT or (kind is Kind.INTEGRAL and not self.is_series)
+
     def with_routes(self, terms: dict[Kind, Terms]) -> Blocks:
         return Blocks(terms, {kind: self.routes_of(kind) for kind in terms})
 

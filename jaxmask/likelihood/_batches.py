@@ -101,7 +101,7 @@ def _padded(split: Split, kind: Kind, own: Grouped, groups: np.ndarray, shape: t
             root=None if roots is None else roots.take(entry),
             covariates=jax.tree.map(by_row, split.covariates),
             reports=across(book.reports, entry),
-            windows=jax.tree.map(by_row, split.windows) if kind in (Kind.INSTANT, Kind.INTEGRAL) else None,
+            windows=jax.tree.map(by_row, split.windows) if split.system.takes_windows(kind) else None,
         )
 
     def fill(place: tuple[slice, slice]) -> None:

@@ -71,7 +71,7 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
         _check_possible(table, system, structure, is_possible_if_wrong, is_possible_if_wrong)
         now = np.where(is_possible, now, may_be_cause)
     check_arrivals(model, table)
-    _check_causes_on_arrival(model, table, system, now)
+    _check_causes_on_arrival(model, table, system, now if trusts_sets else may_be_cause)
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
     said = said._replace(codes=codes + ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED))
     return system, said if reporting is None else _with_reports(reporting, table, system, said)

@@ -82,7 +82,7 @@ def row_terms(
     if rows.windows is not None and system.is_series:  # a component that is down is the cause
         closed = rows.windows.upper.max(-1)
         own = own._replace(time=jnp.where(is_vague & (closed > 0), closed, end))
-    elif rows.windows is not None:
+    if rows.windows is not None:
         own = own._replace(windows=jax.tree.map(jnp.transpose, rows.windows))
 
     instant = Kind.HAZARDS if system.is_series else Kind.INSTANT
@@ -156,9 +156,9 @@ def _joined(parts: list[Terms], contents: Contents, kind: Kind) -> Terms:
     terms, diagram = jax.tree.map(lambda *runs: jnp.concatenate(runs, -1), *parts), contents.system.diagram_of(kind)
     root = None if diagram is None else jnp.asarray(diagram.roots)[terms.root]
     terms = terms._replace(log_time=jnp.log(terms.time), root=root)
-    if kind is Kind.INTEGRAL and terms.windows is not None:
-        return with_jumps(terms, contents.inner_ends)
-    return terms if kind is Kind.INSTANT else terms._replace(windows=None)
+    if terms.windows is None or not contents.system.takes_windows(kind):
+        return terms._replace(windows=None)
+    return with_jumps(terms, contents.inner_ends) if kind is Kind.INTEGRAL else terms
 
 
 def in_blocks(by_kind: dict[Kind, Terms], system: System) -> Blocks:

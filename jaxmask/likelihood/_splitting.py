@@ -77,7 +77,8 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
         time, lower = np.where(is_interval, table.upper, time), np.maximum(time * is_interval, table.entry)
         lower = np.maximum(lower, table.last_known_event())
         if system.is_series:  # a component that is down is the cause, so its ages are the system's
-            np.minimum.at(time, table.windows.row, table.windows.upper)
+            is_of_cause = is_vague[pattern[table.windows.row]]
+            np.minimum.at(time, table.windows.row[is_of_cause], table.windows.upper[is_of_cause])
         kind[(kind == Kind.SPAN) & (time - lower < _NARROW * time)] = Kind.INTEGRAL
         if np.sum(kind == Kind.SPAN) <= np.sum(kind == Kind.INTEGRAL):  # too few to repay compiling their own kernel
             kind[kind == Kind.SPAN] = Kind.INTEGRAL
@@ -108,7 +109,8 @@ def split(model: Model, table: LifeData, has_spans: bool = True) -> Split:
     lists = {each: _joined(found) for each, some in parts.items() if (found := [p for p in some if len(p.row)])}
     nothing = TermList(np.zeros(1, int), np.array([patterns]), np.ones(1), None, np.zeros(1))
     covariates = covariates_in(model, table)
-    windows = None if system.is_series else windows_in(table, system.names, has_frailty(model))
+    needs_windows = any(map(system.takes_windows, lists))
+    windows = windows_in(table, system.names, has_frailty(model)) if needs_windows else None
     return Split(system, codebook, lists or {plain_kind: nothing}, covariates, windows)
 
 

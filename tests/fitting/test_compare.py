@@ -121,3 +121,8 @@ def test_check_and_compare_take_a_mask(run, tmp_path):
     assert "1 bad row" in run("check", path, "--mask", "B=A:0.2")[2]
     assert run("compare", path, "--dist", "exponential")[0] == 2
     assert run("compare", path, "--dist", "exponential", "--mask", "A=B:0.2")[0] == 0
+
+
+def test_failures_at_age_0_need_every_family_to_allow_them():
+    with pytest.raises(jm.DataError, match="Wrap every family"):
+        jm.compare("A", [0, 61, 85, 97], [jm.Weibull, jm.DeadOnArrival(jm.Weibull)])

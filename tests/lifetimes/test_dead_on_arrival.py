@@ -121,3 +121,11 @@ def test_states_in_a_failure_at_age_0_are_pointed_to_found_down():
         bound(model, life_data(jm.read(row | {"known_working": "B"})), None)
     with pytest.raises(jm.DataError, match="use the status found_down"):
         jm.log_likelihood(model, row | {"known_failed": "A|B"})
+
+
+def test_a_part_that_is_dead_on_arrival_may_be_misdiagnosed():
+    model = jm.Model("series(A, B)", {"A": LIFE, "B": jm.Exponential(0.01)})
+    row, mistaken = {"time": [0], "causes": "B"}, jm.MaskingSets({"B": {"A": 0.3}})
+    assert np.exp(jm.log_likelihood(model, row, masking=mistaken)) == pytest.approx(0.2 * 0.3)
+    with pytest.raises(jm.DataError, match="only A can be dead on arrival"):
+        jm.log_likelihood(model, row)

@@ -29,7 +29,7 @@ def rows_of(structures, statuses=STATUSES, seed=0):
     "rows",
     [
         rows_of([TWO_OF_THREE, ("parallel", "A", "B", "C"), ("series", "A", ("parallel", "B", "C"))]),
-        rows_of([("series", "A", "B", "C")], STATUSES[:4]),
+        rows_of([("series", "A", "B", "C")]),
     ],
     ids=["redundant", "series"],
 )
@@ -95,3 +95,17 @@ def test_a_decimal_comma_and_spaces_are_read(tmp_path):
 def test_a_bad_window_is_refused(cell, problem):
     with pytest.raises(jm.DataError, match=problem):
         jm.log_likelihood(TRUTH, {"time": [3.0], "known_failed": [cell]})
+
+
+@pytest.mark.parametrize("variance", [None, 0.5])
+def test_a_series_system_that_is_found_down_keeps_the_ages_of_its_parts(variance):
+    model = jm.Model("series(A, B)", {"A": jm.Exponential(0.01), "B": jm.Exponential(0.02)}, frailty=variance)
+    rows = {"time": 100, "status": "found_down", "known_failed": ["A@25..50", "A@40"], "known_working": "B"}
+
+    def outlives(a):
+        hazard = 0.01 * a + 0.02 * 100
+        return np.exp(-hazard) if variance is None else (1 + variance * hazard) ** (-1 / variance)
+
+    want = [outlives(25) - outlives(50), (outlives(39.999) - outlives(40.001)) / 0.002]
+    for data in (rows, jm.pack(model, rows)):
+        np.testing.assert_allclose(np.exp(jm.log_likelihood(model, data, per_row=True)), want, rtol=1e-6)

@@ -44,10 +44,9 @@ def test_every_status_agrees_with_the_oracle(structure):
         (oracle.random_row, oracle.row_with_windows),
         ("exact", "right", "left", "interval", "found_down"),
     )
-    rows = [
-        make(rng, structure, status) for make in makers for status in statuses[: 4 + (structure[0] != "series")] * 2
-    ]
-    rows = [row | {"failed": dict.fromkeys(row["failed"])} if structure[0] == "series" else row for row in rows]
+    rows = [make(rng, structure, status) for make in makers for status in statuses * 2]
+    for row in (row for row in rows if structure[0] == "series" and row["status"] != "found_down"):
+        row["failed"] = dict.fromkeys(row["failed"])
     reached = [averaged(structure, {"status": "right", "time": row["entry"]}) if "entry" in row else 1 for row in rows]
     from_new = [row | {"entry": 0.0} for row in rows]
     for own, row in zip(from_new, rows, strict=True):
