@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from .._errors import optional, shorten, warn
+from .._errors import listed, optional, shorten, warn
 from .._limits import check_memory
 from ..diagnostics import Test, misfit, pooled, require_failures
 from ..estimation import Chains, Estimates, Sample, estimates_of, setting_remarks, summary_frame
@@ -113,6 +113,13 @@ class Posterior(Answers):
 
     def _remarks(self) -> list[str]:
         found, settings = setting_remarks(self._estimates), chains_of(self).settings
+        coordinates = self._estimates.coordinates
+        if (is_unseen := self._estimates.failures.has_none(None) & (coordinates.is_free @ coordinates.owners)).any():
+            found.append(
+                f"No failure of {listed(np.array(self._estimates.model.components)[is_unseen])} was seen, so the "
+                "estimate and the upper bound of that life come from the prior alone. Without a prior, the profile "
+                "intervals of a fit give exact lower bounds."
+            )
         if settings["modes"] > 1:
             found.append("The posterior has several peaks, and chains began at each. One interval hides that: plot it.")
         return found

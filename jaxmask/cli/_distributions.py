@@ -34,9 +34,7 @@ def law(text: Any) -> Lifetime:
     if match is None:
         raise DataError(f"{quoted(text)} is not a distribution with values. {example}")
     if share := {"defective": "fraction", "deadonarrival": "dead_on_arrival"}.get(match[1].lower()):
-        raise DataError(
-            f"{quoted(text)}: give the {share} to the family, as in Weibull(shape=2, scale=9, {share}=0.3)."
-        )
+        raise DataError(f"{quoted(text)}: leave out {match[1]}, and write Weibull(shape=2, scale=9, {share}=0.3).")
     if match[1].lower() == "mixed":
         return _mixed(text, arguments_in(match[2]))
     blank, values, words = as_lifetime(match[1]), {}, match[2].split(",")

@@ -45,6 +45,7 @@ def cumulative_incidence(
     table = read_for(data, structure.components if structure else ())
     table.refuse_sampling("the cumulative incidence", "Fit a model, such as one of PiecewiseExponential components.")
     _require_known_ages(table)
+    table = table.after_arrival() if (table.time == ARRIVAL).any() else table
     found, steps = candidates(table, structure), product_limit(table)
     t = _default_ages(table, steps) if t is None else ages("time", t)
     t = np.maximum(t, ARRIVAL) if (table.time == ARRIVAL).any() else t

@@ -27,7 +27,7 @@ def empirical(table: LifeData, warns: bool = True) -> Empirical:
     """A product-limit estimate. Where failures are known only within intervals, EM shares them out."""
     way_out = "Only a family says how many systems fail beyond the limits."
     table.refuse_sampling("an estimate with no model", way_out, ["right_truncation"])
-    table = table.with_unit_weights().merged()
+    table = (table.after_arrival() if (table.time == ARRIVAL).any() else table).with_unit_weights().merged()
     status, counts, (lower, upper) = table.status, table.weighted_count, table.window()
     is_exact, is_vague = status == EXACT, (status != EXACT) & (status != RIGHT)
     # Mass lies only where an end follows a start with none between. An entry acts as an end (Frydman, 1994).

@@ -68,7 +68,9 @@ def hpd(draws: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
     ranked, reach = np.sort(draws, 0), min(int(np.ceil(level * len(draws))), len(draws)) - 1
     with np.errstate(invalid="ignore"):
         widths = ranked[reach:] - ranked[: len(ranked) - reach]
-    first = np.argmin(np.where(np.isnan(widths), np.inf, widths), 0)[None]
+    shortest = np.argmin(np.where(np.isnan(widths), np.inf, widths), 0)
+    # Where every such interval is infinite, the two tails are equal.
+    first = np.where(np.isfinite(widths).any(0), shortest, len(widths) // 2)[None]
     return np.take_along_axis(ranked, first, 0)[0], np.take_along_axis(ranked, first + reach, 0)[0]
 
 

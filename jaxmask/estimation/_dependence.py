@@ -1,6 +1,6 @@
 """How far the data, and not just the families, speak of a frailty."""
 
-from ..likelihood import Sightings
+from ..likelihood import Sightings, systems_with_telling_states
 from ._estimates import Estimates
 
 _FEW_SYSTEMS = 10
@@ -34,11 +34,10 @@ def frailty_doubts(fit: Estimates) -> list[str]:
     """Where the data could show dependence in principle, but hardly do."""
     if not fit.coordinates.estimates_frailty:
         return []
-    seen = Sightings.of_table(fit.model, fit.table)
-    if seen.are_first_failures or (count := int(seen.with_states)) >= _FEW_SYSTEMS:
+    if rests_on_families(fit) or (count := systems_with_telling_states(fit.model, fit.table)) >= _FEW_SYSTEMS:
         return []
     who = "No row gives" if not count else f"Fewer than {_FEW_SYSTEMS} systems give"
     return [
-        f"{who} the state of a component other than the cause, so frailty.variance rests mainly on the families: "
-        f"another family can pass for dependence. {_WAY_OUT}, or add known_failed and known_working."
+        f"{who} a state that the cause and the structure do not imply, so frailty.variance rests mainly on the "
+        f"families: another family can pass for dependence. {_WAY_OUT}, or add known_failed and known_working."
     ]

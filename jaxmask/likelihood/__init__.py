@@ -9,7 +9,7 @@ from ._contributions import NEGLIGIBLE_COUNT
 from ._derivatives import Derivatives, derivatives
 from ._encoding import encode, encode_without_masking
 from ._equivalents import Equivalents
-from ._first_failures import Sightings
+from ._first_failures import Sightings, systems_with_telling_states
 from ._fitted_masking import (
     PROBED_AGES,
     check_chances,

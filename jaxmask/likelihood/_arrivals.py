@@ -1,14 +1,12 @@
 """Rows at age 0, which only a model with a share that is dead on arrival can tell from nothing."""
 
-from dataclasses import replace
-
 import jax.numpy as jnp
 import numpy as np
 
 from .._arrival import ARRIVAL
 from .._errors import quoted, warn
 from ..model import Model, dead_on_arrival
-from ..table import EXACT, LEFT, RIGHT, STATUSES, LifeData
+from ..table import EXACT, INTERVAL, LEFT, RIGHT, STATUSES, LifeData
 from ._packed import RowArrays
 
 _WAY_OUT = "If units can be dead on arrival, use a family such as DeadOnArrival(Weibull)."
@@ -21,13 +19,14 @@ def with_arrivals(model: Model, table: LifeData) -> LifeData:
     if not dead_on_arrival(model):
         return table
     table = table.with_status((table.time == ARRIVAL) & (table.status == EXACT), LEFT)
-    return replace(table, time=np.maximum(table.time, ARRIVAL))
+    return table.after_arrival()
 
 
 def rows_with_arrivals(rows: RowArrays) -> RowArrays:
     """The same for packed rows."""
-    status = jnp.where((rows.time >= 0) & (rows.time <= ARRIVAL) & (rows.status == EXACT), np.int8(LEFT), rows.status)
-    return rows._replace(time=jnp.where(rows.time == 0, ARRIVAL, rows.time), status=status)
+    status = jnp.where((rows.time > 0) & (rows.time <= ARRIVAL) & (rows.status == EXACT), np.int8(LEFT), rows.status)
+    has_arrived = (rows.time == 0) & ((rows.status == RIGHT) | (rows.status == INTERVAL))
+    return rows._replace(time=jnp.where(has_arrived, ARRIVAL, rows.time), status=status)
 
 
 def warn_of_states_on_arrival(model: Model, table: LifeData) -> None:

@@ -29,6 +29,7 @@ from ._contradictions import require_right_diagnoses
 from ._fitted_masking import with_masking
 
 _FEW_CHANGES = 5
+_NAMES_OF_IDS = ("id", "unit", "serial", "subject")
 
 
 def bound(model: Model, table: LifeData, masking: FittedMasking) -> Model:
@@ -59,7 +60,10 @@ def warn_of_stretches(model: Model, table: LifeData) -> None:
 
 
 def _names_stretches(table: LifeData, name: Any, stresses: list[str]) -> bool:
-    (ids, labels), has_failed = pd.factorize(table.frame[name]), table.status != RIGHT
+    try:
+        (ids, labels), has_failed = pd.factorize(table.frame[name]), table.status != RIGHT
+    except TypeError:  # cells such as lists
+        return False
     if not has_failed.sum() <= len(labels) < len(table):  # a system fails only once
         return False
     order = np.lexsort((has_failed, table.time, ids))
@@ -69,7 +73,7 @@ def _names_stretches(table: LifeData, name: Any, stresses: list[str]) -> bool:
     if table.entry.any():
         return bool((table.entry[after] == table.time[before]).all() and changes.any())
     # With no entries to match, only many such pairs rule out labels that repeat by chance.
-    is_chain = not has_failed[before].any() and has_failed[after].any()
+    is_chain = not has_failed[before].any() and (has_failed[after].any() or str(name).lower() in _NAMES_OF_IDS)
     return bool(is_chain and changes.sum() >= max(_FEW_CHANGES, len(labels) / 10))
 
 

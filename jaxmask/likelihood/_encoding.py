@@ -1,5 +1,6 @@
 """A table's patterns held against a model's structures: checked, and turned into a code for each component."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +61,9 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
         check_contradictions(table, system.names, suspects, reporting)
     may_be_cause = (true_cause | ~true_cause.any(0)) & is_member & ~working & ~aged & (outcome == FAILS)
 
-    def can_happen(now: np.ndarray) -> np.ndarray:
-        return admits(system.diagram, np.stack([~failed, is_member & ~working, now], axis=1), structure, outcome)
+    def can_happen(now: np.ndarray, can_fail: np.ndarray | bool = True) -> np.ndarray:
+        branches = [~failed, is_member & ~working & can_fail, now & can_fail]
+        return admits(system.diagram, np.stack(branches, axis=1), structure, outcome)
 
     now = may_be_cause & (suspects | true_cause)
     if not (is_possible := can_happen(now)).all():
@@ -71,7 +73,9 @@ def _encoded(model: Model, table: LifeData, trusts_sets: bool) -> tuple[System, 
         _check_possible(table, system, structure, is_possible_if_wrong, is_possible_if_wrong)
         now = np.where(is_possible, now, may_be_cause)
     check_arrivals(model, table)
-    _check_causes_on_arrival(model, table, system, now if trusts_sets else may_be_cause)
+    if dead := dead_on_arrival(model):
+        can_be_dead = np.isin(system.names, dead)[:, None]
+        _check_possible_on_arrival(table, dead, can_happen(now if trusts_sets else may_be_cause, can_be_dead))
     codes = state_codes(now, failed, working | ~is_member, system.is_series)
     said = said._replace(codes=codes + ~is_member * np.uint8(ABSENT) + aged * np.uint8(AGED))
     return system, said if reporting is None else _with_reports(reporting, table, system, said)
@@ -176,10 +180,12 @@ def _check_possible(
     table.source.require(is_possible[table.pattern], problem)
 
 
-def _check_causes_on_arrival(model: Model, table: LifeData, system: System, now: np.ndarray) -> None:
-    if names := dead_on_arrival(model):
-        is_possible = np.asarray(now[np.isin(system.names, names)].any(0) | ~now.any(0))
-        table.source.require(
-            (table.time != ARRIVAL) | is_possible[table.pattern] | np.isin(table.status, (RIGHT, INTERVAL)),
-            lambda _: f"time is 0, and only {listed(names)} can be dead on arrival. Give its cause that family too.",
-        )
+def _check_possible_on_arrival(table: LifeData, names: Sequence[str], is_possible: np.ndarray) -> None:
+    """`is_possible` says by pattern whether it can happen with no other part down than those `names`."""
+    table.source.require(
+        (table.time > ARRIVAL) | is_possible[table.pattern] | (table.status == INTERVAL),
+        lambda _: (
+            f"time is 0, and only {listed(names)} can be dead on arrival, which does not explain this row. Give that "
+            "family to each part that was down."
+        ),
+    )

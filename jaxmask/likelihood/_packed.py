@@ -15,7 +15,7 @@ from .._errors import DataError, quoted, suggestion
 from ..kernels import AGED, Kind, System
 from ..model import Members, Reporting, WrongDiagnosis
 from ..structure import Structure
-from ..table import FOUND_DOWN, INTERVAL, LEFT, RIGHT
+from ..table import EXACT, FOUND_DOWN, INTERVAL, LEFT, RIGHT
 
 _NUMBERS = ("time", "upper", "count", "entry", "right_truncation")
 
@@ -75,6 +75,7 @@ class Packed(eqx.Module):
         """The numeric columns: those that `replace` takes."""
         rows, levels = self._rows, dict(self._contents.levels)
         found = {name: getattr(rows, name) for name in _NUMBERS}
+        found["time"] = rows.time * (rows.time != ARRIVAL)
         steady = rows.covariates if rows.step_starts is None else {}
         found = found | {name: own for name, own in steady.items() if name not in levels}
         return {name: own for name, own in found.items() if own is not None}
@@ -91,6 +92,9 @@ class Packed(eqx.Module):
             raise DataError(f"replace: {quoted(name)} {why}. {suggestion(name, dict.fromkeys(known))}")
         given = {name: self._in_place(name, column) for name, column in columns.items()}
         numbers = {name: given.pop(name) for name in _NUMBERS if name in given and name not in rows.covariates}
+        if "time" in numbers:  # only a row that was packed as a failure at age 0 has the terms for one
+            stays_dead = (rows.time == ARRIVAL) & (numbers["time"] == 0)
+            numbers["time"] = namespace(stays_dead).where(stays_dead, ARRIVAL, numbers["time"])
         rows = rows._replace(**numbers, covariates=rows.covariates | given)
         if not is_traced(rows):
             _check(jax.tree.map(np.asarray, rows))
@@ -164,6 +168,7 @@ def faults(rows: RowArrays, can_arrive_dead: bool = False) -> dict[str, Numbers]
         closed = xp.where(rows.codes & AGED != 0, rows.windows.upper, 0.0).max(-1)
         is_vague = is_interval | (rows.status == LEFT)
         rules["the interval now begins before a component's has ended"] = ~is_vague | (closed <= earliest_failure(rows))
+        rules["the failure is now at the end of a component's interval"] = (rows.status != EXACT) | (closed < end)
     for name, column in rows.covariates.items():
         rules[f"{name} is not finite"] = xp.isfinite(column if rows.step_starts is None else column.sum(-1))
     return {problem: ~holds & ~is_padding(rows) for problem, holds in rules.items()}

@@ -2,6 +2,6 @@
 
 from ._demonstration import demonstration
 from ._diagnosis import causes_of
-from ._exposure import Shipments, planned_shipments
+from ._exposure import Shipments, planned_shipments, time_unwatched
 from ._forecast import forecast
 from ._predictions import Predictions, Redesign, arrangement_of, checked_request

@@ -105,6 +105,16 @@ def _usable(plan: dict[str, float]) -> dict[str, float]:
     return plan
 
 
+def require_reachable(reliability: float, age: float) -> None:
+    """`age` is that at which the fitted curve has this reliability."""
+    if age in (0, np.inf):
+        why = "fewer work on arrival" if age == 0 else "more never fail"
+        raise DataError(
+            f"no longer or shorter life gives the fitted systems a reliability of {reliability:g}, as {why}. Give an "
+            "assumed shape, or a test that ends at the required age."
+        )
+
+
 def _index(names: Any) -> pd.Index:
     return pd.Index(list(names), name="test")
 

@@ -1,6 +1,7 @@
 """What a fit says of the system and its components, in their own structure or in another."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrival import ARRIVAL
-from .._errors import DataError, quoted, shorten, warn
+from .._errors import DataError, FitWarning, quoted, shorten
 from ..estimation import Estimates, Result, age, ages, estimates_of, shares, warn_of_few_failures
 from ..intervals import (
     Acceleration,
@@ -42,7 +43,8 @@ from ..model import (
     has_profile,
     term_values_under,
 )
-from ._demonstration import Demand, demonstration_from
+from ._arrivals import with_arrivals
+from ._demonstration import Demand, demonstration_from, require_reachable
 from ._diagnosis import cause_probabilities, importance, inspection_order, warn_of_boundary
 from ._replacement import replacement_age
 
@@ -117,7 +119,9 @@ class Predictions(Result):
             quantity = self._built_in(log_quantile, component, at, np.exp, p)
         request = checked_request(self, level, method, side)
         frame = self._answer(quantity, pd.Index(p, name="share"), request)
-        return _with_arrivals(frame, request) if dead_on_arrival(self._estimates.model) and not given else frame
+        if given or not dead_on_arrival(self._estimates.model):
+            return frame
+        return with_arrivals(frame, request, partial(self.reliability, component=component, at=at))
 
     def mean_life(
         self,
@@ -182,14 +186,9 @@ class Predictions(Result):
         """
         demand = Demand.checked(reliability, age, confidence, failures, n, duration, shape)
         answer = partial(self._answer, request=checked_request(self, level, method, side))
-        is_stretched = demand.shape is None and demand.duration != demand.age
-        if is_stretched and dead_on_arrival(self._estimates.model):
-            at_first = float(self.reliability(0, component, at=at)["estimate"].iloc[0])
-            if at_first <= reliability:
-                raise DataError(
-                    f"only {at_first:.4g} of the fitted systems work on arrival, so no longer life would give a "
-                    f"reliability of {reliability:g}. Give an assumed shape, or a test that ends at the required age."
-                )
+        if demand.shape is None and demand.duration != demand.age:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):  # the plan itself gives them
+                require_reachable(reliability, self.quantile(1 - reliability, component, at=at)["estimate"].item())
         return demonstration_from(demand, self._of(component, at), answer)
 
     def cause_probabilities(
@@ -321,17 +320,6 @@ class Redesign(Predictions):
             f"<Redesign as {shorten(str(self._arrangement.structure), 300)}, from "
             f"{shorten(self._estimates.source, 300)}>"
         )
-
-
-def _with_arrivals(quantiles: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """A quantile among those that are dead on arrival is 0. There no slope shows how far above 0 it may be."""
-    values = [name for name in quantiles if name in _VALUES]
-    quantiles[values] = quantiles[values].mask(quantiles[values] <= 1.001 * ARRIVAL, 0.0)
-    if (is_zero := quantiles["estimate"] == 0).any():
-        warn("More than this share is dead on arrival, so the quantile is 0. The reliability at age 0 says more.")
-        if request.is_normal or request.follows_profile:
-            quantiles.loc[is_zero & np.isfinite(quantiles["upper"]), "upper"] = np.nan
-    return quantiles
 
 
 def arrangement_of(result: Predictions) -> Arrangement:

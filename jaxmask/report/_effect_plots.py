@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -11,10 +12,10 @@ from .._errors import DataError, quoted, suggestion
 from ..estimation import estimates_of
 from ..fitting import Answers
 from ..intervals import Method
-from ..likelihood import typical_conditions
+from ..likelihood import cumulative_hazards, typical_conditions
 from ..model import Conditions, Model, check_known, covariate_terms, has_profile, term_values_under
-from ..table import EXACT, RIGHT
-from ._axes import DEGREES, Axes, axes, colour, label, legend, plain_log_scale, require
+from ..table import EXACT, RIGHT, LifeData
+from ._axes import DEGREES, Axes, axes, colour, in_words, label, legend, plain_log_scale, require
 from ._bands import draw_band, is_blank
 from ._carrying import has_estimates, is_steady
 from ._units import age_label, unit_of
@@ -36,9 +37,9 @@ def plot_life_stress(
 ) -> "Axes":
     """The ages by which `shares` have failed against a covariate, by default the first, with the systems' own ages.
 
-    The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians. A
-    temperature has an Arrhenius axis, and a stress with a power law a log axis, so that those laws are straight.
-    A system whose stress changed has no place, and is left out.
+    The plot reaches to the column's value in `at`. Other covariates are at theirs, or else at their medians, and
+    the model carries the systems' ages to those values. A temperature has an Arrhenius axis, and a stress with a power
+    law a log axis, so that those laws are straight. A system whose stress changed is left out.
     """
     require(fit, Answers)
     model, table = estimates_of(fit).model, estimates_of(fit).table
@@ -78,7 +79,10 @@ def plot_life_stress(
             lines.append(draw_band(ax, frame, colour(fit, name), has_no_line and method is not None))
             lines[-1].set_linewidth(1.5 if has_no_line else 1)
             captions.append(f"{first} of {name} alone")
-    age, has_failed = np.fmax(table.time, table.upper), table.status != RIGHT
+    others = {name: value for name, value in conditions.items() if name != column}
+    is_carried = bool(others) and has_estimates(fit)
+    age = _carried_ages(fit, table, stress, column, others) if is_carried else np.fmax(table.time, table.upper)
+    has_failed = table.status != RIGHT
     for is_own, marker, caption in (
         (has_failed, "x", "failed" if (table.status[has_failed] == EXACT).all() else "failed by then"),
         (~has_failed, "^", "still working"),
@@ -86,14 +90,25 @@ def plot_life_stress(
         if len(rows := np.flatnonzero(is_own & (age > ARRIVAL) & (table.count > 0) & is_steady(fit, table))):
             rows = rows[:: 1 + len(rows) // 1000]
             lines += ax.plot(stress[rows], age[rows], marker, color="0.25", markersize=4, fillstyle="none")
-            captions.append(f"system {caption}")
+            captions.append(
+                f"system {caption}" + ", carried there" * is_carried + ", as tested" * (bool(others) > is_carried)
+            )
     ax.set_yscale("log")
     plain_log_scale(ax, "y")
     ax.grid(color="0.9")
     legend(ax, lines, captions)
     ages = age_label(unit_of(fit)) + ("" if component is None else f", for {component}")
+    ages += f", at {in_words(others)}" if others else ""
     label(ax, _stress_axis(ax, model, column, np.unique(ends)), ages)
     return ax
+
+
+def _carried_ages(fit: Answers, table: LifeData, stress: np.ndarray, column: str, others: Conditions) -> np.ndarray:
+    """Each system's last age, had it run at its own stress and at these values of the other covariates."""
+    ages = np.fmax(table.time, table.upper)
+    shares = (-np.expm1(-cumulative_hazards(fit.model, table, ages))).clip(1e-300, 1 - 1e-15)
+    carry = jax.vmap(lambda share, own: fit.model.quantile(share, at={**others, column: own}))
+    return np.where((ages > ARRIVAL) & table.has_system(fit.model.structure), carry(shares, stress), 0.0)
 
 
 def _stress_axis(ax: "Axes", model: Model, column: str, stresses: np.ndarray) -> str:

@@ -16,6 +16,7 @@ from ..model import dead_on_arrival, has_profile
 from ..solver import Role
 from ..structure import is_series_system
 from ._axes import in_words
+from ._carrying import first_entry
 from ._effect_findings import acceleration, effects
 from ._numbers import counted, percent, rounded, with_bounds, written
 from ._subject import MOST_NAMED, Subject
@@ -33,7 +34,9 @@ def system_life(subject: Subject) -> Iterator[str]:
     if estimate:
         said = f"A tenth of the systems fail by {'the age ' * (not subject.unit)}{subject.life(b10)}: the B10 life."
         beyond = f" That is past the oldest system seen, at {subject.age(subject.last)}, so it rests on the model."
-        yield said + beyond * bool(b10["estimate"] > subject.last)
+        before = " That is before any system was watched, so it rests on the model."
+        is_before = b10["estimate"] < first_entry(subject.estimates.table) and not subject.at
+        yield said + beyond * bool(b10["estimate"] > subject.last) + before * bool(is_before)
     elif b10["estimate"] == math.inf:
         yield "Fewer than a tenth of the systems are estimated ever to fail, so there is no B10 life."
     else:

@@ -9,6 +9,7 @@ import pandas as pd
 from .._errors import listed, quoted
 from ..estimation import age
 from ..intervals import Bootstrap, Request
+from ..prediction import time_unwatched
 from ..table import RIGHT
 from . import _html as html
 from ._forecast_plots import plot_forecast
@@ -47,7 +48,7 @@ def forecast(subject: Subject, horizon: float, bootstrap: Bootstrap) -> tuple[li
     whole: Any = ahead.loc[ends[-1]]
     limit = "" if warranty is None else f", before their warranty ends at {subject.age(warranty)}"
     table, state = subject.estimates.table, "working" if warranty is None else "working and under warranty"
-    covered = table.count[(table.status == RIGHT) & (table.time < (warranty or np.inf))].sum()
+    covered = table.count[(table.status == RIGHT) & (table.time + time_unwatched(table) < (warranty or np.inf))].sum()
     said = (
         f"Of the {counted(covered, 'system')} still {state}, expect "
         f"{with_bounds(whole.iloc[-1], request, write=_failures)} to fail in the next {subject.span(horizon)}{limit}."

@@ -113,15 +113,22 @@ def _ratios(differences: Differences, groups: Groups) -> Iterator[str]:
         verdict = _verdict(quoted(label), base, {f"B{100 * share:g}": row for share, row in rows.items()})
         each = listed((f"{with_bounds(own, request)} for B{100 * share:g}" for share, own in rows.items()), limit=6)
         pair = {name: groups[name] for name in (label, differences.baseline)}
+        is_clear = any(row["lower"] > 1 or row["upper"] < 1 for row in rows.values())
         if not all(own.failures for own in pair.values()):
-            is_clear = any(row["lower"] > 1 or row["upper"] < 1 for row in rows.values())
             yield _at_a_common_age(pair) + f" {verdict}" * is_clear
+            continue
+        lacks_bounds = any(math.isnan(row["lower"]) or math.isnan(row["upper"]) for row in rows.values())
+        if lacks_bounds and not is_clear:
+            yield f"{_at_a_common_age(pair)} The ratio of their lives lacks the bounds to say which lasts longer."
             continue
         said = f"{verdict} The ratio of its life to that of {base} is {each}."
         if beyond := differences.beyond_the_data(label):
             lives = listed(f"B{100 * share:g}" for share in beyond)
             said += f" For {lives} this lies past the oldest system seen, so it rests on the model."
-        yield f"{_at_a_common_age(pair)} By the model alone, {said}" if len(beyond) == len(rows) else said
+        is_beyond = len(beyond) == len(rows)
+        if (is_beyond or lacks_bounds) and differences.at is None:  # under other conditions no age is within the data
+            said = f"{_at_a_common_age(pair)} {'By the model alone, ' * (is_clear and is_beyond)}{said}"
+        yield said
 
 
 def _at_a_common_age(pair: Groups) -> str:

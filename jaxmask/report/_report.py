@@ -26,7 +26,7 @@ from ._no_failures import demonstration, with_exact_bounds
 from ._script import python_for
 from ._subject import Subject, Wishes
 from ._tables import acceleration_table, importance_table, life_table, maxima_table, mode_table, reliability_table
-from ._warnings import doubts, gathered_warnings, is_definition
+from ._warnings import doubts, gathered_warnings, is_definition, warn_of_unwatched_ages
 
 
 def write_report(
@@ -100,6 +100,7 @@ def _with_failures(subject: Subject, wishes: Wishes) -> list[str]:
         model = [html.table("Parameters", summary), maxima_table(subject), _masking_table(subject)]
         asked, ahead = _on_request(subject, wishes)
         remarks += decisive_rows(subject.estimates)
+        warn_of_unwatched_ages(subject)
     # The tables have already given the warnings that the bands would.
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         plots = gallery(subject)

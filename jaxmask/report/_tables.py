@@ -36,7 +36,8 @@ def cells(row: Any, request: Request, write: Writer = rounded) -> list[str]:
     found = [estimate or ("infinite" if row["estimate"] == math.inf else "-")]
     for end, bound in zip(("lower", "upper"), bounds, strict=True):
         if request.side in (end, "both"):
-            found.append(bound or ("-" if math.isnan(row[end]) else "open"))
+            is_ruled_out = row["lower"] == math.inf  # every finite value is
+            found.append(bound or ("-" if math.isnan(row[end]) else "infinite" if is_ruled_out else "open"))
     return found
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import FitWarning
+from ..diagnostics import empirical
 from ..estimation import can_calibrate
 from ..fitting import problems_of
 from ..intervals import Calibration
@@ -77,6 +78,13 @@ def _few_failures(subject: Subject) -> Iterator[str]:
             'interval is approximate, and calibrated ones (method="calibrated", or --method calibrated) keep their '
             "level best."
         )
+
+
+def warn_of_unwatched_ages(subject: Subject) -> None:
+    """The plots are drawn with their warnings off, and this one changes how their points are to be read."""
+    table = subject.estimates.table
+    if table.entry.any() and table.right_truncation is None and not subject.at:
+        empirical(table)
 
 
 @contextmanager

@@ -35,6 +35,7 @@ from ..simulation import (
     shown_wrong_diagnoses,
     simulate,
 )
+from ..structure import is_series_system
 from ..table import life_data
 from ._grid import Axis, Cell, grid_of
 from ._targets import Estimands, Target, prepared, true_odds
@@ -171,6 +172,10 @@ def _check_regular(cell: Cell, estimands: Estimands) -> None:
     if is_edge.any():
         raise DataError(
             f"the truth has {listed(np.array(coordinates.names)[is_edge])} on a boundary. Fix it, or use jm.study."
+        )
+    if coordinates.estimates_frailty and is_series_system(cell.design.truth.structure):
+        raise DataError(
+            "no test of series systems can show a frailty, as it sees only first failures. Fix its variance."
         )
     for name, life in cell.design.truth.lifetimes.items():
         threshold = f"{name}.{threshold_parameter(life)}"

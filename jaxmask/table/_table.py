@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arrival import ARRIVAL
 from .._errors import DataError, listed, quoted, suggestion
 from ..structure import Structure
 from ._error_cells import require_no_errors
@@ -166,6 +167,10 @@ class LifeData:
         patterns = Patterns(*(own[used % size] for own in self.patterns))
         patterns = patterns._replace(status=np.where(used < size, patterns.status, np.int8(status)))
         return replace(self, pattern=pattern, patterns=patterns)
+
+    def after_arrival(self) -> "LifeData":
+        """A system that works at age 0 has outlived those that fail at age 0."""
+        return replace(self, time=np.maximum(self.time, ARRIVAL))
 
     def has_system(self, structure: Structure) -> np.ndarray:
         """Flags the rows that give this structure, or none."""

@@ -254,3 +254,16 @@ def test_a_predictive_check_tells_failures_at_one_age_from_exponential_ones():
         jm.sample(PAIR, table, priors=PRIORS, draws=2500).goodness_of_fit(100) for table in (at_one_age, spread)
     )
     assert bad.p_value < 0.05 < good.p_value
+
+
+def test_an_interval_that_must_be_infinite_has_equal_tails():
+    draws = np.r_[np.arange(1.0, 701), np.full(300, np.inf)][:, None]
+    assert [hpd(draws, level)[0].item() for level in (0.8, 0.9)] == [101, 51]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxmask.FitWarning")
+def test_with_no_failures_a_posterior_says_that_its_prior_decides():
+    survivors = {"time": [1500], "status": "right", "count": 20}
+    posterior = jm.sample(jm.Model("A", jm.Exponential), survivors, draws=50, warmup=50, chains=1)
+    assert "No failure of A was seen" in str(posterior)

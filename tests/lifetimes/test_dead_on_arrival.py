@@ -111,7 +111,7 @@ def test_causes_include_the_dead_and_a_forecast_only_those_still_to_be_shipped()
     assert working.loc["total", "estimate"] == pytest.approx(1000 * (1 - survival))
     shipped = fit.forecast(10, shipments={0: 1000}, method=few)
     assert shipped.loc["total", "estimate"] == pytest.approx(1000 * (1 - (1 - dead) * survival))
-    with pytest.raises(jm.DataError, match="work on arrival, so no longer life"):
+    with pytest.raises(jm.DataError, match="fewer work on arrival"):
         fit.demonstration(0.9, 10, duration=30)
 
 
@@ -129,3 +129,39 @@ def test_a_part_that_is_dead_on_arrival_may_be_misdiagnosed():
     assert np.exp(jm.log_likelihood(model, row, masking=mistaken)) == pytest.approx(0.2 * 0.3)
     with pytest.raises(jm.DataError, match="only A can be dead on arrival"):
         jm.log_likelihood(model, row)
+
+
+@pytest.mark.parametrize(
+    ("gate", "row"),
+    [
+        ("series", {"status": "found_down", "known_failed": "A|B"}),
+        ("series", {"status": "exact", "known_failed": "B"}),
+        ("parallel", {"status": "exact"}),
+        ("parallel", {"status": "right", "known_failed": "B"}),
+    ],
+)
+def test_a_part_with_an_ordinary_family_cannot_be_down_at_age_0(gate, row):
+    with pytest.raises(jm.DataError, match="only A can be dead on arrival"):
+        jm.log_likelihood(jm.Model(f"{gate}(A, B)", {"A": LIFE, "B": jm.Weibull(3, 100)}), {"time": [0]} | row)
+
+
+def test_packed_failures_at_age_0_stay_there_in_another_unit_and_new_ones_are_invalid():
+    model, ages = jm.Model("A", LIFE), np.array([0.0, 40, 55])
+    packed = jm.pack(model, ages)
+    doubled = packed.replace(time=2 * packed.columns["time"])
+    assert jm.log_likelihood(model, doubled) == pytest.approx(np.log(0.2 * 0.8**2 * LAW.pdf([80, 110]).prod()))
+    assert np.isnan(jax.jit(lambda time: jm.log_likelihood(model, packed.replace(time=time)))(0 * ages))
+
+
+def test_systems_that_work_at_age_0_count_in_estimates_with_no_family():
+    table = {"time": [0, 0, 50], "status": ["exact", "right", "exact"], "causes": ["A", "", "A"], "count": [10, 86, 4]}
+    assert jm.cumulative_incidence(table, 0)["estimate"].item() == pytest.approx(0.1)
+    assert jm.nonparametric("A", table)["system"].iloc[0] == pytest.approx(0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxmask.FitWarning")
+def test_a_quantile_of_0_has_the_upper_bound_at_which_the_reliability_is_ruled_out():
+    fit = jm.fit(jm.Model("A", "DeadOnArrival(Exponential)"), np.r_[np.zeros(12), np.arange(1.0, 89)])
+    never, latest = fit.quantile([0.01, 0.1], method="profile")["upper"]
+    assert never == 0 and fit.reliability(latest, method="profile")["upper"].item() == pytest.approx(0.9, abs=1e-5)

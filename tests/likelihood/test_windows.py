@@ -109,3 +109,9 @@ def test_a_series_system_that_is_found_down_keeps_the_ages_of_its_parts(variance
     want = [outlives(25) - outlives(50), (outlives(39.999) - outlives(40.001)) / 0.002]
     for data in (rows, jm.pack(model, rows)):
         np.testing.assert_allclose(np.exp(jm.log_likelihood(model, data, per_row=True)), want, rtol=1e-6)
+
+
+def test_a_packed_failure_cannot_be_moved_to_the_end_of_a_window():
+    packed = jm.pack(TRUTH, {"time": [60], "known_failed": "A@25..50"})
+    with pytest.raises(jm.DataError, match="now at the end of a component's interval"):
+        packed.replace(time=[50])

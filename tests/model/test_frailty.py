@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import jaxmask as jm
-from jaxmask.likelihood import Prospects, Sightings, cause_shares
+from jaxmask.likelihood import Prospects, Sightings, cause_shares, systems_with_telling_states
 from jaxmask.table import life_data
 
 TWO_OF_THREE = ("k_of_n", 2, "A", "B", "C")
@@ -220,3 +220,22 @@ def test_a_group_in_series_is_not_identified_by_its_neighbour():
     table = pd.concat(tables, ignore_index=True).assign(gate=lambda rows: rows["system"])
     fits = jm.fit_many(jm.Model(gates[1], jm.Exponential, frailty="gamma"), table, by="gate")
     assert [status == "not_identified" for status in fits.status] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("structure", "known_failed", "tells"),
+    [
+        ("parallel(A, B, C)", "A|B|C", False),
+        ("parallel(A, B, C)", "B@1..2", True),
+        ("k_of_n(2, A, B, C)", "A", False),
+        ("k_of_n(2, A, B, C)", "B", True),
+    ],
+)
+def test_a_state_that_is_implied_tells_nothing_of_dependence(structure, known_failed, tells):
+    table = life_data(jm.read({"time": [5], "causes": "A", "known_failed": known_failed}))
+    assert systems_with_telling_states(jm.Model(structure, jm.Weibull, frailty="gamma"), table) == tells
+
+
+def test_no_plan_promises_a_frailty_from_series_systems():
+    with pytest.raises(jm.DataError, match="sees only first failures"):
+        jm.plan(jm.Model("series(A, B)", PAIR, frailty=0.5), 100)

@@ -171,3 +171,9 @@ def test_a_study_of_one_part_keeps_its_history_of_stress():
     np.testing.assert_allclose(widths["robust"], widths["wald"], rtol=0.1)
     with pytest.raises(jm.DataError, match="cannot allow for stress that changes"):
         jm.study(truth, 400, interval=jm.Bootstrap(100, parametric=True), **design)
+
+
+def test_a_fleet_of_stretches_warns_too_and_a_column_of_lists_does_no_harm():
+    rows = pd.DataFrame([row for unit in range(6) for row in stretches(unit, 160 + unit)]).drop(columns="entry")
+    with pytest.warns(jm.FitWarning, match="--column id=unit"):
+        jm.pack(TRUTH, pd.concat([pd.DataFrame({"tags": [["a"]] * len(rows)}), rows], axis=1))

@@ -272,3 +272,12 @@ def test_a_forecast_knows_the_age_of_systems_whose_warranty_has_ended(tmp_path, 
     np.testing.assert_allclose(found.xs("total", level="cause")["estimate"], want, rtol=1e-6)
     with pytest.raises(jm.DataError, match='row 1: time_unwatched is "long"'):
         fit.forecast(1, {"time": [2], "status": "right", "time_unwatched": "long"})
+
+
+def test_totals_are_known_in_a_block_of_their_own_and_despite_a_slip():
+    blocks = {"Acme": ["100,1,2", "100,,3"], "Borg": ["100,4,5", "100,,6"], "Fleet total": ["200,5,7", "200,,9"]}
+    rows = [f"{month},{name},{own[i]}" for name, own in blocks.items() for i, month in enumerate(["Jan-24", "Feb-24"])]
+    assert sum(tally(read(" // ".join(["Month,Maker,Shipped,Feb-24,Mar-24", *rows]))).values()) == 400
+    months = {"1": ("1,2,3", "2,4,6"), "2": (",1,2", ",2,4"), "3": (",,1", ",,3")}
+    rows = [f"{m},a,100,{own} // {m},b,100,{own} // {m},Month total,200,{total}" for m, (own, total) in months.items()]
+    assert sum(tally(read(" // ".join(["Month,Maker,Shipped,2,3,4", *rows]))).values()) == 600

@@ -95,3 +95,20 @@ def test_groups_are_compared_within_the_data_where_lives_lie_beyond_them_or_none
     assert 'By the model alone, "b" has a shorter B10 and B50 life' in page
     assert f"by 1,000 hours is at most {1 - 0.05 ** (1 / 300):.2%} (with 95% confidence)" in page
     assert "over 99.9999%" not in page
+
+
+@pytest.mark.slow
+def test_life_against_one_stress_carries_the_systems_to_the_other():
+    truth = jm.Model("A", jm.Weibull(2, 100), {"heat": -0.5, "log(volts)": -2})
+    table = jm.simulate(truth, 40, at={"heat": [0, 0, 1, 1], "volts": [2, 4, 2, 4]})
+    fit, rows = jm.fit(truth, table), table.to_frame()
+    ax = jm.plot_life_stress(fit, "heat", at={"volts": 1}, method=None)
+    want = rows["time"] * rows["volts"] ** -fit.params["A.log(volts)"]
+    np.testing.assert_allclose(ax.lines[-1].get_ydata(), want, rtol=1e-6)
+    assert "at volts 1" in ax.get_ylabel()
+
+
+@pytest.mark.slow
+def test_ages_at_which_no_system_was_watched_are_reported(tmp_path):
+    table = {"time": [1, *range(21, 41)], "entry": [0] + [20] * 20, "status": ["right"] + ["exact"] * 20}
+    assert "no system was under observation between" in page_of(jm.fit(RATE, table), tmp_path, method="wald")

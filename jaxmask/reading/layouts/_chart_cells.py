@@ -194,12 +194,16 @@ def _false_totals(labels: list[str], words: np.ndarray, returns: np.ndarray) -> 
         names = [text for text in map(as_text, words[row]) if _TOTAL_ROW.fullmatch(value_key(text))]
         if names and not any(_PLAIN_TOTAL_ROW.fullmatch(value_key(name)) for name in names):
             named.setdefault(names[0], []).append(row)
-    return {name: rows for name, rows in named.items() if not all(_is_subtotal(returns, row) for row in rows)}
+    # Totals are sometimes mistyped, and a product sometimes equals its neighbour.
+    shares = {name: np.mean([_is_subtotal(returns, labels, row) for row in rows]) for name, rows in named.items()}
+    return {name: rows for name, rows in named.items() if shares[name] <= 0.5}
 
 
-def _is_subtotal(returns: np.ndarray, row: int) -> bool:
-    """Of some of the rows just above it, or just below."""
-    return any((np.cumsum(run, 0) == returns[row]).all(1).any() for run in (returns[:row][::-1], returns[row + 1 :]))
+def _is_subtotal(returns: np.ndarray, labels: list[str], row: int) -> bool:
+    """Of some of the rows just above it or just below, among all rows or among those of its period."""
+    everyone, fellows = np.arange(len(labels)), np.flatnonzero(np.array(labels) == labels[row])
+    runs = (run for rows in (everyone, fellows) for run in (rows[rows < row][::-1], rows[rows > row]))
+    return any((np.cumsum(returns[run], 0) == returns[row]).all(1).any() for run in runs)
 
 
 def _whole_numbers(reading: Reading, names: list[Any]) -> np.ndarray:
