@@ -9,6 +9,8 @@ from typing import Any
 
 import jax
 
+from ._mappings import drop_programs_if_crowded
+
 # Wide vectors; and no loop or library call is split over cores, which are busy with work of their own.
 _ON_A_CPU = {
     "xla_cpu_prefer_vector_width": 512,
@@ -48,6 +50,7 @@ def _compiled(function: Callable[..., Any], static: tuple[int, ...], is_small: b
         finally:
             if timer := vars(_thread).pop("timer", None):
                 timer.cancel()
+                drop_programs_if_crowded()
 
     return call
 

@@ -29,7 +29,7 @@ def test_the_share_is_that_of_the_failures_at_age_0(tmp_path):
     assert fit.std_errors["A.dead_on_arrival"] == pytest.approx(np.sqrt(0.2 * 0.8 / 50), rel=1e-6)
     assert fit.reliability(0)["estimate"].item() == pytest.approx(0.8, rel=1e-6)
     assert fit.model.mean_life() == pytest.approx(0.8 * stats.weibull_min.mean(shape, scale=scale), rel=1e-5)
-    with pytest.warns(jm.FitWarning, match="the quantile is 0"):
+    with pytest.warns(jm.FitWarning, match="that quantile is 0"):
         assert fit.quantile(0.1)["estimate"].item() == 0
     fit.save(tmp_path / "fit.json")
     assert jm.load(tmp_path / "fit.json").params == fit.params

@@ -52,7 +52,9 @@ def test_a_chart_opens_with_the_forecast_under_its_warranty(tmp_path):
     first = re.findall("<li>(.*?)</li>", page_of(fit, tmp_path, method=jm.Bootstrap(200)))[0]
     working, months_left = np.array([471, 383, 295]), np.array([1, 2, 3])
     expected = working @ -np.expm1(-fit.params["A.rate"] * months_left)
-    assert f"1,149 systems still working, expect {expected:.0f} (" in first and "next 3 months" in first
+    assert (
+        f"1,149 systems still working and under warranty, expect {expected:.0f} (" in first and "next 3 months" in first
+    )
 
 
 @pytest.mark.slow
