@@ -47,6 +47,7 @@ def test_stress_stretches_the_lives_and_not_the_share(gate, dead):
 @pytest.mark.slow
 @pytest.mark.longest
 @pytest.mark.parametrize("gate", ["series", "parallel"])
+@pytest.mark.filterwarnings("ignore:.*count as failing one after another")  # which is how they are simulated
 def test_a_large_masked_sample_recovers_the_truth(gate):
     truth = jm.Model(f"{gate}(A, B)", PAIR)
     design = {"masking": jm.RandomMasking(0.3), "observation": jm.Observation(stop_time=120, examine_every=30)}
@@ -84,7 +85,7 @@ def test_families_are_compared_inside_it():
     ages = np.r_[np.zeros(10), LAW.rvs(40, random_state=0)]
     best = jm.compare("A", ages, ["DeadOnArrival(Exponential)", "DeadOnArrival(Weibull)"]).model
     assert best.params["A.dead_on_arrival"] == pytest.approx(0.2) and "A.shape" in best.params
-    with pytest.raises(jm.DataError, match="no lifetime ends at age 0"):
+    with pytest.raises(jm.DataError, match="Wrap every family"):
         jm.compare("A", ages, ["Weibull", "DeadOnArrival(Weibull)"])
 
 
